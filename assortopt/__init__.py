@@ -1,0 +1,53 @@
+"""Exact assortment optimization under the MNL model with covering constraints.
+
+The names in `__all__` are the public API. Everything in the subpackages is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from assortopt.calibration import Calibration, calibrate
+    from assortopt.errors import AssortoptError, InfeasibleError, InputError, SolveError
+    from assortopt.model import Category, Offer, Problem, Solution
+    from assortopt.problem_file import load_problem
+    from assortopt.solvers import RuleCost, explain, solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AssortoptError",
+    "Calibration",
+    "Category",
+    "InfeasibleError",
+    "InputError",
+    "Offer",
+    "Problem",
+    "RuleCost",
+    "Solution",
+    "SolveError",
+    "calibrate",
+    "explain",
+    "load_problem",
+    "solve",
+]
+
+# Loaded on first use, so that `assortopt --help` does not wait for NumPy and Arrow.
+_HOMES = {
+    "calibration": ("Calibration", "calibrate"),
+    "errors": ("AssortoptError", "InfeasibleError", "InputError", "SolveError"),
+    "model": ("Category", "Offer", "Problem", "Solution"),
+    "problem_file": ("load_problem",),
+    "solvers": ("RuleCost", "explain", "solve"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"assortopt.{module}"), name)
+    raise AttributeError(f"module 'assortopt' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
