@@ -1,6 +1,7 @@
 """The errors that assortopt raises on purpose. Each message names the cause and the fix."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 
 
 class AssortoptError(Exception):
@@ -21,3 +22,21 @@ class InfeasibleError(SolveError):
     def __init__(self, message: str, rules: Sequence[str] = ()) -> None:
         super().__init__(message)
         self.rules = tuple(rules)
+
+
+def some(values: Iterable[object], limit: int = 5) -> str:
+    """The first few values, quoted, for a message."""
+    listed = list(values)
+    text = ", ".join(_shortened(repr(value)) for value in listed[:limit])
+    return text if len(listed) <= limit else f"{text} and {len(listed) - limit:,} more"
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, with a space before it, or nothing if none is near."""
+    by_key = {choice.casefold(): choice for choice in choices}
+    near = get_close_matches(word.casefold(), by_key, n=1)
+    return f" Did you mean {by_key[near[0]]!r}?" if near else ""
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 80 else f"{text[:76]}...{text[-1]}"

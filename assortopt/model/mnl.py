@@ -1,0 +1,80 @@
+"""The multinomial logit (MNL) formulas. The no-purchase option has weight 1."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def revenue(prices: Floats, weights: Floats, chosen: Mask) -> float:
+    """Expected revenue per customer, R(S)."""
+    offered = weights[chosen]
+    return float((offered * prices[chosen]).sum() / (1 + offered.sum()))
+
+
+def purchase_probabilities(weights: Floats, chosen: Mask) -> Floats:
+    offered = weights * chosen
+    return np.asarray(offered / (1 + offered.sum()))
+
+
+def prefix_revenues(prices: Floats, weights: Floats, earned: float = 0.0, weight: float = 1.0) -> Floats:
+    """Revenue of each prefix, the empty one first, on top of a base with Σ r·v and 1 + Σ v as given."""
+    top = np.cumsum(np.concatenate([[earned], prices * weights]))
+    return np.asarray(top / np.cumsum(np.concatenate([[weight], weights])), dtype=np.float64)
+
+
+def expanded_revenue(prices: Floats, weights: Floats, forced: Mask) -> float:
+    """The best revenue of any assortment that contains `forced`."""
+    earned, weight = float((prices * weights)[forced].sum()), 1 + float(weights[forced].sum())
+    useful = np.flatnonzero(~forced & (prices > earned / weight))
+    order = useful[np.argsort(-prices[useful])]
+    return float(prefix_revenues(prices[order], weights[order], earned, weight).max())
+
+
+def expand(prices: Floats, weights: Floats, forced: Mask) -> Mask:
+    """The optimal expansion: `forced` plus every product whose price beats the resulting revenue."""
+    level = expanded_revenue(prices, weights, forced)
+    # A very heavy product can pull the revenue up to its own price, to the last digit. It must stay in.
+    return forced | ((prices > level - 1e-14 * abs(level)) & (weights > 0))
+
+
+def unconstrained(prices: Floats, weights: Floats) -> Mask:
+    """The best assortment under no rules, which is revenue-ordered."""
+    return expand(prices, weights, np.zeros(len(prices), dtype=bool))
+
+
+def expanded_levels(prices: Floats, weights: Floats, scores: Floats) -> tuple[Ints, Floats]:
+    """Expand each level set of `scores`: the first one that holds each product, and each one's revenue.
+
+    Level 0 is the empty set, and level g holds the g highest scores. Dinkelbach's iteration does all at once.
+    """
+    distinct, group = np.unique(-scores, return_inverse=True)
+    count, levels = len(distinct) + 1, group + 1
+    floor = np.full(count, -np.inf)
+    while True:
+        earned = np.cumsum(np.bincount(levels, prices * weights, count))
+        revenues = earned / (1 + np.cumsum(np.bincount(levels, weights, count)))
+        # A set's expansion earns at least as much as that of any larger set.
+        raised = np.maximum(floor, np.maximum.accumulate(revenues[::-1])[::-1])
+        if (raised == floor).all():
+            return levels, revenues
+        floor = raised
+        joins = np.searchsorted(1e-14 * np.abs(floor) - floor, -prices, side="right")
+        levels = np.where(weights > 0, np.minimum(group + 1, joins), group + 1)
+
+
+def expand_by_at_most(prices: Floats, weights: Floats, forced: Mask, extra: int) -> Mask:
+    """The best assortment that adds at most `extra` products to `forced`, by Dinkelbach's iteration."""
+    best, level = forced, revenue(prices, weights, forced)
+    while True:
+        gains = np.where(forced, 0, weights * (prices - level))
+        added = np.flatnonzero(gains > 0)
+        if len(added) > extra:
+            added = added[np.argpartition(-gains[added], extra)[:extra]]
+        chosen = forced.copy()
+        chosen[added] = True
+        if (reached := revenue(prices, weights, chosen)) <= level:
+            return best
+        best, level = chosen, reached

@@ -1,0 +1,76 @@
+"""Finds a small set of rules that cannot hold together."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from assortopt.errors import InfeasibleError
+from assortopt.model import Category, Problem
+from assortopt.model.instance import COUNT_SLACK, Instance
+from assortopt.solvers.backend import optimize
+from assortopt.solvers.program import Program
+from assortopt.solvers.task import Options
+
+SEARCH_SECONDS = 10.0
+RULES_SHOWN = 12
+
+
+def check_each_rule(problem: Problem) -> None:
+    """Raise if a rule cannot hold even by itself."""
+    instance = problem._instance
+    room = instance.membership.sizes * instance.customers
+    whole = instance.whole()
+    for index in np.flatnonzero((instance.lower > room + COUNT_SLACK) | (whole.lower > whole.upper))[:1]:
+        rule = problem._rules[index]
+        message = f"Rule {_describe(rule)} cannot hold: no count lies between its limits. Change one of them."
+        if instance.lower[index] > room[index]:
+            each = f" for each of {problem.customers:,} customers" if problem.customers else ""
+            has = f"it has only {len(rule.products):,} product{'s' * (len(rule.products) != 1)}{each}"
+            message = f"Rule {_describe(rule)} cannot hold: {has}. Lower its minimum or add products."
+        raise InfeasibleError(message, [rule.name])
+
+
+def conflict(problem: Problem, options: Options) -> InfeasibleError:
+    """The error for rules that are known to conflict. Given time, none of the named rules can be spared."""
+    instance, rules = problem._instance.whole(), list(problem._rules)
+    if problem.browsing is not None:
+        instance = instance.with_rule(np.arange(instance.size), len(problem.browsing))
+        rules.append(Category("positions", problem.products, 0, len(problem.browsing)))
+    options = replace(options.in_process(), deadline=min(options.deadline, time.monotonic() + SEARCH_SECONDS))
+    blamed = [rules[index] for index in _quick_xplain(instance, [], list(range(len(rules))), options)]
+    listed = "; ".join(_describe(rule) for rule in blamed[-RULES_SHOWN:])
+    more = f"; and {len(blamed) - RULES_SHOWN:,} more" if len(blamed) > RULES_SHOWN else ""
+    message = f"These rules cannot all hold: {listed}{more}. Loosen one of them."
+    return InfeasibleError(message, [rule.name for rule in blamed])
+
+
+def _quick_xplain(instance: Instance, kept: list[int], suspects: list[int], options: Options) -> list[int]:
+    """A minimal part of `suspects` that conflicts with `kept` (Junker, 2004)."""
+    if len(suspects) <= 1:
+        return suspects
+
+    def needed(kept: list[int], suspects: list[int]) -> list[int]:
+        return [] if _conflicts(instance, kept, options) else _quick_xplain(instance, kept, suspects, options)
+
+    first, second = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]
+    from_second = needed(kept + first, second)
+    return needed(kept + from_second, first) + from_second
+
+
+def _conflicts(instance: Instance, rules: list[int], options: Options) -> bool:
+    if np.isinf(instance.upper[rules]).all() or not instance.lower[rules].any():
+        return False
+    active = np.isin(np.arange(len(instance.lower)), rules)
+    # Products in the same categories are interchangeable here, so each pattern is one variable.
+    _, examples, sizes = np.unique(instance.membership.patterns, return_index=True, return_counts=True)
+    program = Program(np.zeros(len(sizes)), upper=sizes.astype(np.float64), integer=True)
+    lower, upper = np.where(active, instance.lower, -np.inf), np.where(active, instance.upper, np.inf)
+    program.add_rows(len(active), (*instance.membership.entries(examples), 1), lower=lower, upper=upper)
+    return optimize(program, options).status == "infeasible"
+
+
+def _describe(rule: Category) -> str:
+    limits = [f"at least {rule.minimum:,.10g}"] if rule.minimum else []
+    limits += [] if rule.maximum is None else [f"at most {rule.maximum:,.10g}"]
+    return f"{rule.name!r} ({', '.join(limits)})"

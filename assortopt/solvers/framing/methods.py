@@ -1,0 +1,96 @@
+"""The two methods for framing."""
+
+import numpy as np
+
+from assortopt.errors import SolveError
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Ints, Mask
+from assortopt.solvers import dinkelbach
+from assortopt.solvers.framing import published
+from assortopt.solvers.framing.published import EMPTY, in_order, layout_revenue
+from assortopt.solvers.framing.sequences import Sequences
+from assortopt.solvers.step import presolve
+from assortopt.solvers.task import Answer, Options, Pick
+
+MAX_NODES = 200
+HEADS = 6  # lengths of the list's top that are kept while the rest is chosen again
+
+
+def candidates(instance: Instance, options: Options) -> Answer:
+    """The paper's algorithm: see `published.candidates` for its guarantee."""
+    instance = instance.whole()
+    heads = published.size_limited_optima(instance, options)
+    layout = published.candidates(instance, heads)
+    if layout is None:
+        _best_that_fits(instance, options)  # raises if the positions are too few for any cover
+        raise SolveError(
+            f"Method 'candidates' assumes 3 positions for each product, and none of its layouts fits in "
+            f"{len(instance.browsing)}. Use the default method."
+        )
+    answer = _answer(instance, layout, heads, options)
+    answer.notes = published.failed_assumptions(instance)
+    return answer
+
+
+def local_search(instance: Instance, options: Options) -> Answer:
+    """Never worse than `candidates`, and it needs only enough positions for some cover."""
+    instance = instance.whole()
+    whole_list = in_order(instance, _best_that_fits(instance, options.part(0.5)))
+    heads = published.size_limited_optima(instance, options.part(0.3))
+    paper = published.candidates(instance, heads)
+    sequences = Sequences(instance, options.part(0.7))
+    starts = [whole_list] if paper is None else [paper[paper != EMPTY], whole_list]
+    found = [sequences.improve(start) for start in starts]
+
+    # Changing one product at a time cannot reach another cover when the list is full.
+    for size in _spread(len(heads)):
+        found += _completed(instance, sequences, heads[size - 1], whole_list)
+    best = max(found, key=lambda pair: pair[1])[0]
+    for size in _spread(len(best)):
+        found += _completed(instance, sequences, best[: size - 1], best)
+    layouts = [sequences.layout(max(found, key=lambda pair: pair[1])[0])] + ([] if paper is None else [paper])
+    return _answer(
+        instance, max(layouts, key=lambda layout: layout_revenue(instance, layout)), heads, options
+    )
+
+
+def _best_that_fits(instance: Instance, options: Options) -> Mask:
+    """A very good assortment for a customer who sees the whole list."""
+    search = dinkelbach.relaxed(_fitting(instance), options)
+    search.branch(None if search.best is None else MAX_NODES)
+    return search.answer().picks[0].chosen
+
+
+def _fitting(instance: Instance) -> Instance:
+    return instance.with_rule(np.arange(instance.size), len(instance.browsing))
+
+
+def _spread(count: int) -> list[int]:
+    return [int(size) for size in np.unique(np.linspace(1, count, HEADS).round())] if count else []
+
+
+def _completed(instance: Instance, sequences: Sequences, head: Ints, like: Ints) -> list[tuple[Ints, float]]:
+    """The improved list that starts with `head` and goes on with the cheapest cover that fits, if any."""
+    if sequences.exhausted:
+        return []
+    step = presolve(_fitting(instance), instance.revenue(_mask(instance, like)), None)
+    step.fixed[head], step.open = True, np.setdiff1d(step.open, head)
+    outcome = step.solve(sequences.options.in_process(), integer=True, max_nodes=MAX_NODES)
+    if not outcome.found or not step.instance.allows(outcome.values > 0.5):
+        return []
+    chosen = in_order(instance, outcome.values > 0.5)
+    return [sequences.improve(np.concatenate([head, chosen[~np.isin(chosen, head)]]))]
+
+
+def _answer(instance: Instance, layout: Ints, heads: list[Ints], options: Options) -> Answer:
+    bound = published.upper_bound(instance, heads, options.part(0.5))
+    # The revenue under no rules is a framing problem too, so it is the best that the same search finds.
+    free = Sequences(instance.with_limits(np.zeros(len(instance.lower))), options)
+    unconstrained = max(free.improve(start)[1] for start in (heads[-1], layout[layout != EMPTY]))
+    return Answer(
+        [Pick(_mask(instance, layout[layout != EMPTY]))], bound, layout=layout, unconstrained=unconstrained
+    )
+
+
+def _mask(instance: Instance, products: Ints) -> Mask:
+    return np.isin(np.arange(instance.size), products)

@@ -1,0 +1,92 @@
+"""The paper's algorithm for framing, and the bound that both methods report."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from assortopt.model import mnl
+from assortopt.model.instance import Instance, Membership
+from assortopt.model.mnl import Ints, Mask
+from assortopt.solvers import dinkelbach
+from assortopt.solvers.greedy import greedy
+from assortopt.solvers.task import Options
+
+EMPTY = -1
+MAX_BOUND_LPS = 30
+
+
+def candidates(instance: Instance, heads: list[Ints]) -> Ints | None:
+    """The best layout with a size-limited optimum first and the greedy assortment last, if any fits.
+
+    Guarantee: at least 1 / (2 log₂ 8n) of the optimum, if the browsing probabilities never rise and there
+    are at least 3n positions. A product that is in both parts keeps its first position.
+    """
+    positions, cover = len(instance.browsing), in_order(instance, greedy(instance))
+    best, most = None, -np.inf
+    for head in heads:
+        tail = cover[~np.isin(cover, head)]
+        if len(head) + len(tail) <= positions:
+            layout = np.concatenate([head, np.full(positions - len(head) - len(tail), EMPTY), tail])
+            if (revenue := layout_revenue(instance, layout)) > most:
+                best, most = layout, revenue
+    return best
+
+
+def failed_assumptions(instance: Instance) -> list[str]:
+    failed = (
+        ["the browsing probabilities rise somewhere"] if (np.diff(instance.browsing) > 1e-12).any() else []
+    )
+    if len(instance.browsing) < 3 * instance.size:
+        failed.append(
+            f"there are {len(instance.browsing)} positions, fewer than 3 for each of {instance.size} products"
+        )
+    return [f"The guarantee of this method does not apply: {' and '.join(failed)}."] if failed else []
+
+
+def size_limited_optima(instance: Instance, options: Options) -> list[Ints]:
+    """The best assortment of at most 1, 2, ... products, until more would not fit or not help."""
+    prices, weights = instance.prices, instance.weights[0]
+    heads: list[Ints] = []
+    for size in range(1, len(instance.browsing) + 1):
+        heads.append(in_order(instance, mnl.expand_by_at_most(prices, weights, instance.nothing(), size)))
+        if len(heads[-1]) < size or options.expired:
+            break
+    return heads
+
+
+def in_order(instance: Instance, chosen: Mask) -> Ints:
+    """Products that add most to the assortment's revenue first."""
+    products, level = np.flatnonzero(chosen), instance.revenue(chosen)
+    gains = instance.weights[0][products] * (instance.prices[products] - level)
+    return products[np.argsort(-gains, kind="stable")]
+
+
+def layout_revenue(instance: Instance, layout: Ints) -> float:
+    weights = np.where(layout == EMPTY, 0, instance.weights[0][layout])
+    return float((mnl.prefix_revenues(instance.prices[layout], weights)[1:] * instance.browsing).sum())
+
+
+def upper_bound(instance: Instance, heads: list[Ints], options: Options) -> float:
+    """Bound each customer by the best that g positions can show, while the later ones complete a cover."""
+    positions, n = len(instance.browsing), instance.size
+    best = np.full(positions, instance.unconstrained_revenue())
+    for g, head in enumerate(heads):
+        best[g] = mnl.prefix_revenues(instance.prices[head], instance.weights[0][head])[-1]
+
+    # A weightless copy of each product stands for placing it where this customer does not look.
+    members = [np.concatenate([indices, indices + n]) for indices in instance.membership.members]
+    doubled = replace(
+        instance,
+        prices=np.tile(instance.prices, 2),
+        weights=np.append(instance.weights[0], np.zeros(n))[None],
+        membership=Membership(members, 2 * n),
+    )
+    crowded = np.arange(max(positions - int(instance.lower.sum()), 0), positions)
+    for block in np.array_split(crowded, MAX_BOUND_LPS)[::-1]:
+        if instance.browsing[block].any() and not options.expired:
+            seen = doubled.with_rule(np.arange(n), block[-1] + 1)
+            relaxed = dinkelbach.relaxed(
+                seen.with_rule(np.arange(n, 2 * n), positions - block[0] - 1), options
+            )
+            best[block] = np.minimum(best[block], relaxed.bound)
+    return float((best * instance.browsing).sum())

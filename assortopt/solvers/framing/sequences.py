@@ -1,0 +1,105 @@
+"""Local search over sequences of products. The empty positions go where the revenue peaks."""
+
+import numpy as np
+
+from assortopt.model import mnl
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Floats, Ints
+from assortopt.solvers.framing.published import EMPTY
+from assortopt.solvers.task import Options, closed
+
+CANDIDATES = 24
+# Positions evaluated over a whole search, which bounds its time on very long lists.
+MAX_WORK = 3 * 10**8
+
+
+class Sequences:
+    def __init__(self, instance: Instance, options: Options) -> None:
+        self.instance, self.options = instance, options
+        self.weights = instance.weights[0]
+        self.positions = len(instance.browsing)
+        self._stop = np.append(0, instance.browsing)  # indexed by the number of positions seen
+        self._stopped = np.cumsum(self._stop)
+        self._work = 0
+
+    @property
+    def exhausted(self) -> bool:
+        return self._work > MAX_WORK or self.options.expired
+
+    def layout(self, sequence: Ints) -> Ints:
+        peak = mnl.prefix_revenues(self.instance.prices[sequence], self.weights[sequence]).argmax()
+        return np.insert(sequence, peak, np.full(self.positions - len(sequence), EMPTY))
+
+    def revenues(self, sequences: Ints) -> Floats:
+        """The revenue of each row's layout."""
+        count, length = sequences.shape
+        self._work += sequences.size + 2000
+        weights = self.weights[sequences]
+        prefixes = np.zeros((count, length + 1))
+        earned = np.cumsum(weights * self.instance.prices[sequences], axis=1)
+        prefixes[:, 1:] = earned / (1 + np.cumsum(weights, axis=1))
+        peaks, gap, shown = prefixes.argmax(axis=1), self.positions - length, np.arange(length + 1)
+        chances = np.where(shown <= peaks[:, None], self._stop[shown], self._stop[shown + gap])
+        on_gap = (self._stopped[peaks + gap] - self._stopped[peaks]) * prefixes.max(axis=1)
+        return np.asarray((chances * prefixes).sum(axis=1) + on_gap)
+
+    def improve(self, sequence: Ints) -> tuple[Ints, float]:
+        """Take the best change at each place in turn, until a whole sweep finds none."""
+        revenue, place, unchanged = float(self.revenues(sequence[None])[0]), 0, 0
+        while unchanged <= len(sequence) and not self.exhausted:
+            unchanged += 1
+            place %= len(sequence) + 1
+            for neighbours in self._neighbours(sequence, place):
+                revenues = self.revenues(neighbours)
+                if len(revenues) and not closed(revenues.max(), revenue, 1e-10):
+                    sequence, revenue, unchanged = neighbours[revenues.argmax()], float(revenues.max()), 0
+            place += 1
+        return sequence, revenue
+
+    def _neighbours(self, sequence: Ints, place: int) -> list[Ints]:
+        """Sequences with a product put in at `place`, or the one there moved, replaced or dropped."""
+        instance, length = self.instance, len(sequence)
+        absent = ~instance.nothing()
+        absent[sequence] = False
+        self._work += instance.size // 4
+        found = []
+        if length < self.positions:
+            found.append(_inserted(sequence, self._promising(sequence, place, absent), np.array([place])))
+        if place == length:
+            return found
+        product, rest = sequence[place], np.delete(sequence, place)
+        steps = np.unique(np.geomspace(1, length, 12).astype(np.int64))
+        targets = np.unique(np.clip(place + np.concatenate([-steps, [0], steps]), 0, length - 1))
+        found.append(_inserted(rest, np.array([product]), targets))
+        swapped = np.tile(sequence, (len(targets), 1))
+        swapped[:, place], swapped[np.arange(len(targets)), targets] = sequence[targets], product
+        found.append(swapped)
+
+        shown = ~absent
+        shown[product] = False
+        short = instance.membership.counts(shown) < instance.lower
+        if not short.any():
+            found.append(rest[None])
+        substitutes = self._promising(
+            sequence, place, absent & (instance.membership.credit(short) == short.sum())
+        )
+        # A substitute may belong somewhere else, which is affordable to try in a short list.
+        found.append(_inserted(rest, substitutes, targets if length <= 30 else np.array([place])))
+        return found
+
+    def _promising(self, sequence: Ints, place: int, allowed: mnl.Mask) -> Ints:
+        """The allowed products that add most at the revenue levels before `place` and at the end."""
+        products = np.flatnonzero(allowed)
+        if len(products) <= CANDIDATES:
+            return products
+        levels = mnl.prefix_revenues(self.instance.prices[sequence], self.weights[sequence])
+        levels = np.array([levels[place], levels.max(), levels[-1]])
+        gains = self.weights[products] * (self.instance.prices[products] - levels[:, None])
+        return np.unique(products[np.argpartition(-gains, CANDIDATES // 3, axis=1)[:, : CANDIDATES // 3]])
+
+
+def _inserted(sequence: Ints, products: Ints, places: Ints) -> Ints:
+    """`sequence` with each of `products` put in at each of `places`, a row for each pair."""
+    slots = np.arange(len(sequence) + 1)
+    shifted = np.append(sequence, 0)[slots - (slots > places[:, None])]
+    return np.where(slots == places[:, None], products[:, None, None], shifted).reshape(-1, len(slots))

@@ -1,0 +1,1 @@
+"""The randomized problem (RAOC). `columns.exact` is the entry point."""

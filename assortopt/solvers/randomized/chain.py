@@ -1,0 +1,47 @@
+"""The best nested plan that offers products in a given order."""
+
+import numpy as np
+
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Floats, expanded_levels
+from assortopt.solvers import highs
+from assortopt.solvers.program import Program
+from assortopt.solvers.task import Options, Pick
+
+
+def best_chain(instance: Instance, scores: Floats, options: Options) -> list[Pick]:
+    """The best mix of the level sets of `scores` (a row per segment), each expanded optimally.
+
+    Expanded revenue is supermodular, so the level sets of any plan's offer probabilities do at least as
+    well as that plan. The LP has a variable per level, the chance of offering it, and so stays sparse.
+    The list is empty if the LP is not solved in time.
+    """
+    membership = instance.membership
+    chains = [
+        expanded_levels(instance.prices, weights, row)
+        for weights, row in zip(instance.weights, scores, strict=True)
+    ]
+    starts = np.cumsum([0] + [len(revenues) for _, revenues in chains])
+    gains = [
+        share * np.diff(revenues, prepend=revenues[0])
+        for share, (_, revenues) in zip(instance.shares, chains, strict=True)
+    ]
+    program = Program(np.concatenate(gains))
+    terms = [
+        (membership.rows, starts[j] + levels[membership.cols], instance.shares[j])
+        for j, (levels, _) in enumerate(chains)
+    ]
+    program.add_rows(len(instance.lower), *terms, lower=instance.lower)
+    program.add_rows(len(chains), (np.arange(len(chains)), starts[:-1], 1), lower=1)
+    later = np.setdiff1d(np.arange(starts[-1]), starts)
+    program.add_at_most(later, later - 1)
+    outcome = highs.optimize(program, options)
+    if outcome.status != "optimal":
+        return []
+
+    picks = []
+    for j, (levels, _) in enumerate(chains):
+        chances = -np.diff(outcome.values[starts[j] : starts[j + 1]], append=0)
+        used = np.flatnonzero(chances > 1e-13)
+        picks += [Pick(levels <= level, float(chances[level] / chances[used].sum()), j) for level in used]
+    return picks

@@ -1,0 +1,115 @@
+"""The master LP of column generation: the best mix of the assortments known so far."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from assortopt.errors import SolveError
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.solvers import highs
+from assortopt.solvers.task import Pick
+
+PRIMAL_SIMPLEX = 4
+# The seeds' revenue becomes this many units, well above the LP's tolerances.
+UNITS = 1e3
+
+
+class Master:
+    """A column is stored as the products in which it differs from its segment's seed, so it stays sparse."""
+
+    def __init__(self, instance: Instance, seeds: Mask) -> None:
+        self.instance, self.seeds = instance, seeds
+        self.columns: list[tuple[int, Ints]] = []
+        self._known: set[tuple[int, bytes]] = set()
+        self._seed_revenues = np.array([instance.revenue(seed, j) for j, seed in enumerate(seeds)])
+        self._seed_revenue = float(instance.shares @ self._seed_revenues)
+        span = max(abs(self._seed_revenue), 1e-6 * instance.unconstrained_revenue())
+        self._scale = UNITS / (span or 1.0)
+        self._model = highs.new_model(
+            presolve="off", simplex_strategy=PRIMAL_SIMPLEX, primal_feasibility_tolerance=1e-9
+        )
+        missing = instance.lower - instance.membership.counts(instance.shares @ seeds)
+        ones = np.ones(len(seeds))
+        lower = np.concatenate([missing, ones])
+        upper = np.concatenate([np.full(len(missing), np.inf), ones])
+        self._model.addRows(len(lower), lower, upper, 0, [], [], [])
+        self.revenue = self._seed_revenue
+        self.duals: Floats = np.zeros(len(missing))
+        self._levels = self._seed_revenues
+        self._mix: Floats = np.zeros(0)
+
+    def add(self, segment: int, sets: Sequence[Mask]) -> int:
+        """Add the assortments that are new, and return how many those are."""
+        flips = [np.flatnonzero(chosen != self.seeds[segment]) for chosen in sets]
+        revenues = [self.instance.revenue(chosen, segment) for chosen in sets]
+        return self._add(segment, flips, np.array(revenues))
+
+    def add_neighbours(self, segment: int, products: Ints) -> None:
+        """Add, for each of `products`, the seed with that one product added or dropped."""
+        prices, weights, seed = self.instance.prices, self.instance.weights[segment], self.seeds[segment]
+        change = np.where(seed[products], -1, 1) * weights[products]
+        total = 1 + weights[seed].sum()
+        # Subtracting a product that holds nearly all the weight would leave only rounding error.
+        products, change = products[change > -0.99 * total], change[change > -0.99 * total]
+        revenues = ((prices * weights)[seed].sum() + change * prices[products]) / (total + change)
+        self._add(segment, list(products[:, None]), revenues)
+
+    def gain(self, segment: int, chosen: Mask, credit: Floats) -> float:
+        """By how much a column beats its price, given the `credit` of the master's own duals."""
+        seed = self.seeds[segment]
+        extra = credit[chosen & ~seed].sum() - credit[seed & ~chosen].sum()
+        return float(self.instance.revenue(chosen, segment) + extra - self._levels[segment])
+
+    def solve(self) -> None:
+        self._model.run()
+        if self._model.getModelStatus().name != "kOptimal":
+            # A warm basis can be too ill-conditioned to go on from.
+            self._model.clearSolver()
+            self._model.setOptionValue("simplex_strategy", 1)
+            self._model.run()
+            if self._model.getModelStatus().name != "kOptimal":
+                raise SolveError("The LP over assortments failed. Check the weights for extreme values.")
+        solution, rules = self._model.getSolution(), len(self.duals)
+        duals = np.array(solution.row_dual) / self._scale
+        self.duals = np.maximum(duals[:rules], 0)
+        self._levels = self._seed_revenues - duals[rules:] / self.instance.shares
+        self._mix = np.array(solution.col_value)
+        self.revenue = self._seed_revenue - self._model.getObjectiveValue() / self._scale
+
+    def picks(self) -> list[Pick]:
+        """The last solution's assortments and probabilities."""
+        picks = []
+        for index in np.flatnonzero(self._mix > 1e-13).tolist():
+            segment, flips = self.columns[index]
+            chosen = self.seeds[segment].copy()
+            chosen[flips] ^= True
+            picks.append(Pick(chosen, float(self._mix[index]), segment))
+        totals = np.bincount([pick.segment for pick in picks], [pick.probability for pick in picks])
+        return [pick._replace(probability=float(pick.probability / totals[pick.segment])) for pick in picks]
+
+    def _add(self, segment: int, flips: list[Ints], revenues: Floats) -> int:
+        fresh = []
+        for index, products in enumerate(flips):
+            if (key := (segment, products.tobytes())) not in self._known:
+                self._known.add(key)
+                fresh.append(index)
+        rules, share = len(self.duals), self.instance.shares[segment]
+        height = rules + len(self.seeds)
+        step = max(2_000_000 // height, 1)
+        for at in range(0, len(fresh), step):
+            batch = fresh[at : at + step]
+            products = np.concatenate([flips[index] for index in batch])
+            column_of = np.repeat(np.arange(len(batch)), [len(flips[index]) for index in batch])
+            rows, owner = self.instance.membership.entries(products)
+            signs = np.where(self.seeds[segment][products], -1.0, 1.0)
+            cells = np.bincount(column_of[owner] * height + rows, signs[owner], len(batch) * height)
+            block = share * cells.reshape(len(batch), height)
+            block[:, rules + segment] = 1
+            columns, rows = np.nonzero(block)
+            costs = self._scale * share * (self._seed_revenues[segment] - revenues[batch])
+            starts = np.searchsorted(columns, np.arange(len(batch)))
+            limits = np.zeros(len(batch)), np.full(len(batch), np.inf)
+            self._model.addCols(len(batch), costs, *limits, len(rows), starts, rows, block[columns, rows])
+            self.columns += [(segment, flips[index]) for index in batch]
+        return len(fresh)

@@ -1,0 +1,149 @@
+"""Pricing for column generation: maximise f(S) = R(S) + Σ c over S, for credits c ≥ 0, with a proof.
+
+Multiplied by 1 + V(S), f(S) > t reads Σ v·(key − t) > t, where key = r + (1 + V) c / v. For a fixed total
+weight V that is a fractional knapsack, so the search runs over the one number V.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assortopt.model import mnl
+from assortopt.model.mnl import Floats, Ints, Mask
+
+FIRST_PROBES = 12
+MAX_ROUNDS = 60
+# Probes are sorted together, in blocks of about this many numbers.
+BLOCK = 400_000
+
+
+@dataclass
+class Priced:
+    bound: float  # no assortment has a larger f
+    sets: list[Mask]  # good assortments, best first
+
+
+class Pricer:
+    def __init__(self, prices: Floats, weights: Floats) -> None:
+        self.order = np.argsort(-prices, kind="stable")
+        self.prices, self.weights = prices[self.order], weights[self.order]
+
+    def price(self, credit: Floats, tolerance: float, sets: int) -> Priced:
+        """The bound is within `tolerance` of the first set's f."""
+        credit = credit[self.order]
+        inside, undecided = self._decide(credit)
+        knapsack = _Knapsack(
+            self.prices[undecided],
+            self.weights[undecided],
+            credit[undecided],
+            earned=float((self.prices * self.weights)[inside].sum()),
+            weight=1 + float(self.weights[inside].sum()),
+        )
+        bound = knapsack.search(tolerance) + float(credit[inside].sum())
+        base = np.zeros(len(credit), dtype=bool)
+        base[self.order[inside]] = True
+        found = []
+        for prefix in knapsack.best_prefixes(sets):
+            found.append(base.copy())
+            found[-1][self.order[undecided[prefix]]] = True
+        return Priced(bound, found)
+
+    def _decide(self, credit: Floats) -> tuple[Mask, Ints]:
+        """The products surely in the largest maximiser, and those that are still open.
+
+        That set lies between the products fixed in and the products not yet ruled out, which brackets its
+        revenue and weight, and with them what each product costs it.
+        """
+        inside = (self.weights == 0) & (credit > 0)
+        undecided = np.flatnonzero(self.weights > 0)
+        earned, weight = 0.0, 1.0
+        while len(undecided):
+            prices, weights, worth = self.prices[undecided], self.weights[undecided], credit[undecided]
+            highest = float(mnl.prefix_revenues(prices, weights, earned, weight).max())
+            enters = worth * (weight + weights) >= weights * (highest - prices)
+            leaves = ~enters
+            # The least revenue comes with every open product that has a credit, expanded.
+            paid = enters | (worth > 0)
+            most = weight + float(weights[paid].sum())
+            top = earned + float((prices * weights)[paid].sum())
+            lowest = float(mnl.prefix_revenues(prices[~paid], weights[~paid], top, most).max())
+            leaves &= worth * (weight + weights.sum()) < weights * (lowest - 1e-12 * abs(lowest) - prices)
+            inside[undecided[enters]] = True
+            earned += float((prices * weights)[enters].sum())
+            weight += float(weights[enters].sum())
+            undecided = undecided[~(enters | leaves)]
+            if len(undecided) < 48 or len(undecided) > 0.8 * len(prices):
+                break
+        return inside, undecided
+
+
+class _Knapsack:
+    """The open products, on top of a base with Σ r·v = earned and 1 + Σ v = weight."""
+
+    def __init__(self, prices: Floats, weights: Floats, credit: Floats, earned: float, weight: float) -> None:
+        self.prices, self.weights, self.credit = prices, weights, credit
+        self.earned, self.weight = earned, weight
+        self.best = earned / weight
+        self.found: dict[float, Ints] = {self.best: np.zeros(0, dtype=np.int64)}
+
+    def best_prefixes(self, count: int) -> list[Ints]:
+        return [self.found[value] for value in sorted(self.found, reverse=True)[:count]]
+
+    def search(self, tolerance: float) -> float:
+        """Split each interval of 1 + V that could hide a better set, and return the proven bound."""
+        if not len(self.prices):
+            return self.best
+        probes = self._probe(np.geomspace(self.weight, self.weight + self.weights.sum(), FIRST_PROBES))
+        left, right = probes[:, :-1], probes[:, 1:]
+        bound = self.best
+        for rounds_left in range(MAX_ROUNDS, -1, -1):
+            above = self._excess(left, right)
+            hot = (above > tolerance) & (right[0] - left[0] > 1e-15 * right[0]) & bool(rounds_left)
+            bound = max(bound, self.best + float(above[~hot].max(initial=0)))
+            if not hot.any():
+                break
+            left, right = left[:, hot], right[:, hot]
+            # Many small intervals at once cost little more than one, unless the products are many.
+            parts = int(np.clip(4000 // (len(self.prices) * left.shape[1]), 2, 8))
+            cuts = left[0, :, None] * (right[0] / left[0])[:, None] ** (np.arange(1, parts) / parts)
+            middle = self._probe(cuts.ravel()).reshape(3, -1, parts - 1)
+            points = np.concatenate([left[:, :, None], middle, right[:, :, None]], axis=2)
+            left, right = points[:, :, :-1].reshape(3, -1), points[:, :, 1:].reshape(3, -1)
+        return max(bound, self.best)
+
+    def _excess(self, left: Floats, right: Floats) -> Floats:
+        """How far f can exceed the best value so far, for sets whose 1 + V lies between two probes.
+
+        The knapsack's dual is convex, so it lies below its chord, plus a parabola for the product term.
+        """
+        start, end = left[1] - self.best * left[0], right[1] - self.best * right[0]
+        bend = np.maximum((left[2] - right[2]) * (right[0] - left[0]), 1e-300)
+        share = np.clip(bend + end - start, 0, 2 * bend) / (2 * bend)
+        peak = start + share * (end - start) + share * (1 - share) * bend
+        return np.asarray(np.maximum(peak, 0) / left[0])
+
+    def _probe(self, totals: Floats) -> Floats:
+        """Three rows: each 1 + V, the fractional knapsack's value there, and the key at its margin."""
+        step = max(BLOCK // len(self.prices), 1)
+        if len(totals) > step:
+            return np.hstack([self._probe(totals[at : at + step]) for at in range(0, len(totals), step)])
+        keys = self.prices + totals[:, None] * (self.credit / self.weights)
+        order = np.argsort(-keys, axis=1)
+        weight = self.weight + np.cumsum(self.weights[order], axis=1)
+        earned = self.earned + np.cumsum((self.prices * self.weights)[order], axis=1)
+        credit = np.cumsum(self.credit[order], axis=1)
+
+        values = earned / weight + credit
+        lengths = values.argmax(axis=1)
+        each = np.arange(len(totals))
+        for probe, value in enumerate(values[each, lengths].tolist()):
+            if value not in self.found:
+                self.found[value] = order[probe, : lengths[probe] + 1].copy()
+                self.best = max(self.best, value)
+
+        # Filling up from the products before the margin avoids subtracting a very heavy one.
+        margin = np.minimum((weight < totals[:, None]).sum(axis=1), len(self.prices) - 1)
+        key = keys[each, order[each, margin]]
+        before, first = (each, margin - 1), margin == 0
+        filled = np.where(first, self.earned, earned[before] + totals * credit[before])
+        return np.array([totals, filled + key * (totals - np.where(first, self.weight, weight[before])), key])

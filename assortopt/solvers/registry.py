@@ -1,0 +1,89 @@
+"""Which methods solve which kind of problem. The first method of each kind is its default."""
+
+from collections.abc import Callable
+
+from assortopt.errors import InputError, did_you_mean
+from assortopt.model import Problem
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Mask
+from assortopt.solvers import customers, dinkelbach, greedy, paper_lp
+from assortopt.solvers.bicriteria import bicriteria
+from assortopt.solvers.framing import methods as framing
+from assortopt.solvers.randomized import columns
+from assortopt.solvers.segments import milp, published, search
+from assortopt.solvers.task import Answer, Options, Pick
+
+Method = Callable[[Instance, Options], Answer]
+
+
+def _bounded_by_lp(algorithm: Callable[[Instance], Mask]) -> Method:
+    def method(instance: Instance, options: Options) -> Answer:
+        return Answer([Pick(algorithm(instance.whole()))], dinkelbach.relaxed(instance, options).bound)
+
+    return method
+
+
+def _bounded_by_randomized(algorithm: Callable[[Instance, Options], Mask]) -> Method:
+    def method(instance: Instance, options: Options) -> Answer:
+        return search.as_answer(algorithm(instance, options), columns.exact(instance, options).bound)
+
+    return method
+
+
+METHODS: dict[str, dict[str, Method]] = {
+    "one assortment": {
+        "exact": dinkelbach.exact,
+        "lp": paper_lp.deterministic,
+        "greedy": _bounded_by_lp(greedy.greedy),
+        "heuristic-1": _bounded_by_lp(greedy.heuristic_1),
+        "heuristic-2": _bounded_by_lp(greedy.heuristic_2),
+    },
+    "max_products": {"exact": dinkelbach.exact, "lp": paper_lp.deterministic, "bicriteria": bicriteria},
+    "maximums": {"exact": dinkelbach.exact, "lp": paper_lp.deterministic},
+    "randomized": {"exact": columns.exact, "lp": paper_lp.randomized},
+    "segments": {
+        "local-search": search.local_search,
+        "exact": milp.exact,
+        "grid": _bounded_by_randomized(published.grid),
+        "one-segment": _bounded_by_randomized(published.one_segment),
+    },
+    "customers": {"local-search": customers.local_search, "rounding": customers.rounding},
+    "browsing": {"local-search": framing.local_search, "candidates": framing.candidates},
+}
+# Features that can stand together. The first one decides the kind.
+COMBINATIONS = [["randomized", "segments"], ["maximums", "max_products"]]
+
+
+def features(problem: Problem, randomized: bool) -> list[str]:
+    present = {
+        "randomized": randomized,
+        "segments": problem.segments is not None,
+        "customers": problem.customers is not None,
+        "browsing": problem.browsing is not None,
+        "maximums": any(category.maximum is not None for category in problem.categories),
+        "max_products": problem.max_products is not None,
+    }
+    return [name for name, is_present in present.items() if is_present]
+
+
+def supported(names: list[str]) -> bool:
+    return len(names) <= 1 or names in COMBINATIONS
+
+
+def choose(problem: Problem, randomized: bool, method: str | None) -> tuple[str, Method]:
+    names = features(problem, randomized)
+    if not supported(names):
+        raise InputError(
+            f"No method solves a problem that combines {', '.join(names[:-1])} and {names[-1]}, "
+            "so leave one of them out."
+        )
+    kind = names[0] if names else "one assortment"
+    methods = METHODS[kind]
+    name = next(iter(methods)) if method is None else method
+    if name not in methods:
+        known = any(name in others for others in METHODS.values())
+        raise InputError(
+            f"Method {name!r} does not solve this kind of problem ({kind}), so use one of: {', '.join(methods)}."
+            + ("" if known else did_you_mean(str(name), methods))
+        )
+    return name, methods[name]

@@ -1,0 +1,124 @@
+"""The paper's two algorithms for deterministic segments."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from assortopt.errors import InputError
+from assortopt.model.instance import COUNT_SLACK, Instance
+from assortopt.model.mnl import Floats, Mask
+from assortopt.solvers.greedy import greedy
+from assortopt.solvers.task import Options
+
+# Grid points × greedy picks × products × segments. This much takes several seconds.
+MAX_WORK = 10**9
+BLOCK = 200_000
+
+
+def one_segment(instance: Instance, options: Options) -> Mask:
+    """Offer everything to all segments but one, which gets the greedy answer to the minimums that are left.
+
+    Guarantee: at least 1 / (m (log K + 2)) of the optimum for m segments, if no price is negative.
+    """
+    plans = []
+    for j in range(len(instance.shares)):
+        plan = np.ones(instance.weights.shape, dtype=bool)
+        plan[j] = greedy(left_for(instance, plan, j))
+        plans.append(plan)
+    return max(plans, key=instance.total_revenue)
+
+
+def grid(instance: Instance, options: Options) -> Mask:
+    """For each guess γ of the segments' importance, cover greedily at costs γ·v, then expand each segment.
+
+    Guarantee: at least (1 − ε) / (log K + 2) of the optimum, if every price is positive. The grid grows
+    exponentially with the segments. The greedy step depends only on ratios between the γ, so only the
+    guesses with a lowest exponent of 0 are tried.
+    """
+    if not grid_fits(instance, options):
+        steps, m = _steps(instance, options), len(instance.shares)
+        points = steps**m - (steps - 1) ** m
+        size = f"{points:,}" if points < 10**18 else f"about 10^{math.log10(points):.0f}"
+        raise InputError(
+            f"Method 'grid' would try {size} grid points ({steps:,} values for each of {m} segments), "
+            "which is too many. Use a larger epsilon or the default method."
+        )
+    members = np.zeros((len(instance.lower), instance.size))
+    members[instance.membership.rows, instance.membership.cols] = 1
+    best, most = np.ones(instance.weights.shape, dtype=bool), -np.inf
+    for exponents in _guesses(_steps(instance, options), instance):
+        covers = _greedy_covers(instance, members, instance.shares * (1 + options.epsilon) ** exponents)
+        revenues = _expanded_revenues(instance, covers)
+        if revenues.max() > most:
+            best, most = covers[revenues.argmax()], revenues.max()
+        if options.expired:
+            break
+    return expanded(instance, best)
+
+
+def grid_fits(instance: Instance, options: Options) -> bool:
+    steps, m = _steps(instance, options), len(instance.shares)
+    picks = min(instance.weights.size, math.ceil(instance.lower.sum() * m)) + 1
+    each = picks * instance.weights.size * (1 + len(instance.lower) // 50)
+    return bool((steps**m - (steps - 1) ** m) * each <= MAX_WORK)
+
+
+def left_for(instance: Instance, plan: Mask, segment: int) -> Instance:
+    """One segment's own problem, given what `plan` offers to the others."""
+    others = instance.shares @ plan - instance.shares[segment] * plan[segment]
+    missing = instance.lower - instance.membership.counts(others) - COUNT_SLACK / 2
+    lower = np.clip(np.ceil(missing / instance.shares[segment]), 0, instance.membership.sizes)
+    return instance.segment(segment).with_limits(lower)
+
+
+def expanded(instance: Instance, plan: Mask) -> Mask:
+    return np.array([instance.expand(row, j) for j, row in enumerate(plan)])
+
+
+def _steps(instance: Instance, options: Options) -> int:
+    """L in the paper: the values of each γ. Prices and weights that are not positive do not set the range."""
+    prices, weights = instance.prices[instance.prices > 0], instance.weights[instance.weights > 0]
+    if not len(prices) or not len(weights):
+        return 1
+    span = 2 * math.log1p(instance.size * weights.max()) + math.log(
+        prices.max() / prices.min() / weights.min()
+    )
+    return max(math.ceil(span / math.log1p(options.epsilon)), 1)
+
+
+def _guesses(steps: int, instance: Instance) -> Iterator[Floats]:
+    """Blocks of exponent vectors, each vector once, sorted by the place of its first 0."""
+    m, block = len(instance.shares), max(BLOCK // instance.weights.size, 1)
+    for first in range(m):
+        shape = (steps - 1,) * first + (1,) + (steps,) * (m - first - 1)
+        for start in range(0, math.prod(shape), block):
+            places = np.arange(start, min(start + block, math.prod(shape)))
+            yield np.column_stack(np.unravel_index(places, shape)) + (np.arange(m) < first) * 1.0
+
+
+def _greedy_covers(instance: Instance, members: Floats, gammas: Floats) -> Mask:
+    """A greedy cover for each row of `gammas`. A pick is credited with no more than a category still needs."""
+    chosen = np.zeros((len(gammas), *instance.weights.shape), dtype=bool)
+    missing = np.tile(instance.lower, (len(gammas), 1))
+    # The least positive number stands in for 0, so that a free product that helps ranks first.
+    costs = np.maximum(gammas[:, :, None] * instance.weights, 1e-290)
+    while len(active := np.flatnonzero((missing > COUNT_SLACK / 2).any(axis=1))):
+        need = np.where(missing[active] > COUNT_SLACK / 2, missing[active], 0)
+        credit = np.minimum(need[:, None, :], instance.shares[:, None])
+        helps = (credit.reshape(-1, len(members)) @ members).reshape(len(active), -1)
+        best = (helps / costs[active].reshape(len(active), -1)).argmax(axis=1)
+        segments, products = np.divmod(best, instance.size)
+        chosen[active, segments, products], costs[active, segments, products] = True, np.inf
+        missing[active] -= instance.shares[segments, None] * members[:, products].T
+    return chosen
+
+
+def _expanded_revenues(instance: Instance, covers: Mask) -> Floats:
+    order = np.argsort(-instance.prices)
+    prices, weights, covers = instance.prices[order], instance.weights[:, order], covers[:, :, order]
+    earned = (covers * weights * prices).sum(axis=2, keepdims=True)
+    weight = 1 + (covers * weights).sum(axis=2, keepdims=True)
+    added = ~covers * weights
+    prefixes = (earned + np.cumsum(added * prices, axis=2)) / (weight + np.cumsum(added, axis=2))
+    return np.asarray(np.maximum(prefixes.max(axis=2), (earned / weight)[:, :, 0]) @ instance.shares)

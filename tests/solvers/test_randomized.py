@@ -1,0 +1,122 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from assortopt import Category, InputError, Problem, solve
+from assortopt.solvers.randomized import columns
+from assortopt.solvers.randomized.pricing import Pricer
+from tests.enumeration import STYLES, best_assortment, best_mix, check, numbers, random_problem
+
+each_style = pytest.mark.parametrize("style", STYLES)
+
+
+def assert_nested(solution):
+    problem = solution.problem
+    assert len(solution.offers) <= len(problem.categories) + len(problem.segments or [None])
+    for small, large in itertools.pairwise(solution.offers):
+        assert small.segment != large.segment or set(small.products) < set(large.products)
+
+
+def brands(seed, n, count, minimum, scale):
+    rng = np.random.default_rng(seed)
+    prices, weights = rng.lognormal(3, 1, n), scale * rng.lognormal(0, 0.7, n)
+    groups = [*np.arange(n).reshape(count, -1), *np.argsort(prices).reshape(4, -1)]
+    return Problem(range(n), prices, weights, [Category(f"c{k}", g, minimum) for k, g in enumerate(groups)])
+
+
+@each_style
+def test_pricing_finds_and_bounds_the_best_set(style):
+    rng = np.random.default_rng(STYLES.index(style))
+    sets = np.array(list(itertools.product([0, 1], repeat=10)))
+    for _ in range(200):
+        prices, (weights,) = numbers(rng, 10, style)
+        revenues = sets @ (prices * weights) / (1 + sets @ weights)
+        credit = revenues.max() * rng.exponential(0.1, 10) * (rng.random(10) < 0.7)
+        best = (revenues + sets @ credit).max()
+        priced = Pricer(prices, weights).price(credit, 1e-9 * best, 1)
+        found = priced.sets[0]
+        assert (prices * weights)[found].sum() / (1 + weights[found].sum()) + credit[
+            found
+        ].sum() == pytest.approx(best)
+        assert best * (1 - 1e-13) <= priced.bound <= best * (1 + 2e-9)
+
+
+@each_style
+@pytest.mark.parametrize("m", [1, 3])
+def test_columns_match_the_lp_over_all_assortments(style, m):
+    for seed in range(120):
+        problem = random_problem(seed, style, fractional=seed % 2, m=m)
+        solution = solve(problem, randomized=True)
+        check(solution, best_mix(problem))
+        assert_nested(solution)
+
+
+@each_style
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_the_papers_lp_matches_the_lp_over_all_assortments(style, solver):
+    for seed in range(40):
+        problem = random_problem(seed, style, fractional=seed % 2, m=1 + seed % 3)
+        solution = solve(problem, randomized=True, method="lp", solver=solver)
+        # Over eight orders of magnitude the compact LP is ill-conditioned, and then claims no proof.
+        check(solution, best_mix(problem), ratio=0.999 if style == "wide" else None)
+        assert_nested(solution)
+
+
+@pytest.mark.parametrize("randomized", [False, True])
+@pytest.mark.parametrize("scale", [0.02, 1])
+def test_default_and_lp_methods_agree_beyond_enumeration(randomized, scale):
+    problem = brands(0, 48, 6, 3, scale)
+    default, lp = (solve(problem, randomized=randomized, method=method) for method in ("exact", "lp"))
+    assert default.status == lp.status == "optimal"
+    assert default.revenue == pytest.approx(lp.revenue, rel=1e-7)
+
+
+@each_style
+def test_layers_reach_the_optimum_when_columns_get_few_rounds(style, monkeypatch):
+    monkeypatch.setattr(columns, "WORK", 0)
+    for seed in range(30):
+        problem = random_problem(seed, style, n=10, fractional=True, m=1 + seed % 2)
+        check(solve(problem, randomized=True), best_mix(problem))
+
+
+@pytest.mark.parametrize("scale", [0.003, 1])
+def test_many_brands_are_proven(scale):
+    solution = solve(brands(1, 3000, 200, 5, scale), randomized=True)
+    assert solution.status == "optimal"
+    assert_nested(solution)
+
+
+@pytest.mark.parametrize("factor", [2, 10, 1000])
+def test_the_papers_example_where_randomizing_wins_by_a_factor(factor):
+    prices, weights = [4 * factor**2, 0.5, 0.5], [1 / factor, 8 * factor, 8 * factor]
+    problem = Problem([1, 2, 3], prices, weights, [Category("all", [1, 2, 3], 2)])
+    mixed = solve(problem, randomized=True)
+    assert mixed.status == "optimal"
+    assert mixed.revenue >= factor * solve(problem).revenue
+    assert [(o.products, round(o.probability, 9)) for o in mixed.offers] == [((1,), 0.5), ((1, 2, 3), 0.5)]
+
+
+def test_one_assortment_is_returned_alone_when_mixing_gains_nothing():
+    alone = 0
+    for seed in range(60):
+        problem = random_problem(seed, "awkward", partitions=True)
+        if best_mix(problem) <= best_assortment(problem) + 1e-12:
+            assert len(solve(problem, randomized=True).offers) == 1
+            alone += 1
+    assert alone > 10
+
+
+def test_a_time_limit_returns_a_feasible_plan_with_its_bound():
+    problem = brands(2, 400, 20, 5, 1)
+    stopped, best = solve(problem, randomized=True, time_limit=1e-9), solve(problem, randomized=True)
+    assert stopped.status == "feasible"
+    assert stopped.revenue < best.revenue <= stopped.bound
+
+
+@pytest.mark.parametrize(
+    ("n", "randomized", "limit"), [(504, True, "125,000 pairs"), (20_004, False, "20,000")]
+)
+def test_the_lp_methods_refuse_too_many_products(n, randomized, limit):
+    with pytest.raises(InputError, match=limit):
+        solve(brands(0, n, 4, 1, 1), randomized=randomized, method="lp")

@@ -1,0 +1,63 @@
+import math
+
+import numpy as np
+import pytest
+
+from assortopt import Category, InputError, Problem, solve
+from tests.enumeration import STYLES, best_plan, check, random_problem
+
+
+def small(seed, style):
+    m = 2 + (seed % 4 == 3)
+    return random_problem(seed, style, n=8 - m, m=m, fractional=seed % 3 == 0)
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_every_method_against_enumeration(style):
+    ratios = []
+    for seed in range(24):
+        problem = small(seed, style)
+        optimum, guarantee = best_plan(problem), 1 / (math.log(len(problem.categories) or 1) + 2)
+        grid, one = (solve(problem, method=method, epsilon=0.5) for method in ("grid", "one-segment"))
+        check(grid, optimum, ratio=0.5 * guarantee)
+        check(one, optimum, ratio=guarantee / len(problem.segments))
+        default = solve(problem, epsilon=0.5)
+        check(default, optimum, ratio=guarantee)
+        assert default.revenue >= max(grid.revenue, one.revenue) - 1e-11 * abs(optimum)
+        ratios += [default.revenue / optimum] if optimum > 0 else []
+    assert np.mean(ratios) > 0.99
+
+
+@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_the_milp_matches_enumeration(style, solver):
+    for seed in range(24, 40):
+        problem = small(seed, style)
+        check(solve(problem, method="exact", solver=solver, epsilon=2), best_plan(problem))
+
+
+@pytest.mark.parametrize("method", [None, "exact", "grid", "one-segment"])
+def test_the_papers_two_segment_example(method):
+    big, tiny = 100, 0.01
+    weights = [tiny, 2 * big, big]
+    problem = Problem(
+        [1, 2, 3],
+        [big / tiny, tiny / big, tiny / big],
+        {"a": weights, "b": weights},
+        [Category("c", [2, 3], 1)],
+        segments={"a": 0.5, "b": 0.5},
+    )
+    solution = solve(problem, method=method)
+    assert sorted(offer.products for offer in solution.offers) == [(1,), (1, 2, 3)]
+    assert solution.revenue > 5 * big / 11
+
+
+def test_a_hopeless_grid_is_refused_with_its_size():
+    with pytest.raises(InputError, match=r"would try [\d,]{12,} grid points .* each of 7 segments"):
+        solve(random_problem(1, "plain", n=9, m=7), method="grid")
+
+
+def test_a_time_limit_returns_a_feasible_plan():
+    problem = small(1, "plain")
+    for method in ("local-search", "exact", "grid"):
+        check(solve(problem, method=method, time_limit=1e-9), best_plan(problem), ratio=0)
