@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from assortopt.calibration import Calibration, calibrate
+    from assortopt.calibration.fitting import Calibration, calibrate
     from assortopt.errors import AssortoptError, InfeasibleError, InputError, SolveError
-    from assortopt.model import Category, Offer, Problem, Solution
+    from assortopt.model import Category, Offer, Problem, RuleCost, Solution
     from assortopt.problem_file import load_problem
-    from assortopt.solvers import RuleCost, explain, solve
+    from assortopt.solvers import explain, solve
 
 __version__ = "0.1.0"
 
@@ -34,11 +34,11 @@ __all__ = [
 
 # Loaded on first use, so that `assortopt --help` does not wait for NumPy and Arrow.
 _HOMES = {
-    "calibration": ("Calibration", "calibrate"),
+    "calibration.fitting": ("Calibration", "calibrate"),
     "errors": ("AssortoptError", "InfeasibleError", "InputError", "SolveError"),
-    "model": ("Category", "Offer", "Problem", "Solution"),
+    "model": ("Category", "Offer", "Problem", "RuleCost", "Solution"),
     "problem_file": ("load_problem",),
-    "solvers": ("RuleCost", "explain", "solve"),
+    "solvers": ("explain", "solve"),
 }
 
 

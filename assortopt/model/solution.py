@@ -25,6 +25,25 @@ class Offer:
     customers: int | None = None
 
 
+@dataclass(frozen=True)
+class RuleCost:
+    """The cost of one rule, in revenue per customer.
+
+    Attributes:
+        rule: The category's name, or "max_products".
+        regained: What is won back if the rule asks for one product less, and allows one more, for each
+            customer. The problem is solved again for this.
+        proven: Whether both solves were proven optimal, so that `regained` is exact.
+        shadow_price: The cost of the minimum per product in the randomized problem, at the margin.
+            None where the problem has no randomized form.
+    """
+
+    rule: str
+    regained: float
+    proven: bool
+    shadow_price: float | None
+
+
 class Solution:
     """What `solve` returns. Revenues are per customer.
 

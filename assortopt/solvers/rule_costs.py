@@ -1,35 +1,15 @@
 """What each rule costs."""
 
 import copy
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from assortopt.model import Problem, Solution
+from assortopt.model import Problem, RuleCost, Solution
 from assortopt.model.mnl import Floats
 from assortopt.solvers import registry
 from assortopt.solvers.solving import solve
 from assortopt.solvers.task import closed
-
-
-@dataclass(frozen=True)
-class RuleCost:
-    """The cost of one rule, in revenue per customer.
-
-    Attributes:
-        rule: The category's name, or "max_products".
-        regained: What is won back if the rule asks for one product less, and allows one more, for each
-            customer. The problem is solved again for this.
-        proven: Whether both solves were proven optimal, so that `regained` is exact.
-        shadow_price: The cost of the minimum per product in the randomized problem, at the margin.
-            None where the problem has no randomized form.
-    """
-
-    rule: str
-    regained: float
-    proven: bool
-    shadow_price: float | None
 
 
 def explain(

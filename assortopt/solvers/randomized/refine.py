@@ -20,8 +20,8 @@ from assortopt.solvers.task import Options, closed
 
 GAP = 8e-7
 FIRST_LAYERS = 12
-NEW_LAYERS = 16
-MOVES = 100_000  # in all the layers together
+NEW_LAYERS = 8  # at least, if there are few places to put them
+MIN_MOVES = 100_000  # in all the layers together
 MAX_PASSES = 30
 PATIENCE = 4  # passes in a row that may leave the gap almost as it was
 MAX_OVERLAPPING_CATEGORIES = 1500  # these make the dense part of the normal equations
@@ -32,6 +32,7 @@ def refine(progress: Progress, options: Options) -> None:
     if (~disjoint_categories(membership)).sum() > MAX_OVERLAPPING_CATEGORIES:
         return
     grids = [_Grid(instance, j) for j in range(len(instance.shares))]
+    moves = max(MIN_MOVES // len(grids), 3 * instance.size)
     duals, picks, stalled = progress.duals, progress.picks, 0
     for _ in range(MAX_PASSES):
         gap, scale = progress.bound - progress.revenue, abs(progress.revenue)
@@ -41,7 +42,7 @@ def refine(progress: Progress, options: Options) -> None:
         layers = []
         for grid in grids:
             likely = sorted((p for p in picks if p.segment == grid.segment), key=lambda p: -p.probability)
-            layers += grid.layers(credit, [pick.chosen for pick in likely[:3]], MOVES // len(grids))
+            layers += grid.layers(credit, [pick.chosen for pick in likely[:3]], moves)
         if not any(len(layer.movable) for layer in layers):
             return
         found, chances = solve_layers(
@@ -83,9 +84,8 @@ class _Grid:
         """Add layers between the neighbours that hide the most. A set that the LP overlooked is kept."""
         middles = [self._best_near(np.sqrt(low * high), credit) for low, high in pairwise(self.totals)]
         short = np.array([self._value(best, credit) - self._value(middle, credit) for middle in middles])
-        hot = np.argsort(short)[:NEW_LAYERS]
-        hot = hot[short[hot] < 0.85 * gap]
-        parts = int(np.clip(NEW_LAYERS // max(2 * len(hot), 1) + 1, 2, 4))
+        hot = np.flatnonzero(short < 0.9 * gap)
+        parts = int(np.clip(NEW_LAYERS // max(len(hot), 1) + 1, 2, 4))
         low, high = self.totals[hot, None], self.totals[hot + 1, None]
         cuts = low * (high / low) ** (np.arange(1, parts) / parts)
         self.totals = np.concatenate([self.totals, cuts.ravel(), [self._total(best)]])
@@ -124,9 +124,6 @@ class _Grid:
         sizes = np.bincount(sides)
         ranks = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
         picked = np.unique(nearest[owner[order[ranks < max(moves // (2 * rules), 2)]]])
-        # With many layers and categories, only the moves that nearly pay are kept.
-        worth = keys[picked] - self.instance.prices[self.open[picked]]
-        picked = picked[np.argsort(np.abs(keys[picked] - margin) / (worth + 1e-300))[: max(moves, rules)]]
         # Moves on one side alone cannot keep the weight.
         return self.open[picked if 0 < inside[picked].sum() < len(picked) else picked[:0]]
 

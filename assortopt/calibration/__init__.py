@@ -1,0 +1,1 @@
+"""Log in, catalog out: reading, cleaning, windows, likelihood and categories."""

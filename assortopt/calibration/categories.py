@@ -1,0 +1,53 @@
+"""The study's rules for one type: a minimum for each brand and each price band."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from assortopt.model import Category, Problem
+from assortopt.model.mnl import Floats
+
+if TYPE_CHECKING:  # worker processes load this module, and have no other use for pandas
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """One type's products at one no-purchase ratio."""
+
+    ids: list[str]
+    brands: list[str]
+    bands: list[int]
+    prices: Floats
+    weights: Floats
+
+    @classmethod
+    def of(cls, rows: "pd.DataFrame") -> Self:
+        ids, brands, bands = (rows[name].tolist() for name in ("product_id", "brand", "price_band"))
+        return cls(ids, brands, bands, np.asarray(rows["price"]), np.asarray(rows["weight"]))
+
+    def without(self, products: Sequence[int]) -> Self:
+        kept = np.delete(np.arange(len(self.ids)), products)
+        ids, brands = [self.ids[at] for at in kept], [self.brands[at] for at in kept]
+        return type(self)(ids, brands, [self.bands[at] for at in kept], self.prices[kept], self.weights[kept])
+
+    def categories(self, minimum: float) -> list[Category]:
+        """A minimum above a category's size is lowered to that size."""
+        groups = _groups("brand", self.brands, self.ids) | _groups("price_band", self.bands, self.ids)
+        return [Category(name, members, min(minimum, len(members))) for name, members in groups.items()]
+
+    def problem(self, minimum: float) -> Problem:
+        return Problem(self.ids, self.prices, self.weights, self.categories(minimum))
+
+
+def rule_name(column: str, value: object) -> str:
+    return f"{column}={value}"
+
+
+def _groups(column: str, values: Sequence[str] | Sequence[int], ids: list[str]) -> dict[str, list[str]]:
+    groups: dict[object, list[str]] = {value: [] for value in sorted(set(values))}
+    for value, product in zip(values, ids, strict=True):
+        groups[value].append(product)
+    return {rule_name(column, value): members for value, members in groups.items()}

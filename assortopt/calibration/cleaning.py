@@ -1,0 +1,156 @@
+"""Cleans a log batch by batch and keeps only its sums, so that memory does not grow with its length."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from assortopt.calibration.audit import Audit
+from assortopt.calibration.settings import LogSettings
+from assortopt.errors import InputError, did_you_mean, some
+from assortopt.files.batch import Batch
+from assortopt.files.conventions import ColumnReader
+from assortopt.files.labels import Codes, check_ids, label_key
+from assortopt.files.numbers import NumberReader
+from assortopt.files.table import Table
+from assortopt.files.times import TimeReader
+from assortopt.model.mnl import Mask
+
+EPOCH = date(1970, 1, 1)
+# A title, a footer and a totals row must not stop a short log.
+UNREADABLE_ROWS_ALLOWED = 4
+
+
+class Tally:
+    """Sums of `amount` by some keys."""
+
+    def __init__(self, *keys: str) -> None:
+        self.keys = list(keys)
+        self._parts: list[Any] = []
+
+    def add(self, rows: Mapping[str, Any], amount: Any) -> None:
+        self._parts.append(self._summed(pa.table({key: rows[key] for key in self.keys} | {"amount": amount})))
+        if sum(map(len, self._parts)) > 2 * len(self._parts[0]) + 500_000:
+            self._parts = [self._summed(pa.concat_tables(self._parts))]
+
+    def frame(self) -> pd.DataFrame:
+        frame: pd.DataFrame = self._summed(pa.concat_tables(self._parts)).to_pandas()
+        return frame
+
+    def _summed(self, table: Any) -> Any:
+        sums = table.group_by(self.keys, use_threads=False).aggregate([("amount", "sum")])
+        return sums.rename_columns({"amount_sum": "amount"})
+
+
+class CleanLog:
+    """The sums of a log's usable rows. Types, products, brands and segments are numbers from `codes`."""
+
+    def __init__(self, table: Table, settings: LogSettings) -> None:
+        self.settings, self.audit = settings, Audit()
+        self.codes = {role: Codes() for role in ("type", "product", "brand", "segment")}
+        self.purchases = Tally("type", "product", "segment", "day")
+        self.rows = Tally("type", "product", "brand", "price")
+        self.first_day = np.inf
+        self._selected: list[bool] = []
+        self._first_seen: dict[int, str] = {}
+        self._unreadable, self._unreadable_examples = 0, dict[str, str]()
+        for part in range(len(table.parts)):
+            readers: dict[str, ColumnReader] = {"time": TimeReader(table, part, "time", settings.date_order)}
+            for role in ("price", "quantity") if settings.columns.quantity else ("price",):
+                readers[role] = NumberReader(table, part, role)
+            for batch in table.batches(part):
+                self._add(batch, readers, batch.source if len(table.parts) > 1 else None)
+        self._check()
+
+    def _add(self, batch: Batch, readers: Mapping[str, ColumnReader], source: str | None) -> None:
+        size, settings = len(batch.lines), self.settings
+        rows: dict[str, Any] = {"segment": np.zeros(size, dtype=np.int64), "quantity": np.ones(size)}
+        rows |= {
+            role: codes.encode(batch.columns[role])
+            for role, codes in self.codes.items()
+            if role in batch.columns
+        }
+        unreadable = {"quantity": np.zeros(size, dtype=bool)}
+        for role, reader in readers.items():
+            rows[role], unreadable[role] = reader.values(batch)
+        self._note_unreadable(batch, unreadable)
+        day = rows["time"]
+        first, last = (((settings.start or date.min) - EPOCH).days, ((settings.end or date.max) - EPOCH).days)
+        failing = {
+            "no product": rows["product"] == 0,
+            "no type": rows["type"] == 0,
+            "no brand": rows["brand"] == 0,
+            "unreadable price": unreadable["price"],
+            "no positive price": ~(rows["price"] > 0),
+            "unreadable time": unreadable["time"],
+            "no time": np.isnan(day),
+            # The epoch, which stands for a missing time, falls on the day before in zones west of UTC.
+            "dated 1970": (day >= -1) & (day < 365),
+            "outside the dates": (day < first) | (day > last),
+            "unreadable quantity": unreadable["quantity"],
+            "no positive quantity": ~(rows["quantity"] > 0),
+        }
+        self.audit.rows_read += size + len(batch.ragged)
+        self.audit.drop("wrong number of fields", batch.ragged, source)
+        kept = np.ones(size, dtype=bool)
+        for reason, fails in failing.items():
+            self.audit.drop(reason, batch.lines[kept & fails], source)
+            kept &= ~fails
+        self.first_day = min(self.first_day, day[kept].min(initial=np.inf))
+        wanted = self._is_selected()[rows["type"]]
+        self.audit.drop("type not selected", batch.lines[kept & ~wanted], source)
+        kept &= wanted
+
+        products, first_rows = np.unique(rows["product"][kept], return_index=True)
+        for product, row in zip(products.tolist(), np.flatnonzero(kept)[first_rows].tolist(), strict=True):
+            if product not in self._first_seen:
+                self._first_seen[product] = batch.place(row)
+        rows = {role: values[kept] for role, values in rows.items()}
+        self.purchases.add(rows | {"day": rows["time"].astype(np.int64)}, rows["quantity"])
+        self.rows.add(rows, np.ones(len(rows["price"]), dtype=np.int64))
+
+    def _is_selected(self) -> Mask:
+        wanted = {label_key(code) for code in (self.settings.types or {}).values()}
+        new = self.codes["type"].texts[len(self._selected) :]
+        self._selected += [not wanted or label_key(text) in wanted for text in new]
+        return np.array(self._selected)
+
+    def _note_unreadable(self, batch: Batch, unreadable: Mapping[str, Mask]) -> None:
+        self._unreadable += len(batch.ragged) + int(np.any(list(unreadable.values()), axis=0).sum())
+        if len(batch.ragged):
+            example = f"{batch.source}, line {batch.ragged[0]} has more or fewer fields than the header"
+            self._unreadable_examples.setdefault(
+                "fields", f"{example}: {some([batch.ragged_text[0].as_py().strip()])}"
+            )
+        for role, rows in unreadable.items():
+            for row in np.flatnonzero(rows)[:1].tolist():
+                example = f"{batch.place(row)} has the {role} {some([batch.columns[role][row].as_py()])}"
+                self._unreadable_examples.setdefault(role, example)
+
+    def _check(self) -> None:
+        audit, settings = self.audit, self.settings
+        if not audit.rows_read:
+            raise InputError("The log has a header but no rows. Export it again.")
+        allowed = max(settings.max_unreadable_share * audit.rows_read, UNREADABLE_ROWS_ALLOWED)
+        if self._unreadable > allowed:
+            raise InputError(
+                f"{self._unreadable:,} of {audit.rows_read:,} rows cannot be read. For example, "
+                f"{'; '.join(self._unreadable_examples.values())}. Correct the file or `columns`, "
+                "or raise `max_unreadable_share` to go on without those rows."
+            )
+        in_log = {label_key(text): text for text in self.codes["type"].texts[1:]}
+        if absent := [code for code in (settings.types or {}).values() if label_key(code) not in in_log]:
+            raise InputError(
+                f"The log has no type {some(absent)}.{did_you_mean(absent[0], in_log.values())} "
+                f"Correct `types`. The log's types are {some(sorted(in_log.values()), 12)}."
+            )
+        if not audit.rows_kept:
+            raise InputError(
+                f"No row is left after cleaning. Of {audit.rows_read:,} rows: {audit.summary()}. "
+                "Check `columns`, `start` and `end` against the file."
+            )
+        places = list(self._first_seen.values())
+        check_ids([self.codes["product"].texts[product] for product in self._first_seen], places.__getitem__)

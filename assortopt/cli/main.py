@@ -1,0 +1,169 @@
+"""The commands' arguments, and how errors become messages and exit statuses.
+
+Each command imports what it needs when it runs, so that `--help` is instant.
+"""
+
+import logging
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from assortopt import __version__
+from assortopt.errors import AssortoptError, InputError
+
+DEFAULT_CONFIG = Path("configs/paper.yaml")
+RESULTS = Path("results")
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+
+Source = Annotated[
+    Path, typer.Argument(metavar="[CONFIG|LOG]", help="A YAML config, or a log for the default study.")
+]
+Data = Annotated[Path | None, typer.Option(metavar="LOG", help="Use this log instead of the config's.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder.  [default: results/<name>]")]
+
+
+def _found(source: Path) -> Path:
+    if source == DEFAULT_CONFIG and not source.exists():
+        raise InputError(
+            f"There is no {source} here. Name a config or a log, or write the configs with `assortopt init .`"
+        )
+    return source
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"assortopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Find the assortment that earns most under listing rules, and what the rules cost."""
+
+
+@app.command()
+def calibrate(source: Source = DEFAULT_CONFIG, data: Data = None, out: Out = None) -> None:
+    """Fit MNL weights to a purchase log, and write catalog.parquet."""
+    from assortopt.cli import studies
+
+    studies.calibrate(_found(source), data, out, RESULTS)
+
+
+@app.command()
+def run(
+    source: Source = DEFAULT_CONFIG,
+    data: Data = None,
+    out: Out = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Worker processes.  [default: all cores]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Calibrate if needed, solve the whole grid, and report."""
+    from assortopt.cli import studies
+
+    if jobs and scheduler:
+        raise InputError("--jobs and --scheduler both say where to solve. Give one of them.")
+    studies.run(_found(source), data, out, RESULTS, jobs, scheduler)
+
+
+@app.command()
+def report(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="A run's folder, or a folder of runs.")
+    ] = RESULTS,
+) -> None:
+    """Rebuild the tables, figures and report.html from stored results."""
+    from assortopt.cli import studies
+
+    studies.report(folder)
+
+
+@app.command()
+def solve(
+    problem: Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file, in YAML or JSON.")],
+    randomized: Annotated[
+        bool, typer.Option("--randomized", help="Vary the assortment between visits.")
+    ] = False,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="M",
+            help="exact, lp, greedy, heuristic-1, heuristic-2, bicriteria, local-search, grid, one-segment, "
+            "rounding or candidates.  [default: the best for the problem]",
+        ),
+    ] = None,
+    solver: Annotated[
+        str, typer.Option(metavar="S", help="cbc, highs, or a solver that PuLP finds.")
+    ] = "cbc",
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SEC", help="Then return the best so far.")
+    ] = None,
+    epsilon: Annotated[float, typer.Option(metavar="E", help="The step of grid and bicriteria.")] = 0.25,
+    explain: Annotated[bool, typer.Option("--explain", help="Also show what each rule costs.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the assortment as .csv or .parquet.")
+    ] = None,
+) -> None:
+    """Find the best assortment for your own products and rules."""
+    from assortopt.cli.solving import solve_file
+
+    settings = {"randomized": randomized, "solver": solver, "time_limit": time_limit}
+    solve_file(problem, settings, method, epsilon, explain, as_json, out)
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")]) -> None:
+    """Write the shipped configs, example problems and sample data to a folder."""
+    from assortopt.cli.starter import write_starter
+
+    write_starter(folder)
+
+
+class _ToStderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(record.getMessage())
+
+
+def _say(message: str) -> None:
+    print("".join(c if c.isprintable() or c == "\n" else " " for c in message), file=sys.stderr)
+
+
+def main() -> None:
+    logger = logging.getLogger("assortopt")
+    logger.setLevel(logging.INFO)
+    logger.handlers = [_ToStderr()]
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    try:
+        app(prog_name="assortopt")
+    except AssortoptError as error:
+        _say(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        _say(
+            f"Error: {error.filename or 'a file'}: {error.strerror or error}. Earlier results are whole. Fix that and run again."
+        )
+        sys.exit(1)
+    except Exception as error:
+        if os.environ.get("ASSORTOPT_DEBUG"):
+            raise
+        _say(
+            f"Error: unexpected {type(error).__name__}: {error}. Set ASSORTOPT_DEBUG=1 to see where, and report it."
+        )
+        sys.exit(1)

@@ -1,0 +1,72 @@
+"""Reads a column of prices or other numbers."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from assortopt.errors import InputError, some
+from assortopt.files.batch import Array, Batch, Numbers, is_numeric, matches
+from assortopt.files.conventions import ColumnReader, Readings, floats
+from assortopt.files.table import Table
+
+_CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|(?i:kr|zł|kč|ft|lei|руб|грн|fr)\.?|円|元)"
+_SPACE = r"[\s\p{Zs}]"
+
+
+class NumberReader(ColumnReader):
+    def __init__(self, table: Table, part: int, role: str) -> None:
+        super().__init__(table, part, role, self._readings, "decimal", table.form.decimal)
+        self._currencies: set[str] = set()
+
+    def values(self, batch: Batch) -> tuple[Numbers, np.ndarray]:
+        column = batch.columns[self.role]
+        if is_numeric(column):
+            # Other types go by way of their digits, so that a single-precision 1.1 stays 1.1.
+            exact = column if column.type == pa.float64() else column.cast(pa.string()).cast(pa.float64())
+            values, unreadable = exact.to_numpy(zero_copy_only=False), np.zeros(len(column), dtype=bool)
+        else:
+            values, unreadable = super().values(batch)
+            values = np.fmax(values, batch.stored.get(self.role, np.nan))
+        return np.where(np.isinf(values), np.nan, values), unreadable | np.isinf(values)
+
+    def when_undecided(self, batch: Batch, example: str, texts: Array, readings: Readings) -> str:
+        # Bare numbers in a comma-separated file are what programs write, and they use a decimal point.
+        if batch.comma_separated and not self._currencies and not matches(texts, ",").any():
+            self.table.notices.append(
+                f'The point in {example} was read as a decimal point. If it marks thousands, set `decimal: ","`.'
+            )
+            return "."
+        return super().when_undecided(batch, example, texts, readings)
+
+    def _readings(self, texts: Array) -> Readings:
+        if not matches(texts, r"^[0-9.,]*$").all():
+            texts = self._bare(texts)
+        readings = {}
+        for point, group in (".,", ",."):
+            grouped = rf"[1-9]\d{{0,2}}(\{group}\d{{2,3}})*\{group}\d{{3}}"
+            valid = matches(texts, rf"^-?(({grouped}|\d+)(\{point}\d*)?|\{point}\d+)([eE][-+]?\d{{1,3}})?$")
+            readings[point] = floats(
+                pc.replace_substring(pc.replace_substring(texts, group, ""), point, "."), valid
+            )
+        return readings
+
+    def _bare(self, texts: Array) -> Array:
+        """Without currency and spaces, and with any minus in front."""
+        money = rf"^([-+−(]?){_SPACE}*(?P<before>{_CURRENCY})?{_SPACE}*([-+−(]?[\d.,].*?){_SPACE}*(?P<after>{_CURRENCY})?(\)?)$"
+        for side in ("2", "4"):
+            marks = pc.replace_substring_regex(texts.filter(matches(texts, money)), money, "\\" + side)
+            self._currencies |= set(marks.unique().to_pylist()) - {""}
+        codes = {mark for mark in self._currencies if len(mark) == 3 and mark.isalpha() and mark.isupper()}
+        if len(codes) > 1 or len(self._currencies - codes) > 1:
+            raise InputError(
+                f"Column {self.name!r} mixes currencies: {some(sorted(self._currencies))}. Convert them to one."
+            )
+        for pattern, replacement in (
+            (money, r"\1\3\5"),
+            (r"(\d)[\p{Zs}'’](\d\d\d)", r"\1\2"),
+            (r"(\d)[\p{Zs}'’](\d\d\d)", r"\1\2"),  # again, since matches cannot overlap
+            (r"^(?:\((.*)\)|−(.*)|(.*\d)-)$", r"-\1\2\3"),
+            (r"^\+|[.,]-$", ""),
+        ):
+            texts = pc.replace_substring_regex(texts, pattern, replacement)
+        return texts

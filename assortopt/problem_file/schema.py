@@ -1,0 +1,68 @@
+"""The keys of a problem file."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from assortopt.files.settings import Many, Settings, Text, Whole
+from assortopt.files.table import TableFormat
+
+Limit = Annotated[float, Field(ge=0)]
+Filter = dict[Text, Annotated[Many[str], Field(min_length=1)]]  # a column, and the values that it may have
+SHARES_FROM_TABLE = "from_table"
+
+
+class Rule(Settings):
+    name: Text | None = None
+    each: Text | None = None
+    where: Filter | None = None
+    products: Many[Text] | None = None
+    min: Limit | None = None
+    max: Limit | None = None
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if self.min is None and self.max is None:
+            raise ValueError("needs a min or a max")
+        if not (self.each or self.where or self.products is not None):
+            raise ValueError("needs `each`, `where` or `products`, to say which products it is about")
+        return self
+
+
+class ProductColumns(Settings):
+    product: Text = "product_id"
+    price: Text = "price"
+    weight: Text = "weight"
+
+
+class ProblemFile(TableFormat):
+    products: Any  # a path or a list of rows
+    columns: ProductColumns = Field(default_factory=ProductColumns)
+    select: Filter | None = None
+    rules: Annotated[
+        list[Rule], BeforeValidator(lambda rules: [rules] if isinstance(rules, dict) else rules or [])
+    ] = []
+    max_products: Annotated[Whole, Field(ge=0)] | None = None
+    segments: dict[Text, Limit] | None = None  # empty if the shares come from the table
+    customers: Annotated[Whole, Field(ge=1)] | None = None
+    browsing: Many[Limit] | None = None
+
+    @field_validator("products")
+    @classmethod
+    def _path_or_rows(cls, value: Any) -> Any:
+        is_rows = isinstance(value, list) and all(
+            isinstance(row, dict) and all(isinstance(cell, str | None) for cell in row.values())
+            for row in value
+        )
+        if not value or not (is_rows or isinstance(value, str)):
+            raise ValueError(
+                "should be a table's path, or a list of rows like {product_id: a, price: 9, weight: 0.5}"
+            )
+        return value
+
+    @field_validator("segments", mode="before")
+    @classmethod
+    def _shares(cls, value: Any) -> Any:
+        if value is not None and value != SHARES_FROM_TABLE and not (value and isinstance(value, dict)):
+            raise ValueError(f"should give each segment's share, or be `{SHARES_FROM_TABLE}`")
+        return {} if value == SHARES_FROM_TABLE else value

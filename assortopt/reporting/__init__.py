@@ -1,0 +1,1 @@
+"""Stored results in; tables, figures and the HTML page out. Nothing here solves."""

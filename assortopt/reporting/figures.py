@@ -1,0 +1,123 @@
+"""The figures, as PNG and SVG."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Callable
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from assortopt.reporting import synthetic
+from assortopt.reporting.exhibit import printable
+from assortopt.reporting.study import Study
+from assortopt.store.run import Run
+
+COLOURS = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+    "#333333",
+)  # safe for colour blindness
+NAMED_LINES = 2 * len(COLOURS)
+MAX_PANELS = 12
+_STYLE = {
+    "text.parse_math": False,  # a $ in a name is a dollar
+    "svg.hashsalt": "assortopt",
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+}
+
+
+def render(draw: Callable[[], Figure]) -> dict[str, bytes]:
+    files = {}
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = draw()
+        for suffix, metadata in (("png", {}), ("svg", {"Date": None})):
+            content = io.BytesIO()
+            figure.savefig(content, format=suffix, dpi=130, metadata=metadata)
+            files[suffix] = content.getvalue()
+    return files
+
+
+def loss_by_minimum(study: Study) -> Figure:
+    """A panel per ratio. With many types, the dearest are named and the others are grey."""
+    ratios = study.ratios[:MAX_PANELS]
+    columns = min(len(ratios), 2)
+    rows = math.ceil(len(ratios) / columns)
+    height = 1.3 + 2.5 * rows
+    figure = Figure(figsize=(10, height))
+    figure.subplots_adjust(
+        left=0.07, right=0.76, top=1 - 0.85 / height, bottom=0.5 / height, wspace=0.08, hspace=0.3
+    )
+    panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
+    named, others = study.worst_first[:NAMED_LINES], study.worst_first[NAMED_LINES:]
+    for at, (axes, ratio) in enumerate(zip(panels, ratios, strict=False)):
+        if others:
+            axes.plot(
+                study.minimums,
+                np.transpose([study.losses(name, ratio, "raoc") for name in others]),
+                color="#cccccc",
+                lw=0.6,
+            )
+        lines = [
+            axes.plot(
+                study.minimums,
+                study.losses(name, ratio, "raoc"),
+                "o-" if rank < len(COLOURS) else "s--",
+                color=COLOURS[rank % len(COLOURS)],
+                ms=3.5,
+                lw=1.4,
+            )[0]
+            for rank, name in enumerate(named)
+        ]
+        axes.set_title(f"No-purchase ratio {ratio:g}", loc="left", fontsize=10)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        axes.set_xlabel("Minimum for each brand and price band" * (at >= len(ratios) - columns))
+        axes.set_ylabel("Revenue loss (%)" * (at % columns == 0))
+    for axes in panels[len(ratios) :]:
+        axes.set_visible(False)
+    panels[0].set_ylim(bottom=0)
+    labels = [text if len(text) <= 28 else f"{text[:12]}…{text[-15:]}" for text in map(printable, named)]
+    title = f"The {len(named)} dearest of {len(study.types)} types" if others else None
+    figure.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(0.765, 1 - 0.75 / height))
+    return _titled(figure, "Revenue loss against no rules, randomized", study.label)
+
+
+def approximation_ratios(run: Run) -> Figure:
+    means = synthetic.mean_ratios(run)
+    height = 1.8 + 0.28 * min(len(means), 60)
+    figure = Figure(figsize=(10, height))
+    figure.subplots_adjust(left=0.13, right=0.97, top=1 - 1.0 / height, bottom=0.55 / height, wspace=0.08)
+    shares, gains = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
+    places = np.arange(len(means))
+    for (method, name), colour, marker in zip(synthetic.METHODS.items(), COLOURS, "osx", strict=False):
+        shares.plot(means[method], places, marker, color=colour, label=name)
+    shares.set(xlabel="Mean share of the optimal revenue", ylabel="K0, alpha, beta")
+    shares.set_xlim(right=1)
+    shares.set_yticks(places, [", ".join(f"{part:g}" for part in setting) for setting in means.index])
+    shares.invert_yaxis()
+    shares.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
+    gains.barh(places, means["gain"], 0.6, color="#777777")
+    gains.set_xlabel("Gain from randomizing (%)")
+    return _titled(figure, "The approximation algorithms against the optimum", run.manifest.label)
+
+
+def _titled(figure: Figure, title: str, label: str | None) -> Figure:
+    height = figure.get_figheight()
+    figure.text(0.02, 1 - 0.25 / height, title, fontsize=13, weight="bold")
+    if label:
+        figure.text(0.02, 1 - 0.47 / height, textwrap.shorten(printable(label), 150), color="#a33a00")
+    return figure

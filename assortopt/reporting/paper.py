@@ -1,0 +1,25 @@
+"""The figures printed in the paper, to set beside ours."""
+
+import json
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+KZ_SHA256 = "5ac5727e6830084806f051d2d09a72570367e2b2ee8d8f3ff9f8096ca72f07fe"
+CREDIT = "Paper: as printed by El Housni, Feng and Topaloglu."
+SLIPS = (
+    "The paper's randomized table has slips: Printer at ratio 0.3 for the minimums 3 and 4, and four cells "
+    "above the deterministic loss, which is impossible. Assortment counts can differ between correct solvers."
+)
+
+
+@cache
+def printed() -> dict[str, Any]:
+    figures: dict[str, Any] = json.loads(files(__package__).joinpath("paper_figures.json").read_bytes())
+    return figures
+
+
+def printed_cell(table: str, name: str, ratio: float, minimum: int) -> float:
+    """NaN where the paper has no such cell."""
+    row = printed()[table].get(name, {}).get(f"{ratio:g}")
+    return float(row[minimum - 1]) if row and 1 <= minimum <= len(row) else float("nan")
