@@ -11,7 +11,7 @@ STYLES = ("plain", "wide", "awkward")
 
 
 def numbers(rng, n, style, segments=1):
-    """Prices and a row of weights per segment: ordinary, over many magnitudes, or with ties, zeros and losses."""
+    """Prices and each segment's weights: plain, over many magnitudes, or with ties, zeros and losses."""
     if style == "plain":
         return rng.exponential(1, n) + 0.01, rng.uniform(0.1, 3, (segments, n))
     if style == "wide":

@@ -8,6 +8,7 @@ import pandas as pd
 from assortopt.calibration.cleaning import EPOCH, CleanLog
 from assortopt.calibration.likelihood import fit_weights
 from assortopt.calibration.settings import FitSettings
+from assortopt.calibration.tally import Tally
 from assortopt.errors import InputError
 from assortopt.files.labels import commonest_spellings, label_key
 from assortopt.model.mnl import Floats, Ints
@@ -41,7 +42,7 @@ def tabulate(log: CleanLog, settings: FitSettings) -> Tables:
     # An item is a product within a type. Its number sorts by type, then by id.
     id_rank = np.argsort(np.argsort(ids))
     for frame in (rows, sales):
-        frame["item"] = type_of[frame["type"]] * len(ids) + id_rank[frame["product"]]
+        frame["item"] = type_of[frame["type"].to_numpy()] * len(ids) + id_rank[frame["product"].to_numpy()]
     rows["brand"] = brand_of[rows["brand"]]
 
     rows = rows.sort_values(["item", "price"])
@@ -69,18 +70,17 @@ def tabulate(log: CleanLog, settings: FitSettings) -> Tables:
         }
     )
     origin = (log.settings.start - EPOCH).days if log.settings.start else int(log.first_day)
-    sales = sales.assign(
-        product=items.index.get_indexer(pd.Index(sales["item"])),
-        segment=segment_of[sales["segment"]],
-        window=(sales["day"] - origin) // settings.window_days,
-        purchases=sales["amount"],
-    )
-    sales = (
-        sales[sales["product"] >= 0]
-        .groupby(["product", "segment", "window"])["purchases"]
-        .sum()
-        .reset_index()
-    )
+    product = items.index.get_indexer(pd.Index(sales["item"]))
+    kept = product >= 0
+    window = (sales["day"].to_numpy()[kept] - origin) // settings.window_days
+    by_window = Tally("product", "segment", "window")
+    keys = {
+        "product": product[kept],
+        "segment": segment_of[sales["segment"].to_numpy()[kept]],
+        "window": window,
+    }
+    by_window.add(keys, sales["amount"].to_numpy()[kept])
+    sales = by_window.frame().rename(columns={"amount": "purchases"}).sort_values(list(keys))
     _check_size(sales["window"].nunique(), segments)
     present = {label_key(name) for name in products["product_type"].unique()}
     asked = {label_key(name): name for name in log.settings.types or log.codes["type"].texts[1:]}

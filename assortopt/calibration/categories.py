@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def rule_name(column: str, value: object) -> str:
     return f"{column}={value}"
 
 
-def _groups(column: str, values: Sequence[str] | Sequence[int], ids: list[str]) -> dict[str, list[str]]:
+def _groups(column: str, values: Sequence[Any], ids: list[str]) -> dict[str, list[str]]:
     groups: dict[object, list[str]] = {value: [] for value in sorted(set(values))}
     for value, product in zip(values, ids, strict=True):
         groups[value].append(product)

@@ -5,11 +5,10 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
 from assortopt.calibration.audit import Audit
 from assortopt.calibration.settings import LogSettings
+from assortopt.calibration.tally import Tally
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.batch import Batch
 from assortopt.files.conventions import ColumnReader
@@ -24,27 +23,6 @@ EPOCH = date(1970, 1, 1)
 UNREADABLE_ROWS_ALLOWED = 4
 
 
-class Tally:
-    """Sums of `amount` by some keys."""
-
-    def __init__(self, *keys: str) -> None:
-        self.keys = list(keys)
-        self._parts: list[Any] = []
-
-    def add(self, rows: Mapping[str, Any], amount: Any) -> None:
-        self._parts.append(self._summed(pa.table({key: rows[key] for key in self.keys} | {"amount": amount})))
-        if sum(map(len, self._parts)) > 2 * len(self._parts[0]) + 500_000:
-            self._parts = [self._summed(pa.concat_tables(self._parts))]
-
-    def frame(self) -> pd.DataFrame:
-        frame: pd.DataFrame = self._summed(pa.concat_tables(self._parts)).to_pandas()
-        return frame
-
-    def _summed(self, table: Any) -> Any:
-        sums = table.group_by(self.keys, use_threads=False).aggregate([("amount", "sum")])
-        return sums.rename_columns({"amount_sum": "amount"})
-
-
 class CleanLog:
     """The sums of a log's usable rows. Types, products, brands and segments are numbers from `codes`."""
 
@@ -56,6 +34,7 @@ class CleanLog:
         self.first_day = np.inf
         self._selected: list[bool] = []
         self._first_seen: dict[int, str] = {}
+        self._seen = np.zeros(0, dtype=bool)
         self._unreadable, self._unreadable_examples = 0, dict[str, str]()
         for part in range(len(table.parts)):
             readers: dict[str, ColumnReader] = {"time": TimeReader(table, part, "time", settings.date_order)}
@@ -67,7 +46,7 @@ class CleanLog:
 
     def _add(self, batch: Batch, readers: Mapping[str, ColumnReader], source: str | None) -> None:
         size, settings = len(batch.lines), self.settings
-        rows: dict[str, Any] = {"segment": np.zeros(size, dtype=np.int64), "quantity": np.ones(size)}
+        rows: dict[str, Any] = {"segment": np.zeros(size, dtype=np.int32), "quantity": np.ones(size)}
         rows |= {
             role: codes.encode(batch.columns[role])
             for role, codes in self.codes.items()
@@ -104,13 +83,15 @@ class CleanLog:
         self.audit.drop("type not selected", batch.lines[kept & ~wanted], source)
         kept &= wanted
 
-        products, first_rows = np.unique(rows["product"][kept], return_index=True)
-        for product, row in zip(products.tolist(), np.flatnonzero(kept)[first_rows].tolist(), strict=True):
-            if product not in self._first_seen:
-                self._first_seen[product] = batch.place(row)
-        rows = {role: values[kept] for role, values in rows.items()}
-        self.purchases.add(rows | {"day": rows["time"].astype(np.int64)}, rows["quantity"])
-        self.rows.add(rows, np.ones(len(rows["price"]), dtype=np.int64))
+        # A rounded id only matters in a row that is kept, so each product's first such row is noted.
+        self._seen = np.pad(self._seen, (0, len(self.codes["product"].texts) - len(self._seen)))
+        for row in np.flatnonzero(kept & ~self._seen[rows["product"]]).tolist():
+            if (product := int(rows["product"][row])) not in self._first_seen:
+                self._first_seen[product], self._seen[product] = batch.place(row), True
+        at = np.flatnonzero(kept)
+        rows = {role: values[at] for role, values in rows.items()}
+        self.purchases.add(rows | {"day": rows["time"].astype(np.int32)}, rows["quantity"])
+        self.rows.add(rows, np.ones(len(at)))
 
     def _is_selected(self) -> Mask:
         wanted = {label_key(code) for code in (self.settings.types or {}).values()}
@@ -122,9 +103,7 @@ class CleanLog:
         self._unreadable += len(batch.ragged) + int(np.any(list(unreadable.values()), axis=0).sum())
         if len(batch.ragged):
             example = f"{batch.source}, line {batch.ragged[0]} has more or fewer fields than the header"
-            self._unreadable_examples.setdefault(
-                "fields", f"{example}: {some([batch.ragged_text[0].as_py().strip()])}"
-            )
+            self._unreadable_examples.setdefault("fields", f"{example}: {some([batch.ragged_text(0)])}")
         for role, rows in unreadable.items():
             for row in np.flatnonzero(rows)[:1].tolist():
                 example = f"{batch.place(row)} has the {role} {some([batch.columns[role][row].as_py()])}"

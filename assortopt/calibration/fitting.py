@@ -36,12 +36,13 @@ class Calibration:
     audit: dict[str, Any]
 
     def problem(self, product_type: str, no_purchase_ratio: float, minimum: float) -> Problem:
-        """The study's problem: at least `minimum` products, or all there are, of each brand and price band."""
+        """The study's problem: `minimum` products, or all there are, of each brand and price band."""
         rows = self.catalog
         for column, value in (("product_type", product_type), ("no_purchase_ratio", no_purchase_ratio)):
             if not (rows[column] == value).any():
                 raise InputError(
-                    f"No {column} {value!r} was fitted. Use one of {some(rows[column].unique().tolist(), 20)}."
+                    f"No {column} {value!r} was fitted. Use one of "
+                    f"{some(rows[column].unique().tolist(), 20)}."
                 )
             rows = rows[rows[column] == value]
         return Shelf.of(rows).problem(minimum)

@@ -86,7 +86,7 @@ def report(
         Path, typer.Argument(metavar="[DIR]", help="A run's folder, or a folder of runs.")
     ] = RESULTS,
 ) -> None:
-    """Rebuild the tables, figures and report.html from stored results."""
+    """Rebuild tables, figures and report.html from stored results."""
     from assortopt.cli import studies
 
     studies.report(folder)
@@ -128,7 +128,7 @@ def solve(
 
 @app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")]) -> None:
-    """Write the shipped configs, example problems and sample data to a folder."""
+    """Write the shipped configs, examples and sample to a folder."""
     from assortopt.cli.starter import write_starter
 
     write_starter(folder)
@@ -157,13 +157,15 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
         _say(
-            f"Error: {error.filename or 'a file'}: {error.strerror or error}. Earlier results are whole. Fix that and run again."
+            f"Error: {error.filename or 'a file'}: {error.strerror or error}. Earlier results are whole. "
+            "Fix that and run again."
         )
         sys.exit(1)
     except Exception as error:
         if os.environ.get("ASSORTOPT_DEBUG"):
             raise
         _say(
-            f"Error: unexpected {type(error).__name__}: {error}. Set ASSORTOPT_DEBUG=1 to see where, and report it."
+            f"Error: unexpected {type(error).__name__}: {error}. Set ASSORTOPT_DEBUG=1 to see where, "
+            "and report it."
         )
         sys.exit(1)

@@ -38,7 +38,9 @@ def solve_file(
         table = pd.DataFrame(offer_rows(solution) or {"product_id": []})
         as_csv = out.suffix.lower() == ".csv"
         content = (
-            csv_bytes(list(table), table.itertuples(index=False)) if as_csv else table.to_parquet(index=False)
+            csv_bytes(list(table.columns), table.itertuples(index=False))
+            if as_csv
+            else table.to_parquet(index=False)
         )
         write_atomically(out, content)
     if as_json:

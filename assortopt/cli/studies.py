@@ -40,7 +40,8 @@ def run(
         _report(folder, stored)
     if len(failures := stored.failures):
         raise SolveError(
-            f"{len(failures):,} solves failed, and the others are stored. The first says: {failures['note'].iloc[0]} "
+            f"{len(failures):,} solves failed, and the others are stored. The first says: "
+            f"{failures['note'].iloc[0]} "
             "See the column `note` of results.csv. Running again retries them."
         )
 
@@ -83,7 +84,7 @@ def _report(folder: Folder, stored: Run) -> None:
 
 
 def _for_terminal(exhibit: Exhibit, study: Study | None) -> Exhibit:
-    """Revenue by band is shown for one case, as in the paper: its keyboards, or else the dearest type."""
+    """Revenue by band is shown for one case, as in the paper: its keyboards, or else the costliest type."""
     if study is None or exhibit.name != "revenue_by_price_band":
         return exhibit
     name = (
@@ -92,9 +93,10 @@ def _for_terminal(exhibit: Exhibit, study: Study | None) -> Exhibit:
         else study.worst_first[0]
     )
     case = [name, f"{study.ratios[0]:g}"]
-    notes = [f"For {name} at ratio {case[1]}. The files have every type and ratio.", *exhibit.notes]
+    title = f"Revenue by price band, randomized: {name} at ratio {case[1]}"
+    notes = ["The unconstrained optimum is 1. The files have every type and ratio.", *exhibit.notes]
     rows = [row[2:] for row in exhibit.rows if row[:2] == case]
-    return replace(exhibit, header=exhibit.header[2:], rows=rows, notes=notes)
+    return replace(exhibit, title=title, header=exhibit.header[2:], rows=rows, notes=notes)
 
 
 @contextmanager

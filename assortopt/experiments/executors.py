@@ -154,7 +154,8 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
             versions = {"no assortopt"}
         if versions - {__version__}:
             raise InputError(
-                f"Install assortopt {__version__} on every Dask worker. Some have {min(versions - {__version__})}."
+                f"Install assortopt {__version__} on every Dask worker. "
+                f"Some have {min(versions - {__version__})}."
             )
         yield client.get_executor(pure=False), max(4 * sum(client.nthreads().values()), 64)
 

@@ -113,7 +113,7 @@ class GridTask(Task):
     def _loss_intervals(self, sales: Floats) -> list[list[float]]:
         """Percentile intervals from a Bayesian bootstrap, in which each purchase gets an exponential weight.
 
-        Unlike resampling, that never drops a product's only sale, so every draw has the same products and rules.
+        Unlike resampling, that never drops a product's only sale, so every draw has the same rules.
         """
         rng = np.random.default_rng([self.seed, zlib.crc32(self.product_type.encode())])
         losses = []

@@ -71,7 +71,9 @@ def _products(rng: np.random.Generator) -> dict[str, Any]:
         prices.append(typical * np.exp(level))
         popularity.append(np.exp(rng.normal(0, 1.4, len(brand)) - 0.7 * level) * (5 if code in TYPES else 1))
     count, chances = len(kinds), np.concatenate(popularity)
-    on_sale = np.sort(np.clip(rng.uniform(-0.6, 1.6, (2, count)), [[0], [0.1]], [[0.9], [1]]), axis=0)
+    on_sale = np.sort(
+        np.array([rng.uniform(-0.6, 0.9, count).clip(0), rng.uniform(0.1, 1.6, count).clip(0, 1)]), axis=0
+    )
     return {
         "id": _text(1515966223509088000 + rng.permutation(count)),
         "category": _text(2268105426648170000 + np.array(kinds)),

@@ -29,7 +29,7 @@ def synthetic_problem(
     prices, weights = rng.exponential(1, products), rng.uniform(1, 5, products)
     dear = prices > np.median(prices)
     categories = []
-    for kind, eligible in {"any": True, "dear": dear, "cheap": ~dear}.items():
+    for kind, eligible in {"any": dear | ~dear, "dear": dear, "cheap": ~dear}.items():
         for index in range(per_kind):
             members = np.flatnonzero(eligible & (rng.random(products) < membership))
             categories.append(

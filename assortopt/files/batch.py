@@ -1,5 +1,6 @@
 """Rows of a table, as every file format delivers them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,9 +20,9 @@ class Batch:
     header: list[str]
     columns: dict[str, Array]  # by role: text from CSV and workbooks, any type from Parquet
     lines: Lines  # each row's line, or row number, in its file
-    # Lines with too few or too many fields, and a way to see them.
+    # The lines with too few or too many fields, and the text of the nth of them.
     ragged: Lines = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
-    ragged_text: Array = None
+    ragged_text: Callable[[int], str] = str
     # The cells that a workbook stores as numbers, with NaN for the others.
     stored: dict[str, Numbers] = field(default_factory=dict)
     comma_separated: bool = False
@@ -32,7 +33,7 @@ class Batch:
 
 
 def number_text(value: float, exact_below: float) -> str:
-    """A stored number as an id or label. One too large to be exact looks as Excel shows it, and is refused."""
+    """A stored number as text. One too large to be exact looks as in Excel, and is refused as an id."""
     if abs(value) >= exact_below:
         return f"{value:.5E}"
     return str(int(value)) if value.is_integer() else repr(value)

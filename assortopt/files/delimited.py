@@ -75,7 +75,7 @@ def _find_layout(head: bytes, wanted: Wanted, source: str) -> tuple[_Layout, int
 
 
 def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Iterator[tuple[bytes, Lines, int]]:
-    """Blocks that end outside quotes, each with the places where quoting starts or stops, and its first line."""
+    """Blocks that end outside quotes, with the places where quoting starts or stops, and the first line."""
     open_lines = b""
     for block in blocks:
         block, quotes = _quoting(open_lines + block, layout, line)
@@ -155,26 +155,30 @@ def _parse(block: bytes, quotes: Lines, first_line: int, layout: _Layout) -> Bat
 
     columns = dict.fromkeys(layout.positions, pa.array([], pa.string()))
     if sound.any():
-        text = pa.py_buffer(block) if sound.all() else records.filter(sound).buffers()[2]
+        text = pa.py_buffer(block) if sound.all() else records.take(np.flatnonzero(sound)).buffers()[2]
         used = [str(position) for position in set(layout.positions.values())]
         table = pyarrow.csv.read_csv(
             text,
             pyarrow.csv.ReadOptions(
                 column_names=list(map(str, range(layout.width))), use_threads=False, block_size=len(block) + 1
             ),
-            pyarrow.csv.ParseOptions(delimiter=layout.separator, newlines_in_values=bool(len(quotes))),
+            pyarrow.csv.ParseOptions(
+                delimiter=layout.separator,
+                quote_char='"' if len(quotes) else False,
+                newlines_in_values=bool(len(quotes)),
+            ),
             pyarrow.csv.ConvertOptions(
                 include_columns=used, column_types=dict.fromkeys(used, pa.string()), check_utf8=False
             ),
         )
         columns = {role: table[str(at)].combine_chunks() for role, at in layout.positions.items()}
-    ragged = filled & ~sound
+    ragged = np.flatnonzero(filled & ~sound)
     return Batch(
         layout.source,
         layout.header,
         columns,
         lines[sound],
         lines[ragged],
-        records.filter(ragged),
+        lambda at: records[ragged[at]].as_py().strip(),
         comma_separated=layout.separator == ",",
     )

@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterable
 from typing import NoReturn
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from assortopt.errors import InputError
-from assortopt.files.batch import Array, Lines, distinct
+from assortopt.files.batch import Array, distinct
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[Ee]\+\d\d")
@@ -58,16 +61,24 @@ class Codes:
     def __init__(self) -> None:
         self.texts = [""]
         self._codes = {"": 0}
+        # The raw texts seen so far and their codes, so that Arrow can look up most rows.
+        self._raw, self._raw_codes = pa.array([], pa.string()), np.zeros(0, dtype=np.int32)
 
-    def encode(self, column: Array) -> Lines:
-        values, index = distinct(column)
-        known = self._codes
-        codes = [known.get(raw) or self._add(raw) for raw in values.to_pylist()]
-        return np.array(codes, dtype=np.int64)[index]
+    def encode(self, column: Array) -> NDArray[np.int32]:
+        if not pa.types.is_string(column.type) or column.null_count:
+            values, index = distinct(column)
+            return self.encode(values)[index]
+        places = pc.index_in(column, self._raw).fill_null(-1).to_numpy().copy()
+        if (is_new := places < 0).any():
+            values, index = distinct(column.filter(is_new))
+            places[is_new] = len(self._raw) + index
+            self._raw = pa.concat_arrays([self._raw, values])
+            codes = np.array([self._code(tidy(raw)) for raw in values.to_pylist()], dtype=np.int32)
+            self._raw_codes = np.concatenate([self._raw_codes, codes])
+        return np.asarray(self._raw_codes[places])
 
-    def _add(self, raw: str) -> int:
-        text = tidy(raw)
+    def _code(self, text: str) -> int:
         if text not in self._codes:
             self._codes[text] = len(self.texts)
             self.texts.append(text)
-        return self._codes.setdefault(raw, self._codes[text])
+        return self._codes[text]

@@ -11,6 +11,8 @@ from assortopt.files.table import Table
 
 _CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|(?i:kr|zł|kč|ft|lei|руб|грн|fr)\.?|円|元)"
 _SPACE = r"[\s\p{Zs}]"
+# Five groups: a sign, a currency, the number, a currency and a closing bracket.
+_MONEY = rf"^([-+−(]?){_SPACE}*({_CURRENCY})?{_SPACE}*([-+−(]?[\d.,].*?){_SPACE}*({_CURRENCY})?(\)?)$"
 
 
 class NumberReader(ColumnReader):
@@ -19,21 +21,31 @@ class NumberReader(ColumnReader):
         self._currencies: set[str] = set()
 
     def values(self, batch: Batch) -> tuple[Numbers, np.ndarray]:
-        column = batch.columns[self.role]
-        if is_numeric(column):
-            # Other types go by way of their digits, so that a single-precision 1.1 stays 1.1.
-            exact = column if column.type == pa.float64() else column.cast(pa.string()).cast(pa.float64())
-            values, unreadable = exact.to_numpy(zero_copy_only=False), np.zeros(len(column), dtype=bool)
-        else:
+        values, unreadable = self._plain(batch.columns[self.role]), np.zeros(len(batch.lines), dtype=bool)
+        if values is None:
             values, unreadable = super().values(batch)
-            values = np.fmax(values, batch.stored.get(self.role, np.nan))
+        values = np.where(np.isnan(stored := batch.stored.get(self.role, values)), values, stored)
         return np.where(np.isinf(values), np.nan, values), unreadable | np.isinf(values)
+
+    def _plain(self, column: Array) -> Numbers | None:
+        """The fast path: stored numbers, or bare ones once the decimal mark is known to be a point."""
+        if not is_numeric(column) and not (self.chosen == "." or "," in self._ruled_out):
+            return None
+        try:
+            if column.type != pa.float64():
+                # By way of its digits, so that a single-precision 1.1 stays 1.1.
+                texts = column.cast(pa.string())
+                column = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64())
+        except pa.ArrowInvalid:
+            return None
+        return np.asarray(column.to_numpy(zero_copy_only=False))
 
     def when_undecided(self, batch: Batch, example: str, texts: Array, readings: Readings) -> str:
         # Bare numbers in a comma-separated file are what programs write, and they use a decimal point.
         if batch.comma_separated and not self._currencies and not matches(texts, ",").any():
             self.table.notices.append(
-                f'The point in {example} was read as a decimal point. If it marks thousands, set `decimal: ","`.'
+                f"The point in {example} was read as a decimal point. "
+                'If it marks thousands, set `decimal: ","`.'
             )
             return "."
         return super().when_undecided(batch, example, texts, readings)
@@ -52,17 +64,17 @@ class NumberReader(ColumnReader):
 
     def _bare(self, texts: Array) -> Array:
         """Without currency and spaces, and with any minus in front."""
-        money = rf"^([-+−(]?){_SPACE}*(?P<before>{_CURRENCY})?{_SPACE}*([-+−(]?[\d.,].*?){_SPACE}*(?P<after>{_CURRENCY})?(\)?)$"
         for side in ("2", "4"):
-            marks = pc.replace_substring_regex(texts.filter(matches(texts, money)), money, "\\" + side)
+            marks = pc.replace_substring_regex(texts.filter(matches(texts, _MONEY)), _MONEY, "\\" + side)
             self._currencies |= set(marks.unique().to_pylist()) - {""}
         codes = {mark for mark in self._currencies if len(mark) == 3 and mark.isalpha() and mark.isupper()}
         if len(codes) > 1 or len(self._currencies - codes) > 1:
             raise InputError(
-                f"Column {self.name!r} mixes currencies: {some(sorted(self._currencies))}. Convert them to one."
+                f"Column {self.name!r} mixes currencies: {some(sorted(self._currencies))}. "
+                "Convert them to one."
             )
         for pattern, replacement in (
-            (money, r"\1\3\5"),
+            (_MONEY, r"\1\3\5"),
             (r"(\d)[\p{Zs}'’](\d\d\d)", r"\1\2"),
             (r"(\d)[\p{Zs}'’](\d\d\d)", r"\1\2"),  # again, since matches cannot overlap
             (r"^(?:\((.*)\)|−(.*)|(.*\d)-)$", r"-\1\2\3"),

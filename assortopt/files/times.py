@@ -14,11 +14,25 @@ from assortopt.files.table import Table
 ORDERS = ("day-first", "month-first", "year-first")
 DAY = 86_400
 EXCEL_1970 = 25_569
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _MONTH_NUMBERS = {name[:length]: at + 1 for at, name in enumerate(_MONTHS) for length in (3, 4, 9)}
 
 _CLOCK = (
-    r"(?:(?:t|,? +(?:at )?)(?P<h>\d\d?)[:.](?P<min>\d\d)(?:[:.](?P<s>\d\d)(?:[.,]\d+)?)?\p{Zs}*(?P<half>[ap]\.?m\.?)?"
+    r"(?:(?:t|,? +(?:at )?)(?P<h>\d\d?)[:.](?P<min>\d\d)(?:[:.](?P<s>\d\d)(?:[.,]\d+)?)?"
+    r"\p{Zs}*(?P<half>[ap]\.?m\.?)?"
     r" *(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?)?(?: ?(?:z|utc|gmt))?$"
 )
 _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
@@ -92,7 +106,7 @@ def _readings(texts: Array) -> Readings:
 
 
 def _counted(numbers: Numbers) -> Numbers:
-    """Excel serials, or else seconds since 1970, or its milli-, micro- or nanoseconds. The size tells which."""
+    """Excel serials, or seconds, milli-, micro- or nanoseconds since 1970. The size tells which."""
     seconds = numbers / 1000.0 ** ((numbers >= 1e11) * 1 + (numbers >= 1e14) + (numbers >= 1e17))
     is_serial = (numbers >= 20_000) & (numbers < 80_000)
     return np.floor(

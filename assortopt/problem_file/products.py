@@ -54,12 +54,14 @@ def check_products(rows: pd.DataFrame, names: Mapping[str, str], numbers: list[s
     if problems:
         listed = "".join(f"\n  - {problem}" for problem in problems[:10])
         raise InputError(
-            f"The product table has {len(problems):,} bad value{'s' * (len(problems) > 1)}. Correct or remove:{listed}"
+            f"The product table has {len(problems):,} bad value{'s' * (len(problems) > 1)}. "
+            f"Correct or remove:{listed}"
         )
     if (repeated := rows["product"].duplicated()).any():
         both = rows[rows["product"] == rows["product"][repeated].iloc[0]]
         raise InputError(
-            f"Product {both['product'].iloc[0]!r} is listed twice ({' and '.join(both['place'][:2])}). Remove one. "
+            f"Product {both['product'].iloc[0]!r} is listed twice ({' and '.join(both['place'][:2])}). "
+            "Remove one. "
             "For a catalog, choose its rows with `select: {product_type: ..., no_purchase_ratio: ...}`."
         )
 
@@ -74,7 +76,10 @@ def having(texts: "pd.Series[str]", wanted: list[str], exact: bool = False) -> M
 
 def no_match(column: str, wanted: str, texts: "pd.Series[str]") -> str:
     found = sorted(set(texts.unique()) - {""})
-    return f"no product has {column} {wanted!r}.{did_you_mean(wanted, found) or ' The values are ' + some(found, 12) + '.'}"
+    return (
+        f"no product has {column} "
+        f"{wanted!r}.{did_you_mean(wanted, found) or ' The values are ' + some(found, 12) + '.'}"
+    )
 
 
 def _key(text: str) -> str:
@@ -100,7 +105,7 @@ def _check_ragged(batches: list[Batch]) -> None:
     last = max((batch.lines.max(initial=0) for batch in batches), default=0)
     for batch in batches:
         for at, line in enumerate(batch.ragged):
-            text = batch.ragged_text[at].as_py().strip()
+            text = batch.ragged_text(at)
             is_note = " " in text and not re.search(r"[,;|\t]\s*[\d.]+$", text)
             if not (last and line > last and (is_note or _TOTAL.match(text))):
                 raise InputError(

@@ -5,6 +5,7 @@ import math
 import textwrap
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -27,7 +28,7 @@ COLOURS = (
 )  # safe for colour blindness
 NAMED_LINES = 2 * len(COLOURS)
 MAX_PANELS = 12
-_STYLE = {
+_STYLE: Any = {
     "text.parse_math": False,  # a $ in a name is a dollar
     "svg.hashsalt": "assortopt",
     "font.size": 9,
@@ -53,7 +54,7 @@ def render(draw: Callable[[], Figure]) -> dict[str, bytes]:
 
 
 def loss_by_minimum(study: Study) -> Figure:
-    """A panel per ratio. With many types, the dearest are named and the others are grey."""
+    """A panel per ratio. With many types, the costliest are named and the others are grey."""
     ratios = study.ratios[:MAX_PANELS]
     columns = min(len(ratios), 2)
     rows = math.ceil(len(ratios) / columns)
@@ -91,7 +92,7 @@ def loss_by_minimum(study: Study) -> Figure:
         axes.set_visible(False)
     panels[0].set_ylim(bottom=0)
     labels = [text if len(text) <= 28 else f"{text[:12]}…{text[-15:]}" for text in map(printable, named)]
-    title = f"The {len(named)} dearest of {len(study.types)} types" if others else None
+    title = f"The {len(named)} costliest of {len(study.types)} types" if others else None
     figure.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(0.765, 1 - 0.75 / height))
     return _titled(figure, "Revenue loss against no rules, randomized", study.label)
 

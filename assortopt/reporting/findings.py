@@ -12,7 +12,8 @@ def findings(study: Study) -> list[str]:
     results = study.run.tables["results"]
     losses = results.pivot(index=CELL, columns="problem", values="loss_percent").dropna().reset_index()
     proven, failed = ((results["status"] == status).sum() for status in ("optimal", "failed"))
-    proof = f"{'All' if proven == len(results) else f'{proven:,} of'} {len(results):,} results are proven optimal."
+    how_many = "All" if proven == len(results) else f"{proven:,} of"
+    proof = f"{how_many} {len(results):,} results are proven optimal."
     proof += f" {failed:,} failed." if failed else ""
     if losses.empty:
         return [proof]
@@ -49,7 +50,8 @@ def fit_sentence(study: Study) -> str:
     if errors.empty:
         return "The log has too few windows to test the model on later sales."
     return (
-        f"Fitted without the last fifth of the windows, the model gives {errors['model'].median():.0f}% of those "
+        "Fitted without the last fifth of the windows, "
+        f"the model gives {errors['model'].median():.0f}% of those "
         f"windows' purchases to the wrong product, in the median type. Sharing them out by past sales gives "
         f"{errors['naive'].median():.0f}%. The model is the better of the two for "
         f"{(errors['model'] < errors['naive'] - 1e-9).sum()} of {len(errors)} types."
@@ -57,7 +59,10 @@ def fit_sentence(study: Study) -> str:
 
 
 def _where(row: "pd.Series[float]") -> str:
-    return f"{row['product_type']} at a minimum of {row['minimum']} and a no-purchase ratio of {row['no_purchase_ratio']:g}"
+    return (
+        f"{row['product_type']} at a minimum of {row['minimum']} and a no-purchase ratio of "
+        f"{row['no_purchase_ratio']:g}"
+    )
 
 
 def _typical(losses: pd.DataFrame) -> str:
@@ -80,8 +85,10 @@ def _randomizing(losses: pd.DataFrame) -> str:
         return f"Randomizing does not pay here: it saves at most {max(saved.max(), 0):.2f} points of loss."
     best = losses.iloc[int(saved.argmax())]
     return (
-        f"Randomizing saves {NOTABLE_POINTS} points or more in {(saved >= NOTABLE_POINTS).sum():,} of {len(losses):,} cases. "
-        f"It pays most for {_where(best)}, where the loss falls from {best['daoc']:.2f}% to {best['raoc']:.2f}%."
+        f"Randomizing saves {NOTABLE_POINTS} points or more in {(saved >= NOTABLE_POINTS).sum():,} of "
+        f"{len(losses):,} cases. "
+        f"It pays most for {_where(best)}, where the loss falls from {best['daoc']:.2f}% to "
+        f"{best['raoc']:.2f}%."
     )
 
 

@@ -26,7 +26,8 @@ def offer_rows(solution: Solution) -> list[dict[str, Any]]:
         if solution.layout:
             sold = solution._sold_by_layout(instance.browsing)
         products = sorted(
-            np.flatnonzero(chosen), key=lambda i: (positions.get(problem.products[i], 0), -problem.prices[i])
+            np.flatnonzero(chosen).tolist(),
+            key=lambda i: (positions.get(problem.products[i], 0), -problem.prices[i]),
         )
         for at in products:
             holding = [names[rule] for rule in instance.membership.categories_of(at) if tight[rule]]
@@ -69,7 +70,8 @@ def summary(solution: Solution) -> list[tuple[str, str]]:
 def offer_tables(solution: Solution) -> list[Exhibit]:
     """A table per segment. A mix of assortments is one list, with each product's share of the visits."""
     exhibits, every = [], offer_rows(solution)
-    for segment, share in (solution.problem.segments or {None: 1.0}).items():
+    shares = solution.problem.segments or {}
+    for segment in dict.fromkeys(offer.segment for offer in solution.offers):
         offers = [offer for offer in solution.offers if offer.segment == segment]
         products: dict[Any, list[dict[str, Any]]] = {}
         for row in every:
@@ -95,7 +97,7 @@ def offer_tables(solution: Solution) -> list[Exhibit]:
             }
             lines.append([cells[name] for name in header])
         title = f"Offer {_count(len(lines), 'product')}"
-        title += "" if segment is None else f" to {segment} ({share:.0%} of customers)"
+        title += "" if segment is None else f" to {segment} ({shares[segment]:.0%} of customers)"
         mix = "; ".join(f"{_count(len(o.products), 'product')} for {o.probability:.1%}" for o in offers[:8])
         notes = [f"{len(offers)} nested assortments: {mix}{' and so on' * (len(offers) > 8)}."] * (
             len(offers) > 1

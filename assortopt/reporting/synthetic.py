@@ -13,7 +13,7 @@ METHODS = {"greedy": "Greedy", "heuristic-1": "Heur. 1", "heuristic-2": "Heur. 2
 
 
 def mean_ratios(run: Run) -> pd.DataFrame:
-    """For each setting, each method's mean share of the optimum, and the mean "gain" in % from randomizing."""
+    """By setting, each method's mean share of the optimum, and the mean "gain" in % from randomizing."""
     results = run.tables["results"]
     results = results.assign(column=results["method"].where(results["problem"] == "daoc", "gain"))
     revenues = results.pivot(index=[*SETTING, "instance"], columns="column", values="revenue")
@@ -34,7 +34,8 @@ def ratio_table(run: Run) -> Exhibit:
     for at, name in enumerate(METHODS.values()):
         header += [name, *[f"Paper {at or 'G'}"] * beside]
     notes = [
-        f"Means over {run.manifest.config['synthetic']['instances']} instances. K0: categories of each of three kinds. "
+        f"Means over {run.manifest.config['synthetic']['instances']} instances. K0: "
+        "categories of each of three kinds. "
         "alpha: the chance of joining a category. beta: the largest minimum, as a share of its category. "
         "Gain: what the randomized optimum earns above the deterministic one.",
         *[f"{paper.CREDIT} Its first (20, 0.6, 0.5) is read as (20, 0.2, 0.5)."] * beside,
@@ -48,9 +49,11 @@ def findings(run: Run) -> list[str]:
     exact = results[results["method"] == "exact"]
     heuristics = means[["heuristic-1", "heuristic-2"]].stack()
     sentences = [
-        f"The greedy algorithm reaches {means['greedy'].min():.1%} to {means['greedy'].max():.1%} of the optimum, "
+        f"The greedy algorithm reaches {means['greedy'].min():.1%} to "
+        f"{means['greedy'].max():.1%} of the optimum, "
         f"and the two heuristics {heuristics.min():.1%} to {heuristics.max():.1%}.",
-        f"Randomizing earns {means['gain'].min():.0f}% to {means['gain'].max():.0f}% more than the best single assortment.",
+        f"Randomizing earns {means['gain'].min():.0f}% to {means['gain'].max():.0f}% more than the best "
+        "single assortment.",
         f"{(exact['status'] == 'optimal').sum():,} of {len(exact):,} exact solves are proven optimal.",
     ]
     differences = [
@@ -61,7 +64,8 @@ def findings(run: Run) -> list[str]:
     ]
     if differences and run.manifest.config["compare_with_paper"]:
         sentences.append(
-            f"The largest difference from the paper, over {len(differences)} ratios, is {max(differences):.3f}."
+            f"The largest difference from the paper, over {len(differences)} ratios, "
+            f"is {max(differences):.3f}."
         )
     return sentences
 

@@ -33,7 +33,8 @@ def band_names(count: int) -> list[str]:
 
 
 def _products(study: Study) -> Exhibit:
-    header, rows = ["Type", "Products", "Brands", "Purchases"], []
+    header = ["Type", "Products", "Brands", "Purchases"]
+    rows: list[list[Cell]] = []
     segments = [name for name in study.run.tables["catalog"].columns if name.startswith("share_")]
     for name in study.types:
         shelf = study.products(name)
@@ -50,7 +51,10 @@ def _products(study: Study) -> Exhibit:
 
 def _audit(study: Study) -> Exhibit:
     audit = study.run.manifest.audit or {}
-    counted = [("Read", audit["rows_read"], []), ("Kept", audit["rows_kept"], [])]
+    counted: list[tuple[str, int, list[str]]] = [
+        ("Read", audit["rows_read"], []),
+        ("Kept", audit["rows_kept"], []),
+    ]
     counted += [
         (f"Dropped: {item['reason']}", item["rows"], item["example_lines"]) for item in audit["dropped"]
     ]

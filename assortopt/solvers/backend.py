@@ -90,7 +90,7 @@ def _build(program: Program, scale: float) -> tuple[Any, list[Any], list[tuple[i
         pulp.LpAffineExpression(zip(variables, (-scale * program.gains).tolist(), strict=True))
     )
     starts, cols, values = (part.tolist() for part in program.by_row())
-    constraints = []
+    constraints: list[tuple[int, Any]] = []
     for row, (lower, upper) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
         terms = [(variables[cols[at]], values[at]) for at in range(starts[row], starts[row + 1])]
         if not terms and not lower <= 0 <= upper:

@@ -62,7 +62,7 @@ def without_idle(instance: Instance, chosen: Mask, costs: Floats) -> Mask:
 
 
 def _per_help(costs: Floats, helps: Floats) -> Floats:
-    return np.divide(costs, helps, out=np.full(len(costs), np.inf), where=helps > 0)
+    return np.asarray(np.divide(costs, helps, out=np.full(len(costs), np.inf), where=helps > 0))
 
 
 def _dearest(instance: Instance) -> Mask:

@@ -83,7 +83,7 @@ def choose(problem: Problem, randomized: bool, method: str | None) -> tuple[str,
     if name not in methods:
         known = any(name in others for others in METHODS.values())
         raise InputError(
-            f"Method {name!r} does not solve this kind of problem ({kind}), so use one of: {', '.join(methods)}."
-            + ("" if known else did_you_mean(str(name), methods))
+            f"Method {name!r} does not solve this kind of problem ({kind}), so use one of: "
+            f"{', '.join(methods)}." + ("" if known else did_you_mean(str(name), methods))
         )
     return name, methods[name]

@@ -89,7 +89,8 @@ def read_manifest(folder: Path) -> Manifest | None:
         return Manifest.model_validate(content)
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, ValidationError):
         raise InputError(
-            f"{path} is damaged, or is not assortopt's. Restore it, or run again into another folder with --out."
+            f"{path} is damaged, or is not assortopt's. Restore it, "
+            "or run again into another folder with --out."
         ) from None
 
 

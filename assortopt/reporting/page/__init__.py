@@ -85,9 +85,13 @@ def _fit_table(study: Study) -> Exhibit:
         "Fragile cases",
     ]
     notes = [
-        "Error: the share of held-out purchases given to the wrong product. Chance alone causes some of it, and "
-        "more where sales are few. New products: held-out purchases of products not sold before, which neither "
-        f"prediction covers. Rarely sold: under {FEW_SALES} purchases. Fragile: a fifth or more of the revenue "
+        "Both predictions are told which products sold in each window. "
+        "Error: the share of held-out purchases given to the wrong product. "
+        "Chance alone causes some of it, and "
+        "more where sales are few. New products: held-out purchases of products not sold before, "
+        "which neither "
+        f"prediction covers. Rarely sold: under {FEW_SALES} purchases. Fragile: "
+        "a fifth or more of the revenue "
         "comes from one or two such products."
     ]
     return Exhibit("fit", "Fit on held-out sales", header, rows, notes, study.label)

@@ -69,7 +69,7 @@ def _result(study: Study, key: tuple[Any, ...]) -> dict[str, Any]:
         zip(("revenue", "free", "loss", "low", "high"), _short((row[c] for c in columns), 9), strict=True)
     )
     offers = [
-        [round(chance, 9), base64.b64encode(np.packbits(chosen)).decode()]
+        [round(chance, 9), base64.b64encode(np.packbits(chosen).tobytes()).decode()]
         for chance, chosen in study.offers[key]
     ]
     return numbers | {"status": row["status"], "note": row["note"], "offers": offers}

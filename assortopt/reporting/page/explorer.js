@@ -80,10 +80,10 @@ function showProducts(type, weights, result, fixedPlan, rules) {
   const reason = (i) => (earns(i) ? "earns its place" : `for ${rules.holding(i).join(" and ") || "a rule"}`);
   const kind = (i) => (fixedPlan.offered[i] ? (earns(i) ? "earns" : "rule") : "out");
   const all = [...type.ids.keys()];
-  const chosen = all.filter((i) => fixedPlan.offered[i]).sort((a, b) => type.price[b] - type.price[a]);
+  const chosen = all.filter((i) => fixedPlan.offered[i]).sort((a, b) => earns(a) - earns(b) || type.price[b] - type.price[a]);
   listed = chosen.map((i) => [type.ids[i], type.brands[type.brand[i]], type.price[i], fixedPlan.bought[i], reason(i)]);
   const rows = chosen.map((i) => [...productCells(type, i), fixed(100 * fixedPlan.bought[i], 3), html("span", { class: kind(i) }, reason(i))]);
-  fill("products", table([...PRODUCT_COLUMNS, ">Bought by % of visits", "Why it is listed"], rows));
+  fill("products", table([...PRODUCT_COLUMNS, ">Bought by % of visits", "Why it is listed"], rows), note(`${rows.length} products, those for a rule first.`));
 
   const order = [...all.filter((i) => !fixedPlan.offered[i]), ...chosen];
   const points = order.map((i) => ({ x: weights[i], y: type.price[i], kind: kind(i), title: productCells(type, i).slice(0, 4).join(", ") }));

@@ -66,7 +66,7 @@ class _Grid:
 
     def __init__(self, instance: Instance, segment: int) -> None:
         self.instance, self.segment, self.weights = instance, segment, instance.weights[segment]
-        self.free = instance.expand(instance.nothing(), segment) | (self.weights == 0)
+        self.free: Mask = instance.expand(instance.nothing(), segment) | (self.weights == 0)
         self.open = np.flatnonzero(~self.free)
         self.totals = np.geomspace(self._total(self.free), 1 + self.weights.sum(), FIRST_LAYERS)
         self.kept: list[Mask] = []
@@ -100,7 +100,9 @@ class _Grid:
         )
 
     def _keys(self, total: float, credit: Floats) -> Floats:
-        return self.instance.prices[self.open] + total * credit[self.open] / self.weights[self.open]
+        return np.asarray(self.instance.prices + total * credit / np.where(self.free, 1, self.weights))[
+            self.open
+        ]
 
     def _best_near(self, total: float, credit: Floats) -> Mask:
         order = self.open[np.argsort(-self._keys(total, credit))]

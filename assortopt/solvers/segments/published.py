@@ -98,7 +98,7 @@ def _guesses(steps: int, instance: Instance) -> Iterator[Floats]:
 
 
 def _greedy_covers(instance: Instance, members: Floats, gammas: Floats) -> Mask:
-    """A greedy cover for each row of `gammas`. A pick is credited with no more than a category still needs."""
+    """A greedy cover for each row of `gammas`. A pick is credited with at most a category's need."""
     chosen = np.zeros((len(gammas), *instance.weights.shape), dtype=bool)
     missing = np.tile(instance.lower, (len(gammas), 1))
     # The least positive number stands in for 0, so that a free product that helps ranks first.

@@ -88,7 +88,7 @@ class _Search:
         if pinned is not None:
             scale[pinned] *= 0.2 if plan[pinned].all() else 5
         gains = scale[:, None] * instance.weights * (instance.prices - revenues[:, None])
-        fixed = gains >= 0
+        fixed: Mask = gains >= 0
         pairs = self._useful_pairs(gains, fixed)
         outcome = self._cover(gains, fixed, pairs, integer=False)
         if not outcome.found:

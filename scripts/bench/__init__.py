@@ -1,0 +1,1 @@
+"""The benchmark: `make bench`, or `make bench ONLY="raoc scale"` for some of its cases."""

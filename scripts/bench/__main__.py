@@ -1,0 +1,20 @@
+import sys
+import tempfile
+from pathlib import Path
+
+from scripts.bench import quality, speed
+
+CASES = speed.CASES | quality.CASES
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(CASES):
+        sys.exit(f"There is no case {', '.join(unknown)}. The cases are {', '.join(CASES)}.")
+    for name in names or CASES:
+        with tempfile.TemporaryDirectory(prefix="assortopt-bench-") as folder:
+            for line in CASES[name](Path(folder)):
+                print(f"{name}: {line}", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,123 @@
+import json
+
+import pytest
+
+from assortopt import InputError, load_problem
+from tests.files.test_forms import workbook
+from tests.logs import write
+
+TABLE = "product_id,brand,label,price,weight\n007,NO,organic,10,0.5\n7,no ,,4.5,1\nTotal,NA,Organic,-2,0.25\n"
+
+
+def load(folder, text="", table=TABLE, name="p.csv"):
+    write(folder / name, table)
+    return load_problem(write(folder / "problem.yaml", f"products: {name}\n{text}"))
+
+
+def rules(problem):
+    return {c.name: (c.products, c.minimum, c.maximum) for c in problem.categories}
+
+
+def test_each_kind_of_rule(tmp_path):
+    text = """rules:
+      - {each: Brand, min: 1}
+      - {each: brand, max: 2}
+      - {name: bio, where: {label: ORGANIC}, min: 1.5}
+      - {where: {brand: [NO, NA], price: 10.0}, min: 1}
+      - {each: brand, where: {label: organic}, min: 1}
+      - {products: 007, min: 1, max: 1}
+    """
+    assert rules(load(tmp_path, text)) == {
+        "Brand=NA": (("Total",), 1, None),
+        "Brand=NO": (("007", "7"), 1, None),
+        "brand=NA": (("Total",), 0, 2),
+        "brand=NO": (("007", "7"), 0, 2),
+        "bio": (("007", "Total"), 1.5, None),
+        "brand=NO or NA, price=10.0": (("007",), 1, None),
+        "label=organic: brand=NA": (("Total",), 1, None),
+        "label=organic: brand=NO": (("007",), 1, None),
+        "rule 6": (("007",), 1, 1),
+    }
+
+
+def test_two_rules_on_one_category_both_stay(tmp_path):
+    problem = load(tmp_path, "rules: [{each: label, min: 1}, {each: label, max: 1}]")
+    assert list(rules(problem)) == ["label=Organic", "label=Organic (2)"]
+
+
+@pytest.mark.parametrize(
+    ("table", "name"),
+    [
+        (TABLE + "\nTotal,,,12.5,1.75\n", "p.csv"),
+        (TABLE + ",,,12.5,\nExported on Monday\n", "p.csv"),
+        (
+            "List\nProduct ID;Price;Weight\r\n007;10,00 €;0,5\r\n7;4,50 €;1\r\nTotal;-2,00 €;0,25\r\n".encode(
+                "cp1252"
+            ),
+            "p.csv",
+        ),
+        (
+            workbook(
+                s=[["product_id", "price", "weight"], ["007", 10, 0.5], [7, 4.5, 1], ["Total", -2, 0.25]]
+            ),
+            "p.xlsx",
+        ),
+    ],
+    ids=["totals", "footer", "german", "xlsx"],
+)
+def test_tables_as_people_save_them(tmp_path, table, name):
+    problem = load(tmp_path, table=table, name=name)
+    assert problem.products == ("007", "7", "Total")
+    assert (problem.prices.tolist(), problem.weights.tolist()) == ([10, 4.5, -2], [0.5, 1, 0.25])
+
+
+def test_rows_inside_a_json_file(tmp_path):
+    rows = [{"product_id": 1515966223509089906, "margin": 1.125, "weight": 1e-7, "new": True}]
+    spec = {
+        "products": rows,
+        "columns": {"price": "margin"},
+        "rules": [{"where": {"new": True}, "min": 1}],
+        "customers": 1e9,
+    }
+    problem = load_problem(write(tmp_path / "p.json", json.dumps(spec)))
+    assert (problem.prices[0], problem.weights[0], problem.customers) == (1.125, 1e-7, 10**9)
+    assert rules(problem) == {"new=true": (("1515966223509089906",), 1, None)}
+
+
+def test_a_value_that_matches_nothing_and_blank_values_get_notices(tmp_path, caplog):
+    load(tmp_path, "rules: [{where: {label: organc}, max: 1}, {each: label, min: 1}]")
+    assert "no product has label 'organc'. Did you mean" in caplog.text
+    assert "1 products have no label" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "table", "message"),
+    [
+        ("rules: [{each: brand}]", TABLE, r"rules\[1\] needs a min or a max"),
+        ("rules: [{min: 1}]", TABLE, "needs `each`, `where` or `products`"),
+        (
+            "rules: [{each: brand, minimum: 1}]",
+            TABLE,
+            r"unknown key 'rules\[1\].minimum'. Did you mean 'min'",
+        ),
+        ("rules: [{each: brnd, min: 1}]", TABLE, "no column 'brnd'.*'brand'"),
+        ("rules: [{products: [07], min: 1}]", TABLE, "lists '07', not among the products"),
+        ("select: {brand: ZZ}", TABLE, "`select` leaves nothing.*The values are 'NA', 'NO'"),
+        ("segments: {new: 1}", TABLE, "no column 'weight_new'"),
+        ("segments: from_table", TABLE, "no share_<segment> columns"),
+        ("browsing: [0.5]", TABLE, "add up to 0.5"),
+        ("", TABLE + "7,B,,1,1\n", r"'7' is listed twice \(p.csv, line 3 and p.csv, line 5\)"),
+        (
+            "",
+            TABLE + "x,B,,cheap,1\ny,B,,1,\n",
+            "(?s)line 5: price 'cheap' is not a number.*line 6 has no weight",
+        ),
+        ("", TABLE + "x,B,1\n", "line 5 has more or fewer fields"),
+        ("", TABLE + "x,B,,1,-1\n", "weights must be numbers from 0.*'x'"),
+        ("", TABLE + "1.51597E+18,B,,1,1\n", "scientific notation"),
+        ("", TABLE.splitlines()[0], "header but no rows"),
+    ],
+)
+def test_bad_problem_files(tmp_path, text, table, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, text, table)

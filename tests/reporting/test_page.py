@@ -1,0 +1,78 @@
+"""report.html in headless Chromium. Run with `make test-browser`."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from tests.conftest import CONFIG
+from tests.logs import as_text, random_rows, write
+from tests.reporting.test_report import HOSTILE
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.fixture
+def open_report():
+    """Opens out/report.html. The test fails if the page has an error or asks for anything else."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page, faults = browser.new_page(viewport={"width": 1280, "height": 800}), []
+        page.on("pageerror", faults.append)
+        page.on("dialog", faults.append)
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("request", lambda request: request.url.endswith("report.html") or faults.append(request.url))
+        yield lambda: page.goto(Path("out/report.html").resolve().as_uri()) and page
+        browser.close()
+    assert not faults
+
+
+def column(page, selector, number):
+    return page.locator(f"{selector} tbody td:nth-child({number})").all_text_contents()
+
+
+def test_the_selectors_show_each_stored_result(run_study, study, open_report):
+    write(study, CONFIG + "rule_costs: all\nbootstrap: 20")
+    run_study()
+    page, key = open_report(), ["product_type", "no_purchase_ratio", "minimum"]
+    offers = pd.read_parquet("out/assortments.parquet").groupby([*key, "problem"])
+    costs = pd.read_parquet("out/rule_costs.parquet").groupby(key)["regained"].max()
+    mixed = 0
+    for cell, rows in pd.read_parquet("out/results.parquet").groupby(key):
+        for name, value in zip(("type", "ratio", "minimum"), cell, strict=True):
+            page.select_option(f"#{name}", str(value))
+        row, listed = rows.iloc[0], offers.get_group((*cell, "daoc"))["products"].iloc[0]
+        assert f"{row['loss_percent']:.2f}% (95% interval {row['loss_low_percent']:.2f}%" in page.inner_text(
+            "#summary"
+        )
+        assert sorted(column(page, "#products", 1)) == sorted(listed)
+        assert page.locator("#scatter circle:not(.out)").count() == len(listed)
+        assert all(
+            why.startswith(("earns", "for brand", "for price band")) for why in column(page, "#products", 7)
+        )
+        regained = 100 * costs[cell] / row["unconstrained_revenue"]
+        assert float(column(page, "#rules", 4)[0]) == pytest.approx(regained, rel=1e-4, abs=1e-3)
+        if len(plan := offers.get_group((*cell, "raoc"))["products"]) > 1:
+            mixed += 1
+            assert set(column(page, "#plan > .scroll", 1)) == set(plan.iloc[-1]) - set(plan.iloc[0])
+    assert mixed
+
+
+def test_the_heat_map_filters_and_selects_and_names_stay_text(run_study, tmp_path, open_report):
+    write(tmp_path / "log.csv", as_text(random_rows(0, 900, types=HOSTILE, brands=HOSTILE)))
+    run_study()
+    page = open_report()
+    page.fill("#find", "SCRIPT")
+    assert page.locator(".heat tbody tr:visible th").all_text_contents() == [HOSTILE[2]] * 3
+    page.locator(".heat tbody tr:visible td").nth(2).click()
+    assert [page.input_value(f"#{name}") for name in ("type", "ratio", "minimum")] == [HOSTILE[2], "0.3", "1"]
+    assert HOSTILE[2] in column(page, "#products", 2)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    with page.expect_download() as download:
+        page.click("#download")
+    saved = pd.read_csv(download.value.path(), dtype=str)
+    assert saved["product_id"].tolist() == column(page, "#products", 1)
+    assert "'=1+1" in set(saved["brand"])
