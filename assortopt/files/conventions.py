@@ -60,7 +60,8 @@ class ColumnReader:
         if self.role in batch.stored:  # those cells are numbers already, whatever the text cells use
             column = pc.if_else(np.isnan(batch.stored[self.role]), column, pa.scalar("", column.type))
         texts, index = distinct(column)
-        return pc.utf8_trim_whitespace(texts), index
+        # NFKC turns full-width digits and no-break spaces into plain ones.
+        return pc.utf8_trim_whitespace(pc.utf8_normalize(texts, "NFKC")), index
 
     def _open(self, readings: Readings) -> list[str]:
         return [name for name in readings if name not in self._ruled_out]

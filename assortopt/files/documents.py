@@ -6,6 +6,7 @@ a number. No tag builds an object.
 
 import io
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,13 @@ def load_settings(path: Path, model: type[S], max_bytes: int) -> S:
             raise InputError(
                 f"{path} is larger than the limit of {max_bytes >> 20} MB. Is it the right file?"
             )
-        text = b"".join(utf8_blocks(io.BytesIO(path.read_bytes()), path, None, [])).decode()
+        content = io.BytesIO(path.read_bytes())
+    try:
+        text = b"".join(utf8_blocks(content, path, None, [])).decode()
+    except InputError:
+        raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.") from None
+    # Text pasted from a web page has no-break spaces, which YAML does not count as spaces.
+    text = re.sub(r"(?m)(?:^|(?<=:))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
     builder = _Builder(str(path))
     value = builder.from_json(text) if path.suffix.lower() == ".json" else builder.from_yaml(text)
     return validate(model, value, str(path), builder.lines, builder.problems)

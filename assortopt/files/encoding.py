@@ -29,7 +29,9 @@ def utf8_blocks(file: IO[bytes], path: Path, encoding: str | None, notices: list
     if encoding is None and b"\0" in head[:2]:
         encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
     if encoding is None and b"\0" in head[:4096]:
-        raise InputError(f"{path} is not a text file. Save it as CSV (UTF-8), xlsx or Parquet.")
+        raise InputError(
+            f"{path} has NUL bytes, so it is not a text file. Save it as CSV (UTF-8), xlsx or Parquet."
+        )
     chunks = _chunks(file, head)
     if encoding is None:
         return _detected(_whole_lines(chunks, path), path, notices)

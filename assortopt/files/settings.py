@@ -97,9 +97,8 @@ def _explain(model: type[Settings], error: Any, lines: Mapping[Location, int]) -
         message = "should not be empty"
     elif error["type"].startswith("date"):
         message = "should be a date like 2020-04-24"
-    given = (
-        "" if isinstance(error["input"], dict | list) else f" (found {some([error['input'] or 'nothing'])})"
-    )
+    found = "nothing" if error["input"] is None else some([error["input"]])
+    given = f" (found {found})" if key and not isinstance(error["input"], dict | list) else ""
     return f"{where}{key or 'the file'} {message}{given}."
 
 

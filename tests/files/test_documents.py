@@ -14,7 +14,8 @@ def load(folder, content, name="c.yaml"):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_values_as_people_type_them(tmp_path, encoding):
     text = (
-        "data:\r\n  path: é.csv\r\n  start: 2020-04-01\r\n  end: '2020-11-30'\r\n  types: [NO, 007, 1.10]\r\n"
+        "data:\r\n  path: é.csv\r\n  start:\xa02020-04-01\r\n  end: '2020-11-30'\r\n  types: [NO, 007, "
+        "1.10]\r\n"
         "calibration: {no_purchase_ratios: 1e-2, window_days: '7'}\r\nrules:\r\nbootstrap: 1e2\r\n"
     )
     config = load(tmp_path, text.encode(encoding))

@@ -1,0 +1,76 @@
+"""Follows the manual as a reader would, in a folder made by `assortopt init`."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import assortopt
+from assortopt.experiments.config import Config, Data, Synthetic, load_experiment
+from assortopt.problem_file.schema import ProblemFile, Rule
+from assortopt.solvers.registry import METHODS
+from tests.conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    """Each fenced block's language, file name (if it has one) and text."""
+    return re.findall(r"^```(\w*) ?(\S*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if any(kind in ("sh", "python") for kind, _, _ in blocks(page))],
+    ids=lambda page: page.stem,
+)
+def test_the_examples_run_and_print_what_they_show(page, cli, capsys):
+    cli("init", ".")
+    names = {}
+    for kind, file, text in blocks(page):
+        if file:
+            Path(file).write_text(text)
+        elif kind == "python":
+            exec(text, names)
+            assert capsys.readouterr().out.splitlines() == re.findall(r"^# ?> (.*)", text, re.MULTILINE)
+        elif kind == "sh":
+            for words in (shlex.split(line, comments=True) for line in text.splitlines()):
+                if words[0] == "assortopt":
+                    done = cli(*words[1:], *["--jobs", 1] * (words[1] == "run"))
+                    assert done.status == 0, done.err
+        elif kind == "text":
+            assert set(text.split()) - {"..."} <= set(done.out.split())
+
+
+def test_the_config_page_shows_every_key_with_its_default(tmp_path):
+    shown = []
+    for _, file, text in blocks(ROOT / "docs" / "configs.md"):
+        (tmp_path / file).write_text(text)
+        shown.append(load_experiment(tmp_path / file).config)
+    assert [config.model_dump() for config in shown] == [
+        Config(data=Data(path="sales.csv")).model_dump(),
+        Config(synthetic=Synthetic()).model_dump(),
+    ]
+    assert shown[0].model_dump(exclude_unset=True) == shown[0].model_dump(exclude={"synthetic"})
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("problem-files", [*ProblemFile.model_fields, *Rule.model_fields]),
+        ("methods", [method for methods in METHODS.values() for method in methods]),
+        ("python-api", assortopt.__all__),
+    ],
+)
+def test_the_reference_pages_name_everything(page, names):
+    text = (ROOT / "docs" / f"{page}.md").read_text()
+    assert [name for name in names if f"`{name}" not in text] == []
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
+            if anchor:
+                assert f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text().lower()
