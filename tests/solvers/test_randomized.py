@@ -82,7 +82,7 @@ def test_layers_reach_the_optimum_when_columns_get_few_rounds(style, monkeypatch
 
 @pytest.mark.parametrize("scale", [0.003, 1])
 def test_many_brands_are_proven(scale):
-    solution = solve(brands(1, 2000, 100, 5, scale), randomized=True)
+    solution = solve(brands(1, 3000, 200, 5, scale), randomized=True)
     assert solution.status == "optimal"
     assert_nested(solution)
 

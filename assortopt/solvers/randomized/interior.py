@@ -5,6 +5,7 @@ a small dense system. The result only guides the search, so it need not be exact
 """
 
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,9 +17,11 @@ MAX_ITERATIONS = 150
 STEP = 0.9  # of the way to the boundary
 
 
-def solve_layers(lp: LayerProgram, start: Floats, gap: float, options: Options) -> tuple[Floats, Floats]:
-    """The rules' duals and the offer probabilities, from the duals `start` down to an absolute `gap`."""
-    point = _Point(lp, start)
+def solve_layers(
+    lp: LayerProgram, low: Floats, high: Floats, gap: float, options: Options
+) -> tuple[Floats, Floats]:
+    """The rules' duals, between `low` and `high`, and the offer probabilities, to an absolute `gap`."""
+    point = _Point(lp, low, high)
     # Near the optimum the equations can turn singular. The last point is then as good as it gets.
     with (
         np.errstate(over="raise", invalid="raise", divide="raise"),
@@ -32,27 +35,33 @@ def solve_layers(lp: LayerProgram, start: Floats, gap: float, options: Options) 
 
 
 class _Point:
-    """`x` holds the non-negative variables (moves z, rests q − z, the mix q, slacks), `y` their duals."""
+    """`x` holds the non-negative variables and `y` their duals.
 
-    def __init__(self, lp: LayerProgram, start: Floats) -> None:
+    They are the moves z, the rests q − z, the mix q, and each rule's surplus and shortfall. Paying `low`
+    for a surplus and charging `high` for a shortfall keeps the rules' duals between those two.
+    """
+
+    def __init__(self, lp: LayerProgram, low: Floats, high: Floats) -> None:
         self.lp, size, rules = lp, len(lp.product), lp.rules
-        self.moves, self.rests = slice(0, size), slice(size, 2 * size)
-        self.mix, self.slacks = slice(2 * size, 2 * size + lp.count), slice(2 * size + lp.count, None)
+        ends = np.cumsum([0, size, size, lp.count, rules, rules]).tolist()
+        self.parts = [slice(*pair) for pair in pairwise(ends)]
+        self.moves, rests, self.mix, _, _ = self.parts
         mix = 1 / np.bincount(lp.segment)[lp.segment]
-        half = mix[lp.layer] / 2
-        self.x = np.concatenate([half, half, mix, np.maximum(np.abs(lp.times(half, mix)[:rules]), 1)])
+        half, excess = mix[lp.layer] / 2, lp.times(mix[lp.layer] / 2, mix)[:rules]
 
-        # A dual feasible start, with every product x·y near the cost of a typical move.
-        self.duals = np.concatenate([start, np.zeros(lp.height - rules)])
+        # A feasible start, with every product x·y near the cost of a typical move.
+        self.duals = np.concatenate([(low + high) / 2, np.zeros(lp.height - rules)])
         spread = float(np.median(np.abs(lp.move_gains + lp.worth(self.duals)[0])) * half.mean())
-        self.duals[:rules] += spread / self.x[self.slacks]
+        room = (high - low) / 2
+        slacks = np.concatenate([np.maximum(excess, 0), np.maximum(-excess, 0)]) + np.tile(
+            np.abs(excess) + spread / room, 2
+        )
+        self.x = np.concatenate([half, half, mix, slacks])
         on_moves, on_layers = lp.worth(self.duals)
         net = lp.move_gains + on_moves
-        y = (
-            np.concatenate([np.maximum(-net, 0), np.maximum(net, 0), np.zeros(lp.count), start])
-            + spread / self.x
-        )
-        values = lp.layer_gains + on_layers + lp.per_layer(y[self.rests]) + y[self.mix]
+        y = np.concatenate([np.maximum(-net, 0), np.maximum(net, 0), np.zeros(lp.count), room, room])
+        y[: self.mix.stop] += spread / self.x[: self.mix.stop]
+        values = lp.layer_gains + on_layers + lp.per_layer(y[rests]) + y[self.mix]
         for j in range(lp.first_layer_row - rules):
             self.duals[rules + j] = -values[lp.segment == j].max() - spread * size
         y[self.mix] -= values + self.duals[rules + lp.segment]
@@ -60,9 +69,9 @@ class _Point:
 
     def advance(self) -> None:
         lp, x, y, rules = self.lp, self.x, self.y, self.lp.rules
-        moves, rests, mix, slacks = self.moves, self.rests, self.mix, self.slacks
+        moves, rests, mix, over, under = self.parts
         row_error = lp.target - lp.times(x[moves], x[mix])
-        row_error[:rules] += x[slacks]
+        row_error[:rules] += x[over] - x[under]
         on_moves, on_layers = lp.worth(self.duals)
         move_error = lp.move_gains + on_moves + y[moves] - y[rests]
         layer_error = lp.layer_gains + on_layers + y[mix] + lp.per_layer(y[rests])
@@ -70,7 +79,7 @@ class _Point:
         free = 1 / (ratio[moves] + ratio[rests])
         follows = ratio[rests] * free
         give = 1 / (ratio[mix] + lp.per_layer(ratio[moves] * follows))
-        solve = lp.normal_solver(free, follows, give, 1 / ratio[slacks])
+        solve = lp.normal_solver(free, follows, give, 1 / ratio[over] + 1 / ratio[under])
 
         def respond(to_moves: Floats, to_layers: Floats) -> tuple[Floats, Floats]:
             layer_step = give * (to_layers + lp.per_layer(follows * to_moves))
@@ -82,12 +91,15 @@ class _Point:
             to_moves = move_error + push[moves] - push[rests]
             to_layers = layer_error + push[mix] + lp.per_layer(push[rests])
             right = row_error - lp.times(*respond(to_moves, to_layers))
-            right[:rules] += wanted[slacks] / y[slacks]
+            right[:rules] += wanted[over] / y[over] - wanted[under] / y[under]
             dual_step = solve(right)
             paid = lp.worth(dual_step)
             dz, dq = respond(to_moves + paid[0], to_layers + paid[1])
-            ds = (wanted[slacks] - x[slacks] * dual_step[:rules]) / y[slacks]
-            dx = np.concatenate([dz, dq[lp.layer] - dz, dq, ds])
+            slacks = (
+                (push[over] - dual_step[:rules]) / ratio[over],
+                (push[under] + dual_step[:rules]) / ratio[under],
+            )
+            dx = np.concatenate([dz, dq[lp.layer] - dz, dq, *slacks])
             return dx, push - ratio * dx, dual_step
 
         products = x * y

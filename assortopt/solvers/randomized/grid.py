@@ -1,0 +1,93 @@
+"""Chooses the layers of the LP over layers: their total weights, centers and movable products."""
+
+import numpy as np
+
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.solvers.randomized.layers import Layer
+
+FIRST_LAYERS = 12
+NEW_LAYERS = 8  # at least, if there are few places to put them
+
+
+class Grid:
+    """One segment's layers, known by their totals 1 + V."""
+
+    def __init__(self, instance: Instance, segment: int) -> None:
+        self.instance, self.segment, self.weights = instance, segment, instance.weights[segment]
+        self.free: Mask = instance.expand(instance.nothing(), segment) | (self.weights == 0)
+        self.open = np.flatnonzero(~self.free)
+        self.totals = np.geomspace(self._total(self.free), 1 + self.weights.sum(), FIRST_LAYERS)
+        self.kept: list[Mask] = []
+
+    def layers(self, credit: Floats, reach: Floats, also: list[Mask], moves: int) -> list[Layer]:
+        centers = [*(self._best_near(total, credit) for total in self.totals), *also, *self.kept]
+        by_total = {self._total(center): center | self.free for center in centers}
+        self.totals = np.array(sorted(by_total))
+        return [
+            Layer(self.segment, center, self._movable(center, credit, reach, moves // len(by_total)))
+            for center in by_total.values()
+        ]
+
+    def split(self, credit: Floats, best: Mask, gap: float, keep: bool) -> None:
+        """Add layers between the neighbours that hide the most. A set that the LP overlooked is kept."""
+        totals = np.sort(np.concatenate([self.totals, np.sqrt(self.totals[1:] * self.totals[:-1])]))
+        values = np.array([self._value(self._best_near(total, credit), credit) for total in totals])
+        middles, ends = values[1::2], (values[:-1:2] + values[2::2]) / 2
+        near_top = (
+            np.maximum(middles, np.maximum(values[:-1:2], values[2::2])) > self._value(best, credit) - gap
+        )
+        hot = np.flatnonzero(near_top & (middles - ends > 0.05 * gap))
+        parts = int(np.clip(NEW_LAYERS // max(len(hot), 1) + 1, 2, 4))
+        low, high = self.totals[hot, None], self.totals[hot + 1, None]
+        cuts = low * (high / low) ** (np.arange(1, parts) / parts)
+        self.totals = np.concatenate([self.totals, cuts.ravel(), [self._total(best)]])
+        self.kept += [best] if keep else []
+
+    def _total(self, chosen: Mask) -> float:
+        return 1 + float(self.weights[chosen].sum())
+
+    def _value(self, chosen: Mask, credit: Floats) -> float:
+        chosen = chosen | self.free
+        return self.instance.revenue(chosen, self.segment) + float(credit @ chosen)
+
+    def _keys(self, total: float, credit: Floats) -> Floats:
+        worth = total * credit[self.open] / self.weights[self.open]
+        return np.asarray(self.instance.prices[self.open] + worth)
+
+    def _best_near(self, total: float, credit: Floats) -> Mask:
+        """The products of highest key, up to a weight as near to `total` as can be."""
+        keys, products, chosen = self._keys(total, credit), self.open, self.free.copy()
+        missing = total - self._total(self.free)
+        while len(products) > 1000:  # halving is much faster than sorting them all
+            above = keys > np.median(keys[:: len(keys) // 100])
+            if not above.any():
+                break
+            higher = products[above]
+            if fits := (weight := self.weights[higher].sum()) <= missing:
+                chosen[higher], missing = True, missing - weight
+            left = np.flatnonzero(above != fits)
+            keys, products = keys[left], products[left]
+        order = products[np.argsort(-keys)]
+        chosen[order[: np.abs(np.cumsum(np.append(0, self.weights[order])) - missing).argmin()]] = True
+        return chosen
+
+    def _movable(self, center: Mask, credit: Floats, reach: Floats, moves: int) -> Ints:
+        """In each category, the products nearest to changing sides, among those within `reach` of it."""
+        inside = center[self.open]
+        if inside.all() or not inside.any():
+            return self.open[:0]
+        keys = self._keys(self._total(center), credit)
+        margin = np.partition(keys, -inside.sum())[-inside.sum()]
+        distances = np.abs(keys - margin) * self.weights[self.open] / self._total(center)
+        near = np.flatnonzero(distances <= reach[self.open])
+        nearest = near[np.argsort(distances[near])]
+        rows, owner = self.instance.membership.entries(self.open[nearest])
+        rules = len(self.instance.lower)
+        sides = (2 * rows + inside[nearest][owner]).astype(np.min_scalar_type(2 * rules))
+        order = np.argsort(sides, kind="stable")
+        sizes = np.bincount(sides)
+        ranks = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        picked = np.unique(nearest[owner[order[ranks < max(moves // (2 * rules), 2)]]])
+        # Moves on one side alone cannot keep the weight.
+        return self.open[picked if 0 < inside[picked].sum() < len(picked) else picked[:0]]
