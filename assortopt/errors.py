@@ -31,6 +31,10 @@ def some(values: Iterable[object], limit: int = 5) -> str:
     return text if len(listed) <= limit else f"{text} and {len(listed) - limit:,} more"
 
 
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def did_you_mean(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, with a space before it, or nothing if none is near."""
     by_key = {choice.casefold(): choice for choice in choices}

@@ -1,6 +1,7 @@
 """The account of every row of a log: rows read = rows kept + rows dropped."""
 
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 from assortopt.files.batch import Lines
@@ -28,6 +29,7 @@ REASONS = (
 @dataclass
 class Audit:
     rows_read: int = 0
+    dates: list[date] = field(default_factory=list)  # the first and last, of any type
     dropped: dict[str, int] = field(default_factory=lambda: dict.fromkeys(REASONS, 0))
     examples: dict[str, list[str]] = field(default_factory=lambda: {reason: [] for reason in REASONS})
 
@@ -44,7 +46,8 @@ class Audit:
         ]
 
     def summary(self) -> str:
-        return ", ".join(f"{rows:,} {reason}" for reason, rows in self.dropped.items() if rows)
+        found = ((reason, rows, self.examples[reason]) for reason, rows in self.dropped.items() if rows)
+        return ", ".join(f"{rows:,} {reason} (as on line {lines[0]})" for reason, rows, lines in found)
 
     def to_dict(self) -> dict[str, Any]:
         dropped = [
@@ -52,4 +55,5 @@ class Audit:
             for reason, rows in self.dropped.items()
             if rows
         ]
-        return {"rows_read": self.rows_read, "rows_kept": self.rows_kept, "dropped": dropped}
+        days = dict(zip(("first_day", "last_day"), map(date.isoformat, self.dates), strict=True))
+        return {"rows_read": self.rows_read, "rows_kept": self.rows_kept, "dropped": dropped, **days}

@@ -1,7 +1,7 @@
 """Cleans a log batch by batch and keeps only its sums, so that memory does not grow with its length."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from assortopt.calibration.tally import Tally
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.batch import Batch
 from assortopt.files.conventions import ColumnReader
-from assortopt.files.labels import Codes, check_ids, label_key
+from assortopt.files.labels import Codes, check_ids, label_key, padding_notices
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table
 from assortopt.files.times import TimeReader
@@ -21,6 +21,7 @@ from assortopt.model.mnl import Mask
 EPOCH = date(1970, 1, 1)
 # A title, a footer and a totals row must not stop a short log.
 UNREADABLE_ROWS_ALLOWED = 4
+LONG_LOG_YEARS = 10
 
 
 class CleanLog:
@@ -31,7 +32,7 @@ class CleanLog:
         self.codes = {role: Codes() for role in ("type", "product", "brand", "segment")}
         self.purchases = Tally("type", "product", "segment", "day")
         self.rows = Tally("type", "product", "brand", "price")
-        self.first_day = np.inf
+        self.first_day, self.last_day = np.inf, -np.inf
         self._selected: list[bool] = []
         self._first_seen: dict[int, str] = {}
         self._seen = np.zeros(0, dtype=bool)
@@ -42,7 +43,7 @@ class CleanLog:
                 readers[role] = NumberReader(table, part, role)
             for batch in table.batches(part):
                 self._add(batch, readers, batch.source if len(table.parts) > 1 else None)
-        self._check()
+        self._check(table.notices)
 
     def _add(self, batch: Batch, readers: Mapping[str, ColumnReader], source: str | None) -> None:
         size, settings = len(batch.lines), self.settings
@@ -79,6 +80,7 @@ class CleanLog:
             self.audit.drop(reason, batch.lines[kept & fails], source)
             kept &= ~fails
         self.first_day = min(self.first_day, day[kept].min(initial=np.inf))
+        self.last_day = max(self.last_day, day[kept].max(initial=-np.inf))
         wanted = self._is_selected()[rows["type"]]
         self.audit.drop("type not selected", batch.lines[kept & ~wanted], source)
         kept &= wanted
@@ -109,7 +111,7 @@ class CleanLog:
                 example = f"{batch.place(row)} has the {role} {some([batch.columns[role][row].as_py()])}"
                 self._unreadable_examples.setdefault(role, example)
 
-    def _check(self) -> None:
+    def _check(self, notices: list[str]) -> None:
         audit, settings = self.audit, self.settings
         if not audit.rows_read:
             raise InputError("The log has a header but no rows. Export it again.")
@@ -117,7 +119,8 @@ class CleanLog:
         if self._unreadable > allowed:
             raise InputError(
                 f"{self._unreadable:,} of {audit.rows_read:,} rows cannot be read. For example, "
-                f"{'; '.join(self._unreadable_examples.values())}. Correct the file or `columns`, "
+                f"{'; '.join(self._unreadable_examples.values())}. Prices look like 1234.50 and times "
+                "like 2020-04-24 13:05, among other forms. Correct the file or `columns`, "
                 "or raise `max_unreadable_share` to go on without those rows."
             )
         in_log = {label_key(text): text for text in self.codes["type"].texts[1:]}
@@ -132,4 +135,12 @@ class CleanLog:
                 "Check `columns`, `start` and `end` against the file."
             )
         places = list(self._first_seen.values())
-        check_ids([self.codes["product"].texts[product] for product in self._first_seen], places.__getitem__)
+        ids = [self.codes["product"].texts[product] for product in self._first_seen]
+        check_ids(ids, places.__getitem__)
+        audit.dates = [EPOCH + timedelta(days=day) for day in (self.first_day, self.last_day)]
+        notices += padding_notices(ids)
+        if self.last_day - self.first_day > LONG_LOG_YEARS * 365:
+            notices.append(
+                f"The dates span over {LONG_LOG_YEARS} years. If they should not, set `start` and `end`, "
+                "or `date_order`."
+            )

@@ -28,7 +28,7 @@ class Calibration:
     Attributes:
         catalog: A row per type, no-purchase ratio and product, as in catalog.parquet.
         sales: The purchases of each product in each window.
-        audit: Rows read, kept and dropped by reason, the types left empty, and notices from reading.
+        audit: Rows read, kept and dropped by reason, the dates, the types left empty, and notices.
     """
 
     catalog: pd.DataFrame
@@ -66,6 +66,8 @@ def calibrate(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Ca
             `columns`, `start`, `end`, `types`, `window_days`, `min_brand_products` and `no_purchase_ratios`.
     """
     arguments = validate(_Arguments, settings, "calibrate")
+    if not isinstance(log, str | os.PathLike | pd.DataFrame):
+        raise InputError("calibrate takes one path, a glob such as 'exports/*.csv', or a data frame.")
     if not isinstance(log, pd.DataFrame):
         return fit_log(find_files(Path(log).expanduser()), arguments, arguments, arguments.price_bands)
     mixed = {name: "string" for name, kind in log.dtypes.items() if pd.api.types.is_object_dtype(kind)}
@@ -82,6 +84,7 @@ def fit_log(parts: Sequence[Any], reading: LogSettings, fitting: FitSettings, ba
     sales = tables.sales.groupby(["product", "window"])["purchases"].sum().reset_index()
     names = tables.products[["product_type", "product_id"]].iloc[sales.pop("product").to_numpy()]
     audit = log.audit.to_dict() | {
+        "windows": sales["window"].nunique(),
         "skipped_types": tables.skipped,
         "notices": list(dict.fromkeys(table.notices)),
     }

@@ -1,6 +1,6 @@
 """Tables and sentences on the terminal. Users' text is never read as markup."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from rich import box
 from rich.console import Console
@@ -11,6 +11,7 @@ from assortopt.reporting.exhibit import Exhibit, printable
 
 MAX_ROWS = 60
 MAX_NOTE = 600
+TEXT_WIDTH = 24  # the least that a column of long text is given
 
 
 def console(stderr: bool = False) -> Console:
@@ -19,29 +20,56 @@ def console(stderr: bool = False) -> Console:
 
 def print_table(exhibit: Exhibit, rest: str) -> None:
     """`rest` says where the rows are that do not fit."""
-    table = Table(
-        box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, padding=(0, 0, 0, 1)
-    )
-    for name, numeric in zip(exhibit.header, exhibit.numeric, strict=True):
-        table.add_column(Text(printable(name)), justify="right" if numeric else "left", overflow="fold")
-    marked = [any(getattr(row[at], "mark", "") for row in exhibit.rows) for at in range(len(exhibit.header))]
-    for row in exhibit.rows[:MAX_ROWS]:
-        # A space in place of a mark keeps the digits in line.
-        texts = (
-            printable(cell) + "\u00a0" * (has and not getattr(cell, "mark", ""))
-            for cell, has in zip(row, marked, strict=True)
-        )
-        table.add_row(*map(Text, texts))
     hidden = len(exhibit.rows) - MAX_ROWS
     notes = [f"And {hidden:,} more rows: {rest}."] * (hidden > 0) + exhibit.all_notes
     out = console()
     out.print(Text(f"\n{printable(exhibit.title)}", style="bold"))
-    if exhibit.rows:
+    for table in _tables(exhibit, out.width) if exhibit.rows else ():
         out.print(table)
     for note in notes:
-        out.print(
-            Text(printable(note if len(note) <= MAX_NOTE else f"{note[:MAX_NOTE]}... ({rest})"), style="dim")
+        shown = note if len(note) <= MAX_NOTE else f"{note[:MAX_NOTE]}... ({rest})"
+        out.print(Text(printable(shown), style="dim"))
+
+
+def _tables(exhibit: Exhibit, width: int) -> Iterator[Table]:
+    """One table, or several with the same text columns if the numbers would not fit. No number is broken."""
+    numeric, columns = exhibit.numeric, []
+    for at, cells in enumerate(zip(*exhibit.rows[:MAX_ROWS], strict=True)):
+        # A space in place of a mark keeps the digits in line.
+        marks = [len(getattr(cell, "mark", "")) for cell in cells]
+        texts = [
+            printable(cell) + "\u00a0" * (max(marks) - mark) for cell, mark in zip(cells, marks, strict=True)
+        ]
+        columns.append([printable(exhibit.header[at]), *texts])
+    # Headers of numbers may wrap between words, and long text may wrap anywhere.
+    needs = [
+        2
+        + (
+            max(map(len, [*column[0].split(), *column[1:]]))
+            if is_number
+            else min(max(map(len, column)), TEXT_WIDTH)
         )
+        for column, is_number in zip(columns, numeric, strict=True)
+    ]
+    room = width + 2 - sum(need for need, is_number in zip(needs, numeric, strict=True) if not is_number)
+    groups: list[list[int]] = [[]]
+    for at in (at for at, is_number in enumerate(numeric) if is_number):
+        if groups[-1] and sum(needs[other] for other in [*groups[-1], at]) > room:
+            groups.append([])
+        groups[-1].append(at)
+
+    for group in groups:
+        shown = [at for at in range(len(columns)) if at in group or not numeric[at]]
+        tight = sum(2 + max(map(len, columns[at])) for at in shown) > width + 2
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+        for at in shown:
+            fixed = needs[at] - 2 if tight and (numeric[at] or needs[at] < TEXT_WIDTH + 2) else None
+            table.add_column(
+                Text(columns[at][0]), justify="right" if numeric[at] else "left", overflow="fold", width=fixed
+            )
+        for row in list(zip(*(columns[at] for at in shown), strict=True))[1:]:
+            table.add_row(*map(Text, row))
+        yield table
 
 
 def print_pairs(pairs: Iterable[tuple[str, str]]) -> None:

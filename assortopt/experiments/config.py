@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -37,6 +37,8 @@ class Synthetic(Settings):
 
 
 class Config(Settings):
+    mistaken: ClassVar = {"products": "This looks like a problem file. Use `assortopt solve` for it."}
+
     data: Data | None = None
     synthetic: Synthetic | None = None
     calibration: FitSettings = Field(default_factory=FitSettings)
@@ -71,7 +73,7 @@ class Experiment:
 
 def load_experiment(path: Path, data: Path | None = None) -> Experiment:
     """The experiment of a config file, or the default one on a log. `data` replaces the config's log."""
-    name = path.name.split(".")[0].strip("*?[] ") or "run"
+    name = path.name.split(".")[0].strip("*?[] ") or path.parent.name.strip("*?[]. ") or "run"
     if path.suffix.lower() not in CONFIG_SUFFIXES:
         if data is not None:
             raise InputError(f"--data goes with a config, and {path} is not a YAML file. Give only the log.")

@@ -13,6 +13,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 import pyarrow as pa
@@ -37,6 +38,7 @@ class _Layout:
     header: list[str]
     separator: str
     width: int
+    padded: int | None  # the one longer width that trailing separators may give, or None for any
     positions: dict[str, int]
 
 
@@ -71,7 +73,10 @@ def _find_layout(head: bytes, wanted: Wanted, source: str) -> tuple[_Layout, int
     positions = locate(header, wanted, source)
     # A last column with no name counts if it holds values. Otherwise it is a trailing separator.
     width = max(at + 1 for row in sample for at, cell in enumerate(row[: len(header)]) if cell.strip())
-    return _Layout(source, header, separator, width, positions), line
+    # If the last column can be empty, one separator too many may instead be a comma in a price.
+    body = [row for row in sample[1:] if len(row) >= width and any(row)] or [header]
+    padded = None if all(row[width - 1].strip() for row in body) else mode(map(len, body))
+    return _Layout(source, header, separator, width, padded, positions), line
 
 
 def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Iterator[tuple[bytes, Lines, int]]:
@@ -136,7 +141,7 @@ def _parse(block: bytes, quotes: Lines, first_line: int, layout: _Layout) -> Bat
     fields = np.diff(before) + 1
 
     # Separators that only pad the end of a record are cut out.
-    long = np.flatnonzero(fields > layout.width)
+    long = np.flatnonzero((fields > layout.width) & (fields == (layout.padded or fields)))
     long = long[separators[before[long] + layout.width - 1] == ends[long] - (fields[long] - layout.width)]
     if len(long):
         extra = fields[long] - layout.width

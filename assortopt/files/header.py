@@ -12,13 +12,19 @@ SEARCHED_ROWS = 100
 
 # Words that hint at a column's role. They only shape the suggestion in an error.
 _HINTS = {
-    "time": ("date", "time", "created", "day", "datum"),
-    "product": ("sku", "product", "item", "article", "artikel", "upc", "ean", "id"),
+    "time": ("orderdate", "created", "date", "time", "datum", "day"),
+    "product": ("sku", "productid", "article", "artikel", "upc", "ean", "product", "item", "id"),
     "type": ("category", "type", "group", "department", "class", "kategorie"),
     "brand": ("brand", "vendor", "manufacturer", "supplier", "maker", "marke"),
-    "price": ("price", "amount", "margin", "revenue", "preis", "value"),
+    "price": ("unitprice", "itemprice", "price", "preis", "margin", "amount", "revenue"),
     "quantity": ("quantity", "qty", "units", "count"),
     "weight": ("weight", "preference", "attraction"),
+}
+# Words that mark a column as something else, whatever hint it has.
+_UNLIKELY = {
+    "time": "updated|cancel|ship|deliver|birth",
+    "product": "category|type|group|price|quantity|order|user|customer",
+    "price": "total|ship|tax|discount|compare|refund",
 }
 
 
@@ -66,7 +72,8 @@ def locate(header: Sequence[str], wanted: Wanted, source: str) -> dict[str, int]
     guesses = {role: _guess(role, name, spare) for role, name in missing.items()}
     if wanted.setting:
         mapping = ", ".join(f"{role}: {guess or '<column>'}" for role, guess in guesses.items())
-        fix = f"Rename the columns, or map them in a config: {wanted.setting}: {{{mapping}}}"
+        fix = f"Rename the columns, or check this guess and put it in a config: {wanted.setting}: "
+        fix += f"{{{mapping}}}"
     else:
         renames = [f"{guess!r} to {missing[role]!r}" for role, guess in guesses.items() if guess]
         fix = (
@@ -81,9 +88,10 @@ def locate(header: Sequence[str], wanted: Wanted, source: str) -> dict[str, int]
 
 def _guess(role: str, name: str, spare: list[str]) -> str | None:
     """The likeliest of the `spare` columns, which is then used up."""
-    hinted = [cell for hint in _HINTS.get(role, ()) for cell in spare if hint in name_key(cell)]
+    likely = [cell for cell in spare if not re.search(_UNLIKELY.get(role, "^$"), name_key(cell))]
+    hinted = [cell for hint in _HINTS.get(role, ()) for cell in likely if hint in name_key(cell)]
     guess = next(
-        iter(get_close_matches(name, spare, 1, 0.8) + hinted + get_close_matches(name, spare, 1)), None
+        iter(get_close_matches(name, likely, 1, 0.8) + hinted + get_close_matches(name, likely, 1)), None
     )
     if guess:
         spare.remove(guess)

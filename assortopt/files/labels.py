@@ -55,6 +55,17 @@ def check_ids(ids: list[str], place: Callable[[int], str]) -> None:
         refuse(long[0], "and all other long ids had their digits after the 15th set to 0")
 
 
+def padding_notices(ids: Iterable[str]) -> list[str]:
+    """A notice if ids differ only in leading zeros, as when one of several files has been through Excel."""
+    known = set(ids)
+    twins = sorted(text for text in known if text.isdigit() and text[0] == "0" and text.lstrip("0") in known)
+    return [
+        f"Ids such as {twin!r} and {twin.lstrip('0')!r} differ only in leading zeros, and count as different "
+        "products. If a spreadsheet dropped the zeros, export that file again."
+        for twin in twins[:1]
+    ]
+
+
 class Codes:
     """Gives each distinct tidied text of a column a number, the same in every batch. No text is 0."""
 

@@ -9,7 +9,7 @@ from assortopt.files.batch import Array, Batch, Numbers, is_numeric, matches
 from assortopt.files.conventions import ColumnReader, Readings, floats
 from assortopt.files.table import Table
 
-_CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|(?i:kr|zł|kč|ft|lei|руб|грн|fr)\.?|円|元)"
+_CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|(?i:kr|zł|kč|ft|lei|руб|грн|fr|rs|rp|rm|tl)\.?|円|元)"
 _SPACE = r"[\s\p{Zs}]"
 # Five groups: a sign, a currency, the number, a currency and a closing bracket.
 _MONEY = rf"^([-+−(]?){_SPACE}*({_CURRENCY})?{_SPACE}*([-+−(]?[\d.,].*?){_SPACE}*({_CURRENCY})?(\)?)$"
@@ -18,7 +18,7 @@ _MONEY = rf"^([-+−(]?){_SPACE}*({_CURRENCY})?{_SPACE}*([-+−(]?[\d.,].*?){_SP
 class NumberReader(ColumnReader):
     def __init__(self, table: Table, part: int, role: str) -> None:
         super().__init__(table, part, role, self._readings, "decimal", table.form.decimal)
-        self._currencies: set[str] = set()
+        self._currencies = table.currencies.setdefault(role, set())
 
     def values(self, batch: Batch) -> tuple[Numbers, np.ndarray]:
         values, unreadable = self._plain(batch.columns[self.role]), np.zeros(len(batch.lines), dtype=bool)
@@ -52,7 +52,7 @@ class NumberReader(ColumnReader):
 
     def _readings(self, texts: Array) -> Readings:
         if not matches(texts, r"^[0-9.,]*$").all():
-            texts = self._bare(texts)
+            texts = self._bare(pc.replace_substring_regex(texts, '^="(.*)"$', r"\1"))
         readings = {}
         for point, group in (".,", ",."):
             grouped = rf"[1-9]\d{{0,2}}(\{group}\d{{2,3}})*\{group}\d{{3}}"
@@ -64,11 +64,9 @@ class NumberReader(ColumnReader):
 
     def _bare(self, texts: Array) -> Array:
         """Without currency and spaces, and with any minus in front."""
-        for side in ("2", "4"):
-            marks = pc.replace_substring_regex(texts.filter(matches(texts, _MONEY)), _MONEY, "\\" + side)
-            self._currencies |= set(marks.unique().to_pylist()) - {""}
-        codes = {mark for mark in self._currencies if len(mark) == 3 and mark.isalpha() and mark.isupper()}
-        if len(codes) > 1 or len(self._currencies - codes) > 1:
+        marks = pc.replace_substring_regex(texts.filter(matches(texts, _MONEY)), _MONEY, r"\2\4")
+        self._currencies |= set(marks.unique().to_pylist()) - {""}
+        if len(self._currencies) > 1:
             raise InputError(
                 f"Column {self.name!r} mixes currencies: {some(sorted(self._currencies))}. "
                 "Convert them to one."

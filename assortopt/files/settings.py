@@ -1,7 +1,7 @@
 """The base of all settings, and their validation with every error reported together."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -20,6 +20,8 @@ ERRORS_SHOWN = 20
 
 
 class Settings(BaseModel):
+    # Keys that show a file to be of another kind, and what to say then.
+    mistaken: ClassVar[dict[str, str]] = {}
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
@@ -64,6 +66,8 @@ def validate(
     known: list[str] | None = None,
 ) -> S:
     """`value` as settings, or one error that lists the `known` problems and all that validation finds."""
+    for key in model.mistaken.keys() & (value if isinstance(value, dict) else ()):
+        raise InputError(f"{source} has the key {key!r}. {model.mistaken[key]}")
     problems = list(known or [])
     try:
         settings = model.model_validate(value)

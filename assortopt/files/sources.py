@@ -1,6 +1,7 @@
 """Finds input files, and opens them through any compression."""
 
 import bz2
+import filecmp
 import glob
 import gzip
 import hashlib
@@ -15,6 +16,7 @@ from typing import IO, Literal, cast
 from assortopt.errors import InputError, did_you_mean, some
 
 Kind = Literal["text", "parquet", "workbook"]
+HEADER_BYTES = 500  # exports of days with no sales are equal without being copies
 
 
 def find_files(pattern: Path) -> list[Path]:
@@ -37,6 +39,15 @@ def find_files(pattern: Path) -> list[Path]:
             else ""
         )
         raise InputError(f"There is no file {pattern}.{hint or ' Check the path.'}")
+    by_size: dict[int, list[Path]] = {}
+    for path in found:
+        alike = by_size.setdefault(path.stat().st_size, [])
+        for other in alike if path.stat().st_size > HEADER_BYTES else ():
+            if filecmp.cmp(other, path, shallow=False):
+                raise InputError(
+                    f"{other} and {path} are the same, so their rows would count twice. Remove one."
+                )
+        alike.append(path)
     return found
 
 

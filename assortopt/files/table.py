@@ -46,6 +46,7 @@ class Table:
     ) -> None:
         self.parts, self.wanted, self.form, self.name = parts, wanted, form, name
         self.notices: list[str] = []
+        self.currencies: dict[str, set[str]] = {}  # the signs seen in each column, in any of the files
 
     def batches(self, part: int) -> Iterator[Batch]:
         source = self.parts[part]

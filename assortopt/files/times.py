@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -37,24 +38,25 @@ _CLOCK = (
 )
 _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _NAME, _YEAR, _NTH = r"(?P<m>[a-z]{3,9})\.?", r"(?P<y>\d{4}|\d\d)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
+_SHORT = r"^(?P<y>\d\d)(?P<mark>[-/.])(?P<m>\d\d)[-/.](?P<d>\d\d)" + _CLOCK
 # Each form, and for each order that can read it, which groups hold the year, month and day.
 _ANY = dict.fromkeys(ORDERS, "ymd")
 _FORMS = [
     (r"^(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)" + _CLOCK, _ANY),
-    (r"^(?P<y>\d\d)-(?P<m>\d\d)-(?P<d>\d\d)" + _CLOCK, dict(zip(ORDERS, ("dmy", "dym", "ymd"), strict=True))),
+    (_SHORT, dict(zip(ORDERS, ("dmy", "dym", "ymd"), strict=True))),
     (
         rf"{_WEEKDAY}(?P<d>\d\d?)(?:[-/]|\. ?)(?P<m>\d\d?)(?:[-/]|\. ?){_YEAR}{_CLOCK}",
         {ORDERS[0]: "ymd", ORDERS[1]: "ydm"},
     ),
     (rf"{_WEEKDAY}{_NTH}[-/. ]*{_NAME}[-/, ]*{_YEAR}{_CLOCK}", _ANY),
     (rf"{_WEEKDAY}{_NAME}[- ]{_NTH}[-, ]+{_YEAR}{_CLOCK}", _ANY),
-    (r"^(?P<y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)(?:t?(?P<h>\d\d)(?P<min>\d\d)(?P<s>\d\d)z?)?$", _ANY),
+    (r"^(?P<y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)(?:t?(?P<h>\d\d)(?P<min>\d\d)(?P<s>\d\d)?z?)?$", _ANY),
 ]
 
 
 class TimeReader(ColumnReader):
     def __init__(self, table: Table, part: int, role: str, order: str | None) -> None:
-        super().__init__(table, part, role, _readings, "date_order", order)
+        super().__init__(table, part, role, partial(_readings, asked=order), "date_order", order)
 
     def values(self, batch: Batch) -> tuple[Numbers, np.ndarray]:
         column = batch.columns[self.role]
@@ -85,7 +87,7 @@ def _native(column: Array) -> Numbers | None:
     return np.where(column.is_valid().to_numpy(zero_copy_only=False), days, np.nan)
 
 
-def _readings(texts: Array) -> Readings:
+def _readings(texts: Array, asked: str | None) -> Readings:
     texts = pc.utf8_lower(texts)
     readings = {order: np.full(len(texts), np.nan) for order in ORDERS}
     left = np.arange(len(texts))
@@ -97,12 +99,19 @@ def _readings(texts: Array) -> Readings:
             seconds = _seconds(parts)
             for order, groups in orders.items():
                 readings[order][left[fits]] = _day(*(parts[group] for group in groups)) + seconds // DAY
+            if pattern == _SHORT and not asked and not _may_start_with_year(parts):
+                readings["year-first"][left[fits]] = np.nan
             left = left[~fits]
     rest = pc.replace_substring(texts.take(left), ",", ".")
     counted = _counted(floats(rest, matches(rest, r"^\d+(\.\d+)?$|^\d\.\d{8,}e\+?\d\d?$")))
     for values in readings.values():
         values[left] = counted
     return readings
+
+
+def _may_start_with_year(parts: dict[str, Array]) -> bool:
+    """24/04/20 ends in its year, unless it has dashes or its last part varies more than its first."""
+    return bool(matches(parts["mark"], "-").any() or len(parts["y"].unique()) < len(parts["d"].unique()))
 
 
 def _counted(numbers: Numbers) -> Numbers:

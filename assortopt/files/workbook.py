@@ -2,7 +2,9 @@
 
 import datetime
 import math
+import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +15,7 @@ from assortopt.files.batch import Batch, number_text
 from assortopt.files.header import SEARCHED_ROWS, Wanted, header_score, locate
 
 EXCEL_EXACT_BELOW = 1e15  # Excel keeps 15 digits
+_DAY_AND_MONTH = re.compile(r"\s*\d\d?[-/.]\d\d?[-/.]\d{2,4}")
 
 
 def read_workbook(path: Path, wanted: Wanted, sheet: str | None) -> Batch:
@@ -48,6 +51,8 @@ def read_workbook(path: Path, wanted: Wanted, sheet: str | None) -> Batch:
     positions = locate(names, wanted, path.name)
     filled = [at for at in range(header + 1, len(rows)) if any(cell != "" for cell in rows[at])]
     cells = {role: [rows[at][position] for at in filled] for role, position in positions.items()}
+    for role, column in cells.items():
+        _check_dates(column, f"{path.name}: column {wanted.columns[role]!r}")
     return Batch(
         path.name,
         names,
@@ -56,6 +61,17 @@ def read_workbook(path: Path, wanted: Wanted, sheet: str | None) -> Batch:
         stored={role: np.array([_number(cell) for cell in column]) for role, column in cells.items()},
         unit="row",
     )
+
+
+def _check_dates(column: list[Any], where: str) -> None:
+    """Excel swaps day and month where it can, if a file has the other order, and leaves the rest as text."""
+    dates = [cell for cell in column if isinstance(cell, datetime.date)]
+    text = next((cell for cell in column if isinstance(cell, str) and _DAY_AND_MONTH.match(cell)), None)
+    if text and dates and all(date.day <= 12 for date in dates):
+        raise InputError(
+            f"{where} has dates stored as text, such as {text!r}, among dates whose day is never above 12. "
+            "Excel has probably swapped day and month in those. Use the original export."
+        )
 
 
 def _number(cell: object) -> float:

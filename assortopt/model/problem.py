@@ -71,7 +71,7 @@ class Problem:
         if not self.products:
             raise InputError("A problem needs at least one product.")
         _check_distinct(self.products, len(self._index), "Product ids")
-        self.categories = tuple(categories)
+        self.categories = (categories,) if isinstance(categories, Category) else tuple(categories or ())
         if not all(isinstance(category, Category) for category in self.categories):
             raise InputError("Each item of categories must be a Category(name, products, minimum).")
         self.max_products = _whole(max_products, SIZE_RULE, 0, math.inf)
@@ -121,6 +121,15 @@ class Problem:
             ) from None
 
     def _per_product(self, values: ArrayLike, what: str, signed: bool = True) -> Floats:
+        labels: Any = getattr(values, "index", None)
+        # A pandas column of text labels is taken in its order, which must then be that of the products.
+        order = (
+            tuple(labels.tolist())
+            if hasattr(labels, "tolist") and labels.dtype.kind == "O"
+            else self.products
+        )
+        if order != self.products and set(order) == set(self.products):
+            raise InputError(f"The {what} are labelled by product, but in another order. Use .loc[products].")
         numbers = _numbers(values, what)
         if len(numbers) != len(self.products):
             raise InputError(f"There are {len(self.products)} products but {len(numbers)} {what}.")

@@ -90,7 +90,7 @@ class Solution:
         if broken and not oversized:
             raise SolveError(f"The answer of method {method!r} breaks {some(broken)}. Try another solver.")
         # Margins of both signs can cancel, which leaves a revenue near 0 with rounding error in it.
-        tolerance = OPTIMAL_GAP * abs(self.revenue) + 1e-12 * turnover
+        tolerance = OPTIMAL_GAP * abs(self.revenue) + 1e-12 * (turnover or best)
         if not oversized and not bound >= self.revenue - tolerance:
             raise SolveError(f"Method {method!r} gave a bound below its own revenue. Try another solver.")
         self.bound = float(max(bound, self.revenue))
@@ -107,6 +107,8 @@ class Solution:
         """Revenue given up against no rules. NaN if there was none to earn and the rules lose money."""
         lost = self.unconstrained_revenue - self.revenue
         if self.unconstrained_revenue > 0:
+            # The two revenues are summed in different orders, so equal ones can differ in the last digit.
+            lost *= lost > 1e-13 * self.unconstrained_revenue
             return 100 * lost / self.unconstrained_revenue
         return math.nan if lost else 0.0
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from assortopt.calibration.categories import rule_name
-from assortopt.errors import InputError, some
+from assortopt.errors import InputError, plural, some
 from assortopt.files.documents import load_settings
 from assortopt.files.header import Wanted, name_key
 from assortopt.files.labels import commonest_spellings, label_key, tidy
@@ -54,6 +54,7 @@ def load_with_sources(path: Path) -> tuple[Problem, list[Path]]:
             raise InputError(
                 f"{path}: `select` leaves nothing, since {no_match(column, wanted[0], rows[_role(column)])}"
             )
+        _warn_of_unmatched(spec, rows, column, wanted, "`select`")
         rows = rows[selected]
     check_products(rows, names, list(numbers))
 
@@ -115,6 +116,14 @@ def _having(spec: ProblemFile, rows: pd.DataFrame, column: str, wanted: list[str
     return having(rows[_role(column)], wanted, exact=name_key(column) == name_key(spec.columns.product))
 
 
+def _warn_of_unmatched(
+    spec: ProblemFile, rows: pd.DataFrame, column: str, wanted: list[str], where: str
+) -> None:
+    for value in wanted:
+        if not _having(spec, rows, column, [value]).any():
+            log.warning(f"In {where}, {no_match(column, value, rows[_role(column)])}")
+
+
 def _categories(spec: ProblemFile, rule: Rule, number: int, rows: pd.DataFrame) -> list[Category]:
     conditions = [rule_name(column, " or ".join(wanted)) for column, wanted in (rule.where or {}).items()]
     name = rule.name or ", ".join(conditions) or f"rule {number}"
@@ -126,15 +135,16 @@ def _categories(spec: ProblemFile, rule: Rule, number: int, rows: pd.DataFrame) 
         inside &= rows["product"].isin(listed).to_numpy()
     for column, wanted in (rule.where or {}).items():
         inside &= _having(spec, rows, column, wanted)
-        for value in (value for value in wanted if not _having(spec, rows, column, [value]).any()):
-            log.warning(f"In rule {name!r}, {no_match(column, value, rows[_role(column)])}")
+        _warn_of_unmatched(spec, rows, column, wanted, f"rule {name!r}")
     groups = {name: rows["product"][inside]}
     if rule.each and inside.any():
         values = rows[_role(rule.each)][inside]
         if (values == "").all():
             raise InputError(f"rule {name!r} is for each {rule.each}, but that column is empty. Fill it in.")
         if blank := int((values == "").sum()):
-            log.warning(f"{blank:,} products have no {rule.each}, so they count for no {rule.each}.")
+            log.warning(
+                f"Column {rule.each!r} is empty for {plural(blank, 'product')}, which its rules leave out."
+            )
         counts = values[values != ""].value_counts()
         spellings = commonest_spellings(zip(counts.index, counts, strict=True))
         by_key = groups[name].groupby(values.map({text: label_key(text) for text in counts.index}))

@@ -8,16 +8,18 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from assortopt.errors import InputError, did_you_mean, some
+from assortopt.errors import InputError, did_you_mean, plural, some
 from assortopt.files.batch import Batch
-from assortopt.files.labels import Codes, check_ids, label_key
+from assortopt.files.labels import Codes, check_ids, label_key, tidy
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table
 from assortopt.model.mnl import Mask
 
 log = logging.getLogger("assortopt")
 
-_TOTAL = re.compile(r"(?i)\W*((grand|sub) ?)?(totals?|totaa?le?|sum|summe|gesamt\w*|итого|合計|合计)\b")
+_TOTAL = re.compile(
+    r"(?i)\W*((grand|sub) ?)?(totals?|totaa?le?|sum|suma|somme|summe|ergebnis|gesamt\w*|итого|合計|合计)\b"
+)
 FOOTER_ROWS = 3
 
 
@@ -54,8 +56,7 @@ def check_products(rows: pd.DataFrame, names: Mapping[str, str], numbers: list[s
     if problems:
         listed = "".join(f"\n  - {problem}" for problem in problems[:10])
         raise InputError(
-            f"The product table has {len(problems):,} bad value{'s' * (len(problems) > 1)}. "
-            f"Correct or remove:{listed}"
+            f"The product table has {plural(len(problems), 'bad value')}. Correct or remove:{listed}"
         )
     if (repeated := rows["product"].duplicated()).any():
         both = rows[rows["product"] == rows["product"][repeated].iloc[0]]
@@ -67,11 +68,15 @@ def check_products(rows: pd.DataFrame, names: Mapping[str, str], numbers: list[s
 
 
 def having(texts: "pd.Series[str]", wanted: list[str], exact: bool = False) -> Mask:
-    """The rows whose text is one of `wanted`, apart from case and spacing, or is the same decimal number."""
-    keys = set(wanted) if exact else {_key(value) for value in wanted}
-    return np.asarray(
-        texts.isin([text for text in texts.unique() if (text if exact else _key(text)) in keys])
-    )
+    """The rows with one of `wanted`, apart from case and spacing, or failing that with the same number."""
+    found, matching = texts.unique().tolist(), []
+    for value in wanted:
+        by_key = (
+            [text for text in found if key(text) == key(value)]
+            for key in ([tidy] if exact else [label_key, _key])
+        )
+        matching += next(filter(None, by_key), [])
+    return np.asarray(texts.isin(matching))
 
 
 def no_match(column: str, wanted: str, texts: "pd.Series[str]") -> str:
@@ -135,4 +140,12 @@ def _without_footer(rows: pd.DataFrame, numbers: list[str]) -> pd.DataFrame:
             break
         log.warning(f"{rows['place'].iloc[-1]} was skipped as a totals row or footer.")
         rows = rows.iloc[:-1]
+    if len(rows) > 2 and np.allclose(
+        values[len(rows) - 1], np.nansum(values[: len(rows) - 1], axis=0), rtol=1e-3
+    ):
+        log.warning(
+            f"{rows['place'].iloc[-1]} holds the sums of the rows above. If it is no product, remove it."
+        )
+    for place in rows["place"][rows["product"].str.match(r"(?i)(sub|grand)[- ]?total\b")][:1]:
+        log.warning(f"{place} looks like a subtotal, but is taken as a product. If it is none, remove it.")
     return rows

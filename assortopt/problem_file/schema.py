@@ -1,6 +1,6 @@
 """The keys of a problem file."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -36,6 +36,8 @@ class ProductColumns(Settings):
 
 
 class ProblemFile(TableFormat):
+    mistaken: ClassVar = {"data": "This looks like a config. Use `assortopt run` for it."}
+
     products: Any  # a path or a list of rows
     columns: ProductColumns = Field(default_factory=ProductColumns)
     select: Filter | None = None
@@ -58,6 +60,9 @@ class ProblemFile(TableFormat):
             raise ValueError(
                 "should be a table's path, or a list of rows like {product_id: a, price: 9, weight: 0.5}"
             )
+        for row in value if is_rows else ():
+            if split := [key for key, cell in row.items() if cell is None and key[:1].isdigit()]:
+                raise ValueError(f"has a comma before {split[0]} in a number. Write numbers like 1234.5")
         return value
 
     @field_validator("segments", mode="before")

@@ -48,6 +48,12 @@ def printable(text: object) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]+", " ", str(text))
 
 
+def shortened(text: object, width: int) -> str:
+    """Without its middle, since long type codes differ most at their end."""
+    full, head = printable(text), width // 3
+    return full if len(full) <= width else f"{full[:head]}…{full[head + 1 - width :]}"
+
+
 def markdown(exhibit: Exhibit) -> bytes:
     def escaped(text: object) -> str:
         return (

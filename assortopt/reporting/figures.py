@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from assortopt.reporting import synthetic
-from assortopt.reporting.exhibit import printable
+from assortopt.reporting.exhibit import printable, shortened
 from assortopt.reporting.study import Study
 from assortopt.store.run import Run
 
@@ -61,7 +61,7 @@ def loss_by_minimum(study: Study) -> Figure:
     height = 1.3 + 2.5 * rows
     figure = Figure(figsize=(10, height))
     figure.subplots_adjust(
-        left=0.07, right=0.76, top=1 - 0.85 / height, bottom=0.5 / height, wspace=0.08, hspace=0.3
+        left=0.07, right=0.72, top=1 - 0.85 / height, bottom=0.5 / height, wspace=0.08, hspace=0.3
     )
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     named, others = study.worst_first[:NAMED_LINES], study.worst_first[NAMED_LINES:]
@@ -90,10 +90,10 @@ def loss_by_minimum(study: Study) -> Figure:
         axes.set_ylabel("Revenue loss (%)" * (at % columns == 0))
     for axes in panels[len(ratios) :]:
         axes.set_visible(False)
-    panels[0].set_ylim(bottom=0)
-    labels = [text if len(text) <= 28 else f"{text[:12]}…{text[-15:]}" for text in map(printable, named)]
+    panels[0].set_ylim(0, max(panels[0].get_ylim()[1], 0.1))
+    labels = [shortened(name, 26) for name in named]
     title = f"The {len(named)} costliest of {len(study.types)} types" if others else None
-    figure.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(0.765, 1 - 0.75 / height))
+    figure.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(0.725, 1 - 0.75 / height))
     return _titled(figure, "Revenue loss against no rules, randomized", study.label)
 
 

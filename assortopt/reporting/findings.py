@@ -67,6 +67,7 @@ def _where(row: "pd.Series[float]") -> str:
 
 def _typical(losses: pd.DataFrame) -> str:
     medians = losses.groupby("minimum")["daoc"].median()
+    medians = medians.drop(0) if 0 in medians.index and len(medians) > 1 else medians
     more = f", and {medians.iloc[-1]:.2f}% for at least {medians.index[-1]}" if len(medians) > 1 else ""
     return (
         f"Listing at least {medians.index[0]} of each brand and price band typically costs "
@@ -76,6 +77,8 @@ def _typical(losses: pd.DataFrame) -> str:
 
 def _worst(losses: pd.DataFrame) -> str:
     worst = losses.iloc[int(losses["daoc"].argmax())]
+    if worst["daoc"] < 0.005:
+        return "The rules cost less than 0.01% in every case."
     return f"The worst loss is {worst['daoc']:.2f}%, for {_where(worst)}."
 
 

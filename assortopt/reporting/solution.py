@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from assortopt.errors import plural
 from assortopt.model import RuleCost, Solution, mnl
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 
@@ -61,7 +62,12 @@ def summary(solution: Solution) -> list[tuple[str, str]]:
         proof = "but see the note"
     return [
         ("Revenue", f"{solution.revenue:.6g} per customer"),
-        ("Loss", against if loss != loss else f"{loss:.2f}% {against}"),
+        (
+            "Loss",
+            f"{solution.unconstrained_revenue - solution.revenue:.6g} {against}"
+            if loss != loss
+            else f"{loss:.2f}% {against}",
+        ),
         ("Status", f"{solution.status}, {proof}"),
         ("Method", f"{solution.method}, {solution.seconds:.3f} s"),
     ]
@@ -96,9 +102,9 @@ def offer_tables(solution: Solution) -> list[Exhibit]:
                 "Why": rows[0]["reason"],
             }
             lines.append([cells[name] for name in header])
-        title = f"Offer {_count(len(lines), 'product')}"
+        title = f"Offer {plural(len(lines), 'product')}"
         title += "" if segment is None else f" to {segment} ({shares[segment]:.0%} of customers)"
-        mix = "; ".join(f"{_count(len(o.products), 'product')} for {o.probability:.1%}" for o in offers[:8])
+        mix = "; ".join(f"{plural(len(o.products), 'product')} for {o.probability:.1%}" for o in offers[:8])
         notes = [f"{len(offers)} nested assortments: {mix}{' and so on' * (len(offers) > 8)}."] * (
             len(offers) > 1
         )
@@ -136,12 +142,9 @@ def rule_table(solution: Solution, costs: Sequence[RuleCost] | None) -> Exhibit:
         for cost in costs
     ]
     notes = [
-        "Regained: revenue per customer won back by easing the rule by one product. "
+        "Regained: revenue per customer won back by easing the rule by one product"
+        f"{' for each customer' * bool(solution.problem.customers)}. "
         "Shadow price: its cost per product in the randomized problem, at the margin."
     ]
     notes += ["? From solves that are not proven optimal."] * (not all(cost.proven for cost in costs))
     return Exhibit("rules", "Rules and their cost", [*header, "Regained", "Shadow price"], rows, notes)
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

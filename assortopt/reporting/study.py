@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,10 @@ class Study:
         """By type, ratio, minimum and problem."""
         return {key: rows[0] for key, rows in self.records("results", [*CELL, "problem"]).items()}
 
+    @property
+    def cells(self) -> list[tuple[str, float, int]]:
+        return list(product(self.types, self.ratios, self.minimums))
+
     @cached_property
     def offers(self) -> dict[tuple[Any, ...], list[tuple[float, Mask]]]:
         """Each result's probabilities and assortments, as masks over its shelf."""
@@ -44,7 +49,7 @@ class Study:
         for key, rows in self.records("assortments", [*CELL, "problem"]).items():
             for row in rows:
                 chosen = np.zeros(len(places[key[0]]), dtype=bool)
-                chosen[[places[key[0]][product] for product in row["products"]]] = True
+                chosen[[places[key[0]][listed] for listed in row["products"]]] = True
                 offers[key].append((row["probability"], chosen))
         return offers
 

@@ -2,6 +2,7 @@
 
 import math
 
+from assortopt.errors import plural
 from assortopt.reporting import paper
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.study import Record, Study
@@ -25,11 +26,12 @@ def calibration_tables(study: Study) -> list[Exhibit]:
 
 def result_tables(study: Study) -> list[Exhibit]:
     exhibits = [*(_grid(study, name) for name in GRIDS), _bands(study)]
+    exhibits += [_intervals(study)] if study.config["bootstrap"] else []
     return [*exhibits, _comparison(study)] if study.beside_paper else exhibits
 
 
 def band_names(count: int) -> list[str]:
-    return list(FOUR_BANDS) if count == len(FOUR_BANDS) else [f"Band {band + 1}" for band in range(count)]
+    return list(FOUR_BANDS) if count == len(FOUR_BANDS) else [str(band + 1) for band in range(count)]
 
 
 def _products(study: Study) -> Exhibit:
@@ -42,7 +44,8 @@ def _products(study: Study) -> Exhibit:
         if study.beside_paper:
             counts += paper.printed()["products_and_brands"].get(name, [math.nan] * 2)
         rows.append([name, *map(Number, counts), *(Number(shelf[column].iloc[0], 3) for column in segments)])
-    header += ["Paper: products", "Paper: brands"] * study.beside_paper + segments
+    header += ["Paper: products", "Paper: brands"] * study.beside_paper
+    header += [f"Share: {column.removeprefix('share_')}" for column in segments]
     notes = [paper.CREDIT] * study.beside_paper
     if skipped := (study.run.manifest.audit or {})["skipped_types"]:
         notes.append(f"Skipped, with no product left after cleaning: {', '.join(skipped)}.")
@@ -62,9 +65,16 @@ def _audit(study: Study) -> Exhibit:
         [what, Number(count), Number(100 * count / audit["rows_read"], 1), ", ".join(lines)]
         for what, count, lines in counted
     ]
+    windows = plural(audit["windows"], "window")
+    span = f"Sales run from {audit['first_day']} to {audit['last_day']}, in {windows}."
     header = ["Rows", "Count", "%", "Example lines"]
     return Exhibit(
-        "data_audit", "Rows of the log, kept and dropped", header, rows, audit["notices"], study.label
+        "data_audit",
+        "Rows of the log, kept and dropped",
+        header,
+        rows,
+        [span, *audit["notices"]],
+        study.label,
     )
 
 
@@ -98,6 +108,32 @@ def _grid(study: Study, table: str) -> Exhibit:
     return Exhibit(table, title, ["Type", "Ratio", *_minimums(study)], rows, notes, study.label)
 
 
+def _intervals(study: Study) -> Exhibit:
+    columns = [(p, f"loss_{end}percent") for p in ("daoc", "raoc") for end in ("", "low_", "high_")]
+    rows: list[list[Cell]] = [
+        [
+            name,
+            f"{ratio:g}",
+            str(minimum),
+            *(_cell(study.results[name, ratio, minimum, p], column, 2) for p, column in columns),
+        ]
+        for name, ratio, minimum in study.cells
+    ]
+    header = [
+        "Type",
+        "Ratio",
+        "Min",
+        "Det. loss",
+        "Det. low",
+        "Det. high",
+        "Rand. loss",
+        "Rand. low",
+        "Rand. high",
+    ]
+    title = f"Losses with 95% intervals from {study.config['bootstrap']} bootstrap draws (%)"
+    return Exhibit("loss_intervals", title, header, rows, [], study.label)
+
+
 def _bands(study: Study) -> Exhibit:
     rows: list[list[Cell]] = []
     for name in study.types:
@@ -123,8 +159,8 @@ def _bands(study: Study) -> Exhibit:
 
 def _comparison(study: Study) -> Exhibit:
     rows = []
-    for name, ratio, minimum in dict.fromkeys(key[:3] for key in study.results):
-        row: list[Cell] = [name, f"{ratio:g}", Number(minimum)]
+    for name, ratio, minimum in study.cells:
+        row: list[Cell] = [name, f"{ratio:g}", str(minimum)]
         for table, (_, problem, column, digits) in GRIDS.items():
             theirs = Number(paper.printed_cell(table, name, ratio, minimum), digits)
             row += [_cell(study.results[name, ratio, minimum, problem], column, digits), theirs]

@@ -40,7 +40,7 @@ def usable_solver(name: str) -> str:
         return str(known[key])
     raise InputError(
         f"Solver {name!r} is not available.{did_you_mean(name, ['cbc', 'highs'])} Use cbc, highs, "
-        "or the PuLP name of a solver that you have installed, such as GUROBI or SCIP_CMD."
+        "or install that solver and give the name that PuLP has for it."
     )
 
 
@@ -51,22 +51,21 @@ def optimize(program: Program, options: Options, max_nodes: int | None = None) -
     if options.solver == "highs":
         return highs.optimize(program, options, max_nodes)
     scale = program.scale
-    built = _build(program, scale)
+    built = _build(program, scale, options)
     if built is None:
-        return Outcome("infeasible")
+        return Outcome("unknown" if options.expired else "infeasible")
     model, variables, constraints = built
-    seconds = None if math.isinf(options.deadline) else max(options.seconds_left, 0.01)
     try:
         if options.solver == "cbc":
-            _run_cbc(model, seconds, max_nodes)
+            _run_cbc(model, options, max_nodes)
         else:
-            model.solve(pulp.getSolver(options.solver, msg=False, timeLimit=seconds))
+            model.solve(pulp.getSolver(options.solver, msg=False, timeLimit=_seconds(options)))
     except (pulp.PulpSolverError, subprocess.CalledProcessError) as error:
         raise SolveError(f"Solver {options.solver} failed ({error}). Try another solver.") from error
 
     # PuLP's `status` says "Optimal" after a limit too. Only `sol_status` tells a proof from a stop.
     if model.sol_status not in (pulp.LpSolutionOptimal, pulp.LpSolutionIntegerFeasible):
-        # CBC also says "infeasible" when it is stopped during preprocessing.
+        # CBC also says "infeasible" when it is stopped early.
         proven = model.status == pulp.LpStatusInfeasible and not options.expired
         return Outcome("infeasible" if proven else "unknown")
     duals = np.zeros(len(program.row_lower))
@@ -76,8 +75,14 @@ def optimize(program: Program, options: Options, max_nodes: int | None = None) -
     return Outcome("optimal" if model.sol_status == pulp.LpSolutionOptimal else "feasible", values, duals)
 
 
-def _build(program: Program, scale: float) -> tuple[Any, list[Any], list[tuple[int, Any]]] | None:
-    """The PuLP model, or None if an empty row cannot hold. Users' text never goes into a name."""
+def _seconds(options: Options) -> float | None:
+    return None if math.isinf(options.deadline) else max(options.seconds_left, 0.01)
+
+
+def _build(
+    program: Program, scale: float, options: Options
+) -> tuple[Any, list[Any], list[tuple[int, Any]]] | None:
+    """The PuLP model, or None if an empty row cannot hold or time is up. No name holds users' text."""
     model = pulp.LpProblem("p", pulp.LpMinimize)
     width = len(program.gains)
     uppers = np.broadcast_to(program.upper, width).tolist()
@@ -93,7 +98,7 @@ def _build(program: Program, scale: float) -> tuple[Any, list[Any], list[tuple[i
     constraints: list[tuple[int, Any]] = []
     for row, (lower, upper) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
         terms = [(variables[cols[at]], values[at]) for at in range(starts[row], starts[row + 1])]
-        if not terms and not lower <= 0 <= upper:
+        if options.expired or not (terms or lower <= 0 <= upper):
             return None
         sides = [(pulp.LpConstraintGE, lower), (pulp.LpConstraintLE, upper)]
         for sense, limit in [(pulp.LpConstraintEQ, lower)] if lower == upper else sides:
@@ -108,16 +113,17 @@ def _cbc_path() -> str:
     return str(pulp.PULP_CBC_CMD.pulp_cbc_path)
 
 
-def _run_cbc(model: Any, seconds: float | None, max_nodes: int | None) -> None:
+def _run_cbc(model: Any, options: Options, max_nodes: int | None) -> None:
     """PuLP's own runner leaves CBC and its files behind on Ctrl-C, so the process is started here."""
-    flags = [] if seconds is None else ["-sec", f"{seconds:.3f}", "-timeMode", "elapsed"]
+    flags = ["-initialSolve"]
     if model.isMIP():
-        flags += [] if max_nodes is None else ["-maxNodes", str(max_nodes)]
-        flags += ["-ratio", str(MIP_GAP), "-integerTolerance", "1e-9", "-solve"]
-    else:
-        flags += ["-initialSolve"]
+        flags = [] if max_nodes is None else ["-maxNodes", str(max_nodes)]
+        # CBC's preprocessing sometimes returns a point that breaks a row, and calls it optimal.
+        flags += ["-preprocess", "off", "-ratio", str(MIP_GAP), "-integerTolerance", "1e-9", "-solve"]
     with tempfile.TemporaryDirectory(prefix="assortopt-") as folder:
         names = model.writeMPS(str(Path(folder, "model.mps")), rename=True)[:3]
+        if (seconds := _seconds(options)) is not None:
+            flags = ["-sec", f"{seconds:.3f}", "-timeMode", "elapsed", *flags]
         try:
             subprocess.run(
                 [_cbc_path(), "model.mps", *flags, "-printingOptions", "all", "-solution", "model.sol"],

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from assortopt.errors import InfeasibleError
+from assortopt.errors import InfeasibleError, plural
 from assortopt.model import Category, Problem
 from assortopt.model.instance import COUNT_SLACK, Instance
 from assortopt.solvers.backend import optimize
@@ -26,7 +26,7 @@ def check_each_rule(problem: Problem) -> None:
         message = f"Rule {_describe(rule)} cannot hold: no count lies between its limits. Change one of them."
         if instance.lower[index] > room[index]:
             each = f" for each of {problem.customers:,} customers" if problem.customers else ""
-            has = f"it has only {len(rule.products):,} product{'s' * (len(rule.products) != 1)}{each}"
+            has = f"it has only {plural(len(rule.products), 'product')}{each}"
             message = f"Rule {_describe(rule)} cannot hold: {has}. Lower its minimum or add products."
         raise InfeasibleError(message, [rule.name])
 

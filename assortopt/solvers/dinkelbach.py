@@ -10,8 +10,11 @@ from assortopt.errors import SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.greedy import greedy, greedy_cover, without_idle
+from assortopt.solvers.program import Outcome
 from assortopt.solvers.step import Step, dual_bound, presolve
 from assortopt.solvers.task import TARGET_GAP, Answer, NoFeasibleAssortment, Options, Pick, closed
+
+MAX_SPLITS = 500
 
 
 def exact(instance: Instance, options: Options) -> Answer:
@@ -40,9 +43,8 @@ class Search:
         self.duals: Floats = np.zeros(len(instance.lower))
         if self.instance.capped:
             self.offer(instance.expand(instance.nothing()))
-            self.offer(instance.nothing())
-        else:
-            self._cover(self.bound)
+            self.offer(greedy_cover(instance.membership, self.instance.lower, np.ones(instance.size)))
+        self._cover(self.bound)
         while not self.done and self.best is not None and self._cover(self.revenue):
             pass
 
@@ -91,16 +93,33 @@ class Search:
             step = presolve(self.instance, level, incumbent)
             if incumbent is not None:
                 step = step.narrowed(self.duals, level, incumbent)
-            outcome = step.solve(self.options, integer=True, max_nodes=max_nodes)
-            if outcome.status == "infeasible" and incumbent is None:
-                raise NoFeasibleAssortment
-            chosen = outcome.values > 0.5
-            if outcome.found and self.offer(chosen) and (incumbent is None or self.revenue > level):
+            proven = self._exhaust(step, max_nodes)
+            if self.best is not incumbent and (incumbent is None or self.revenue > level):
                 self.relax()
                 continue
-            if outcome.status == "optimal" and incumbent is not None and _credible(step, chosen, incumbent):
+            if proven and incumbent is None:
+                raise NoFeasibleAssortment
+            if proven:
                 self.bound = min(self.bound, level)
             return
+
+    def _exhaust(self, step: Step, max_nodes: int | None) -> bool:
+        """Solve `step` until an answer beats the level. Say whether it is proven that none does."""
+        level, incumbent, waiting = self.level, self.best, [step]
+        for _ in range(MAX_SPLITS):
+            part = waiting.pop()
+            outcome = part.solve(self.options, integer=True, max_nodes=max_nodes)
+            chosen = outcome.values > 0.5
+            if outcome.found and self.offer(chosen) and (incumbent is None or self.revenue > level):
+                return False
+            known = incumbent if incumbent is not None and part.admits(incumbent) else None
+            if outcome.status == "optimal" and (halves := part.split(level)):
+                waiting += halves
+            elif not _credible(part, outcome, known):
+                return False
+            if not waiting:
+                return True
+        return False
 
     def answer(self) -> Answer:
         if not self.done and not self.instance.capped:
@@ -124,8 +143,13 @@ class Search:
         return self.offer(without_idle(instance, cover, costs))
 
 
-def _credible(step: Step, chosen: Mask, incumbent: Mask) -> bool:
-    """Whether a step's claimed optimum keeps the rules and is no worse than an assortment we know."""
-    gains = step.gains
-    shortfall = gains[incumbent & ~chosen].sum() - gains[chosen & ~incumbent].sum()
-    return step.instance.allows(chosen) and bool(shortfall <= 1e-8 * np.abs(gains[incumbent]).sum())
+def _credible(step: Step, outcome: Outcome, known: Mask | None) -> bool:
+    """Whether the solver finished, with a verdict that fits the rules and a `known` assortment."""
+    if outcome.status != "optimal":
+        return outcome.status == "infeasible" and known is None
+    chosen, gains = outcome.values > 0.5, step.gains
+    if known is not None:
+        shortfall = gains[known & ~chosen].sum() - gains[chosen & ~known].sum()
+        if shortfall > 1e-8 * np.abs(gains[known]).sum():
+            return False
+    return step.instance.allows(chosen)

@@ -5,12 +5,13 @@ import numpy as np
 from assortopt.errors import InputError, SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats
+from assortopt.solvers import dinkelbach
 from assortopt.solvers.backend import optimize
 from assortopt.solvers.program import Outcome, Program
 from assortopt.solvers.randomized.chain import best_chain
 from assortopt.solvers.randomized.progress import Progress
 from assortopt.solvers.step import dual_bound
-from assortopt.solvers.task import TARGET_GAP, Answer, NoFeasibleAssortment, Options, Pick
+from assortopt.solvers.task import TARGET_GAP, Answer, Options, Pick
 
 MAX_DETERMINISTIC_PRODUCTS = 20_000
 # The randomized LP has two rows for each pair of products in each segment: 500 products in one segment.
@@ -33,7 +34,7 @@ def deterministic(instance: Instance, options: Options) -> Answer:
     total = 1 + weights.sum()
     program.add_rows(1, (0, products, weights), (0, n, 1), lower=total, upper=total)
     program.add_at_most(products, n)
-    outcome = _solved(program, options)
+    outcome = _solved(program, instance, options)
 
     offered = outcome.values[:n] / outcome.values[n]
     chosen = offered > 0.5
@@ -75,7 +76,7 @@ def randomized(instance: Instance, options: Options) -> Answer:
     program.add_at_most(xs, no_purchase)
     program.add_at_most(ys, xs[:, first])
     program.add_at_most(ys, xs[:, second])
-    outcome = _solved(program, options)
+    outcome = _solved(program, instance, options)
 
     # The order of x gives the nested assortments. Their probabilities are solved again, at full precision.
     progress = Progress(instance, [Pick(~instance.nothing(), 1.0, j) for j in range(m)])
@@ -91,11 +92,12 @@ def _ranks(values: Floats) -> Floats:
     return np.argsort(np.argsort(values, axis=1, kind="stable"), axis=1).astype(np.float64)
 
 
-def _solved(program: Program, options: Options) -> Outcome:
+def _solved(program: Program, instance: Instance, options: Options) -> Outcome:
     outcome = optimize(program, options)
-    if outcome.status == "infeasible":
-        raise NoFeasibleAssortment
+    if outcome.status == "infeasible" and instance.capped:
+        # Extreme weights can make this LP look infeasible, so the exact method has the last word. It raises.
+        dinkelbach.exact(instance, options)
     if outcome.status != "optimal":
-        cause = "The time limit ran out" if options.expired else "The solver stopped"
+        cause = "The time limit ran out" if options.expired else "The solver lost precision"
         raise SolveError(f"{cause} before method 'lp' found an answer. Use method 'exact'.")
     return outcome

@@ -11,6 +11,9 @@ from assortopt.solvers.backend import optimize
 from assortopt.solvers.program import Outcome, Program
 from assortopt.solvers.task import Options
 
+# A solver tells sums apart to about 1e-11 of the largest gain, and revenues must be told apart to 1e-7.
+MAX_SPREAD = 1e4
+
 
 @dataclass
 class Step:
@@ -52,6 +55,26 @@ class Step:
         fixed = self.fixed.copy()
         fixed[self.open[decided]] = incumbent[self.open[decided]]
         return Step(self.instance, self.gains, fixed, self.open[~decided])
+
+    def admits(self, chosen: Mask) -> bool:
+        """Whether `chosen` differs from the fixed products only in open ones."""
+        differs = chosen != self.fixed
+        differs[self.open] = False
+        return not differs.any()
+
+    def split(self, level: float) -> list["Step"]:
+        """If a product's gain hides the others in the solver's tolerance: the steps with and without it."""
+        weights, sizes = self.instance.weights[0], np.abs(self.gains[self.open])
+        if np.count_nonzero(sizes) < 2:
+            return []
+        # A sum is revenue times 1 + V, and a better assortment has a product with a gain.
+        earning = weights[self.gains > 0]
+        total = 1 + max(weights[self.fixed].sum(), earning.min() if len(earning) else 0)
+        if sizes.max() <= MAX_SPREAD * max(abs(level) * total, sizes[sizes > 0].min()):
+            return []
+        with_it, rest = self.fixed.copy(), np.delete(self.open, sizes.argmax())
+        with_it[self.open[sizes.argmax()]] = True
+        return [Step(self.instance, self.gains, fixed, rest) for fixed in (self.fixed, with_it)]
 
 
 def presolve(instance: Instance, level: float, incumbent: Mask | None) -> Step:

@@ -58,7 +58,10 @@ class Folder:
         staging.rename(self.private / ("replacing" if keep_previous else "overwriting"))
         self._finish_commit()
         if keep_previous:
-            log.warning(f"The log or config has changed. The earlier results were moved to {self.previous}.")
+            log.warning(
+                f"The log or config has changed. The earlier results were moved to {self.previous}, "
+                "until the next change."
+            )
 
     def write(self, name: str, content: bytes) -> None:
         """Write one of the derived files."""

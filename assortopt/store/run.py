@@ -21,6 +21,7 @@ TABLES = (
     "data_audit",
     "loss_randomized",
     "loss_deterministic",
+    "loss_intervals",
     "assortments",
     "revenue_by_price_band",
     "paper_comparison",

@@ -100,7 +100,7 @@ def test_a_catalog_with_segments_is_ready_for_solve(cli, tmp_path):
     ]
     write(tmp_path / "log.csv", as_text(rows, [*HEADER, "group"]))
     config = "data: {path: log.csv, columns: {segment: group}}\ncalibration: {min_brand_products: 1}"
-    assert "share_new" in cli("calibrate", write(tmp_path / "c.yaml", config)).out
+    assert "Share: new" in cli("calibrate", write(tmp_path / "c.yaml", config)).out
     text = (
         "products: results/c/catalog.parquet\nselect: {product_type: tea, no_purchase_ratio: 1e-1}\n"
         "rules: [{each: brand, min: 2}, {each: price_band, min: 1}]\nsegments: from_table"

@@ -14,7 +14,7 @@ from assortopt.experiments.stand_in import write_stand_in
 from assortopt.reporting.paper import printed
 from tests.conftest import CONFIG, ROOT, outputs
 from tests.enumeration import best_assortment
-from tests.logs import write
+from tests.logs import as_text, random_rows, write
 
 PAPER = (ROOT / "configs" / "paper.yaml").read_text()
 ONE_CELL = PAPER.replace("[0.05, 0.1, 0.2, 0.3]", "0.05").replace("[1, 2, 3, 4, 5]", "1")
@@ -182,3 +182,12 @@ def test_help_loads_no_heavy_library():
         "import sys, assortopt.cli.main; print({'numpy', 'pandas', 'pyarrow', 'pydantic'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_wide_table_is_split_and_no_number_is_broken(run_study, study, tmp_path):
+    write(tmp_path / "log.csv", as_text(random_rows(0, types=["appliances.kitchen.refrigerators.built-in"])))
+    write(study, CONFIG.replace("[1, 3]", str(list(range(1, 11)))))
+    shown = run_study().out
+    assert max(map(len, shown.splitlines())) <= 80
+    losses = pd.read_csv("out/tables/loss_deterministic.csv", dtype=str).iloc[:, 2:].to_numpy().ravel()
+    assert set(losses) <= set(shown.replace("*", " ").split())

@@ -70,4 +70,7 @@ def test_bootstrap_intervals_are_seeded_and_narrow_with_more_sales(run_study, st
     assert (first != other).any()
     assert (np.diff(larger) > 0).all()
     assert np.ptp(larger[0]) == pytest.approx(np.ptp(first[0]) / 10, rel=0.5)
+    assert pd.read_csv("a/tables/loss_intervals.csv").iloc[0, 3:6].tolist() == pytest.approx(
+        first[0, [1, 0, 2]], abs=0.005
+    )
     assert "40 bootstrap draws" in Path("a/report.html").read_text()

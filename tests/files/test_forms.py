@@ -228,8 +228,9 @@ ROW = "2020-04-01,a,t,b,1\n"
         (HEAD + '2020-04-01,a,t,"b,1\n' + ROW + '2020-04-01,a,t,"c",1\n', "line 2: a quote"),
         (HEAD.replace("\n", ",Price\n").replace("price", "PRICE") + ROW, "more than one column 'price'"),
         (
-            "Order Date,SKU,category_code,Vendor,price\n" + ROW,
-            "Its columns are 'Order Date', 'SKU'.*columns: {time: Order Date, product: SKU, brand: Vendor}",
+            "Order Date,SKU,category_code,Vendor,Shipping price,Item price\n" + ROW,
+            "Its columns are 'Order Date', 'SKU'.*columns: {time: Order Date, product: SKU, brand: Vendor, "
+            "price: Item price}",
         ),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else "",

@@ -66,6 +66,8 @@ def test_a_value_in_a_later_block_decides(tmp_path, monkeypatch):
         ({"price": ["$12", "12 €"]}, "mixes currencies"),
         ({"event_time": ["03/04/2020"]}, "`date_order: day-first` or `date_order: month-first`"),
         ({"event_time": ["20-04-24"]}, "`date_order: day-first` or `date_order: year-first`"),
+        ({"event_time": ["24/01/13", "24/01/14"]}, "`date_order: day-first` or `date_order: year-first`"),
+        ({"price": ["$12", "12 JPY"]}, "mixes currencies"),
         ({"event_time": ["13/04/2020", "04/13/2020"]}, "mixes two forms"),
         ({"product_id": ["a", "1.51597E+18"]}, r"line 3: product id '1.51597E\+18' was rounded"),
         ({"product_id": ["1,51597E+18"]}, "different products would be merged"),
@@ -121,6 +123,8 @@ def test_zones_and_half_days_move_the_date(tmp_path):
         ("03/04/2020", "day-first", "2020-04-03"),
         ("03/04/2020", "month-first", "2020-03-04"),
         ("20-04-24", "year-first", "2020-04-24"),
+        ("20/04/24", "year-first", "2020-04-24"),
+        ("202004241305", None, "2020-04-24"),
     ],
 )
 def test_the_date_order_setting(tmp_path, text, order, day):
@@ -154,3 +158,31 @@ def test_names_merge_by_case_and_spacing_and_none_is_a_name(tmp_path):
     catalog = fit(tmp_path, log(brand=brands, category_code=["Tea"] * 5 + ["TEA ", "tea", "tea"])).catalog
     assert catalog["brand"].tolist() == ["NA", "None", "null", "Big Co", "Big Co", "Big Co", "Café", "Café"]
     assert set(catalog["product_type"]) == {"Tea"}
+
+
+def test_a_bare_comma_in_a_price_is_not_taken_for_a_trailing_separator(tmp_path):
+    text = ",".join(HEADER) + ",note\n" + "2020-04-01,a,t,b,5,\n" * 2 + "2020-04-01,z,t,b,1,299.00,\n"
+    assert dropped(fit(tmp_path, text)) == {"wrong number of fields": 1}
+
+
+def test_dates_that_excel_has_half_converted_are_refused(tmp_path):
+    rows = [[time, "a", "t", "b", 1] for time in (date(2020, 12, 4), "13/04/2020")]
+    with pytest.raises(InputError, match="swapped day and month"):
+        fit(tmp_path, workbook(s=[HEADER, *rows]), "log.xlsx")
+
+
+def test_stray_years_and_lost_zeros_get_notices(tmp_path):
+    audit = fit(tmp_path, log(event_time=["1900-01-01", "2020-04-01"], product_id=["0024", "24"])).audit
+    assert (audit["first_day"], audit["last_day"], audit["windows"]) == ("1900-01-01", "2020-04-01", 2)
+    assert "'0024' and '24' differ only in leading zeros" in audit["notices"][0]
+    assert "span over 10 years" in audit["notices"][1]
+
+
+def test_files_of_a_glob_may_not_be_copies_or_differ_in_currency(tmp_path):
+    for name in "ab":
+        (tmp_path / f"{name}.csv").write_text(log(price=["$5"] * 50))
+    with pytest.raises(InputError, match="would count twice"):
+        calibrate(tmp_path / "*.csv", **SMALL)
+    (tmp_path / "b.csv").write_text(log(price=["£5"]), encoding="utf-8")
+    with pytest.raises(InputError, match="mixes currencies"):
+        calibrate(tmp_path / "*.csv", **SMALL)

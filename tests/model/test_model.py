@@ -17,6 +17,7 @@ RULED = Problem(**BASE, categories=[Category("cheap", ["b"], 1)])
         ({"products": []}, "at least one product"),
         ({"products": "ab"}, "must be a list of ids"),
         ({"products": ["a", "a"]}, "more than one 'a'"),
+        ({"prices": pd.Series({"b": 1, "a": 10})}, "in another order"),
         ({"prices": [1]}, "2 products but 1 prices"),
         ({"prices": [1, math.nan]}, "Correct 'b'"),
         ({"prices": ["x", "y"]}, "flat list of numbers"),

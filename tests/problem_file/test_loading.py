@@ -87,7 +87,7 @@ def test_rows_inside_a_json_file(tmp_path):
 def test_a_value_that_matches_nothing_and_blank_values_get_notices(tmp_path, caplog):
     load(tmp_path, "rules: [{where: {label: organc}, max: 1}, {each: label, min: 1}]")
     assert "no product has label 'organc'. Did you mean" in caplog.text
-    assert "1 products have no label" in caplog.text
+    assert "'label' is empty for 1 product," in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -121,3 +121,25 @@ def test_a_value_that_matches_nothing_and_blank_values_get_notices(tmp_path, cap
 def test_bad_problem_files(tmp_path, text, table, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, text, table)
+
+
+def test_an_exact_value_wins_over_an_equal_number(tmp_path):
+    table = "product_id,size,price,weight\na,1.1,1,1\nb,1.10,1,1\n"
+    assert load(tmp_path, "rules: [{where: {size: 1.10}, max: 0}]", table).categories[0].products == ("b",)
+
+
+def test_a_last_row_of_sums_under_an_unknown_name_gets_a_notice(tmp_path, caplog):
+    load(tmp_path, table=TABLE + "Yhteensä,,,12.5,1.75\n")
+    assert "line 5 holds the sums of the rows above" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("products: [{product_id: a, price: 1,50, weight: 1}]", "comma before 50"),
+        ("data: {path: a}", "assortopt run"),
+    ],
+)
+def test_slips_in_the_file_itself(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        load_problem(write(tmp_path / "p.yaml", text))

@@ -156,3 +156,47 @@ def test_rules_that_only_fractions_can_keep_are_infeasible():
     with pytest.raises(InfeasibleError, match=r"'ab' \(at least 1, at most 1\)") as caught:
         solve(Problem(list("abc"), [1, 2, 3], [1, 1, 1], pairs))
     assert set(caught.value.rules) == {"ab", "bc", "ac"}
+
+
+def literal(prices, weights, rules, **extra):
+    categories = [Category(str(k), *rule) for k, rule in enumerate(rules)]
+    return Problem(range(len(prices)), prices, weights, categories, **extra)
+
+
+TRIANGLE = [([1, 2], 1), ([2, 3], 1), ([1, 3], 1)]
+
+
+@each_solver
+@pytest.mark.parametrize(
+    "problem",
+    [
+        literal([1e9, 0.002, 0.006, 0.0004], [1e9, 0.003, 6e-7, 1e7], TRIANGLE, max_products=2),
+        literal([1e6, 3e-5, 2e-5, 70], [1e5, 3e-4, 4e-4, 400], TRIANGLE, max_products=2),
+        literal(
+            [1.3e10, 83000, 6.9, 3.8e-6, 4.3e-7, 3.7e-4, 2.3e-7],
+            [6e6, 7.2e-10, 41, 0.12, 1.9e-9, 1.9e9, 1.3],
+            [([6, 5, 1], 1), ([4, 2], 1), ([0, 3, 6], 1), ([4, 2, 1], 1)],
+            max_products=2,
+        ),
+    ],
+)
+def test_a_huge_gain_that_no_assortment_can_hold_does_not_hide_the_rest(problem, solver):
+    solution = solve(problem, solver=solver)
+    assert (solution.status, solution.revenue) == ("optimal", pytest.approx(best_assortment(problem)))
+
+
+def test_an_instance_on_which_cbcs_preprocessing_breaks_a_row():
+    rules = [([0, 4], 1, 1), ([2, 3, 5], 1, 1), ([2, 4], 1), ([3, 4, 5], 1, 2), ([0, 3], 1)]
+    problem = literal([10, 12, 14, 7, 5, 18], [1.6, 1.7, 0.8, 1, 1.6, 0.8], rules)
+    check(solve(problem), best_assortment(problem))
+
+
+@each_solver
+def test_the_papers_lp_never_blames_the_rules_for_its_own_rounding(solver):
+    problem = literal([3.9e-11, 4.4e-12], [2.8e8, 0], [([1], 0.3), ([], 0), ([], 0)], max_products=1)
+    try:
+        assert solve(problem, method="lp", solver=solver).products == (1,)
+    except SolveError as error:
+        assert "lost precision" in str(error)
+    with pytest.raises(InfeasibleError):
+        solve(odd_cycle(max_products=1), method="lp", solver=solver)

@@ -61,3 +61,11 @@ def test_a_time_limit_returns_a_feasible_plan():
     problem = small(1, "plain")
     for method in ("local-search", "exact", "grid"):
         check(solve(problem, method=method, time_limit=1e-9), best_plan(problem), ratio=0)
+
+
+def test_the_milp_is_not_fooled_by_a_count_just_below_its_minimum():
+    weights = {"x": [1, 1], "y": [1, 2], "z": [1, 3]}
+    problem = Problem(
+        [0, 1], [10, 1], weights, [Category("c", [1], 0.6666667)], segments=dict.fromkeys(weights, 1 / 3)
+    )
+    check(solve(problem, method="exact"), best_plan(problem))

@@ -29,7 +29,7 @@ function logAxis(values, from, to) {
   const high = Math.log10(values.reduce((a, b) => Math.max(a, b))) + 0.08;
   const ticks = [];
   for (let power = Math.floor(low); power <= high; power += Math.ceil((high - low) / 7)) {
-    for (const step of high - low > 2.5 ? [1] : [1, 2, 5]) ticks.push(step * 10 ** power);
+    for (const step of high - low > 2.5 ? [1] : high - low > 0.9 ? [1, 2, 5] : [1, 1.5, 2, 3, 4, 5, 7]) ticks.push(step * 10 ** power);
   }
   return {
     at: (value) => from + ((Math.log10(value) - low) / (high - low)) * (to - from),

@@ -65,7 +65,7 @@ function showSummary(type, cell, count) {
     ),
   );
   const sentence = [
-    `List ${count} of the ${type.ids.length} products in ${type.name}. That earns ${precise(cell.daoc.revenue)} per `,
+    `In ${type.name}, list ${count} product${count === 1 ? "" : "s"} out of ${type.ids.length}. That earns ${precise(cell.daoc.revenue)} per `,
     `visit, against ${precise(cell.daoc.free)} with no rules: a loss of `,
     ...lossText(cell.daoc),
     ". Randomizing makes it ",

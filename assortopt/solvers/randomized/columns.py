@@ -21,6 +21,7 @@ CYCLES = 5
 
 def exact(instance: Instance, options: Options) -> Answer:
     """Proven optimal, as nested assortments. There are at most as many as categories plus segments."""
+    instance = instance.with_limits(np.minimum(instance.lower, instance.membership.sizes))
     starts = [dinkelbach.relaxed(instance.segment(j), options.part(0.5)) for j in range(len(instance.shares))]
     seeds = np.array([start.answer().picks[0].chosen for start in starts])
     progress = Progress(instance, [Pick(seed, 1.0, j) for j, seed in enumerate(seeds)])
@@ -40,7 +41,8 @@ def exact(instance: Instance, options: Options) -> Answer:
                 best_chain(instance, offer_chances(instance, master.picks()), Options()) or progress.picks
             )
         if not closed(progress.bound, progress.revenue, refine.GAP):
-            refine.refine(progress, options)
+            with np.errstate(all="ignore"):  # it only proposes, and what it proposes is checked
+                refine.refine(progress, options)
         if closed(progress.bound, progress.revenue, refine.GAP) or options.expired:
             break
         for pick in progress.picks:

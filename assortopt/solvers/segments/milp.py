@@ -7,7 +7,7 @@ equality on the order's prefixes. Unlike a big-M model, these rows need no large
 
 import numpy as np
 
-from assortopt.model.instance import Instance
+from assortopt.model.instance import COUNT_SLACK, Instance
 from assortopt.model.mnl import Floats, Mask, expanded_levels
 from assortopt.solvers.backend import optimize
 from assortopt.solvers.program import MIP_GAP, Program
@@ -33,7 +33,7 @@ def exact(instance: Instance, options: Options) -> Answer:
     )
     program.integer = np.arange(m * n + m) < m * n
     covers = (membership.rows, xs[:, membership.cols], instance.shares[:, None])
-    program.add_rows(len(instance.lower), covers, lower=instance.lower)
+    program.add_rows(len(instance.lower), covers, lower=instance.lower - COUNT_SLACK)
     cuts: list[Floats] = []
 
     def loss(plan: Mask) -> float:
@@ -51,8 +51,12 @@ def exact(instance: Instance, options: Options) -> Answer:
         if not outcome.found:
             break
         plan = outcome.values[: m * n].reshape(m, n) > 0.5
-        if not instance.allows(instance.shares @ plan):
-            break
+        short = np.flatnonzero(membership.counts(instance.shares @ plan) < instance.lower - COUNT_SLACK)
+        if len(short):
+            # The solver's tolerance let a count fall just short. That category needs a product more.
+            members = membership.members[short[0]]
+            program.add_rows(1, (0, xs[:, members][~plan[:, members]], 1), lower=1)
+            continue
         # The claim is checked against the plan that we know, and valued from the rounded plan itself.
         if outcome.status == "optimal" and loss(plan) <= loss(best) * (1 + MIP_GAP):
             bound = min(bound, ceiling - loss(plan) * (1 - MIP_GAP))
