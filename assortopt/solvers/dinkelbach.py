@@ -150,6 +150,6 @@ def _credible(step: Step, outcome: Outcome, known: Mask | None) -> bool:
     chosen, gains = outcome.values > 0.5, step.gains
     if known is not None:
         shortfall = gains[known & ~chosen].sum() - gains[chosen & ~known].sum()
-        if shortfall > 1e-8 * np.abs(gains[known]).sum():
+        if shortfall > 1e-8 * np.abs(gains[known]).sum() + 1e-11 * np.abs(gains[step.open]).max(initial=0):
             return False
     return step.instance.allows(chosen)

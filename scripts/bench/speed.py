@@ -11,7 +11,17 @@ import pandas as pd
 from assortopt.experiments.stand_in import write_stand_in
 from assortopt.experiments.synthetic import synthetic_problem
 from scripts.bench.instances import brands_and_bands, fitted
-from scripts.bench.measure import CAP_SECONDS, ROOT, assortopt, compare, contender, process, ratio, summary
+from scripts.bench.measure import (
+    CAP_SECONDS,
+    ROOT,
+    assortopt,
+    compare,
+    contender,
+    process,
+    python_with,
+    ratio,
+    summary,
+)
 
 SEEDS = range(3)
 KZ_ROWS = 2_633_521
@@ -54,13 +64,20 @@ def study(folder: Path) -> Iterator[str]:
 
 
 def calibrate(folder: Path) -> Iterator[str]:
-    log, ours, theirs = folder / "log.csv", [], []
+    """The reader of the newest pandas is several times faster than that of pandas 2, so both are baselines."""
+    log, ours = folder / "log.csv", []
+    readers = {pd.__version__: sys.executable, "2.3.3": python_with("pandas2", "pandas==2.3.3")}
+    theirs = {version: [] for version in readers}
     for seed in SEEDS:
         write_stand_in(log, KZ_ROWS, seed)
         ours.append(assortopt("calibrate", log, "--out", folder / str(seed)))
-        theirs.append(process(sys.executable, "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", log))
+        for version, python in readers.items():
+            theirs[version].append(
+                process(python, "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])", log)
+            )
     yield f"2.6 million rows, all 113 types: {summary(ours)}"
-    yield f"pandas.read_csv of that file: {summary(theirs)}; we take {ratio(ours, theirs):.2f}x that"
+    for version, runs in theirs.items():
+        yield f"read_csv of pandas {version}: {summary(runs)}; we take {ratio(ours, runs):.2f}x that"
     write_stand_in(log, 10 * KZ_ROWS)
     large = [assortopt("calibrate", log, "--out", folder / f"large {repeat}") for repeat in SEEDS]
     yield f"26 million rows: {summary(large)}; {ratio(large, ours):.1f}x the time of 2.6 million"
@@ -85,7 +102,7 @@ def scale(folder: Path) -> Iterator[str]:
 
 
 def brands(folder: Path) -> Iterator[str]:
-    for (total, minimum), randomized in product(((20, 2), (20, 5), (20_000, 5)), (False, True)):
+    for (total, minimum), randomized in product(((20, 5), (100, 5), (20_000, 5)), (False, True)):
         problems = [brands_and_bands(seed, 20_000, 1000, total, minimum) for seed in SEEDS]
         runs = [
             contender("ours", problem, randomized=randomized, time_limit=3 * CAP_SECONDS)

@@ -120,3 +120,12 @@ def test_a_time_limit_returns_a_feasible_plan_with_its_bound():
 def test_the_lp_methods_refuse_too_many_products(n, randomized, limit):
     with pytest.raises(InputError, match=limit):
         solve(brands(0, n, 4, 1, 1), randomized=randomized, method="lp")
+
+
+@pytest.mark.parametrize("method", ["exact", "lp"])
+def test_an_optimum_of_exactly_zero_is_proven(method):
+    rules = [Category("three", [1, 2, 3], 3), Category("two", [1, 2], 2), Category("one", [3], 1)]
+    solution = solve(
+        Problem(range(4), [1, -1, 1, 0], [0, 1, 1, 1], rules), randomized=True, method=method, solver="highs"
+    )
+    assert (solution.status, solution.revenue) == ("optimal", 0)

@@ -13,6 +13,7 @@ from assortopt.model.mnl import Floats, Ints, Mask
 
 FIRST_PROBES = 12
 MAX_ROUNDS = 60
+MAX_INTERVALS = 20_000
 # Probes are sorted together, in blocks of about this many numbers.
 BLOCK = 400_000
 
@@ -96,9 +97,12 @@ class _Knapsack:
         probes = self._probe(np.geomspace(self.weight, self.weight + self.weights.sum(), FIRST_PROBES))
         left, right = probes[:, :-1], probes[:, 1:]
         bound = self.best
+        # No interval can be settled more finely than rounding allows, even if the revenue is 0.
+        tolerance = max(tolerance, 1e-14 * float(np.abs(probes[1] / probes[0]).max()))
         for rounds_left in range(MAX_ROUNDS, -1, -1):
             above = self._excess(left, right)
-            hot = (above > tolerance) & (right[0] - left[0] > 1e-15 * right[0]) & bool(rounds_left)
+            hot = (above > tolerance) & (right[0] - left[0] > 1e-15 * right[0])
+            hot &= bool(rounds_left and hot.sum() <= MAX_INTERVALS)
             bound = max(bound, self.best + float(above[~hot].max(initial=0)))
             if not hot.any():
                 break
