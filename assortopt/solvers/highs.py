@@ -35,6 +35,8 @@ def optimize(program: Program, options: Options, max_nodes: int | None = None) -
     model.changeColsIntegrality(len(integer), integer, np.ones(len(integer), dtype=np.uint8))
     starts, cols, values = program.by_row()
     model.addRows(len(starts) - 1, program.row_lower, program.row_upper, len(cols), starts[:-1], cols, values)
+    if model.getNumRow() != len(program.row_lower):  # HiGHS refuses all rows if one has a huge coefficient
+        return Outcome("unknown")
     if len(integer) or len(starts) > LONG_LP_ROWS:
         _run_interruptibly(model)
     else:

@@ -64,7 +64,7 @@ def study(folder: Path) -> Iterator[str]:
 
 
 def calibrate(folder: Path) -> Iterator[str]:
-    """The reader of the newest pandas is several times faster than that of pandas 2, so both are baselines."""
+    """The newest pandas reads several times faster than pandas 2, so both are baselines."""
     log, ours = folder / "log.csv", []
     readers = {pd.__version__: sys.executable, "2.3.3": python_with("pandas2", "pandas==2.3.3")}
     theirs = {version: [] for version in readers}

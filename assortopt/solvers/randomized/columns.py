@@ -13,7 +13,7 @@ from assortopt.solvers.task import Answer, Options, Pick, closed
 
 GAP = 1e-8
 # Pricing at a point this far from the master's duals toward the best ones so far damps their swings.
-SMOOTHING = 0.7
+SMOOTHING = 0.5
 # A round costs about products + categories². After this much work, layers are the faster way.
 WORK = 600_000
 CYCLES = 5
