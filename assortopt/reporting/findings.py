@@ -28,6 +28,13 @@ def ratio_sentence(study: Study) -> str:
     return f"At a minimum of {study.minimums[-1]}, the median loss by ratio is {listed}."
 
 
+def sparse_sentence(study: Study) -> str:
+    sales = study.run.tables["sales"]
+    windows = sales.groupby("product_type")["window"].transform("nunique")
+    rates = (sales["purchases"] / windows).groupby([sales["product_type"], sales["product_id"]]).sum()
+    return f"Here, {(rates < 1).mean():.0%} of the products sell less than once a window."
+
+
 def fit_errors(study: Study) -> pd.DataFrame:
     """For each type, the percentage of held-out purchases that each prediction gives to the wrong product."""
     rows = study.run.tables.get("holdout")

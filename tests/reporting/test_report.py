@@ -34,6 +34,7 @@ def test_tables_show_the_stored_results(run_study):
     )
     assert bands["Band"][bands["Min 1"][:4].argmax()] == "High"
     assert f"The worst loss is {results['loss_percent'].max():.2f}%" in done.out
+    assert "Here, 0% of the products sell less than once a window" in Path("out/report.html").read_text()
     assert Path("out/figures/loss_by_minimum.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -31,7 +31,7 @@ def study_page(study: Study, exhibits: list[Exhibit], findings: list[str], svg: 
         fit=_fit_table(study),
         fit_sentence=words.fit_sentence(study),
         ratio_sentence=words.ratio_sentence(study),
-        few_sales=FEW_SALES,
+        sparse_sentence=words.sparse_sentence(study),
         data=page_data(study),
     )
 
