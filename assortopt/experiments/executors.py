@@ -112,10 +112,6 @@ def _processes(count: int) -> Iterator[tuple[Executor, int]]:
 
 
 def _start_worker() -> None:
-    def stop(*_: object) -> NoReturn:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        raise SystemExit(1)
-
     def follow_parent() -> None:
         if parent := multiprocessing.parent_process():
             parent.join()
@@ -123,16 +119,24 @@ def _start_worker() -> None:
 
     threadpool_limits(1)  # the workers already fill the cores
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, stop)
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
 def _in_worker(function: Callable[[], Rows]) -> Rows:
+    """During a task, SIGTERM first unwinds it, which removes the solver's process and files."""
+
+    def stop(*_: object) -> NoReturn:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        raise SystemExit(1)
+
     try:
-        return function()
+        signal.signal(signal.SIGTERM, stop)
+        try:
+            return function()
+        finally:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
     except SystemExit:
-        # The solver and its files are gone by now. The pool would catch this and start the next task.
-        os._exit(1)
+        os._exit(1)  # the pool would catch it and start the next task
 
 
 @contextmanager

@@ -136,8 +136,8 @@ def _whole(texts: Array) -> Numbers:
 def _day(years: Array, months: Array, days: Array) -> Numbers:
     year, month, day = _whole(years), _whole(months), _whole(days)
     year += np.where(year < 69, 2000, np.where(year < 100, 1900, 0))
-    first = ((year - 1970) * 12 + month - 1).astype(np.int64).astype("datetime64[M]")
-    start, following = (value.astype("datetime64[D]").astype(np.int64) for value in (first, first + 1))
+    since_1970 = ((year - 1970) * 12 + [month - 1, month]).astype(np.int64)
+    start, following = since_1970.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
     valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - start)
     return np.where(valid, start + day - 1, np.nan)
 

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -20,6 +21,7 @@ from tests.conftest import CONFIG, outputs
 from tests.logs import as_text, random_rows, write
 
 COMMAND = [sys.executable, "-m", "assortopt"]
+RESTORE_CTRL_C = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
 
 
 def wait_for(condition):
@@ -34,7 +36,13 @@ def start(tmp_path, *arguments):
     (tmp_path / "tmp").mkdir()
     environment = os.environ | {"TMPDIR": str(tmp_path / "tmp")}
     return psutil.Popen(
-        [*COMMAND, *arguments], env=environment, stderr=subprocess.PIPE, text=True, start_new_session=True
+        [*COMMAND, *arguments],
+        env=environment,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # A test run in the background inherits an ignored Ctrl-C, which a terminal's command does not.
+        preexec_fn=RESTORE_CTRL_C,
     )
 
 
