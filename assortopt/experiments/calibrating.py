@@ -13,7 +13,7 @@ from assortopt import __version__
 from assortopt.calibration.fitting import fit_log
 from assortopt.errors import InputError
 from assortopt.experiments import stand_in
-from assortopt.experiments.config import Config, Data, Experiment
+from assortopt.experiments.config import LOG_STUDY_KEYS, Config, Data, Experiment
 from assortopt.files.sources import find_files, sha256
 from assortopt.store.folder import OWNED, Folder
 from assortopt.store.run import CALIBRATION, DamagedRun, Manifest, Run, read_manifest, read_run
@@ -61,7 +61,7 @@ def calibrated(experiment: Experiment, folder: Folder) -> Run:
 
 def new_manifest(config: Config, synthetic: bool, label: str | None) -> Manifest:
     libraries = {name: version(name) for name in ("numpy", "pandas", "pyarrow", "pulp", "highspy")}
-    unused = {"synthetic"} if config.data else {"data", "calibration", "rules", "rule_costs", "bootstrap"}
+    unused = {"synthetic"} if config.data else LOG_STUDY_KEYS
     return Manifest(
         study="log" if config.data else "synthetic",
         synthetic=synthetic,

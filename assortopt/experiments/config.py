@@ -14,6 +14,8 @@ from assortopt.files.settings import Choices, Settings, Text, Whole
 MAX_CONFIG_BYTES = 1 << 20
 MAX_CELLS = 1_000_000
 CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
+# A synthetic study has none of these.
+LOG_STUDY_KEYS = {"data", "calibration", "rules", "rule_costs", "bootstrap"}
 Share = Annotated[float, Field(gt=0, le=1)]
 
 
@@ -54,7 +56,7 @@ class Config(Settings):
     def _one_study(self) -> Self:
         if self.synthetic is None and self.data is None:
             raise ValueError("needs data.path, the purchase log. For example: `data: {path: sales.csv}`")
-        unused = sorted(self.model_fields_set & {"data", "calibration", "rules", "rule_costs", "bootstrap"})
+        unused = sorted(self.model_fields_set & LOG_STUDY_KEYS)
         if self.synthetic and unused:
             raise ValueError(
                 f"has a `synthetic` study, which does not use {', '.join(unused)}. Remove one or the other"
