@@ -12,7 +12,7 @@ from assortopt.experiments.calibrating import calibrated, key_of, new_manifest
 from assortopt.experiments.config import Experiment
 from assortopt.experiments.executors import run_tasks
 from assortopt.experiments.tasks import Rows, Task
-from assortopt.solvers.backend import usable_solver
+from assortopt.solvers.lp.backend import usable_solver
 from assortopt.store.folder import Folder
 from assortopt.store.run import DamagedRun, Run, read_run
 

@@ -8,9 +8,9 @@ import numpy as np
 from assortopt.errors import InfeasibleError, plural
 from assortopt.model import Category, Problem
 from assortopt.model.instance import COUNT_SLACK, Instance
-from assortopt.solvers.backend import optimize
-from assortopt.solvers.program import Program
-from assortopt.solvers.task import Options
+from assortopt.solvers.contract import Options
+from assortopt.solvers.lp.backend import optimize
+from assortopt.solvers.lp.program import Program
 
 SEARCH_SECONDS = 10.0
 RULES_SHOWN = 12

@@ -5,13 +5,13 @@ import numpy as np
 from assortopt.errors import InputError, SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats
-from assortopt.solvers import dinkelbach
-from assortopt.solvers.backend import optimize
-from assortopt.solvers.program import Outcome, Program
+from assortopt.solvers.contract import TARGET_GAP, Answer, Options, Pick
+from assortopt.solvers.lp.backend import optimize
+from assortopt.solvers.lp.program import Outcome, Program
 from assortopt.solvers.randomized.chain import best_chain
 from assortopt.solvers.randomized.progress import Progress
-from assortopt.solvers.step import dual_bound
-from assortopt.solvers.task import TARGET_GAP, Answer, Options, Pick
+from assortopt.solvers.single import dinkelbach
+from assortopt.solvers.single.step import dual_bound
 
 MAX_DETERMINISTIC_PRODUCTS = 20_000
 # The randomized LP has two rows for each pair of products in each segment: 500 products in one segment.

@@ -6,12 +6,14 @@ from assortopt.errors import InputError, did_you_mean
 from assortopt.model import Problem
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Mask
-from assortopt.solvers import customers, dinkelbach, greedy, paper_lp
-from assortopt.solvers.bicriteria import bicriteria
+from assortopt.solvers import paper_lp
+from assortopt.solvers.contract import Answer, Options, Pick
+from assortopt.solvers.customers import rounding as customers
 from assortopt.solvers.framing import methods as framing
 from assortopt.solvers.randomized import columns
 from assortopt.solvers.segments import milp, published, search
-from assortopt.solvers.task import Answer, Options, Pick
+from assortopt.solvers.single import dinkelbach, greedy
+from assortopt.solvers.single.bicriteria import bicriteria
 
 Method = Callable[[Instance, Options], Answer]
 

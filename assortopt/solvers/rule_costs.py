@@ -8,8 +8,8 @@ import numpy as np
 from assortopt.model import Problem, RuleCost, Solution
 from assortopt.model.mnl import Floats
 from assortopt.solvers import registry
+from assortopt.solvers.contract import closed
 from assortopt.solvers.solving import solve
-from assortopt.solvers.task import closed
 
 
 def explain(

@@ -6,8 +6,8 @@ import time
 from assortopt.errors import InputError
 from assortopt.model import Offer, Problem, Solution
 from assortopt.solvers import conflicts, registry
-from assortopt.solvers.backend import usable_solver
-from assortopt.solvers.task import Answer, NoFeasibleAssortment, Options
+from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options
+from assortopt.solvers.lp.backend import usable_solver
 
 
 def solve(

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from assortopt import Category, InputError, Problem, explain, solve
-from assortopt.solvers import backend, step
-from assortopt.solvers.program import Outcome
+from assortopt.solvers.lp import backend
+from assortopt.solvers.lp.program import Outcome
+from assortopt.solvers.single import step
 from tests.enumeration import STYLES, best_assortment, best_mix, minimums, random_problem
 from tests.solvers.test_one_assortment import odd_cycle
 

@@ -5,12 +5,12 @@ import numpy as np
 from assortopt.errors import SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Ints, Mask
-from assortopt.solvers import dinkelbach
+from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.framing import published
 from assortopt.solvers.framing.published import EMPTY, in_order, layout_revenue
 from assortopt.solvers.framing.sequences import Sequences
-from assortopt.solvers.step import presolve
-from assortopt.solvers.task import Answer, Options, Pick
+from assortopt.solvers.single import dinkelbach
+from assortopt.solvers.single.step import presolve
 
 MAX_NODES = 200
 HEADS = 6  # lengths of the list's top that are kept while the rest is chosen again

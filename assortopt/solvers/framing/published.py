@@ -7,9 +7,9 @@ import numpy as np
 from assortopt.model import mnl
 from assortopt.model.instance import Instance, Membership
 from assortopt.model.mnl import Ints, Mask
-from assortopt.solvers import dinkelbach
-from assortopt.solvers.greedy import greedy
-from assortopt.solvers.task import Options
+from assortopt.solvers.contract import Options
+from assortopt.solvers.single import dinkelbach
+from assortopt.solvers.single.greedy import greedy
 
 EMPTY = -1
 MAX_BOUND_LPS = 30

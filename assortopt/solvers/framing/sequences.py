@@ -5,8 +5,8 @@ import numpy as np
 from assortopt.model import mnl
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Ints
+from assortopt.solvers.contract import Options, closed
 from assortopt.solvers.framing.published import EMPTY
-from assortopt.solvers.task import Options, closed
 
 CANDIDATES = 24
 # Positions evaluated over a whole search, which bounds its time on very long lists.

@@ -4,9 +4,9 @@ import numpy as np
 
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, expanded_levels
-from assortopt.solvers import highs
-from assortopt.solvers.program import Program
-from assortopt.solvers.task import Options, Pick
+from assortopt.solvers.contract import Options, Pick
+from assortopt.solvers.lp import highs
+from assortopt.solvers.lp.program import Program
 
 
 def best_chain(instance: Instance, scores: Floats, options: Options) -> list[Pick]:

@@ -4,12 +4,12 @@ import numpy as np
 
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Ints, Mask
-from assortopt.solvers import dinkelbach
+from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.randomized import refine
 from assortopt.solvers.randomized.chain import best_chain
 from assortopt.solvers.randomized.master import Master
 from assortopt.solvers.randomized.progress import WORTH_MIXING, Progress, offer_chances
-from assortopt.solvers.task import Answer, Options, Pick, closed
+from assortopt.solvers.single import dinkelbach
 
 GAP = 1e-8
 # Pricing at a point this far from the master's duals toward the best ones so far damps their swings.

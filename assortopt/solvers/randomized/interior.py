@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from assortopt.model.mnl import Floats
+from assortopt.solvers.contract import Options
 from assortopt.solvers.randomized.layers import LayerProgram
-from assortopt.solvers.task import Options
 
 MAX_ITERATIONS = 150
 STEP = 0.9  # of the way to the boundary

@@ -7,8 +7,8 @@ import numpy as np
 from assortopt.errors import SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Ints, Mask
-from assortopt.solvers import highs
-from assortopt.solvers.task import Pick
+from assortopt.solvers.contract import Pick
+from assortopt.solvers.lp import highs
 
 PRIMAL_SIMPLEX = 4
 # The seeds' revenue becomes this many units, well above the LP's tolerances.

@@ -6,8 +6,8 @@ import numpy as np
 
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Mask
+from assortopt.solvers.contract import Answer, Pick, closed
 from assortopt.solvers.randomized.pricing import Pricer
-from assortopt.solvers.task import Answer, Pick, closed
 
 SETS_PER_PRICING = 12
 # A plan must gain this much to replace a simpler one.

@@ -9,12 +9,12 @@ probabilities into a plan.
 import numpy as np
 
 from assortopt.model.mnl import Floats
+from assortopt.solvers.contract import Options, closed
 from assortopt.solvers.randomized.chain import best_chain
-from assortopt.solvers.randomized.grid import Grid
 from assortopt.solvers.randomized.interior import solve_layers
+from assortopt.solvers.randomized.layer_choice import Grid
 from assortopt.solvers.randomized.layers import LayerProgram, disjoint_categories
 from assortopt.solvers.randomized.progress import Progress
-from assortopt.solvers.task import Options, closed
 
 GAP = 8e-7
 MOVES = 300_000  # in all the layers together

@@ -9,11 +9,11 @@ import numpy as np
 
 from assortopt.model.instance import COUNT_SLACK, Instance
 from assortopt.model.mnl import Floats, Mask, expanded_levels
-from assortopt.solvers.backend import optimize
-from assortopt.solvers.program import MIP_GAP, Program
+from assortopt.solvers.contract import Answer, Options, closed
+from assortopt.solvers.lp.backend import optimize
+from assortopt.solvers.lp.program import MIP_GAP, Program
 from assortopt.solvers.segments.published import expanded
 from assortopt.solvers.segments.search import as_answer, local_search
-from assortopt.solvers.task import Answer, Options, closed
 
 # The first plan's loss becomes this many units, well above the solver's tolerances.
 UNITS = 1e4

@@ -8,8 +8,8 @@ import numpy as np
 from assortopt.errors import InputError
 from assortopt.model.instance import COUNT_SLACK, Instance
 from assortopt.model.mnl import Floats, Mask
-from assortopt.solvers.greedy import greedy
-from assortopt.solvers.task import Options
+from assortopt.solvers.contract import Options
+from assortopt.solvers.single.greedy import greedy
 
 # Grid points × greedy picks × products × segments. This much takes several seconds.
 MAX_WORK = 10**9

@@ -4,13 +4,13 @@ import numpy as np
 
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Ints, Mask
-from assortopt.solvers import dinkelbach
-from assortopt.solvers.backend import optimize
-from assortopt.solvers.program import Outcome, Program
+from assortopt.solvers.contract import Answer, Options, Pick, closed
+from assortopt.solvers.lp.backend import optimize
+from assortopt.solvers.lp.program import Outcome, Program
 from assortopt.solvers.randomized import columns
 from assortopt.solvers.randomized.progress import offer_chances
 from assortopt.solvers.segments.published import expanded, grid, grid_fits, left_for, one_segment
-from assortopt.solvers.task import Answer, Options, Pick, closed
+from assortopt.solvers.single import dinkelbach
 
 MAX_NODES = 100
 # The joint MILP reconsiders this many of the closest decisions.

@@ -9,10 +9,10 @@ import numpy as np
 from assortopt.errors import SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Mask
-from assortopt.solvers.greedy import greedy, greedy_cover, without_idle
-from assortopt.solvers.program import Outcome
-from assortopt.solvers.step import Step, dual_bound, presolve
-from assortopt.solvers.task import TARGET_GAP, Answer, NoFeasibleAssortment, Options, Pick, closed
+from assortopt.solvers.contract import TARGET_GAP, Answer, NoFeasibleAssortment, Options, Pick, closed
+from assortopt.solvers.lp.program import Outcome
+from assortopt.solvers.single.greedy import greedy, greedy_cover, without_idle
+from assortopt.solvers.single.step import Step, dual_bound, presolve
 
 MAX_SPLITS = 500
 

@@ -12,9 +12,9 @@ import numpy as np
 import pulp
 
 from assortopt.errors import InputError, SolveError, did_you_mean
-from assortopt.solvers import highs
-from assortopt.solvers.program import MIP_GAP, Outcome, Program
-from assortopt.solvers.task import Options
+from assortopt.solvers.contract import Options
+from assortopt.solvers.lp import highs
+from assortopt.solvers.lp.program import MIP_GAP, Outcome, Program
 
 log = logging.getLogger("assortopt")
 

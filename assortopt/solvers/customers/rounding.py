@@ -7,10 +7,10 @@ import numpy as np
 
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Ints, expanded_levels
-from assortopt.solvers import dinkelbach
+from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.randomized import columns
 from assortopt.solvers.randomized.progress import offer_chances, plan_revenue
-from assortopt.solvers.task import Answer, Options, Pick, closed
+from assortopt.solvers.single import dinkelbach
 
 MAX_RESOLVES = 200
 MAX_NODES = 200

@@ -7,9 +7,9 @@ import numpy as np
 from assortopt.model import mnl
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Ints, Mask
-from assortopt.solvers.backend import optimize
-from assortopt.solvers.program import Outcome, Program
-from assortopt.solvers.task import Options
+from assortopt.solvers.contract import Options
+from assortopt.solvers.lp.backend import optimize
+from assortopt.solvers.lp.program import Outcome, Program
 
 # A solver tells sums apart to about 1e-11 of the largest gain, and revenues must be told apart to 1e-7.
 MAX_SPREAD = 1e4

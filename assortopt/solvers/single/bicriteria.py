@@ -7,9 +7,9 @@ import numpy as np
 from assortopt.errors import InputError, SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import expand_by_at_most
-from assortopt.solvers import dinkelbach
-from assortopt.solvers.greedy import greedy_cover
-from assortopt.solvers.task import Answer, Options, Pick
+from assortopt.solvers.contract import Answer, Options, Pick
+from assortopt.solvers.single import dinkelbach
+from assortopt.solvers.single.greedy import greedy_cover
 
 MAX_PENALTIES = 100_000
 

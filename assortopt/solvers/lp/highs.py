@@ -6,8 +6,8 @@ from typing import Any
 import highspy
 import numpy as np
 
-from assortopt.solvers.program import MIP_GAP, Outcome, Program
-from assortopt.solvers.task import Options
+from assortopt.solvers.contract import Options
+from assortopt.solvers.lp.program import MIP_GAP, Outcome, Program
 
 # An LP with more rows than this can run long enough for someone to press Ctrl-C.
 LONG_LP_ROWS = 5000

@@ -1,0 +1,1 @@
+"""An assortment for each of a number of customers."""

@@ -1,0 +1,1 @@
+"""One assortment for everyone (DAOC)."""
