@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from assortopt.calibration.fitting import Calibration, calibrate
+    from assortopt.demand.calibration import Calibration, calibrate
     from assortopt.errors import AssortoptError, InfeasibleError, InputError, SolveError
     from assortopt.model import Category, Offer, Problem, RuleCost, Solution
-    from assortopt.problem_file import load_problem
+    from assortopt.rules.problem_file import load_problem
     from assortopt.solvers import explain, solve
 
 __version__ = "0.1.0"
@@ -34,10 +34,10 @@ __all__ = [
 
 # Loaded on first use, so that `assortopt --help` does not wait for NumPy and Arrow.
 _HOMES = {
-    "calibration.fitting": ("Calibration", "calibrate"),
+    "demand.calibration": ("Calibration", "calibrate"),
     "errors": ("AssortoptError", "InfeasibleError", "InputError", "SolveError"),
     "model": ("Category", "Offer", "Problem", "RuleCost", "Solution"),
-    "problem_file": ("load_problem",),
+    "rules.problem_file": ("load_problem",),
     "solvers": ("explain", "solve"),
 }
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import assortopt
-from assortopt.experiments.config import Config, Data, Synthetic, load_experiment
-from assortopt.problem_file.schema import ProblemFile, Rule
+from assortopt.config import Config, Data, Synthetic, load_experiment
+from assortopt.rules.schema import ProblemFile, Rule
 from assortopt.solvers.registry import METHODS
 from tests.conftest import ROOT
 

@@ -120,7 +120,7 @@ def solve(
     ] = None,
 ) -> None:
     """Find the best assortment for your own products and rules."""
-    from assortopt.cli.solving import solve_file
+    from assortopt.cli.solve import solve_file
 
     settings = {"randomized": randomized, "solver": solver, "time_limit": time_limit}
     solve_file(problem, settings, method, epsilon, explain, as_json, out)

@@ -7,14 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from assortopt.cli.terminal import console, print_pairs, print_table
+from assortopt.config import load_experiment
 from assortopt.errors import AssortoptError, InputError, SolveError
-from assortopt.experiments.calibrating import calibrate_experiment
-from assortopt.experiments.config import load_experiment
 from assortopt.reporting.exhibit import Exhibit
 from assortopt.reporting.study import Study
 from assortopt.reporting.tables import calibration_tables
-from assortopt.store.folder import PRIVATE, Folder, open_folder
-from assortopt.store.run import MANIFEST, Run, read_run
+from assortopt.runs.folder import PRIVATE, Folder, open_folder
+from assortopt.runs.stored import MANIFEST, Run, read_run
+from assortopt.studies.calibrating import calibrate_experiment
 
 log = logging.getLogger("assortopt")
 
@@ -31,7 +31,7 @@ def calibrate(source: Path, data: Path | None, out: Path | None, results: Path) 
 def run(
     source: Path, data: Path | None, out: Path | None, results: Path, jobs: int | None, scheduler: str | None
 ) -> None:
-    from assortopt.experiments.running import run_experiment
+    from assortopt.studies.running import run_experiment
 
     experiment = load_experiment(source, data)
     with open_folder(out or results / experiment.name) as folder:

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from assortopt.reporting import synthetic
 from assortopt.reporting.exhibit import printable, shortened
 from assortopt.reporting.study import Study
-from assortopt.store.run import Run
+from assortopt.runs.stored import Run
 
 COLOURS = (
     "#0072b2",

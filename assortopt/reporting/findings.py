@@ -3,7 +3,7 @@
 import pandas as pd
 
 from assortopt.reporting.study import CELL, Study
-from assortopt.store.run import FEW_SALES
+from assortopt.runs.stored import FEW_SALES
 
 NOTABLE_POINTS = 0.1  # of loss, in percent
 

@@ -9,8 +9,8 @@ from assortopt.reporting.exhibit import FORMS, Exhibit
 from assortopt.reporting.findings import findings
 from assortopt.reporting.page import study_page, synthetic_page
 from assortopt.reporting.study import Study
-from assortopt.store.folder import Folder
-from assortopt.store.run import Run
+from assortopt.runs.folder import Folder
+from assortopt.runs.stored import Run
 
 
 @dataclass

@@ -10,7 +10,7 @@ import pandas as pd
 
 from assortopt.model import mnl
 from assortopt.model.mnl import Floats, Mask
-from assortopt.store.run import Run
+from assortopt.runs.stored import Run
 
 CELL = ["product_type", "no_purchase_ratio", "minimum"]
 Record = dict[Any, Any]

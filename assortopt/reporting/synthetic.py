@@ -6,7 +6,7 @@ import pandas as pd
 
 from assortopt.reporting import paper
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
-from assortopt.store.run import Run
+from assortopt.runs.stored import Run
 
 SETTING = ["categories_per_kind", "membership", "strictness"]
 METHODS = {"greedy": "Greedy", "heuristic-1": "Heur. 1", "heuristic-2": "Heur. 2"}

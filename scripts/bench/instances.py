@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from assortopt import Category, Problem, calibrate
-from assortopt.experiments.stand_in import TYPES, write_stand_in
+from assortopt.studies.stand_in import TYPES, write_stand_in
 
 
 def fitted(folder: Path, seed: int, products: int) -> Problem:

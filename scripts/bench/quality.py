@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from assortopt import InputError, solve
-from assortopt.calibration.categories import Shelf
-from assortopt.calibration.likelihood import fit_weights
-from assortopt.experiments.grid import GridTask
+from assortopt.demand.likelihood import fit_weights
+from assortopt.demand.shelf import Shelf
+from assortopt.studies.grid import GridTask
 from scripts.bench.instances import brands_and_bands
 from tests.enumeration import best_layout, random_problem
 

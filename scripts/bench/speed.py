@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from assortopt.experiments.stand_in import write_stand_in
-from assortopt.experiments.synthetic import synthetic_problem
+from assortopt.studies.stand_in import write_stand_in
+from assortopt.studies.synthetic import synthetic_problem
 from scripts.bench.instances import brands_and_bands, fitted
 from scripts.bench.measure import (
     CAP_SECONDS,

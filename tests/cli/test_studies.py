@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from assortopt import calibrate
-from assortopt.experiments.stand_in import write_stand_in
 from assortopt.reporting.paper import printed
+from assortopt.studies.stand_in import write_stand_in
 from tests.conftest import CONFIG, ROOT, outputs
 from tests.enumeration import best_assortment
 from tests.logs import as_text, random_rows, write

@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from assortopt import InputError
-from assortopt.experiments.config import load_experiment
+from assortopt.config import load_experiment
 from tests.logs import write
 
 

@@ -10,7 +10,7 @@ from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.page.data import page_data
 from assortopt.reporting.study import Study
 from assortopt.reporting.tables import GRIDS
-from assortopt.store.run import FEW_SALES, Run
+from assortopt.runs.stored import FEW_SALES, Run
 
 SHADES = 7
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from assortopt.reporting.study import CELL, Study
 from assortopt.reporting.tables import band_names
-from assortopt.store.run import FEW_SALES
+from assortopt.runs.stored import FEW_SALES
 
 
 def page_data(study: Study) -> dict[str, Any]:

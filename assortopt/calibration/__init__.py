@@ -1,1 +1,0 @@
-"""Log in, catalog out: reading, cleaning, windows, likelihood and categories."""

@@ -1,0 +1,96 @@
+"""An experiment's config file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from assortopt.errors import InputError
+from assortopt.files.documents import load_settings
+from assortopt.files.settings import Choices, Settings, Text, Whole
+from assortopt.sales.settings import FitSettings, LogSettings, PriceBands
+
+MAX_CONFIG_BYTES = 1 << 20
+MAX_CELLS = 1_000_000
+CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
+# A synthetic study has none of these.
+LOG_STUDY_KEYS = {"data", "calibration", "rules", "rule_costs", "bootstrap"}
+Share = Annotated[float, Field(gt=0, le=1)]
+
+
+class Data(LogSettings):
+    path: Text
+    label: Text | None = None
+    stand_in: Literal["kz"] | None = None
+
+
+class Rules(Settings):
+    price_bands: PriceBands = 4
+    minimums: Choices[Annotated[Whole, Field(ge=0, le=10**9)]] = [1, 2, 3, 4, 5]
+
+
+class Synthetic(Settings):
+    products: Annotated[Whole, Field(ge=2, le=100_000)] = 200
+    instances: Annotated[Whole, Field(ge=1)] = 100
+    categories_per_kind: Choices[Annotated[Whole, Field(ge=1, le=1000)]] = [10, 20]
+    membership: Choices[Share] = [0.2, 0.4, 0.6]
+    strictness: Choices[Share] = [0.2, 0.5]
+
+
+class Config(Settings):
+    mistaken: ClassVar = {"products": "This looks like a problem file. Use `assortopt solve` for it."}
+
+    data: Data | None = None
+    synthetic: Synthetic | None = None
+    calibration: FitSettings = Field(default_factory=FitSettings)
+    rules: Rules = Field(default_factory=Rules)
+    solver: Text = "cbc"
+    time_limit: Annotated[float, Field(gt=0)] | None = None
+    rule_costs: Literal["hardest", "all"] = "hardest"
+    bootstrap: Annotated[Whole, Field(ge=0, le=100_000)] = 0
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    compare_with_paper: bool = False
+
+    @model_validator(mode="after")
+    def _one_study(self) -> Self:
+        if self.synthetic is None and self.data is None:
+            raise ValueError("needs data.path, the purchase log. For example: `data: {path: sales.csv}`")
+        unused = sorted(self.model_fields_set & LOG_STUDY_KEYS)
+        if self.synthetic and unused:
+            raise ValueError(
+                f"has a `synthetic` study, which does not use {', '.join(unused)}. Remove one or the other"
+            )
+        if 0 < self.bootstrap < 20:
+            raise ValueError("needs a `bootstrap` of 0, or of 20 or more for an interval")
+        return self
+
+
+@dataclass(frozen=True)
+class Experiment:
+    config: Config
+    name: str
+    base: Path  # where a relative data.path starts
+
+
+def load_experiment(path: Path, data: Path | None = None) -> Experiment:
+    """The experiment of a config file, or the default one on a log. `data` replaces the config's log."""
+    name = path.name.split(".")[0].strip("*?[] ") or path.parent.name.strip("*?[]. ") or "run"
+    if path.suffix.lower() not in CONFIG_SUFFIXES:
+        if data is not None:
+            raise InputError(f"--data goes with a config, and {path} is not a YAML file. Give only the log.")
+        return Experiment(Config(data=Data(path=str(path))), name, Path())
+    config = load_settings(path, Config, MAX_CONFIG_BYTES)
+    if data is None:
+        return Experiment(config, path.stem, path.parent)
+    if config.data is None:
+        raise InputError(f"{path} generates its own instances, so it takes no --data.")
+    other = config.data.model_copy(update={"path": str(data), "label": None, "stand_in": None})
+    return Experiment(config.model_copy(update={"data": other}), path.stem, Path())
+
+
+def check_cells(cells: int, parts: str) -> None:
+    if cells > MAX_CELLS:
+        raise InputError(
+            f"The grid has {cells:,} cells ({parts}), above the limit of {MAX_CELLS:,}. Split it into runs."
+        )

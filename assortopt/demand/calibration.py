@@ -1,0 +1,93 @@
+"""`calibrate`: a purchase log in, fitted weights out."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from assortopt.demand.catalog import build_catalog, tabulate
+from assortopt.demand.shelf import Shelf
+from assortopt.errors import InputError, some
+from assortopt.files.header import Wanted
+from assortopt.files.settings import validate
+from assortopt.files.sources import find_files
+from assortopt.files.table import Table
+from assortopt.model import Problem
+from assortopt.sales.cleaning import CleanLog
+from assortopt.sales.settings import FitSettings, LogSettings, PriceBands
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration:
+    """What `calibrate` returns.
+
+    Attributes:
+        catalog: A row per type, no-purchase ratio and product, as in catalog.parquet.
+        sales: The purchases of each product in each window.
+        audit: Rows read, kept and dropped by reason, the dates, the types left empty, and notices.
+    """
+
+    catalog: pd.DataFrame
+    sales: pd.DataFrame
+    audit: dict[str, Any]
+
+    def problem(self, product_type: str, no_purchase_ratio: float, minimum: float) -> Problem:
+        """The study's problem: `minimum` products, or all there are, of each brand and price band."""
+        rows = self.catalog
+        for column, value in (("product_type", product_type), ("no_purchase_ratio", no_purchase_ratio)):
+            if not (rows[column] == value).any():
+                raise InputError(
+                    f"No {column} {value!r} was fitted. Use one of "
+                    f"{some(rows[column].unique().tolist(), 20)}."
+                )
+            rows = rows[rows[column] == value]
+        return Shelf.of(rows).problem(minimum)
+
+    def __repr__(self) -> str:
+        return (
+            f"Calibration({self.catalog['product_type'].nunique()} types, {self.audit['rows_kept']:,} rows)"
+        )
+
+
+class _Arguments(LogSettings, FitSettings):
+    price_bands: PriceBands = 4
+
+
+def calibrate(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Calibration:
+    """Clean a purchase log and fit MNL weights for each product type and no-purchase ratio.
+
+    Args:
+        log: A file, a glob of files, or a data frame.
+        settings: `price_bands`, and the keys of a config's `data` and `calibration` sections, such as
+            `columns`, `start`, `end`, `types`, `window_days`, `min_brand_products` and `no_purchase_ratios`.
+    """
+    arguments = validate(_Arguments, settings, "calibrate")
+    if not isinstance(log, str | os.PathLike | pd.DataFrame):
+        raise InputError("calibrate takes one path, a glob such as 'exports/*.csv', or a data frame.")
+    if not isinstance(log, pd.DataFrame):
+        return fit_log(find_files(Path(log).expanduser()), arguments, arguments, arguments.price_bands)
+    mixed = {name: "string" for name, kind in log.dtypes.items() if pd.api.types.is_object_dtype(kind)}
+    frame = pa.Table.from_pandas(log.astype(mixed), preserve_index=False)
+    return fit_log([frame], arguments, arguments, arguments.price_bands)
+
+
+def fit_log(parts: Sequence[Any], reading: LogSettings, fitting: FitSettings, bands: int) -> Calibration:
+    table = Table(
+        parts, Wanted(reading.columns.model_dump(exclude_none=True), setting="data.columns"), reading
+    )
+    log = CleanLog(table, reading)
+    tables = tabulate(log, fitting)
+    sales = tables.sales.groupby(["product", "window"])["purchases"].sum().reset_index()
+    names = tables.products[["product_type", "product_id"]].iloc[sales.pop("product").to_numpy()]
+    audit = log.audit.to_dict() | {
+        "windows": sales["window"].nunique(),
+        "skipped_types": tables.skipped,
+        "notices": list(dict.fromkeys(table.notices)),
+    }
+    return Calibration(
+        build_catalog(tables, fitting, bands), pd.concat([names.reset_index(drop=True), sales], axis=1), audit
+    )

@@ -1,1 +1,0 @@
-"""The YAML config, the grid of solves, and the generators of synthetic data."""

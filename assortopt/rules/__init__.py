@@ -1,0 +1,1 @@
+"""A product table and rules in, a Problem out."""

@@ -1,0 +1,1 @@
+"""An export in; clean sums and an audit out."""

@@ -1,0 +1,76 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from assortopt import Category, Problem, calibrate, explain, solve
+from assortopt.demand.forecast import holdout
+from tests.conftest import CONFIG
+from tests.logs import as_text, random_rows, write
+
+SETTINGS = {"min_brand_products": 2, "no_purchase_ratios": 0.1}
+
+
+def test_the_holdout_sees_only_earlier_windows_and_corrects_for_availability():
+    # The second product sells as well as the first when it is on offer, and the third is new.
+    sales = np.array([[10.0, 10, 10, 10, 30], [0, 0, 0, 10, 30], [0, 0, 0, 0, 5]])
+    checked = holdout(sales, 1e-3)
+    assert checked["actual"].tolist() == [30, 30, 5]
+    assert checked["predicted"][:2] == pytest.approx([30, 30], rel=0.01)
+    assert checked["naive"][:2] == pytest.approx([48, 12])
+    assert np.isnan(checked["predicted"][2])
+    assert holdout(sales[:, :2], 0.1) is None
+
+
+def test_stored_rule_costs_are_those_of_explain(run_study, study):
+    run_study()
+    stored = pd.read_parquet("out/rule_costs.parquet")
+    assert stored["regained"].notna().equals((stored["minimum"] == 3) & (stored["no_purchase_ratio"] == 0.1))
+    tea = stored.dropna().query("product_type == 'tea'").set_index("rule")
+    costs = explain(calibrate("log.csv", **SETTINGS).problem("tea", 0.1, 3))
+    assert tea["regained"].to_dict() == pytest.approx({cost.rule: cost.regained for cost in costs})
+    assert tea["regained"].max() > 0
+    write(study, CONFIG + "rule_costs: all")
+    run_study()
+    assert pd.read_parquet("out/rule_costs.parquet")["regained"].notna().all()
+
+
+def test_a_result_that_hangs_on_a_rarely_sold_product_is_flagged(run_study, tmp_path):
+    rows = random_rows(0, 1500, types=("tea",))
+    write(tmp_path / "log.csv", as_text([*rows, (rows[0][0], "gold", "tea", "NA", 10**6)]))
+    assert "Take care with tea" in run_study().out
+    flagged = pd.read_parquet("out/fragile.parquet").iloc[0]
+    assert (list(flagged["products"]), flagged["revenue_share"] > 0.5) == (["gold"], True)
+    full = calibrate("log.csv", **SETTINGS).problem("tea", 0.1, 1)
+    assert full.products[-1] == "gold"
+    rules = [Category(c.name, set(c.products) - {"gold"}, 1) for c in full.categories]
+    without = solve(Problem(full.products[:-1], full.prices[:-1], full.weights[:-1], rules))
+    assert flagged["loss_without_percent"] == pytest.approx(without.loss_percent)
+
+
+def test_bootstrap_intervals_are_seeded_and_narrow_with_more_sales(run_study, study, tmp_path):
+    def intervals(out, seed, repeats):
+        write(tmp_path / "log.csv", as_text(random_rows(0, 600, types=("tea",)) * repeats))
+        write(
+            study, CONFIG.replace("[0.1, 0.3]", "0.1").replace("[1, 3]", "2") + f"bootstrap: 40\nseed: {seed}"
+        )
+        run_study(out)
+        return pd.read_parquet(f"{out}/results.parquet")[
+            ["loss_low_percent", "loss_percent", "loss_high_percent"]
+        ].to_numpy()
+
+    first, again, other, larger = (
+        intervals("a", 0, 1),
+        intervals("b", 0, 1),
+        intervals("c", 1, 1),
+        intervals("d", 0, 100),
+    )
+    assert (first == again).all()
+    assert (first != other).any()
+    assert (np.diff(larger) > 0).all()
+    assert np.ptp(larger[0]) == pytest.approx(np.ptp(first[0]) / 10, rel=0.5)
+    assert pd.read_csv("a/tables/loss_intervals.csv").iloc[0, 3:6].tolist() == pytest.approx(
+        first[0, [1, 0, 2]], abs=0.005
+    )
+    assert "40 bootstrap draws" in Path("a/report.html").read_text()
