@@ -10,8 +10,8 @@ from assortopt.cli.terminal import console, print_pairs, print_table
 from assortopt.config import load_experiment
 from assortopt.errors import AssortoptError, InputError, SolveError
 from assortopt.reporting.exhibit import Exhibit
-from assortopt.reporting.study import Study
-from assortopt.reporting.tables import calibration_tables
+from assortopt.reporting.study.lookup import Study
+from assortopt.reporting.study.tables import calibration_tables
 from assortopt.runs.folder import PRIVATE, Folder, open_folder
 from assortopt.runs.stored import MANIFEST, Run, read_run
 from assortopt.studies.calibrating import calibrate_experiment

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 from assortopt.errors import InputError
 from assortopt.files.writing import csv_bytes
-from assortopt.reporting import figures, synthetic, tables
 from assortopt.reporting.exhibit import FORMS, Exhibit
-from assortopt.reporting.findings import findings
 from assortopt.reporting.page import study_page, synthetic_page
-from assortopt.reporting.study import Study
+from assortopt.reporting.study import figures, synthetic, tables
+from assortopt.reporting.study.findings import findings
+from assortopt.reporting.study.lookup import Study
 from assortopt.runs.folder import Folder
 from assortopt.runs.stored import Run
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from assortopt import calibrate
-from assortopt.reporting.paper import printed
+from assortopt.reporting.study.paper import printed
 from assortopt.studies.stand_in import write_stand_in
 from tests.conftest import CONFIG, ROOT, outputs
 from tests.enumeration import best_assortment

@@ -5,11 +5,11 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from assortopt.reporting import findings as words
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
-from assortopt.reporting.page.data import page_data
-from assortopt.reporting.study import Study
-from assortopt.reporting.tables import GRIDS
+from assortopt.reporting.study import findings as words
+from assortopt.reporting.study.lookup import Study
+from assortopt.reporting.study.page_data import page_data
+from assortopt.reporting.study.tables import GRIDS
 from assortopt.runs.stored import FEW_SALES, Run
 
 SHADES = 7

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from assortopt.reporting.study import CELL, Study
-from assortopt.reporting.tables import band_names
+from assortopt.reporting.study.lookup import CELL, Study
+from assortopt.reporting.study.tables import band_names
 from assortopt.runs.stored import FEW_SALES
 
 

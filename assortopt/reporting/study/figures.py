@@ -12,9 +12,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from assortopt.reporting import synthetic
 from assortopt.reporting.exhibit import printable, shortened
-from assortopt.reporting.study import Study
+from assortopt.reporting.study import synthetic
+from assortopt.reporting.study.lookup import Study
 from assortopt.runs.stored import Run
 
 COLOURS = (

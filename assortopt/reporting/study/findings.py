@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from assortopt.reporting.study import CELL, Study
+from assortopt.reporting.study.lookup import CELL, Study
 from assortopt.runs.stored import FEW_SALES
 
 NOTABLE_POINTS = 0.1  # of loss, in percent

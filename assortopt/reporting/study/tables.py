@@ -3,9 +3,9 @@
 import math
 
 from assortopt.errors import plural
-from assortopt.reporting import paper
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
-from assortopt.reporting.study import Record, Study
+from assortopt.reporting.study import paper
+from assortopt.reporting.study.lookup import Record, Study
 
 # Each table over the whole grid: its title, problem, column of results, and decimals.
 GRIDS = {

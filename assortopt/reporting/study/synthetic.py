@@ -4,8 +4,8 @@ import math
 
 import pandas as pd
 
-from assortopt.reporting import paper
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
+from assortopt.reporting.study import paper
 from assortopt.runs.stored import Run
 
 SETTING = ["categories_per_kind", "membership", "strictness"]
