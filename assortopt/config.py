@@ -6,10 +6,11 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from assortopt.demand.settings import FitSettings, PriceBands
 from assortopt.errors import InputError
 from assortopt.files.documents import load_settings
 from assortopt.files.settings import Choices, Settings, Text, Whole
-from assortopt.sales.settings import FitSettings, LogSettings, PriceBands
+from assortopt.sales.settings import LogSettings
 
 MAX_CONFIG_BYTES = 1 << 20
 MAX_CELLS = 1_000_000

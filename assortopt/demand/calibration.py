@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from assortopt.demand.catalog import build_catalog, tabulate
+from assortopt.demand.settings import FitSettings, PriceBands
 from assortopt.demand.shelf import Shelf
 from assortopt.errors import InputError, some
 from assortopt.files.header import Wanted
@@ -18,7 +19,7 @@ from assortopt.files.sources import find_files
 from assortopt.files.table import Table
 from assortopt.model import Problem
 from assortopt.sales.cleaning import CleanLog
-from assortopt.sales.settings import FitSettings, LogSettings, PriceBands
+from assortopt.sales.settings import LogSettings
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from assortopt.demand.likelihood import fit_weights
+from assortopt.demand.settings import FitSettings
 from assortopt.errors import InputError
 from assortopt.files.labels import commonest_spellings, label_key
 from assortopt.model.mnl import Floats, Ints
 from assortopt.sales.cleaning import EPOCH, CleanLog
-from assortopt.sales.settings import FitSettings
 from assortopt.sales.tally import Tally
 
 MAX_WINDOWS = 2000

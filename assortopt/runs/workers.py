@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from assortopt import __version__
 from assortopt.errors import InputError, SolveError
-from assortopt.studies.tasks import Rows, Task, describe
+from assortopt.runs.tasks import Rows, Task, describe
 
 CONNECT_SECONDS = 10
 # An executor, and how many tasks it is given at a time.

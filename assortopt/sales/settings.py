@@ -1,4 +1,4 @@
-"""How a log is read and fitted. These are the `data` and `calibration` sections of a config."""
+"""How a log is read: the `data` section of a config."""
 
 from datetime import date
 from typing import Annotated, Any, Literal, Self
@@ -6,10 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from assortopt.files.labels import label_key
-from assortopt.files.settings import Choices, Settings, Text, Whole
+from assortopt.files.settings import Settings, Text
 from assortopt.files.table import TableFormat
-
-PriceBands = Annotated[Whole, Field(ge=1, le=1000)]
 
 
 class Columns(Settings):
@@ -57,10 +55,3 @@ class LogSettings(TableFormat):
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"has its start ({self.start}) after its end ({self.end})")
         return self
-
-
-class FitSettings(Settings):
-    window_days: Annotated[Whole, Field(ge=1, le=100_000)] = 14
-    min_brand_products: Annotated[Whole, Field(ge=0)] = 10
-    no_purchase_ratios: Choices[Annotated[float, Field(ge=1e-6, le=1e6)]] = [0.05, 0.1, 0.2, 0.3]
-    segment_shrinkage: Annotated[float, Field(gt=0, le=1)] = 0.1

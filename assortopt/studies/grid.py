@@ -10,9 +10,10 @@ from assortopt.demand.likelihood import fit_weights
 from assortopt.demand.shelf import Shelf
 from assortopt.model import Solution, mnl
 from assortopt.model.mnl import Floats
+from assortopt.runs.tasks import Rows, Task, describe
 from assortopt.solvers import solve
 from assortopt.solvers.rule_costs import rule_costs
-from assortopt.studies.tasks import Rows, Task, attempt, describe, outcome
+from assortopt.studies.outcomes import attempt, outcome
 
 PROBLEMS = {"daoc": False, "raoc": True}  # whether each is randomized
 # A result is fragile if this share of its revenue comes from one or two products with few sales.

@@ -10,11 +10,11 @@ import pandas as pd
 from assortopt.config import Experiment
 from assortopt.runs.folder import Folder
 from assortopt.runs.stored import DamagedRun, Run, read_run
+from assortopt.runs.tasks import Rows, Task
 from assortopt.runs.workers import run_tasks
 from assortopt.solvers.lp.backend import usable_solver
-from assortopt.studies import splitting as planning
+from assortopt.studies import splitting
 from assortopt.studies.calibrating import calibrated, key_of, new_manifest
-from assortopt.studies.tasks import Rows, Task
 
 log = logging.getLogger("assortopt")
 
@@ -32,7 +32,7 @@ def run_experiment(
     if scheduler is None:  # a cluster's workers have their own solvers
         config = config.model_copy(update={"solver": usable_solver(config.solver)})
     if config.data:
-        planning.check_grid(config, len(config.data.types or [None]))
+        splitting.check_grid(config, len(config.data.types or [None]))
         run = calibrated(experiment, folder)
     else:
         run = Run(new_manifest(experiment.config, True, SYNTHETIC_LABEL), {})
@@ -51,9 +51,9 @@ def run_experiment(
                 return run
 
     tasks = (
-        planning.synthetic_tasks(config, config.synthetic)
+        splitting.synthetic_tasks(config, config.synthetic)
         if config.synthetic
-        else planning.grid_tasks(config, run)
+        else splitting.grid_tasks(config, run)
     )
     if run.manifest.calibration_key:
         folder.save_checkpoint(run.manifest.calibration_key, run.to_files())
@@ -61,7 +61,7 @@ def run_experiment(
     names = dict.fromkeys(name for rows in pieces for name in rows)
     tables = {name: pd.DataFrame([row for rows in pieces for row in rows.get(name, [])]) for name in names}
     if config.data:
-        tables["holdout"] = planning.holdout_table(config, run)
+        tables["holdout"] = splitting.holdout_table(config, run)
     run.tables |= {name: table for name, table in tables.items() if not table.empty}
     folder.commit(run)
     if run.failures.empty:

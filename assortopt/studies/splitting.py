@@ -12,9 +12,9 @@ from assortopt.demand.forecast import holdout
 from assortopt.demand.shelf import Shelf
 from assortopt.model.mnl import Floats
 from assortopt.runs.stored import FEW_SALES, Run
+from assortopt.runs.tasks import Task
 from assortopt.studies.grid import GridTask
 from assortopt.studies.synthetic import SyntheticTask
-from assortopt.studies.tasks import Task
 
 INSTANCES_PER_TASK = 10
 

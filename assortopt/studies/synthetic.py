@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from assortopt.model import Category, Problem, Solution
-from assortopt.studies.tasks import Rows, Task, attempt, outcome
+from assortopt.runs.tasks import Rows, Task
+from assortopt.studies.outcomes import attempt, outcome
 
 # Each row's problem and method.
 SOLVES = [

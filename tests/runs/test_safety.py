@@ -11,7 +11,7 @@ import pytest
 
 from assortopt.runs.folder import open_folder
 from assortopt.runs.stored import read_run
-from assortopt.studies import tasks
+from assortopt.studies import outcomes
 from tests.conftest import CONFIG, ROOT, outputs
 from tests.logs import write
 
@@ -125,13 +125,13 @@ def test_committed_tables_without_their_run_can_be_written_again(run_study, tmp_
 
 
 def test_one_failed_solve_leaves_the_others_and_is_retried_alone(run_study, monkeypatch):
-    real, solved = tasks.solve, []
+    real, solved = outcomes.solve, []
 
     def failing_once(problem, **settings):
         solved.append(problem)
         return 1 / 0 if len(solved) == 2 else real(problem, **settings)
 
-    monkeypatch.setattr(tasks, "solve", failing_once)
+    monkeypatch.setattr(outcomes, "solve", failing_once)
     done = run_study()
     assert (done.status, "1 solves failed" in done.err, "failed" in done.out) == (1, True, True)
     results = pd.read_csv("out/results.csv")

@@ -1,23 +1,10 @@
-"""A piece of a study that any worker can do by itself, from data that it carries."""
+"""One solve of a study, and the columns that it fills."""
 
-from abc import ABC, abstractmethod
 from typing import Any
 
-from assortopt.errors import AssortoptError
 from assortopt.model import Problem, Solution
+from assortopt.runs.tasks import describe
 from assortopt.solvers import solve
-
-Rows = dict[str, list[dict[str, Any]]]  # plain values for each stored table
-
-
-class Task(ABC):
-    @abstractmethod
-    def run(self) -> Rows:
-        """The task's rows. A solve that fails gives a row with the status "failed"."""
-
-    @abstractmethod
-    def failed(self, reason: str) -> Rows:
-        """The task's rows if its worker died."""
 
 
 def attempt(problem: Problem, **settings: Any) -> Solution | str:
@@ -26,10 +13,6 @@ def attempt(problem: Problem, **settings: Any) -> Solution | str:
         return solve(problem, **settings)
     except Exception as error:
         return describe(error)
-
-
-def describe(error: BaseException) -> str:
-    return str(error) if isinstance(error, AssortoptError) else f"{type(error).__name__}: {error}"
 
 
 def outcome(solution: Solution | str) -> dict[str, Any]:
