@@ -3,17 +3,16 @@
 import logging
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from assortopt.errors import InputError, did_you_mean, plural, some
+from assortopt.errors import InputError, plural, some
 from assortopt.files.batch import Batch
-from assortopt.files.labels import Codes, check_ids, label_key, tidy
+from assortopt.files.labels import Codes, check_ids
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table
-from assortopt.model.mnl import Mask
+from assortopt.model.mnl import Floats, Mask
 
 log = logging.getLogger("assortopt")
 
@@ -23,11 +22,14 @@ _TOTAL = re.compile(
 FOOTER_ROWS = 3
 
 
-def read_products(table: Table, numbers: list[str]) -> pd.DataFrame:
-    """A text column for each role, a column "<role> value" for each of `numbers`, and each row's "place"."""
-    parts = []
+def read_products(table: Table, numbers: list[str], amounts: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """The rows, and the file's header.
+
+    Rows have a text column for each role, "<role> value" for `numbers` and `amounts`, and their "place".
+    """
+    parts, header = [], []
     for part in range(len(table.parts)):
-        readers = {role: NumberReader(table, part, role) for role in numbers}
+        readers = {role: NumberReader(table, part, role) for role in [*numbers, *amounts]}
         batches = list(table.batches(part))
         rows = [_rows(batch, readers) for batch in batches]
         if not sum(map(len, rows)) and not any(len(batch.ragged) for batch in batches):
@@ -35,10 +37,11 @@ def read_products(table: Table, numbers: list[str]) -> pd.DataFrame:
                 f"The product table {table.parts[part]} has a header but no rows. Add the products."
             )
         _check_ragged(batches)
+        header = batches[0].header
         parts.append(_without_footer(pd.concat(rows, ignore_index=True), numbers))
     for notice in dict.fromkeys(table.notices):
         log.warning(notice)
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(parts, ignore_index=True), header
 
 
 def check_products(rows: pd.DataFrame, names: Mapping[str, str], numbers: list[str]) -> None:
@@ -65,34 +68,6 @@ def check_products(rows: pd.DataFrame, names: Mapping[str, str], numbers: list[s
             "Remove one. "
             "For a catalog, choose its rows with `select: {product_type: ..., no_purchase_ratio: ...}`."
         )
-
-
-def having(texts: "pd.Series[str]", wanted: list[str], exact: bool = False) -> Mask:
-    """The rows with one of `wanted`, apart from case and spacing, or failing that with the same number."""
-    found, matching = texts.unique().tolist(), []
-    for value in wanted:
-        by_key = (
-            [text for text in found if key(text) == key(value)]
-            for key in ([tidy] if exact else [label_key, _key])
-        )
-        matching += next(filter(None, by_key), [])
-    return np.asarray(texts.isin(matching))
-
-
-def no_match(column: str, wanted: str, texts: "pd.Series[str]") -> str:
-    found = sorted(set(texts.unique()) - {""})
-    return (
-        f"no product has {column} "
-        f"{wanted!r}.{did_you_mean(wanted, found) or ' The values are ' + some(found, 12) + '.'}"
-    )
-
-
-def _key(text: str) -> str:
-    # A whole number such as 007 may be a code, so it stays text.
-    if not text.isdigit() and not re.search(r",\d{3}$", text.removeprefix("0,")):
-        with suppress(ValueError):
-            return repr(float(text.replace(",", "."))).removesuffix(".0")
-    return label_key(text)
 
 
 def _rows(batch: Batch, readers: Mapping[str, NumberReader]) -> pd.DataFrame:
@@ -124,28 +99,38 @@ def _without_footer(rows: pd.DataFrame, numbers: list[str]) -> pd.DataFrame:
     """Drop a totals row or a note at the end. A product that is merely called Total stays."""
     values = rows[[f"{role} value" for role in numbers]].to_numpy()
     for _ in range(min(FOOTER_ROWS, len(rows) - 1)):
-        name, last, above = (
-            rows["product"].iloc[-1],
-            values[len(rows) - 1],
-            np.nansum(values[: len(rows) - 1], axis=0),
-        )
-        sums = np.isclose(last, above, rtol=1e-3).any()
-        if _TOTAL.fullmatch(name.rstrip(": ")):
-            if not (sums or np.isnan(last).any()):
-                log.warning(f"{rows['place'].iloc[-1]}: {name!r} holds no sums, so it is taken as a product.")
-                break
-        elif not (sums and (not name or _TOTAL.match(name))) and not (
-            np.isnan(last).all() and (not name or " " in name)
-        ):
+        name, place = rows["product"].iloc[-1], rows["place"].iloc[-1]
+        if not _is_footer(name, values):
+            if _is_total(name):
+                log.warning(f"{place}: {name!r} holds no sums, so it is taken as a product.")
             break
-        log.warning(f"{rows['place'].iloc[-1]} was skipped as a totals row or footer.")
-        rows = rows.iloc[:-1]
-    if len(rows) > 2 and np.allclose(
-        values[len(rows) - 1], np.nansum(values[: len(rows) - 1], axis=0), rtol=1e-3
-    ):
-        log.warning(
-            f"{rows['place'].iloc[-1]} holds the sums of the rows above. If it is no product, remove it."
-        )
-    for place in rows["place"][rows["product"].str.match(r"(?i)(sub|grand)[- ]?total\b")][:1]:
-        log.warning(f"{place} looks like a subtotal, but is taken as a product. If it is none, remove it.")
+        log.warning(f"{place} was skipped as a totals row or footer.")
+        rows, values = rows.iloc[:-1], values[:-1]
+    _warn_of_sums(rows, values)
     return rows
+
+
+def _is_footer(name: str, values: Floats) -> bool:
+    """Whether the last row of `values`, whose product is `name`, is no product."""
+    blank, has_sums = np.isnan(values[-1]), bool(_sums_in_last_row(values).any())
+    if _is_total(name):
+        return has_sums or bool(blank.any())
+    if has_sums and (not name or _TOTAL.match(name)):
+        return True
+    return bool(blank.all()) and (not name or " " in name)
+
+
+def _is_total(name: str) -> bool:
+    return bool(_TOTAL.fullmatch(name.rstrip(": ")))
+
+
+def _sums_in_last_row(values: Floats) -> Mask:
+    return np.isclose(values[-1], np.nansum(values[:-1], axis=0), rtol=1e-3)
+
+
+def _warn_of_sums(rows: pd.DataFrame, values: Floats) -> None:
+    places = rows["place"]
+    if len(rows) > 2 and _sums_in_last_row(values).all():
+        log.warning(f"{places.iloc[-1]} holds the sums of the rows above. If it is no product, remove it.")
+    for place in places[rows["product"].str.match(r"(?i)(sub|grand)[- ]?total\b")][:1]:
+        log.warning(f"{place} looks like a subtotal, but is taken as a product. If it is none, remove it.")

@@ -1,8 +1,15 @@
 """The keys of a problem file."""
 
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from assortopt.files.settings import Many, Settings, Text, Whole
 from assortopt.files.table import TableFormat
@@ -17,16 +24,35 @@ class Rule(Settings):
     each: Text | None = None
     where: Filter | None = None
     products: Many[Text] | None = None
-    min: Limit | None = None
+    sum: Text | None = None
+    min: Limit | Literal["all"] | None = None
     max: Limit | None = None
+
+    @field_validator("min", mode="wrap")
+    @classmethod
+    def _number_or_all(cls, value: Any, check: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return check(value)
+        except ValidationError:
+            raise ValueError("should be a number, 0 or more, or `all`") from None
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
         if self.min is None and self.max is None:
             raise ValueError("needs a min or a max")
-        if not (self.each or self.where or self.products is not None):
+        if not (self.each or self.where or self.sum or self.products is not None):
             raise ValueError("needs `each`, `where` or `products`, to say which products it is about")
         return self
+
+    @property
+    def text_columns(self) -> list[str]:
+        """The columns that say which products the rule is about."""
+        return [*filter(None, [self.each]), *(self.where or {})]
+
+
+def as_rule_list(rules: Any) -> Any:
+    """A single rule stands for a list of one, and nothing for an empty list."""
+    return [rules] if isinstance(rules, dict) else rules or []
 
 
 class ProductColumns(Settings):
@@ -41,13 +67,19 @@ class ProblemFile(TableFormat):
     products: Any  # a path or a list of rows
     columns: ProductColumns = Field(default_factory=ProductColumns)
     select: Filter | None = None
-    rules: Annotated[
-        list[Rule], BeforeValidator(lambda rules: [rules] if isinstance(rules, dict) else rules or [])
-    ] = []
+    rules: Annotated[list[Rule], BeforeValidator(as_rule_list)] = []
     max_products: Annotated[Whole, Field(ge=0)] | None = None
     segments: dict[Text, Limit] | None = None  # empty if the shares come from the table
     customers: Annotated[Whole, Field(ge=1)] | None = None
     browsing: Many[Limit] | None = None
+
+    @property
+    def shares_from_table(self) -> bool:
+        return self.segments == {}
+
+    @property
+    def text_columns(self) -> list[str]:
+        return [*(self.select or {}), *(column for rule in self.rules for column in rule.text_columns)]
 
     @field_validator("products")
     @classmethod

@@ -4,7 +4,7 @@ import pytest
 
 from assortopt import InputError, load_problem
 from tests.files.test_forms import workbook
-from tests.logs import write
+from tests.logs import as_text, fit, random_rows, write
 
 TABLE = "product_id,brand,label,price,weight\n007,NO,organic,10,0.5\n7,no ,,4.5,1\nTotal,NA,Organic,-2,0.25\n"
 
@@ -143,3 +143,36 @@ def test_a_last_row_of_sums_under_an_unknown_name_gets_a_notice(tmp_path, caplog
 def test_slips_in_the_file_itself(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         load_problem(write(tmp_path / "p.yaml", text))
+
+
+def test_a_minimum_of_all_is_the_size_of_each_group(tmp_path):
+    problem = load(tmp_path, "rules: [{each: brand, min: all}]")
+    assert rules(problem) == {"brand=NA": (("Total",), 1, None), "brand=NO": (("007", "7"), 2, None)}
+
+
+@pytest.fixture
+def catalog(tmp_path):
+    """Two types, which share no product id, at two ratios."""
+    return fit(tmp_path, as_text(random_rows(0)), no_purchase_ratios=[0.1, 0.2]).catalog
+
+
+@pytest.mark.parametrize("name", ["catalog.parquet", "catalog.csv"])
+@pytest.mark.parametrize(
+    ("select", "mixed"),
+    [
+        ("{no_purchase_ratio: 0.1}", "product_type 'café', 'tea'\\."),
+        ("{no_purchase_ratio: 0.1, product_type: [tea, café]}", "product_type 'café', 'tea'\\."),
+        ("{product_type: tea}", "no_purchase_ratio '0.1', '0.2'"),
+    ],
+)
+def test_a_catalog_of_several_models_is_not_one_shelf(tmp_path, catalog, name, select, mixed):
+    table = catalog.to_csv(index=False) if name.endswith("csv") else catalog.to_parquet()
+    with pytest.raises(InputError, match=f"fitted catalog.* have {mixed}"):
+        load(tmp_path, f"select: {select}", table, name)
+
+
+def test_one_model_of_a_catalog_and_a_users_own_types_are_solved(tmp_path, catalog):
+    one = load(tmp_path, "select: {no_purchase_ratio: 0.1, product_type: tea}", catalog.to_csv(index=False))
+    own = catalog[catalog["no_purchase_ratio"] == 0.1][["product_type", "product_id", "price", "weight"]]
+    assert len(one.products) == 16
+    assert len(load(tmp_path, table=own.to_csv(index=False)).products) == 32
