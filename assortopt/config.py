@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -10,13 +10,19 @@ from assortopt.demand.settings import FitSettings, PriceBands
 from assortopt.errors import InputError
 from assortopt.files.documents import load_settings
 from assortopt.files.settings import Choices, Settings, Text, Whole
+from assortopt.rules.plan_schema import PlanSettings
 from assortopt.sales.settings import LogSettings
 
 MAX_CONFIG_BYTES = 1 << 20
 MAX_CELLS = 1_000_000
 CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 # A synthetic study has none of these.
-LOG_STUDY_KEYS = {"data", "calibration", "rules", "rule_costs", "bootstrap"}
+LOG_STUDY_KEYS = {"data", "calibration", "rules", "rule_costs", "bootstrap", "plan"}
+# What a config with a `plan` section has in place of the paper's defaults.
+PLAN_DEFAULTS: dict[str, dict[str, Any]] = {
+    "calibration": {"window_days": 7, "min_brand_products": 1},
+    "data": {},
+}
 Share = Annotated[float, Field(gt=0, le=1)]
 
 
@@ -46,12 +52,25 @@ class Config(Settings):
     synthetic: Synthetic | None = None
     calibration: FitSettings = Field(default_factory=FitSettings)
     rules: Rules = Field(default_factory=Rules)
+    plan: PlanSettings | None = None
     solver: Text = "cbc"
     time_limit: Annotated[float, Field(gt=0)] | None = None
     rule_costs: Literal["hardest", "all"] = "hardest"
     bootstrap: Annotated[Whole, Field(ge=0, le=100_000)] = 0
     seed: Annotated[Whole, Field(ge=0)] = 0
     compare_with_paper: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_plan_defaults(cls, value: Any) -> Any:
+        if not isinstance(value, dict) or "plan" not in value:
+            return value
+        filled = {"calibration": {}, **value, "plan": value["plan"] or {}}
+        for section, defaults in PLAN_DEFAULTS.items():
+            given = filled.get(section) or {}
+            if section in filled and isinstance(given, dict):
+                filled[section] = defaults | given
+        return filled
 
     @model_validator(mode="after")
     def _one_study(self) -> Self:

@@ -52,7 +52,7 @@ def test_the_config_page_shows_every_key_with_its_default(tmp_path):
         Config(data=Data(path="sales.csv")).model_dump(),
         Config(synthetic=Synthetic()).model_dump(),
     ]
-    assert shown[0].model_dump(exclude_unset=True) == shown[0].model_dump(exclude={"synthetic"})
+    assert shown[0].model_dump(exclude_unset=True) == shown[0].model_dump(exclude={"synthetic", "plan"})
 
 
 @pytest.mark.parametrize(
