@@ -103,11 +103,6 @@ class Problem:
     def __repr__(self) -> str:
         return f"Problem({len(self.products)} products, {len(self.categories)} categories)"
 
-    def _mask(self, products: Iterable[Hashable]) -> Mask:
-        chosen = np.zeros(len(self.products), dtype=bool)
-        chosen[self._indices(products, "The assortment")] = True
-        return chosen
-
     def _named(self, chosen: Mask) -> tuple[Hashable, ...]:
         return tuple(map(self.products.__getitem__, np.flatnonzero(chosen).tolist()))
 

@@ -10,6 +10,13 @@ import numpy as np
 from assortopt.errors import SolveError, some
 from assortopt.model import mnl
 from assortopt.model.instance import COUNT_SLACK
+from assortopt.model.internal import (
+    ids_of,
+    indices_of,
+    instance_of,
+    mask_of,
+    rules_of,
+)
 from assortopt.model.problem import SIZE_RULE, Problem
 
 OPTIMAL_GAP = 1e-6
@@ -81,8 +88,8 @@ class Solution:
         self.shadow_prices = None if shadow_prices is None else dict(shadow_prices)
         self.notes = tuple(notes)
         self.revenue, turnover, counts = self._evaluate()
-        self.counts = {rule.name: float(count) for rule, count in zip(problem._rules, counts, strict=True)}
-        best = problem._instance.unconstrained_revenue() if _unconstrained is None else _unconstrained
+        self.counts = {rule.name: float(count) for rule, count in zip(rules_of(problem), counts, strict=True)}
+        best = instance_of(problem).unconstrained_revenue() if _unconstrained is None else _unconstrained
         self.unconstrained_revenue = max(best, self.revenue)
 
         broken = self._broken_rules()
@@ -100,7 +107,9 @@ class Solution:
     @property
     def products(self) -> tuple[Hashable, ...]:
         """Every product that is ever offered: for one assortment, that assortment."""
-        return self.problem._named(self.problem._mask([p for offer in self.offers for p in offer.products]))
+        return ids_of(
+            self.problem, mask_of(self.problem, [p for offer in self.offers for p in offer.products])
+        )
 
     @property
     def loss_percent(self) -> float:
@@ -143,12 +152,12 @@ class Solution:
 
     def _evaluate(self) -> tuple[float, float, mnl.Floats]:
         """Revenue, the same with every margin taken as positive, and each rule's count."""
-        problem, instance = self.problem, self.problem._instance
+        problem, instance = self.problem, instance_of(self.problem)
         segments: list[str | None] = list(problem.segments or [None])
         totals, offered = np.zeros(len(segments)), np.zeros(instance.size)
         sold = np.zeros(instance.size)
         for offer in self.offers:
-            j, chosen = segments.index(offer.segment), problem._mask(offer.products)
+            j, chosen = segments.index(offer.segment), mask_of(problem, offer.products)
             share = instance.shares[j] * offer.probability
             totals[j] += offer.probability
             offered += chosen * (share if offer.customers is None else offer.customers)
@@ -165,12 +174,12 @@ class Solution:
     def _sold_by_layout(self, browsing: mnl.Floats) -> mnl.Floats:
         layout = self.layout or ()
         places = [place for place, product in enumerate(layout) if product is not None]
-        shown = self.problem._indices([layout[place] for place in places], "The layout")
-        listed = self.problem._indices(self.products, "The assortment")
+        shown = indices_of(self.problem, [layout[place] for place in places], "The layout")
+        listed = indices_of(self.problem, self.products, "The assortment")
         if len(layout) != len(browsing) or not np.array_equal(np.sort(shown), listed):
             raise SolveError(f"The layout of method {self.method!r} does not show each product once.")
         weights = np.zeros(len(browsing))
-        weights[places] = self.problem._instance.weights[0][shown]
+        weights[places] = instance_of(self.problem).weights[0][shown]
         # A product can sell to everyone who stops at its position or later.
         reach = np.cumsum((browsing / (1 + np.cumsum(weights)))[::-1])[::-1]
         sold = np.zeros(len(self.problem.products))
@@ -178,7 +187,7 @@ class Solution:
         return sold
 
     def _broken_rules(self) -> list[str]:
-        instance, counts = self.problem._instance, np.array(list(self.counts.values()))
+        instance, counts = instance_of(self.problem), np.array(list(self.counts.values()))
         # Totals over customers are whole numbers. Other counts carry an LP's rounding error.
         slack = COUNT_SLACK * (1 if self.problem.customers else 10 * np.maximum(1, instance.lower))
         wrong = (counts < instance.lower - slack) | (counts > instance.upper + slack)

@@ -7,6 +7,11 @@ import numpy as np
 
 from assortopt.errors import plural
 from assortopt.model import RuleCost, Solution, mnl
+from assortopt.model.internal import (
+    instance_of,
+    mask_of,
+    rules_of,
+)
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 
 EARNS = "earns its place"
@@ -14,13 +19,13 @@ EARNS = "earns its place"
 
 def offer_rows(solution: Solution) -> list[dict[str, Any]]:
     """A row for each product of each assortment: what `--out` saves."""
-    problem, instance = solution.problem, solution.problem._instance
+    problem, instance = solution.problem, instance_of(solution.problem)
     names, segments = list(solution.counts), list(problem.segments or [None])
     # A rule holds a product in if taking it out would break the rule.
     spare = np.array(list(solution.counts.values())) - instance.lower
     rows = []
     for number, offer in enumerate(solution.offers, 1):
-        j, chosen = segments.index(offer.segment), problem._mask(offer.products)
+        j, chosen = segments.index(offer.segment), mask_of(problem, offer.products)
         level, sold = instance.revenue(chosen, j), mnl.purchase_probabilities(instance.weights[j], chosen)
         tight = spare < (offer.customers or instance.shares[j] * offer.probability) - 1e-9
         positions = {product: at for at, product in enumerate(solution.layout or [], 1)}
@@ -114,7 +119,7 @@ def offer_tables(solution: Solution) -> list[Exhibit]:
 
 def rule_table(solution: Solution, costs: Sequence[RuleCost] | None) -> Exhibit:
     """With `costs`, the dearest rule comes first."""
-    rules = {rule.name: rule for rule in solution.problem._rules}
+    rules = {rule.name: rule for rule in rules_of(solution.problem)}
     whole = all(float(count).is_integer() for count in solution.counts.values())
 
     def limit(value: float | None) -> Cell:

@@ -8,6 +8,10 @@ import numpy as np
 from assortopt.errors import InfeasibleError, plural
 from assortopt.model import Category, Problem
 from assortopt.model.instance import COUNT_SLACK, Instance
+from assortopt.model.internal import (
+    instance_of,
+    rules_of,
+)
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program
@@ -18,11 +22,11 @@ RULES_SHOWN = 12
 
 def check_each_rule(problem: Problem) -> None:
     """Raise if a rule cannot hold even by itself."""
-    instance = problem._instance
+    instance = instance_of(problem)
     room = instance.membership.sizes * instance.customers
     whole = instance.whole()
     for index in np.flatnonzero((instance.lower > room + COUNT_SLACK) | (whole.lower > whole.upper))[:1]:
-        rule = problem._rules[index]
+        rule = rules_of(problem)[index]
         message = f"Rule {_describe(rule)} cannot hold: no count lies between its limits. Change one of them."
         if instance.lower[index] > room[index]:
             each = f" for each of {problem.customers:,} customers" if problem.customers else ""
@@ -33,7 +37,7 @@ def check_each_rule(problem: Problem) -> None:
 
 def conflict(problem: Problem, options: Options) -> InfeasibleError:
     """The error for rules that are known to conflict. Given time, none of the named rules can be spared."""
-    instance, rules = problem._instance.whole(), list(problem._rules)
+    instance, rules = instance_of(problem).whole(), list(rules_of(problem))
     if problem.browsing is not None:
         instance = instance.with_rule(np.arange(instance.size), len(problem.browsing))
         rules.append(Category("positions", problem.products, 0, len(problem.browsing)))

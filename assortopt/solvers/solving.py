@@ -5,6 +5,11 @@ import time
 
 from assortopt.errors import InputError
 from assortopt.model import Offer, Problem, Solution
+from assortopt.model.internal import (
+    ids_of,
+    instance_of,
+    rules_of,
+)
 from assortopt.solvers import conflicts, registry
 from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options
 from assortopt.solvers.lp.backend import usable_solver
@@ -46,7 +51,7 @@ def solve(
     options = Options(solver, started + (time_limit or math.inf), epsilon)
     conflicts.check_each_rule(problem)
     try:
-        answer = run(problem._instance, options)
+        answer = run(instance_of(problem), options)
     except NoFeasibleAssortment:
         raise conflicts.conflict(problem, options) from None
     if options.expired:
@@ -57,12 +62,14 @@ def solve(
 def _solution(problem: Problem, answer: Answer, method: str, seconds: float) -> Solution:
     segments: list[str | None] = list(problem.segments or [None])
     picks = sorted(answer.picks, key=lambda pick: (pick.segment, pick.chosen.sum()))
-    offers = [Offer(problem._named(p.chosen), p.probability, segments[p.segment], p.customers) for p in picks]
+    offers = [
+        Offer(ids_of(problem, p.chosen), p.probability, segments[p.segment], p.customers) for p in picks
+    ]
     layout = duals = None
     if answer.layout is not None:
         layout = [None if index < 0 else problem.products[index] for index in answer.layout.tolist()]
     if answer.duals is not None:
-        duals = {rule.name: dual for rule, dual in zip(problem._rules, answer.duals.tolist(), strict=True)}
+        duals = {rule.name: dual for rule, dual in zip(rules_of(problem), answer.duals.tolist(), strict=True)}
     return Solution(
         problem,
         offers,

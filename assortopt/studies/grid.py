@@ -9,6 +9,7 @@ import numpy as np
 from assortopt.demand.likelihood import fit_weights
 from assortopt.demand.shelf import Shelf
 from assortopt.model import Solution, mnl
+from assortopt.model.internal import mask_of
 from assortopt.model.mnl import Floats
 from assortopt.runs.tasks import Rows, Task, describe
 from assortopt.solvers import solve
@@ -100,7 +101,7 @@ class GridTask(Task):
         shelf = self.shelf
         earned = (
             shelf.prices
-            * mnl.purchase_probabilities(shelf.weights, best.problem._mask(best.products))
+            * mnl.purchase_probabilities(shelf.weights, mask_of(best.problem, best.products))
             * self.rare
         )
         top = [int(at) for at in np.argsort(-earned, kind="stable")[:2] if earned[at] > 0]

@@ -1,0 +1,47 @@
+"""What the other packages may know of a `Problem` beyond its public face. None of it is public API."""
+
+import copy
+from collections.abc import Hashable, Iterable
+
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.problem import Category, Problem
+
+
+def instance_of(problem: Problem) -> Instance:
+    return problem._instance
+
+
+def rules_of(problem: Problem) -> tuple[Category, ...]:
+    """The categories and then the size limit, in the order of the instance's rows."""
+    return problem._rules
+
+
+def indices_of(problem: Problem, products: Iterable[Hashable], owner: str = "The assortment") -> Ints:
+    """Each id's place among the products. `owner` starts the message about an unknown id."""
+    return problem._indices(products, owner)
+
+
+def mask_of(problem: Problem, products: Iterable[Hashable]) -> Mask:
+    chosen = problem._instance.nothing()
+    chosen[indices_of(problem, products)] = True
+    return chosen
+
+
+def ids_of(problem: Problem, chosen: Mask) -> tuple[Hashable, ...]:
+    return problem._named(chosen)
+
+
+def with_limits(problem: Problem, lower: Floats, upper: Floats) -> Problem:
+    """A copy for solving only: it shares the arrays, and its `categories` still show the old limits."""
+    changed = copy.copy(problem)
+    changed._instance = problem._instance.with_limits(lower, upper)
+    return changed
+
+
+def per_visit(problem: Problem) -> Problem:
+    """A copy for solving only, whose minimums are for one visit and not totals over `customers`."""
+    instance = problem._instance
+    changed = with_limits(problem, instance.lower / instance.customers, instance.upper)
+    changed.customers = None
+    return changed
