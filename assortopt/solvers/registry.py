@@ -6,14 +6,15 @@ from assortopt.errors import InputError, did_you_mean
 from assortopt.model import Problem
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Mask
-from assortopt.solvers import paper_lp
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.customers import rounding as customers
 from assortopt.solvers.framing import methods as framing
 from assortopt.solvers.randomized import columns
+from assortopt.solvers.randomized.pair_lp import pair_lp
 from assortopt.solvers.segments import milp, published, search
 from assortopt.solvers.single import dinkelbach, greedy
 from assortopt.solvers.single.bicriteria import bicriteria
+from assortopt.solvers.single.probability_lp import probability_lp
 
 Method = Callable[[Instance, Options], Answer]
 
@@ -35,14 +36,14 @@ def _bounded_by_randomized(algorithm: Callable[[Instance, Options], Mask]) -> Me
 METHODS: dict[str, dict[str, Method]] = {
     "one assortment": {
         "exact": dinkelbach.exact,
-        "lp": paper_lp.deterministic,
+        "lp": probability_lp,
         "greedy": _bounded_by_lp(greedy.greedy),
         "heuristic-1": _bounded_by_lp(greedy.heuristic_1),
         "heuristic-2": _bounded_by_lp(greedy.heuristic_2),
     },
-    "max_products": {"exact": dinkelbach.exact, "lp": paper_lp.deterministic, "bicriteria": bicriteria},
-    "maximums": {"exact": dinkelbach.exact, "lp": paper_lp.deterministic},
-    "randomized": {"exact": columns.exact, "lp": paper_lp.randomized},
+    "max_products": {"exact": dinkelbach.exact, "lp": probability_lp, "bicriteria": bicriteria},
+    "maximums": {"exact": dinkelbach.exact, "lp": probability_lp},
+    "randomized": {"exact": columns.exact, "lp": pair_lp},
     "segments": {
         "local-search": search.local_search,
         "exact": milp.exact,

@@ -1,0 +1,59 @@
+"""The paper's LP for a mix. It is an independent check of the default method, and far slower."""
+
+import numpy as np
+
+from assortopt.errors import InputError
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Floats
+from assortopt.solvers.contract import TARGET_GAP, Answer, Options, Pick
+from assortopt.solvers.lp.program import Program
+from assortopt.solvers.randomized.chain import best_chain
+from assortopt.solvers.randomized.progress import Progress
+from assortopt.solvers.single.probability_lp import solved
+
+# The LP has two rows for each pair of products in each segment: 500 products in one segment.
+MAX_PAIRS = 125_000
+
+
+def pair_lp(instance: Instance, options: Options) -> Answer:
+    """RAOC-LP, or m-RAOC-LP with segments, with one y for each unordered pair. Exact for any categories."""
+    n, m, membership = instance.size, len(instance.shares), instance.membership
+    if m * n * (n - 1) // 2 > MAX_PAIRS:
+        raise InputError(
+            f"Method 'lp' takes at most {MAX_PAIRS:,} pairs of products over all segments "
+            f"(500 products in one), not {m * n * (n - 1) // 2:,}. Use 'exact'."
+        )
+    first, second = np.triu_indices(n, 1)
+    width = n + 1 + len(first)  # x, x_0 and y of one segment
+    xs = np.arange(m)[:, None] * width + np.arange(n)
+    ys = xs[:, :1] + n + 1 + np.arange(len(first))
+    gains = np.zeros(m * width)
+    gains[xs] = instance.shares[:, None] * instance.prices * instance.weights
+    program = Program(gains, upper=np.inf)
+
+    # Product i is offered with probability x_i + Σ_j v_j y_ij, where y_ii = x_i.
+    shares, weights, cols = instance.shares[:, None], instance.weights, membership.cols
+    terms = [(membership.rows, xs[:, cols], shares * (1 + weights[:, cols]))]
+    for own, other in ((first, second), (second, first)):
+        rows, pair = membership.entries(own)
+        terms.append((rows, ys[:, pair], shares * weights[:, other[pair]]))
+    program.add_rows(len(instance.lower), *terms, lower=instance.lower)
+    segments, no_purchase = np.arange(m)[:, None], xs[:, :1] + n
+    program.add_rows(m, (segments, xs, weights), (segments, no_purchase, 1), lower=1, upper=1)
+    program.add_at_most(xs, no_purchase)
+    program.add_at_most(ys, xs[:, first])
+    program.add_at_most(ys, xs[:, second])
+    outcome = solved(program, instance, options)
+
+    # The order of x gives the nested assortments. Their probabilities are solved again, at full precision.
+    progress = Progress(instance, [Pick(~instance.nothing(), 1.0, j) for j in range(m)])
+    progress.offer(best_chain(instance, _ranks(outcome.values[xs]), Options()) or progress.picks)
+    progress.price(
+        np.maximum(outcome.duals[: len(instance.lower)], 0), 0.1 * TARGET_GAP * abs(progress.revenue)
+    )
+    return progress.answer()
+
+
+def _ranks(values: Floats) -> Floats:
+    """Scores in the order of `values` with ties broken, since 8 printed digits can hide a difference."""
+    return np.argsort(np.argsort(values, axis=1, kind="stable"), axis=1).astype(np.float64)
