@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from assortopt.calibrating import calibrate_experiment
 from assortopt.cli.terminal import console, print_pairs, print_table
 from assortopt.config import load_experiment
 from assortopt.errors import AssortoptError, InputError, SolveError
@@ -14,7 +15,6 @@ from assortopt.reporting.study.lookup import Study
 from assortopt.reporting.study.tables import calibration_tables
 from assortopt.runs.folder import PRIVATE, Folder, open_folder
 from assortopt.runs.stored import MANIFEST, Run, read_run
-from assortopt.studies.calibrating import calibrate_experiment
 
 log = logging.getLogger("assortopt")
 
@@ -31,7 +31,7 @@ def calibrate(source: Path, data: Path | None, out: Path | None, results: Path) 
 def run(
     source: Path, data: Path | None, out: Path | None, results: Path, jobs: int | None, scheduler: str | None
 ) -> None:
-    from assortopt.studies.running import run_experiment
+    from assortopt.studies.study import run_experiment
 
     experiment = load_experiment(source, data)
     with open_folder(out or results / experiment.name) as folder:

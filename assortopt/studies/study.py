@@ -7,14 +7,14 @@ from contextlib import closing, suppress
 
 import pandas as pd
 
+from assortopt.calibrating import calibrated, key_of, new_manifest
 from assortopt.config import Experiment
 from assortopt.runs.folder import Folder
 from assortopt.runs.stored import DamagedRun, Run, read_run
 from assortopt.runs.tasks import Rows, Task
 from assortopt.runs.workers import run_tasks
 from assortopt.solvers.lp.backend import usable_solver
-from assortopt.studies import splitting
-from assortopt.studies.calibrating import calibrated, key_of, new_manifest
+from assortopt.studies import log_study as splitting
 
 log = logging.getLogger("assortopt")
 
