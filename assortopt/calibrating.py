@@ -1,96 +1,101 @@
-"""Gets an experiment's catalog: a stored one if the log and settings are unchanged, else a new one."""
+"""The calibration that every job on a log starts from: the stored one if nothing changed, else a new one."""
 
-import hashlib
-import json
 import logging
-import os
 import platform
-from contextlib import suppress
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+import pandas as pd
+
 from assortopt import __version__
 from assortopt.config import LOG_STUDY_KEYS, Config, Data, Experiment
-from assortopt.demand.calibration import fit_log
+from assortopt.demand.calibration import Calibration, fit_log
 from assortopt.errors import InputError
 from assortopt.files.sources import find_files, sha256
-from assortopt.runs.folder import OWNED, Folder
-from assortopt.runs.stored import CALIBRATION, DamagedRun, Manifest, Run, read_manifest, read_run
-from assortopt.studies import stand_in
+from assortopt.runs.folder import Folder
+from assortopt.runs.kinds import KindName
+from assortopt.runs.store import Store
+from assortopt.runs.stored import Manifest, Run, key_of
 
 log = logging.getLogger("assortopt")
 
-
-def calibrate_experiment(experiment: Experiment, folder: Folder) -> Run:
-    """Store the catalog, unless the folder already holds it."""
-    run, stored = calibrated(experiment, folder), folder.manifest
-    with suppress(DamagedRun):
-        if stored and stored.calibration_key == run.manifest.calibration_key:
-            return read_run(folder.path, stored, CALIBRATION)
-    folder.commit(run)
-    return run
+LIBRARIES = ("numpy", "pandas", "pyarrow", "pulp", "highspy")
+ALWAYS_STORED = ("catalog.parquet", "sales.parquet")
 
 
-def calibrated(experiment: Experiment, folder: Folder) -> Run:
-    """The catalog and its manifest. The folder's content is not changed."""
-    config, data = experiment.config, experiment.config.data
-    if data is None:
-        raise InputError("A synthetic study has no log to calibrate. Use `assortopt run` for it.")
-    files, standing_in = _log_files(data, experiment.base, folder)
+def calibrated(
+    experiment: Experiment, kind: KindName, folder: Store, files: Sequence[Path] | None = None
+) -> Run:
+    """The calibration and its manifest, from the config's log or from `files`. The folder is not changed."""
+    config, data = experiment.config, data_of(experiment)
+    files = files or find_files(log_path(experiment))
+    folder.refuse_as_input(files)
+    folder.refuse_clashes(ALWAYS_STORED)
+
     stamps = _stamps(files)
-    digest = sha256(files)
-    reading = data.model_dump(mode="json", exclude={"path", "label", "stand_in"})
-    key = key_of(digest, reading, config.calibration.model_dump(), config.rules.price_bands)
-    manifest = new_manifest(config, standing_in, stand_in.LABEL if standing_in else data.label)
-    manifest.log_sha256, manifest.calibration_key = digest, key
-
-    for place in (folder.path, folder.checkpoint(key)):
-        stored = read_manifest(place)
-        if stored and stored.calibration_key == key:
-            with suppress(DamagedRun):
-                tables = read_run(place, stored, CALIBRATION).tables
-                log.info("The log and its settings are unchanged, so the stored catalog is reused.")
-                return Run(manifest.model_copy(update={"audit": stored.audit}), tables)
+    manifest = new_manifest(config, kind)
+    manifest.log_sha256 = sha256(files)
+    key = manifest.calibration_key = key_of(manifest.log_sha256, *_fit_settings(config, data))
+    if stored := folder.calibration(key):
+        log.info("The log and its settings are unchanged, so the stored catalog is reused.")
+        return _run(manifest, stored.manifest.audit, stored.tables)
 
     fitted = fit_log(files, data, config.calibration, config.rules.price_bands)
     if _stamps(files) != stamps:
         raise InputError("The log changed while it was being read. Run again once it is complete.")
-    manifest.audit = fitted.audit
-    return Run(manifest, {"catalog": fitted.catalog, "sales": fitted.sales})
+    return as_run(manifest, fitted)
 
 
-def new_manifest(config: Config, synthetic: bool, label: str | None) -> Manifest:
-    libraries = {name: version(name) for name in ("numpy", "pandas", "pyarrow", "pulp", "highspy")}
-    unused = {"synthetic"} if config.data else LOG_STUDY_KEYS
+def as_run(manifest: Manifest, fitted: Calibration) -> Run:
+    """Every data frame of the calibration is a table of the run."""
+    tables = {name: value for name, value in vars(fitted).items() if isinstance(value, pd.DataFrame)}
+    return _run(manifest, fitted.audit, tables)
+
+
+def store_calibration(run: Run, folder: Folder) -> Run:
+    """Commit a calibration, unless the folder already holds it, perhaps with results."""
+    stored, key = folder.manifest, run.manifest.calibration_key
+    if stored and key and stored.calibration_key == key and folder.holds_whole(stored.calibration_tables):
+        return run
+    return folder.commit(run)
+
+
+def new_manifest(config: Config, kind: KindName) -> Manifest:
+    unused = {"synthetic"} if config.data else set(LOG_STUDY_KEYS)
+    if config.plan is None:
+        unused.add("plan")  # `plan: null` would mean a plan with every default
+    versions = {"assortopt": __version__, "python": platform.python_version()}
+    versions.update((name, version(name)) for name in LIBRARIES)
     return Manifest(
-        study="log" if config.data else "synthetic",
-        synthetic=synthetic,
-        label=label,
+        study=kind,
+        synthetic=False,
+        label=config.data.label if config.data else None,
         config=config.model_dump(mode="json", exclude=unused),
-        versions={"assortopt": __version__, "python": platform.python_version(), **libraries},
+        versions=versions,
+        calibration_tables=[],
     )
 
 
-def key_of(*inputs: object) -> str:
-    return hashlib.sha256(json.dumps([__version__, *inputs]).encode()).hexdigest()
+def data_of(experiment: Experiment) -> Data:
+    if experiment.config.data is None:
+        raise InputError("A synthetic study has no log to calibrate. Use `assortopt run` for it.")
+    return experiment.config.data
 
 
-def _log_files(data: Data, base: Path, folder: Folder) -> tuple[list[Path], bool]:
-    """The log's files, and whether they are the stand-in."""
-    path = base / Path(data.path).expanduser()
-    if data.stand_in and not path.exists():
-        shown = os.path.normpath(path)
-        log.warning(f"There is no {shown}. {stand_in.LABEL} {stand_in.ADVICE.format(path=shown)}")
-        (folder.private / "scratch").mkdir()
-        stand_in.write_stand_in(generated := folder.private / "scratch" / "stand-in.csv")
-        return [generated], True
-    files = find_files(path)
-    if clashes := {file.resolve() for file in files} & {(folder.path / name).resolve() for name in OWNED}:
-        raise InputError(
-            f"The log includes {min(clashes)}, which a run writes. Choose another folder with --out."
-        )
-    return files, False
+def log_path(experiment: Experiment) -> Path:
+    return experiment.base / Path(data_of(experiment).path).expanduser()
 
 
-def _stamps(files: list[Path]) -> list[tuple[int, int]]:
+def _fit_settings(config: Config, data: Data) -> list[object]:
+    """Everything but the log's bytes that the calibration depends on."""
+    reading = data.model_dump(mode="json", exclude={"path", "label", "stand_in"})
+    return [reading, config.calibration.model_dump(), config.rules.price_bands]
+
+
+def _run(manifest: Manifest, audit: dict[str, object] | None, tables: dict[str, pd.DataFrame]) -> Run:
+    return Run(manifest.model_copy(update={"audit": audit, "calibration_tables": list(tables)}), tables)
+
+
+def _stamps(files: Sequence[Path]) -> list[tuple[int, int]]:
     return [(file.stat().st_size, file.stat().st_mtime_ns) for file in files]

@@ -1,28 +1,30 @@
 """The commands calibrate, run and report."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from assortopt.calibrating import calibrate_experiment
-from assortopt.cli.terminal import console, print_pairs, print_table
+from assortopt.calibrating import store_calibration
+from assortopt.cli.terminal import print_pairs, print_table, progress_bar
 from assortopt.config import load_experiment
 from assortopt.errors import AssortoptError, InputError, SolveError
 from assortopt.reporting.exhibit import Exhibit
 from assortopt.reporting.study.lookup import Study
 from assortopt.reporting.study.tables import calibration_tables
-from assortopt.runs.folder import PRIVATE, Folder, open_folder
+from assortopt.runs.folder import Folder, open_folder
+from assortopt.runs.job import execute
 from assortopt.runs.stored import MANIFEST, Run, read_run
+from assortopt.runs.workers import Workers
 
 log = logging.getLogger("assortopt")
 
 
 def calibrate(source: Path, data: Path | None, out: Path | None, results: Path) -> None:
+    from assortopt.studies.log_study import calibrated_or_stand_in
+
     experiment = load_experiment(source, data)
     with open_folder(out or results / experiment.name) as folder:
-        stored = calibrate_experiment(experiment, folder)
+        stored = store_calibration(calibrated_or_stand_in(experiment, folder), folder)
     for exhibit in calibration_tables(Study(stored)):
         print_table(exhibit, f"see catalog.parquet and {MANIFEST}")
     print_pairs([("Catalog", str(folder.path / "catalog.parquet"))])
@@ -31,24 +33,27 @@ def calibrate(source: Path, data: Path | None, out: Path | None, results: Path) 
 def run(
     source: Path, data: Path | None, out: Path | None, results: Path, jobs: int | None, scheduler: str | None
 ) -> None:
-    from assortopt.studies.study import run_experiment
+    from assortopt.studies.log_study import LogStudy
+    from assortopt.studies.synthetic_study import SyntheticStudy
 
     experiment = load_experiment(source, data)
+    study = LogStudy if experiment.config.data else SyntheticStudy
+    job = study(experiment, on_cluster=scheduler is not None)
     with open_folder(out or results / experiment.name) as folder:
-        with _progress_bar() as on_progress:
-            stored = run_experiment(experiment, folder, jobs, scheduler, on_progress)
+        with progress_bar() as on_progress:
+            stored = execute(job, folder, Workers(jobs, scheduler, on_progress))
         _report(folder, stored)
-    if len(failures := stored.failures):
+    if failures := job.failures(stored.tables):
         raise SolveError(
             f"{len(failures):,} solves failed, and the others are stored. The first says: "
-            f"{failures['note'].iloc[0]} "
+            f"{failures[0]} "
             "See the column `note` of results.csv. Running again retries them."
         )
 
 
 def report(path: Path) -> None:
     def is_run(folder: Path) -> bool:
-        return (folder / MANIFEST).exists() or any((folder / PRIVATE).glob("*ing"))
+        return Folder(folder).holds_a_run
 
     folders = [path] if is_run(path) else sorted(filter(is_run, path.glob("*")))
     if not folders:
@@ -97,22 +102,3 @@ def _for_terminal(exhibit: Exhibit, study: Study | None) -> Exhibit:
     notes = ["The unconstrained optimum is 1. The files have every type and ratio.", *exhibit.notes]
     rows = [row[2:] for row in exhibit.rows if row[:2] == case]
     return replace(exhibit, title=title, header=exhibit.header[2:], rows=rows, notes=notes)
-
-
-@contextmanager
-def _progress_bar() -> Iterator[Callable[[int, int], None]]:
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
-
-    columns = ("Solving", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(elapsed_when_finished=True))
-    bar = Progress(*columns, console=console(stderr=True))
-    task = bar.add_task("")
-
-    def on_progress(done: int, total: int) -> None:
-        bar.update(task, completed=done, total=total)
-        bar.start()
-
-    try:
-        yield on_progress
-    finally:
-        if bar.live.is_started:
-            bar.stop()

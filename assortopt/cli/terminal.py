@@ -1,6 +1,7 @@
 """Tables and sentences on the terminal. Users' text is never read as markup."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
@@ -79,3 +80,22 @@ def print_pairs(pairs: Iterable[tuple[str, str]]) -> None:
     for key, value in pairs:
         table.add_row(Text(key), Text(printable(value)))
     console().print("", table, sep="")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+    columns = ("Solving", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(elapsed_when_finished=True))
+    bar = Progress(*columns, console=console(stderr=True))
+    task = bar.add_task("")
+
+    def on_progress(done: int, total: int) -> None:
+        bar.update(task, completed=done, total=total)
+        bar.start()
+
+    try:
+        yield on_progress
+    finally:
+        if bar.live.is_started:
+            bar.stop()

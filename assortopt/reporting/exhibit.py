@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from assortopt.files.writing import csv_bytes
-from assortopt.runs.stored import SIGNATURE
+from assortopt.runs.ownership import SIGNATURE
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ def write_report(folder: Folder, run: Run) -> Report:
     results = run.tables["results"]
     if run.manifest.synthetic:
         results = results.assign(data=run.manifest.label)
-    folder.write("results.csv", csv_bytes(list(results.columns), results.itertuples(index=False)))
+    files = {"results.csv": csv_bytes(list(results.columns), results.itertuples(index=False))}
 
     if run.manifest.study == "synthetic":
         report = Report([synthetic.ratio_table(run)], synthetic.findings(run))
@@ -42,8 +42,9 @@ def write_report(folder: Folder, run: Run) -> Report:
 
     for exhibit in report.exhibits:
         for suffix, form in FORMS.items():
-            folder.write(f"tables/{exhibit.name}.{suffix}", form(exhibit))
+            files[f"tables/{exhibit.name}.{suffix}"] = form(exhibit)
     for suffix, content in figure.items():
-        folder.write(f"figures/{name}.{suffix}", content)
-    folder.write("report.html", page.encode())
+        files[f"figures/{name}.{suffix}"] = content
+    files["report.html"] = page.encode()
+    folder.write_derived(files)
     return report

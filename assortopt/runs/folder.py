@@ -1,145 +1,215 @@
 """Changes a run's folder so that an interruption at any moment loses and mixes nothing.
 
 A new run is written in full to `staging`, and renaming that folder commits it. Moving its files into place
-can then be repeated by whoever opens the folder next. Only the names in `OWNED` are ever moved or replaced.
+can then be repeated by whoever opens the folder next. Only the stored run's own files make way for them.
 """
 
 import logging
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from assortopt.errors import InputError, some
+from assortopt.errors import InputError
 from assortopt.files.writing import TEMPORARY_SUFFIX, write_atomically
-from assortopt.runs.stored import DERIVED, MANIFEST, SIGNATURE, STORED, Manifest, Run, read_manifest
+from assortopt.runs.checkpoints import Checkpoints
+from assortopt.runs.ownership import PRIVATE, RECORD, Ownership
+from assortopt.runs.store import Store
+from assortopt.runs.stored import MANIFEST, DamagedRun, Manifest, Run, read_manifest, read_run
 
 log = logging.getLogger("assortopt")
 
-PRIVATE = ".assortopt"
-OWNED = (MANIFEST, *(f"{name}.parquet" for name in STORED), *DERIVED)
+# The names of a committed run's folder: while the old run moves to `previous` or is deleted, and after.
+REPLACING, OVERWRITING, MOVING = COMMIT_STEPS = ("replacing", "overwriting", "moving")
 
 
-class Folder:
+class Folder(Store):
     def __init__(self, path: Path) -> None:
         self.path = path
         self.private = path / PRIVATE
         self.previous = self.private / "previous"
+        self._scratch = self.private / "scratch"
+        self._staging = self.private / "staging"
         self._checkpoints = self.private / "checkpoints"
 
     @property
     def manifest(self) -> Manifest | None:
         return read_manifest(self.path)
 
-    def checkpoint(self, key: str) -> Path:
-        """Where unfinished work for the inputs `key` is kept."""
-        return self._checkpoints / key[:20]
+    @property
+    def holds_a_run(self) -> bool:
+        return (self.path / MANIFEST).exists() or any((self.private / step).exists() for step in COMMIT_STEPS)
 
-    def save_checkpoint(self, key: str, files: Mapping[str, bytes]) -> None:
-        self.checkpoint(key).mkdir(parents=True, exist_ok=True)
-        for name, content in files.items():
-            write_atomically(self.checkpoint(key) / name, content)
+    def holds_whole(self, tables: Iterable[str]) -> bool:
+        ownership = Ownership(self.path)
+        return all(ownership.is_as_written(f"{name}.parquet") for name in tables)
+
+    def refuse_clashes(self, names: Iterable[str]) -> None:
+        Ownership(self.path).refuse_clashes(names)
+
+    def refuse_as_input(self, files: Sequence[Path]) -> None:
+        written = {(self.path / name).resolve() for name in Ownership(self.path).names()}
+        if clashes := written & {file.resolve() for file in files}:
+            raise InputError(
+                f"The log includes {min(clashes)}, which a run writes. Choose another folder with --out."
+            )
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """Within the folder, so that the next run removes what a killed one left."""
+        self._scratch.mkdir()
+        try:
+            yield self._scratch
+        finally:
+            shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def calibration(self, key: str) -> Run | None:
+        for place in (self.path, self._unfinished(key)):
+            stored = read_manifest(place)
+            if stored and stored.calibration_key == key:
+                with suppress(DamagedRun):
+                    return read_run(place, stored, stored.calibration_tables)
+        return None
+
+    def finished(self, key: str) -> Run | None:
+        stored = self.manifest
+        if stored and stored.results_key == key:
+            with suppress(DamagedRun):
+                return read_run(self.path, stored)
+        return None
+
+    def save_calibration(self, run: Run) -> None:
+        if key := run.manifest.calibration_key:
+            _write_all(self._unfinished(key), self._files_of(run))
+
+    def checkpoints(self, key: str) -> Checkpoints:
+        return Checkpoints(self._unfinished(key))
 
     def clear_checkpoints(self) -> None:
         shutil.rmtree(self._checkpoints, ignore_errors=True)
 
-    def commit(self, run: Run) -> None:
+    def commit(self, run: Run) -> Run:
         """Make `run` the folder's content. Results for other inputs move to `previous`."""
         stored = self.manifest
         keep_previous = stored is not None and stored.results_key not in (None, run.manifest.results_key)
-        staging = self.private / "staging"
-        staging.mkdir()
-        for name, content in run.to_files().items():
-            write_atomically(staging / name, content)
+        _write_all(self._staging, self._files_of(run))
         if keep_previous:
             shutil.rmtree(self.previous, ignore_errors=True)
-        staging.rename(self.private / ("replacing" if keep_previous else "overwriting"))
+        self._staging.rename(self.private / (REPLACING if keep_previous else OVERWRITING))
         self._finish_commit()
         if keep_previous:
             log.warning(
                 f"The log or config has changed. The earlier results were moved to {self.previous}, "
                 "until the next change."
             )
+        return run
 
-    def write(self, name: str, content: bytes) -> None:
-        """Write one of the derived files."""
-        (self.path / name).parent.mkdir(exist_ok=True)
-        write_atomically(self.path / name, content)
+    def write_derived(self, files: Mapping[str, bytes]) -> None:
+        """Write what `report` made of the stored run."""
+        ownership = Ownership(self.path)
+        changed = {name: content for name, content in files.items() if not _holds(self.path / name, content)}
+        ownership.set_aside_changed(changed)
+        ownership.note_derived(files)
+        _write_all(self.path, changed)
+
+    def _unfinished(self, key: str) -> Path:
+        return self._checkpoints / key[:20]
+
+    def _files_of(self, run: Run) -> dict[str, bytes]:
+        files = run.to_files()
+        self.refuse_clashes(files)
+        return files
 
     def _finish_commit(self) -> None:
-        moving = self.private / "moving"
-        for step in ("replacing", "overwriting"):
+        moving = self.private / MOVING
+        for step in (REPLACING, OVERWRITING):
             if (self.private / step).exists():
-                for name in (name for name in OWNED if (self.path / name).exists()):
-                    if step == "replacing":
-                        (self.previous / name).parent.mkdir(parents=True, exist_ok=True)
-                        (self.path / name).replace(self.previous / name)
-                    else:
-                        (self.path / name).unlink()
+                self._remove_stored_run(keep=step == REPLACING)
                 (self.private / step).rename(moving)
         if moving.exists():
             for path in sorted(moving.iterdir(), key=lambda path: path.name == MANIFEST):
                 path.replace(self.path / path.name)
             moving.rmdir()
 
+    def _remove_stored_run(self, keep: bool) -> None:
+        """The manifest goes last, since it says what is left to go."""
+        ownership = Ownership(self.path)
+        ownership.set_aside_changed(ownership.names())
+        for name in ownership.names():
+            if keep:
+                (self.previous / name).parent.mkdir(parents=True, exist_ok=True)
+                (self.path / name).replace(self.previous / name)
+            else:
+                (self.path / name).unlink()
+        (self.path / RECORD).unlink(missing_ok=True)
+
     def _sweep(self) -> None:
         """Remove what an interrupted writer left half done."""
-        for name in ("staging", "scratch"):
-            shutil.rmtree(self.private / name, ignore_errors=True)
-        for folder in (self.path, self.path / "tables", self.path / "figures", *self._checkpoints.glob("*")):
+        for folder in (self._staging, self._scratch):
+            shutil.rmtree(folder, ignore_errors=True)
+        written_in = [self.path, self.path / "tables", self.path / "figures", self.private]
+        for folder in [*written_in, *self._checkpoints.glob("*")]:
             for path in folder.glob(f".*{TEMPORARY_SUFFIX}"):
                 path.unlink()
 
-    def _check_ownership(self) -> None:
-        def foreign(path: Path) -> bool:
-            return path.exists() and not (path.suffix == ".md" and SIGNATURE.encode() in path.read_bytes())
-
-        if self.manifest is None and (clashes := [name for name in OWNED if foreign(self.path / name)]):
-            raise InputError(
-                f"{self.path} holds {some(clashes)} but no {MANIFEST}, and a run would overwrite that. "
-                "Move the files away, or choose another folder with --out."
-            )
+    def _remove_if_unused(self, created: list[Path]) -> None:
+        if not created or self.holds_a_run:
+            return
+        if {path.name for path in self.private.iterdir()} <= {"lock"}:
+            (self.private / "lock").unlink(missing_ok=True)
+            with suppress(OSError):
+                for path in created:
+                    path.rmdir()
 
 
 @contextmanager
 def open_folder(path: Path) -> Iterator[Folder]:
     """The folder, locked and in a consistent state. One that is made here is removed again if left empty."""
     folder = Folder(path)
+    created = _create(folder)
+    lock = _lock(folder)
+    with ExitStack() as cleanup:
+        cleanup.callback(folder._remove_if_unused, created)
+        cleanup.callback(lock.release)
+        cleanup.callback(folder._sweep)
+        folder._sweep()
+        folder._finish_commit()
+        yield folder
+
+
+def _create(folder: Folder) -> list[Path]:
+    """The folders that had to be made, the innermost first."""
+    path = folder.path
     if path.exists() and not path.is_dir():
         raise InputError(f"{path} is a file. Name a folder.")
-    created = [parent for parent in (folder.private, path, *path.parents) if not parent.exists()]
+    missing = [parent for parent in (folder.private, path, *path.parents) if not parent.exists()]
     try:
         folder.private.mkdir(parents=True, exist_ok=True)
     except (PermissionError, NotADirectoryError, FileNotFoundError, FileExistsError) as error:
         raise InputError(
             f"Cannot write to {path} ({error.strerror}). Choose another folder with --out."
         ) from None
+    return missing
+
+
+def _lock(folder: Folder) -> FileLock:
     lock = FileLock(folder.private / "lock", timeout=0)
     try:
         lock.acquire()
     except Timeout:
         raise InputError(
-            f"Another assortopt is working in {path}. Wait for it, or use another folder."
+            f"Another assortopt is working in {folder.path}. Wait for it, or use another folder."
         ) from None
-    with ExitStack() as cleanup:
-        cleanup.callback(_remove_if_unused, folder, created)
-        cleanup.callback(lock.release)
-        cleanup.callback(folder._sweep)
-        folder._sweep()
-        folder._finish_commit()
-        folder._check_ownership()
-        yield folder
+    return lock
 
 
-def _remove_if_unused(folder: Folder, created: list[Path]) -> None:
-    if (
-        created
-        and not (folder.path / MANIFEST).exists()
-        and {p.name for p in folder.private.iterdir()} <= {"lock"}
-    ):
-        (folder.private / "lock").unlink(missing_ok=True)
-        with suppress(OSError):
-            for path in created:
-                path.rmdir()
+def _write_all(folder: Path, files: Mapping[str, bytes]) -> None:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(folder / name, content)
+
+
+def _holds(path: Path, content: bytes) -> bool:
+    return path.is_file() and path.read_bytes() == content

@@ -3,41 +3,21 @@
 import hashlib
 import io
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
+import pyarrow.parquet as pq
 from pydantic import BaseModel, ValidationError
 
+from assortopt import __version__
 from assortopt.errors import InputError
+from assortopt.runs.kinds import KINDS, Kind, KindName
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
-CALIBRATION = ("catalog", "sales")
-STORED = (*CALIBRATION, "results", "assortments", "rule_costs", "holdout", "fragile")
-TABLES = (
-    "products",
-    "data_audit",
-    "loss_randomized",
-    "loss_deterministic",
-    "loss_intervals",
-    "assortments",
-    "revenue_by_price_band",
-    "paper_comparison",
-    "approximation_ratios",
-)
-FIGURES = ("loss_by_minimum", "approximation_ratios")
-FEW_SALES = 10  # a product with fewer purchases counts as rarely sold
-# Everything that `report` can make again from the stored tables.
-DERIVED = (
-    "results.csv",
-    "report.html",
-    *(f"tables/{name}.{suffix}" for name in TABLES for suffix in ("md", "csv", "tex")),
-    *(f"figures/{name}.{suffix}" for name in FIGURES for suffix in ("png", "svg")),
-)
-# Ends each Markdown table. These may be in version control with no manifest beside them.
-SIGNATURE = "<!-- Written by assortopt report. -->"
 
 
 class DamagedRun(InputError):
@@ -45,18 +25,30 @@ class DamagedRun(InputError):
 
 
 class Manifest(BaseModel):
+    """The defaults of the fields that format 2 added are right for format 1."""
+
     format_version: int = FORMAT_VERSION
-    study: Literal["log", "synthetic"]
+    study: KindName
     synthetic: bool
     label: str | None  # what every table and figure says about the data
     config: dict[str, Any]
     log_sha256: str | None = None
     audit: dict[str, Any] | None = None
     versions: dict[str, str]
-    # Digests of everything that the catalog and the results depend on.
+    # Digests of everything that the calibration and the results depend on.
     calibration_key: str | None = None
     results_key: str | None = None
+    calibration_tables: list[str] = ["catalog", "sales"]
     files: dict[str, str] = {}  # each stored table's SHA-256
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.study]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader must know about the data before any finding."""
+        return list((self.audit or {}).get("warnings", []))
 
 
 @dataclass
@@ -64,22 +56,38 @@ class Run:
     manifest: Manifest
     tables: dict[str, pd.DataFrame]
 
-    @property
-    def failures(self) -> pd.DataFrame:
-        results = self.tables["results"]
-        return results[results["status"] == "failed"]
-
     def to_files(self) -> dict[str, bytes]:
         """The manifest comes last, so that it is never written before what it describes."""
-        files = {f"{name}.parquet": table.to_parquet(index=False) for name, table in self.tables.items()}
-        self.manifest.files = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-        return files | {MANIFEST: self.manifest.model_dump_json(indent=2).encode() + b"\n"}
+        files = {f"{name}.parquet": self._parquet(name) for name in self.tables}
+        self.manifest.files = {name: digest(content) for name, content in files.items()}
+        files[MANIFEST] = self.manifest.model_dump_json(indent=2).encode() + b"\n"
+        return files
+
+    def _parquet(self, name: str) -> bytes:
+        if name in self.manifest.calibration_tables:
+            return self.tables[name].to_parquet(index=False)
+        declared = {row.table: row for row in self.manifest.kind.results}
+        content = io.BytesIO()
+        pq.write_table(declared[name].to_arrow(self.tables[name]), content)
+        return content.getvalue()
+
+
+def digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def key_of(*inputs: object) -> str:
+    """A digest of the inputs and of this version, under which work is stored and found again."""
+    return digest(json.dumps([__version__, *inputs]).encode())
 
 
 def read_manifest(folder: Path) -> Manifest | None:
     path = folder / MANIFEST
     if not path.exists():
         return None
+    damaged = InputError(
+        f"{path} is damaged, or is not assortopt's. Restore it, or run again into another folder with --out."
+    )
     try:
         content = json.loads(path.read_bytes())
         if content["format_version"] > FORMAT_VERSION:
@@ -87,24 +95,27 @@ def read_manifest(folder: Path) -> Manifest | None:
                 f"{folder} was written by a newer assortopt (format {content['format_version']}; "
                 f"this one reads up to {FORMAT_VERSION}). Upgrade assortopt, or use another folder."
             )
-        return Manifest.model_validate(content)
+        manifest = Manifest.model_validate(content)
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, ValidationError):
-        raise InputError(
-            f"{path} is damaged, or is not assortopt's. Restore it, "
-            "or run again into another folder with --out."
-        ) from None
+        raise damaged from None
+    # These names are later moved and deleted, so none may lead out of the folder.
+    if any(name != f"{Path(name).stem}.parquet" for name in manifest.files):
+        raise damaged
+    return manifest
 
 
-def read_run(folder: Path, manifest: Manifest, names: tuple[str, ...] = STORED) -> Run:
-    tables = {}
-    for name in names:
-        path = folder / f"{name}.parquet"
-        if path.name in manifest.files:
-            content = path.read_bytes() if path.is_file() else b""
-            if hashlib.sha256(content).hexdigest() != manifest.files[path.name]:
-                state = "is damaged or was changed" if path.exists() else "is missing"
-                raise DamagedRun(
-                    f"{path} {state}. Restore it, or repeat `assortopt run` to compute it again."
-                )
-            tables[name] = pd.read_parquet(io.BytesIO(content))
-    return Run(manifest, tables)
+def read_run(folder: Path, manifest: Manifest, names: Iterable[str] | None = None) -> Run:
+    """All the stored tables, or those that are named."""
+    if names is None:
+        names = [Path(file).stem for file in manifest.files]
+    return Run(manifest, {name: _read_table(folder / f"{name}.parquet", manifest) for name in names})
+
+
+def _read_table(path: Path, manifest: Manifest) -> pd.DataFrame:
+    content = path.read_bytes() if path.is_file() else b""
+    if digest(content) != manifest.files.get(path.name):
+        state = "is damaged or was changed" if path.exists() else "is missing"
+        raise DamagedRun(
+            f"{path} {state}. Restore it, or repeat `assortopt {manifest.kind.command}` to compute it again."
+        )
+    return pd.read_parquet(io.BytesIO(content))

@@ -1,25 +1,26 @@
-"""The study on a log: one task for each type and ratio, which solves both problems at every minimum."""
+"""The task of a study on a log: for one type and ratio, it solves both problems at every minimum."""
 
 import zlib
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from assortopt.demand.likelihood import fit_weights
 from assortopt.demand.shelf import Shelf
-from assortopt.model import Solution, mnl
-from assortopt.model.internal import mask_of
+from assortopt.model import Problem, Solution, mnl
 from assortopt.model.mnl import Floats
-from assortopt.runs.tasks import Rows, Task, describe
+from assortopt.runs.tables import AssortmentRow, FragileRow, ResultRow, RuleCostRow
+from assortopt.runs.tasks import Piece, Task, describe
 from assortopt.solvers import solve
 from assortopt.solvers.rule_costs import rule_costs
-from assortopt.studies.outcomes import attempt, outcome
+from assortopt.studies.outcomes import attempt, outcome, solve_seconds
 
 PROBLEMS = {"daoc": False, "raoc": True}  # whether each is randomized
 # A result is fragile if this share of its revenue comes from one or two products with few sales.
 FRAGILE_SHARE = 0.2
 INTERVAL = (2.5, 97.5)
+# The analyses solve many small LPs, for which starting CBC each time would take most of the time.
+QUICK_SOLVER = "highs"
 
 
 @dataclass
@@ -36,98 +37,110 @@ class GridTask(Task):
     sales: Floats | None  # products × windows, for the bootstrap
     seed: int
 
-    def run(self) -> Rows:
-        rows: Rows = {"results": [], "assortments": [], "rule_costs": [], "fragile": []}
+    def run(self) -> Piece:
+        results: list[ResultRow] = []
+        assortments: list[AssortmentRow] = []
+        costs: list[RuleCostRow] = []
+        fragile: list[FragileRow] = []
         for minimum in self.minimums:
-            problem, cell = self.shelf.problem(minimum), self._cell(minimum)
-            solved = {
-                name: attempt(problem, randomized=randomized, solver=self.solver, time_limit=self.time_limit)
-                for name, randomized in PROBLEMS.items()
-            }
-            best, mixed = solved.values()
+            solved = self._solve_both(minimum)
+            best, mixed = solved["daoc"], solved["raoc"]
             if isinstance(best, Solution) and isinstance(mixed, Solution):
                 try:
-                    rows["rule_costs"] += [cell | row for row in self._rule_costs(minimum, best, mixed)]
-                    rows["fragile"] += [cell | row for row in self._fragile(minimum, best)]
+                    costs += self._rule_costs(minimum, best, mixed)
+                    fragile += self._fragile(minimum, best)
                 except Exception as error:
                     solved["daoc"] = f"A further solve for the analyses failed. {describe(error)}"
             for name, solution in solved.items():
-                rows["results"].append(self._result(minimum, name, solution))
-                offers = solution.offers if isinstance(solution, Solution) else ()
-                rows["assortments"] += [
-                    cell
-                    | {"problem": name, "probability": offer.probability, "products": list(offer.products)}
-                    for offer in offers
-                ]
-        if self.sales is not None:
-            for row, (low, high) in zip(rows["results"], self._loss_intervals(self.sales), strict=True):
-                row |= {"loss_low_percent": low, "loss_high_percent": high}
-        return rows
-
-    def failed(self, reason: str) -> Rows:
+                results.append(self._result(minimum, name, solution))
+                assortments += self._assortments(minimum, name, solution)
         return {
-            "results": [self._result(minimum, name, reason) for minimum in self.minimums for name in PROBLEMS]
+            ResultRow: ResultRow.columns(self._with_intervals(results)),
+            AssortmentRow: AssortmentRow.columns(assortments),
+            RuleCostRow: RuleCostRow.columns(costs),
+            FragileRow: FragileRow.columns(fragile),
         }
 
+    def failed(self, reason: str) -> Piece:
+        rows = [self._result(minimum, name, reason) for minimum in self.minimums for name in PROBLEMS]
+        return {ResultRow: ResultRow.columns(rows)}
+
     @property
-    def _quick(self) -> dict[str, Any]:
-        """The analyses solve many small LPs, for which starting CBC each time would take most of the time."""
-        return {"solver": "highs", "time_limit": self.time_limit}
+    def seconds(self) -> float:
+        solves = len(PROBLEMS) * len(self.minimums) * (1 + self.bootstrap)
+        solves += len(self.explained) * len(set(self.shelf.brands))
+        return solves * solve_seconds(len(self.shelf.ids))
 
-    def _cell(self, minimum: int) -> dict[str, Any]:
-        return {"product_type": self.product_type, "no_purchase_ratio": self.ratio, "minimum": minimum}
+    def _case(self, minimum: int) -> tuple[str, float, int]:
+        return self.product_type, self.ratio, minimum
 
-    def _result(self, minimum: int, name: str, solution: Solution | str) -> dict[str, Any]:
+    def _solve_both(self, minimum: int) -> dict[str, Solution | str]:
+        problem = self.shelf.problem(minimum)
+        return {
+            name: attempt(problem, randomized=randomized, solver=self.solver, time_limit=self.time_limit)
+            for name, randomized in PROBLEMS.items()
+        }
+
+    def _quick_loss(self, problem: Problem, randomized: bool = False) -> float:
+        return solve(
+            problem, randomized=randomized, solver=QUICK_SOLVER, time_limit=self.time_limit
+        ).loss_percent
+
+    def _result(self, minimum: int, name: str, solution: Solution | str) -> ResultRow:
         lowered = any(category.minimum < minimum for category in self.shelf.categories(minimum))
-        interval = dict.fromkeys(("loss_low_percent", "loss_high_percent"), float("nan"))
-        return (
-            self._cell(minimum)
-            | {"problem": name}
-            | outcome(solution)
-            | {"minimum_lowered": lowered}
-            | interval
-        )
+        return ResultRow(*self._case(minimum), name, **vars(outcome(solution)), minimum_lowered=lowered)
 
-    def _rule_costs(self, minimum: int, best: Solution, mixed: Solution) -> list[dict[str, Any]]:
-        costs = rule_costs(best, mixed, **self._quick) if minimum in self.explained else []
-        regained = {cost.rule: cost.regained for cost in costs if cost.proven}
+    def _assortments(self, minimum: int, name: str, solution: Solution | str) -> list[AssortmentRow]:
+        offers = solution.offers if isinstance(solution, Solution) else ()
         return [
-            {"rule": rule, "regained": regained.get(rule, float("nan")), "shadow_price": price}
+            AssortmentRow(*self._case(minimum), name, offer.probability, list(map(str, offer.products)))
+            for offer in offers
+        ]
+
+    def _rule_costs(self, minimum: int, best: Solution, mixed: Solution) -> list[RuleCostRow]:
+        regained = {}
+        if minimum in self.explained:
+            costs = rule_costs(best, mixed, solver=QUICK_SOLVER, time_limit=self.time_limit)
+            regained = {cost.rule: cost.regained for cost in costs if cost.proven}
+        return [
+            RuleCostRow(*self._case(minimum), rule, regained.get(rule, np.nan), price)
             for rule, price in (mixed.shadow_prices or {}).items()
         ]
 
-    def _fragile(self, minimum: int, best: Solution) -> list[dict[str, Any]]:
+    def _fragile(self, minimum: int, best: Solution) -> list[FragileRow]:
         """If the two rarely sold products that earn most carry the result, the loss without them."""
-        shelf = self.shelf
-        earned = (
-            shelf.prices
-            * mnl.purchase_probabilities(shelf.weights, mask_of(best.problem, best.products))
-            * self.rare
-        )
+        shelf, chosen = self.shelf, set(best.products)
+        listed = np.array([product in chosen for product in shelf.ids])
+        earned = shelf.prices * mnl.purchase_probabilities(shelf.weights, listed) * self.rare
         top = [int(at) for at in np.argsort(-earned, kind="stable")[:2] if earned[at] > 0]
         share = float(earned[top].sum()) / best.revenue
         if share < FRAGILE_SHARE or len(top) == len(shelf.ids):
             return []
-        without = solve(shelf.without(top).problem(minimum), **self._quick)
-        products = [shelf.ids[at] for at in top]
-        return [{"products": products, "revenue_share": share, "loss_without_percent": without.loss_percent}]
+        loss_without = self._quick_loss(shelf.without(top).problem(minimum))
+        return [FragileRow(*self._case(minimum), [shelf.ids[at] for at in top], share, loss_without)]
 
-    def _loss_intervals(self, sales: Floats) -> list[list[float]]:
+    def _with_intervals(self, results: list[ResultRow]) -> list[ResultRow]:
         """Percentile intervals from a Bayesian bootstrap, in which each purchase gets an exponential weight.
 
         Unlike resampling, that never drops a product's only sale, so every draw has the same rules.
         """
+        if self.sales is None:
+            return results
         rng = np.random.default_rng([self.seed, zlib.crc32(self.product_type.encode())])
-        losses = []
-        for _ in range(self.bootstrap):
-            drawn = np.where(sales > 0, np.maximum(rng.gamma(sales), 1e-6 * sales), 0)
-            shelf = replace(self.shelf, weights=fit_weights(drawn, self.ratio))
-            problems = [shelf.problem(minimum) for minimum in self.minimums]
-            losses.append(
-                [
-                    solve(p, randomized=mix, **self._quick).loss_percent
-                    for p in problems
-                    for mix in PROBLEMS.values()
-                ]
-            )
-        return [[float(low), float(high)] for low, high in np.percentile(losses, INTERVAL, axis=0).T]
+        losses = [self._losses(self._drawn_shelf(self.sales, rng)) for _ in range(self.bootstrap)]
+        lows, highs = np.percentile(losses, INTERVAL, axis=0)
+        return [
+            replace(row, loss_low_percent=float(low), loss_high_percent=float(high))
+            for row, low, high in zip(results, lows, highs, strict=True)
+        ]
+
+    def _drawn_shelf(self, sales: Floats, rng: np.random.Generator) -> Shelf:
+        drawn = np.where(sales > 0, np.maximum(rng.gamma(sales), 1e-6 * sales), 0)
+        return replace(self.shelf, weights=fit_weights(drawn, self.ratio))
+
+    def _losses(self, shelf: Shelf) -> list[float]:
+        """In the order of the results."""
+        problems = [shelf.problem(minimum) for minimum in self.minimums]
+        return [
+            self._quick_loss(problem, randomized) for problem in problems for randomized in PROBLEMS.values()
+        ]

@@ -1,81 +1,99 @@
-"""Turns a config, and the catalog if there is one, into tasks."""
+"""The study on a log: both problems for every type, no-purchase ratio and minimum."""
 
+import logging
+import os
 from collections.abc import Iterator
-from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from assortopt.config import Config, Synthetic, check_cells
+from assortopt.calibrating import calibrated, data_of, log_path
+from assortopt.config import Experiment, check_cells
 from assortopt.demand.catalog import sales_matrix
 from assortopt.demand.forecast import holdout
 from assortopt.demand.shelf import Shelf
 from assortopt.model.mnl import Floats
-from assortopt.runs.stored import FEW_SALES, Run
-from assortopt.runs.tasks import Task
+from assortopt.runs.rows import Frames
+from assortopt.runs.store import Store
+from assortopt.runs.stored import Run
+from assortopt.runs.tables import FEW_SALES, HoldoutRow
+from assortopt.studies import stand_in
 from assortopt.studies.grid import GridTask
-from assortopt.studies.synthetic import SyntheticTask
+from assortopt.studies.study import Study
 
-INSTANCES_PER_TASK = 10
-
-
-def grid_tasks(config: Config, run: Run) -> list[Task]:
-    ratios, minimums = config.calibration.no_purchase_ratios, sorted(config.rules.minimums)
-    check_grid(config, run.tables["catalog"]["product_type"].nunique())
-    tasks: list[Task] = []
-    for name, rows, sales in _types(run):
-        for ratio in sorted(ratios):
-            own = rows[rows["no_purchase_ratio"] == ratio]
-            hardest = minimums[-1:] if ratio == min(ratios) else []
-            tasks.append(
-                GridTask(
-                    name,
-                    ratio,
-                    Shelf.of(own),
-                    rare=np.asarray(own["purchases"] < FEW_SALES),
-                    minimums=minimums,
-                    explained=minimums if config.rule_costs == "all" else hardest,
-                    solver=config.solver,
-                    time_limit=config.time_limit,
-                    bootstrap=config.bootstrap,
-                    sales=sales if config.bootstrap else None,
-                    seed=config.seed,
-                )
-            )
-    return tasks
+log = logging.getLogger("assortopt")
 
 
-def check_grid(config: Config, types: int) -> None:
-    ratios, minimums = len(config.calibration.no_purchase_ratios), len(config.rules.minimums)
-    check_cells(types * ratios * minimums, f"{types:,} types × {ratios:,} ratios × {minimums:,} minimums")
+class LogStudy(Study):
+    kind = "log"
 
+    def prepare(self, folder: Store) -> Run:
+        self._check_size(types=len(data_of(self.experiment).types or [None]))
+        return calibrated_or_stand_in(self.experiment, folder)
 
-def holdout_table(config: Config, run: Run) -> pd.DataFrame:
-    """Shares among buyers hardly depend on the ratio, so each type is checked at the smallest one."""
-    parts = []
-    for name, rows, sales in _types(run):
-        if checked := holdout(sales, min(config.calibration.no_purchase_ratios)):
-            table = pd.DataFrame({"product_type": name, "product_id": rows["product_id"].unique(), **checked})
-            parts.append(table[table["actual"] > 0])
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    def tasks(self, inputs: Run) -> list[GridTask]:
+        self._check_size(types=inputs.tables["catalog"]["product_type"].nunique())
+        return [
+            self._task(name, ratio, rows[rows["no_purchase_ratio"] == ratio], sales)
+            for name, rows, sales in _types(inputs)
+            for ratio in self._ratios
+        ]
 
+    def finish(self, inputs: Run, solved: Frames) -> Frames:
+        tables = {**solved, HoldoutRow.table: self._holdout(inputs)}
+        return {name: table for name, table in tables.items() if not table.empty}
 
-def synthetic_tasks(config: Config, study: Synthetic) -> list[Task]:
-    settings = len(study.categories_per_kind) * len(study.membership) * len(study.strictness)
-    check_cells(settings * study.instances, f"{settings:,} settings × {study.instances:,} instances")
-    instances = range(study.instances)
-    return [
-        SyntheticTask(
-            study.products,
-            *setting,
-            instances[at : at + INSTANCES_PER_TASK],
-            config.solver,
-            config.time_limit,
-            config.seed,
+    @property
+    def _ratios(self) -> list[float]:
+        return sorted(self.config.calibration.no_purchase_ratios)
+
+    def _check_size(self, types: int) -> None:
+        ratios, minimums = len(self._ratios), len(self.config.rules.minimums)
+        check_cells(types * ratios * minimums, f"{types:,} types × {ratios:,} ratios × {minimums:,} minimums")
+
+    def _task(self, name: str, ratio: float, rows: pd.DataFrame, sales: Floats) -> GridTask:
+        config = self.config
+        minimums = sorted(config.rules.minimums)
+        hardest = minimums[-1:] if ratio == self._ratios[0] else []
+        return GridTask(
+            name,
+            ratio,
+            Shelf.of(rows),
+            rare=np.asarray(rows["purchases"] < FEW_SALES),
+            minimums=minimums,
+            explained=minimums if config.rule_costs == "all" else hardest,
+            solver=self.solver,
+            time_limit=config.time_limit,
+            bootstrap=config.bootstrap,
+            sales=sales if config.bootstrap else None,
+            seed=config.seed,
         )
-        for setting in product(study.categories_per_kind, study.membership, study.strictness)
-        for at in instances[::INSTANCES_PER_TASK]
-    ]
+
+    def _holdout(self, inputs: Run) -> pd.DataFrame:
+        """Shares among buyers hardly depend on the ratio, so each type is checked at the smallest one."""
+        parts = []
+        for name, rows, sales in _types(inputs):
+            if checked := holdout(sales, self._ratios[0]):
+                table = pd.DataFrame(
+                    {"product_type": name, "product_id": rows["product_id"].unique(), **checked}
+                )
+                parts.append(table[table["actual"] > 0])
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+
+
+def calibrated_or_stand_in(experiment: Experiment, folder: Store) -> Run:
+    """The calibration of the config's log or, if that is missing and the config allows, of the stand-in."""
+    path = log_path(experiment)
+    if path.exists() or not data_of(experiment).stand_in:
+        return calibrated(experiment, "log", folder)
+    shown = os.path.normpath(path)
+    log.warning(f"There is no {shown}. {stand_in.LABEL} {stand_in.ADVICE.format(path=shown)}")
+    with folder.scratch() as scratch:
+        generated = scratch / "stand-in.csv"
+        stand_in.write_stand_in(generated)
+        run = calibrated(experiment, "log", folder, [generated])
+    run.manifest.synthetic, run.manifest.label = True, stand_in.LABEL
+    return run
 
 
 def _types(run: Run) -> Iterator[tuple[str, pd.DataFrame, Floats]]:
@@ -84,8 +102,5 @@ def _types(run: Run) -> Iterator[tuple[str, pd.DataFrame, Floats]]:
     for name, rows in run.tables["catalog"].groupby("product_type", sort=False):
         sales = all_sales.get_group(name)
         products = pd.Index(rows["product_id"].unique()).get_indexer(pd.Index(sales["product_id"]))
-        yield (
-            str(name),
-            rows,
-            sales_matrix(products, sales["window"].to_numpy(), sales["purchases"].to_numpy()),
-        )
+        matrix = sales_matrix(products, sales["window"].to_numpy(), sales["purchases"].to_numpy())
+        yield str(name), rows, matrix

@@ -1,8 +1,10 @@
 """One solve of a study, and the columns that it fills."""
 
+from math import nan
 from typing import Any
 
 from assortopt.model import Problem, Solution
+from assortopt.runs.tables import Outcome
 from assortopt.runs.tasks import describe
 from assortopt.solvers import solve
 
@@ -15,17 +17,20 @@ def attempt(problem: Problem, **settings: Any) -> Solution | str:
         return describe(error)
 
 
-def outcome(solution: Solution | str) -> dict[str, Any]:
-    """The columns that every row of results has."""
+def outcome(solution: Solution | str) -> Outcome:
     if isinstance(solution, str):
-        blank = dict.fromkeys(("unconstrained_revenue", "revenue", "bound", "loss_percent"), float("nan"))
-        return blank | {"assortments": 0, "status": "failed", "note": solution}
-    return {
-        "unconstrained_revenue": solution.unconstrained_revenue,
-        "revenue": solution.revenue,
-        "bound": solution.bound,
-        "loss_percent": solution.loss_percent,
-        "assortments": len(solution.offers),
-        "status": solution.status,
-        "note": " ".join(solution.notes),
-    }
+        return Outcome(nan, nan, nan, nan, assortments=0, status="failed", note=solution)
+    return Outcome(
+        unconstrained_revenue=solution.unconstrained_revenue,
+        revenue=solution.revenue,
+        bound=solution.bound,
+        loss_percent=solution.loss_percent,
+        assortments=len(solution.offers),
+        status=solution.status,
+        note=" ".join(solution.notes),
+    )
+
+
+def solve_seconds(products: int) -> float:
+    """The order of one solve's time."""
+    return 0.01 + 2e-5 * products

@@ -1,13 +1,13 @@
-"""The appendix's study: the approximation algorithms on random, overlapping categories."""
+"""The synthetic study's instances, and the task that solves a few of them by every method."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from assortopt.model import Category, Problem, Solution
-from assortopt.runs.tasks import Rows, Task
-from assortopt.studies.outcomes import attempt, outcome
+from assortopt.runs.tables import SyntheticRow
+from assortopt.runs.tasks import Piece, Task
+from assortopt.studies.outcomes import attempt, outcome, solve_seconds
 
 # Each row's problem and method.
 SOLVES = [
@@ -33,9 +33,8 @@ def synthetic_problem(
     for kind, eligible in {"any": dear | ~dear, "dear": dear, "cheap": ~dear}.items():
         for index in range(per_kind):
             members = np.flatnonzero(eligible & (rng.random(products) < membership))
-            categories.append(
-                Category(f"{kind} {index}", members, int(np.ceil(strictness * rng.random() * len(members))))
-            )
+            minimum = int(np.ceil(strictness * rng.random() * len(members)))
+            categories.append(Category(f"{kind} {index}", members, minimum))
     return Problem(range(products), prices, weights, categories)
 
 
@@ -50,20 +49,10 @@ class SyntheticTask(Task):
     time_limit: float | None
     seed: int
 
-    def run(self) -> Rows:
+    def run(self) -> Piece:
         rows = []
         for instance in self.instances:
-            # Seeded by its own setting, so that an instance does not depend on which others are run.
-            key = [
-                self.seed,
-                self.per_kind,
-                round(1e9 * self.membership),
-                round(1e9 * self.strictness),
-                instance,
-            ]
-            problem = synthetic_problem(
-                np.random.default_rng(key), self.products, self.per_kind, self.membership, self.strictness
-            )
+            problem = self._problem(instance)
             for name, method in SOLVES:
                 solution = attempt(
                     problem,
@@ -73,19 +62,22 @@ class SyntheticTask(Task):
                     time_limit=self.time_limit,
                 )
                 rows.append(self._row(instance, name, method, solution))
-        return {"results": rows}
+        return {SyntheticRow: SyntheticRow.columns(rows)}
 
-    def failed(self, reason: str) -> Rows:
-        return {
-            "results": [
-                self._row(instance, *solve, reason) for instance in self.instances for solve in SOLVES
-            ]
-        }
+    def failed(self, reason: str) -> Piece:
+        rows = [self._row(instance, *solve, reason) for instance in self.instances for solve in SOLVES]
+        return {SyntheticRow: SyntheticRow.columns(rows)}
 
-    def _row(self, instance: int, name: str, method: str, solution: Solution | str) -> dict[str, Any]:
-        setting = {
-            "categories_per_kind": self.per_kind,
-            "membership": self.membership,
-            "strictness": self.strictness,
-        }
-        return setting | {"instance": instance, "problem": name, "method": method} | outcome(solution)
+    @property
+    def seconds(self) -> float:
+        return len(self.instances) * len(SOLVES) * solve_seconds(self.products)
+
+    def _problem(self, instance: int) -> Problem:
+        # Seeded by its own setting, so that an instance does not depend on which others are run.
+        setting = [self.per_kind, round(1e9 * self.membership), round(1e9 * self.strictness)]
+        rng = np.random.default_rng([self.seed, *setting, instance])
+        return synthetic_problem(rng, self.products, self.per_kind, self.membership, self.strictness)
+
+    def _row(self, instance: int, name: str, method: str, solution: Solution | str) -> SyntheticRow:
+        setting = (self.per_kind, self.membership, self.strictness)
+        return SyntheticRow(*setting, instance, name, method, **vars(outcome(solution)))

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from assortopt import InputError, solve
 from assortopt.demand.likelihood import fit_weights
 from assortopt.demand.shelf import Shelf
+from assortopt.runs.tables import ResultRow
 from assortopt.studies.grid import GridTask
 from scripts.bench.instances import brands_and_bands
 from tests.enumeration import best_layout, random_problem
@@ -71,11 +73,15 @@ def coverage(folder: Path) -> Iterator[str]:
             hits.append(
                 [
                     [
-                        row["loss_low_percent"] <= loss <= row["loss_high_percent"],
-                        row["loss_percent"] - loss,
+                        row.loss_low_percent <= loss <= row.loss_high_percent,
+                        row.loss_percent - loss,
                         loss,
                     ]
-                    for row, loss in zip(task.run()["results"], true_losses, strict=True)
+                    for row, loss in zip(
+                        ResultRow.read({"results": pd.DataFrame(task.run()[ResultRow])}),
+                        true_losses,
+                        strict=True,
+                    )
                 ]
             )
         for name, (covered, bias, loss) in zip(("DAOC", "RAOC"), np.mean(hits, axis=0), strict=True):

@@ -41,7 +41,7 @@ def test_run_stores_proven_results_that_match_enumeration(run_study, tmp_path):
     assert np.allclose(offers.sum(), 1)
     manifest = json.loads(Path("out/manifest.json").read_text())
     assert manifest["log_sha256"] == hashlib.sha256((tmp_path / "log.csv").read_bytes()).hexdigest()
-    assert (manifest["format_version"], manifest["config"]["calibration"]["window_days"]) == (1, 14)
+    assert (manifest["format_version"], manifest["config"]["calibration"]["window_days"]) == (2, 14)
 
 
 def test_report_needs_only_the_stored_results_and_gives_the_same_bytes(cli, run_study, tmp_path, monkeypatch):

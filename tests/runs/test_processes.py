@@ -15,8 +15,8 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from assortopt.runs import workers
 from assortopt.runs.tasks import Task
+from assortopt.runs.workers import Workers
 from tests.conftest import CONFIG, outputs
 from tests.logs import as_text, random_rows, write
 
@@ -54,7 +54,7 @@ def ended(process):
 
 
 def checkpoints():
-    return list(Path("out/.assortopt/checkpoints").glob("*/[0-9]*.json"))
+    return list(Path("out/.assortopt/checkpoints").glob("*/[0-9]*.arrow"))
 
 
 @pytest.fixture
@@ -106,7 +106,7 @@ class Fatal(Task):
 
 
 def test_a_task_that_kills_its_worker_fails_alone():
-    done = dict(workers.run_tasks({n: Fatal(n == 1) for n in range(5)}, 2, None))
+    done = dict(Workers(2).run([Fatal(n == 1) for n in range(5)], range(5)))
     assert "worker process died" in done.pop(1)["results"][0]
     assert done == {n: {"results": ["fine"]} for n in (0, 2, 3, 4)}
 
@@ -133,7 +133,7 @@ def test_dask_gives_the_same_results_also_when_a_worker_is_killed(long_study, cl
 
 
 def test_a_scheduler_that_does_not_answer(cli, study, monkeypatch):
-    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("assortopt.runs.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         done = cli("run", study, "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")

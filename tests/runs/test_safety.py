@@ -160,7 +160,7 @@ def test_a_run_stored_in_format_1_opens_whole(cli, tmp_path):
     [
         (
             "manifest.json",
-            lambda b: json.dumps(json.loads(b) | {"format_version": 2}),
+            lambda b: json.dumps(json.loads(b) | {"format_version": 3}),
             "written by a newer assortopt",
             2,
         ),

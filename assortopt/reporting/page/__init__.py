@@ -10,7 +10,8 @@ from assortopt.reporting.study import findings as words
 from assortopt.reporting.study.lookup import Study
 from assortopt.reporting.study.page_data import page_data
 from assortopt.reporting.study.tables import GRIDS
-from assortopt.runs.stored import FEW_SALES, Run
+from assortopt.runs.stored import Run
+from assortopt.runs.tables import FEW_SALES
 
 SHADES = 7
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from assortopt.reporting.study.lookup import CELL, Study
-from assortopt.runs.stored import FEW_SALES
+from assortopt.runs.tables import FEW_SALES
 
 NOTABLE_POINTS = 0.1  # of loss, in percent
 

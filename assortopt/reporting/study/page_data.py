@@ -8,7 +8,7 @@ import numpy as np
 
 from assortopt.reporting.study.lookup import CELL, Study
 from assortopt.reporting.study.tables import band_names
-from assortopt.runs.stored import FEW_SALES
+from assortopt.runs.tables import FEW_SALES
 
 
 def page_data(study: Study) -> dict[str, Any]:

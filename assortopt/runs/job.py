@@ -1,0 +1,98 @@
+"""`execute`: from a job to a stored run, doing only the work that is missing."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import closing
+from typing import ClassVar
+
+import pandas as pd
+import pyarrow as pa
+
+from assortopt.runs.checkpoints import Checkpoints, Part
+from assortopt.runs.kinds import KINDS, KindName
+from assortopt.runs.rows import Frames
+from assortopt.runs.store import Store
+from assortopt.runs.stored import Run, key_of
+from assortopt.runs.tasks import Task
+from assortopt.runs.workers import Workers
+
+log = logging.getLogger("assortopt")
+
+IN_MEMORY = Store()
+THIS_PROCESS = Workers(jobs=1)
+
+
+class Job(ABC):
+    kind: ClassVar[KindName]
+
+    @property
+    @abstractmethod
+    def settings(self) -> object:
+        """Everything but the calibration that the results depend on, as JSON values."""
+
+    @abstractmethod
+    def prepare(self, folder: Store) -> Run:
+        """The manifest, and the calibration if there is one."""
+
+    @abstractmethod
+    def tasks(self, inputs: Run) -> Sequence[Task]:
+        """The same inputs and settings must give the same tasks, in the same order."""
+
+    def finish(self, inputs: Run, solved: Frames) -> Frames:
+        """The tables to store beside the inputs, given the tasks' tables, joined in the tasks' order."""
+        return solved
+
+    @abstractmethod
+    def failures(self, tables: Frames) -> list[str]:
+        """Why each failed row failed, in one task's tables or a whole run's. The next run retries those."""
+
+
+def execute(job: Job, folder: Store = IN_MEMORY, workers: Workers = THIS_PROCESS) -> Run:
+    folder.refuse_clashes(KINDS[job.kind].file_names)
+    inputs = job.prepare(folder)
+    key = inputs.manifest.results_key = key_of(job.kind, inputs.manifest.calibration_key, job.settings)
+
+    stored = folder.finished(key)
+    if stored and not job.failures(stored.tables):
+        log.info("The stored results are up to date.")
+        return _relabelled(stored, inputs, folder)
+
+    tasks = job.tasks(inputs)
+    folder.save_calibration(inputs)
+    solved = _solve(job, tasks, folder.checkpoints(key), workers)
+    run = folder.commit(Run(inputs.manifest, {**inputs.tables, **job.finish(inputs, solved)}))
+    if not job.failures(run.tables):
+        folder.clear_checkpoints()
+    return run
+
+
+def _relabelled(stored: Run, inputs: Run, folder: Store) -> Run:
+    """The stored results, under a config that differs at most in what they do not depend on."""
+    old, new = stored.manifest, inputs.manifest
+    if (old.config, old.label) == (new.config, new.label):
+        return stored
+    return folder.commit(Run(new.model_copy(update={"versions": old.versions}), stored.tables))
+
+
+def _solve(job: Job, tasks: Sequence[Task], checkpoints: Checkpoints, workers: Workers) -> Frames:
+    """Each task's rows: from its checkpoint if it has one, else by running it."""
+    numbers = range(len(tasks))
+    done = checkpoints.load(numbers)
+    if done:
+        log.info(f"Resuming: {len(done):,} of {len(tasks):,} parts are already solved.")
+    workers.on_progress(len(done), len(tasks))
+    with closing(workers.run(tasks, [number for number in numbers if number not in done])) as finished:
+        for number, piece in finished:
+            part = done[number] = {row.table: row.to_arrow(columns) for row, columns in piece.items()}
+            if not job.failures(_joined([part])):
+                checkpoints.save(number, part)
+            workers.on_progress(len(done), len(tasks))
+    return _joined([done[number] for number in numbers])
+
+
+def _joined(parts: list[Part]) -> dict[str, pd.DataFrame]:
+    names = dict.fromkeys(name for part in parts for name in part)
+    return {
+        name: pa.concat_tables(part[name] for part in parts if name in part).to_pandas() for name in names
+    }

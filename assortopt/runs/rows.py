@@ -1,0 +1,87 @@
+"""How a stored table is declared: as a dataclass for one row, whose fields are the columns.
+
+Worker processes load this module and have no use for pandas or Arrow, so those are imported where needed.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+# For each column: a list, an array, or one value that holds in every row.
+Columns = Mapping[str, Any]
+Frames = Mapping[str, "pd.DataFrame"]
+
+
+@dataclass(frozen=True)
+class Row:
+    """A field is a str, str | None, int, float (NaN where missing), bool or list[str]."""
+
+    table: ClassVar[str]  # stored as <table>.parquet
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [field.name for field in fields(cls)]
+
+    @classmethod
+    def columns(cls, rows: Iterable[Self]) -> Columns:
+        listed = list(rows)
+        return {name: [getattr(row, name) for row in listed] for name in cls.names()}
+
+    @classmethod
+    def read(cls, tables: Frames) -> list[Self]:
+        """The rows of this table, or none if it was left out."""
+        if cls.table not in tables:
+            return []
+        columns = cls.to_arrow({name: tables[cls.table][name] for name in cls.names()})
+        values = [_with_nan(column).to_pylist() for column in columns.columns]
+        return [cls(*row) for row in zip(*values, strict=True)]
+
+    @classmethod
+    def schema(cls) -> "pa.Schema":
+        import pyarrow as pa
+
+        types: dict[object, pa.DataType] = {
+            str: pa.large_string(),
+            str | None: pa.large_string(),
+            int: pa.int64(),
+            float: pa.float64(),
+            bool: pa.bool_(),
+            list[str]: pa.list_(pa.string()),
+        }
+        return pa.schema([(field.name, types[field.type]) for field in fields(cls)])
+
+    @classmethod
+    def to_arrow(cls, columns: "Columns | pd.DataFrame") -> "pa.Table":
+        """Exactly the declared columns, in their order and types."""
+        import pyarrow as pa
+
+        if wrong := set(columns) ^ set(cls.names()):
+            raise TypeError(
+                f"The table {cls.table} differs from its declaration in {sorted(map(str, wrong))}."
+            )
+        lengths = [len(columns[name]) for name in cls.names() if not _is_one_value(columns[name])]
+        length = max(lengths, default=1)
+        schema = cls.schema()
+        return pa.table([_array(columns[field.name], field.type, length) for field in schema], schema=schema)
+
+
+def _is_one_value(values: Any) -> bool:
+    return isinstance(values, str) or not hasattr(values, "__len__")
+
+
+def _array(values: Any, kind: "pa.DataType", length: int) -> "pa.Array":
+    import pyarrow as pa
+
+    if _is_one_value(values):
+        return pa.repeat(pa.scalar(values, kind, from_pandas=True), length)
+    if len(values) == 0:
+        return pa.array([], kind)
+    return pa.array(values, from_pandas=True).cast(kind)
+
+
+def _with_nan(column: "pa.ChunkedArray") -> "pa.ChunkedArray":
+    return column.fill_null(float("nan")) if column.type == "double" else column

@@ -1,0 +1,176 @@
+"""Every stored table's columns and types, for its writer and its readers."""
+
+from dataclasses import dataclass
+
+from assortopt.runs.rows import Row
+
+FEW_SALES = 10  # a product with fewer purchases counts as rarely sold
+
+# The calibration. These are the columns that are always there: settings add more, such as a segment's weight.
+
+
+@dataclass(frozen=True)
+class CatalogRow(Row):
+    table = "catalog"
+    product_type: str
+    no_purchase_ratio: float
+    product_id: str
+    brand: str
+    price: float
+    price_band: int
+    purchases: float  # stored as whole numbers if all are
+    weight: float
+
+
+@dataclass(frozen=True)
+class SalesRow(Row):
+    table = "sales"
+    product_type: str
+    product_id: str
+    window: int
+    purchases: float
+
+
+@dataclass(frozen=True)
+class AttributeRow(Row):
+    table = "attributes"
+    product_type: str
+    product_id: str
+    column: str
+    text: str
+    amount: float
+
+
+@dataclass(frozen=True)
+class DemandRow(Row):
+    table = "demand"
+    store: str | None  # None for the chain
+    product_type: str
+    product_id: str
+    demand: float  # units a week while on offer
+    on_offer: float
+    closed: bool
+    price: float
+    purchases: float
+
+
+# The studies. A class's columns follow those of its bases, the last base first.
+
+
+@dataclass(frozen=True)
+class Case(Row):
+    """One point of the grid."""
+
+    product_type: str
+    no_purchase_ratio: float
+    minimum: int
+
+
+@dataclass(frozen=True)
+class CaseProblem(Case):
+    problem: str  # daoc or raoc
+
+
+@dataclass(frozen=True)
+class Outcome(Row):
+    """What one solve gave. The numbers of a failed one are NaN, and its note says why."""
+
+    unconstrained_revenue: float
+    revenue: float
+    bound: float
+    loss_percent: float
+    assortments: int
+    status: str  # optimal, feasible or failed
+    note: str
+
+
+@dataclass(frozen=True)
+class ResultRow(Outcome, CaseProblem):
+    table = "results"
+    minimum_lowered: bool
+    loss_low_percent: float = float("nan")
+    loss_high_percent: float = float("nan")
+
+
+@dataclass(frozen=True)
+class AssortmentRow(CaseProblem):
+    table = "assortments"
+    probability: float
+    products: list[str]
+
+
+@dataclass(frozen=True)
+class RuleCostRow(Case):
+    table = "rule_costs"
+    rule: str
+    regained: float  # NaN where it was not solved for
+    shadow_price: float
+
+
+@dataclass(frozen=True)
+class FragileRow(Case):
+    table = "fragile"
+    products: list[str]
+    revenue_share: float
+    loss_without_percent: float
+
+
+@dataclass(frozen=True)
+class HoldoutRow(Row):
+    table = "holdout"
+    product_type: str
+    product_id: str
+    actual: float
+    predicted: float
+    naive: float
+
+
+@dataclass(frozen=True)
+class SyntheticSolve(Row):
+    categories_per_kind: int
+    membership: float
+    strictness: float
+    instance: int
+    problem: str
+    method: str
+
+
+@dataclass(frozen=True)
+class SyntheticRow(Outcome, SyntheticSolve):
+    table = "results"
+
+
+# The plan. Its figures are for a week.
+
+
+@dataclass(frozen=True)
+class PlanRow(Row):
+    table = "plan"
+    store: str | None  # None in the chain's plan
+    product_type: str
+    product_id: str
+    name: str
+    brand: str
+    price: float
+    margin: float
+    demand: float
+    action: str  # keep, drop, add or unlisted
+    units_today: float
+    units_plan: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class SummaryRow(Row):
+    table = "summary"
+    store: str | None
+    product_type: str
+    status: str
+    products_today: int
+    products_plan: int
+    units_today: float
+    units_plan: float
+    revenue_today: float
+    revenue_plan: float
+    profit_today: float
+    profit_plan: float
