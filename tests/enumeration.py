@@ -47,7 +47,8 @@ def tables(problem):
     sets = np.array(list(itertools.product([0, 1], repeat=len(problem.products))))
     weights = np.array(list(problem.weights.values()) if problem.segments else [problem.weights])
     revenues = (sets @ (weights * problem.prices).T) / (1 + sets @ weights.T)
-    members = np.array([[p in c.products for p in problem.products] for c in problem.categories], dtype=float)
+    rows = [dict(zip(c.products, c.amounts or itertools.repeat(1), strict=False)) for c in problem.categories]
+    members = np.array([[row.get(p, 0) for p in problem.products] for row in rows], dtype=float)
     return sets, revenues, sets @ members.reshape(-1, len(problem.products)).T
 
 
@@ -63,7 +64,8 @@ def best_assortment(problem):
     """The optimum, or None if the rules conflict."""
     sets, revenues, counts = tables(problem)
     maximums = [np.inf if category.maximum is None else category.maximum for category in problem.categories]
-    allowed = ((counts >= minimums(problem)) & (counts <= np.array(maximums))).all(axis=1)
+    least, most = minimums(problem) * (1 - 1e-12), np.array(maximums) * (1 + 1e-12)
+    allowed = ((counts >= least) & (counts <= most)).all(axis=1)
     if problem.max_products is not None:
         allowed &= sets.sum(axis=1) <= problem.max_products
     return revenues[allowed, 0].max() if allowed.any() else None
@@ -131,5 +133,5 @@ def check(solution, optimum, *, ratio=None):
         row = (sets == [p in offer.products for p in problem.products]).all(axis=1).argmax()
         revenue += shares(problem)[j] * offer.probability * revenues[row, j]
         covered += (offer.customers or shares(problem)[j] * offer.probability) * counts[row]
-    assert (covered >= minimums(problem) - 1e-7).all()
+    assert (covered >= minimums(problem) * (1 - 1e-12) - 1e-7).all()
     assert problem.browsing is not None or abs(revenue - solution.revenue) <= slack / 100

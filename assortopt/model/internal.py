@@ -1,10 +1,12 @@
 """What the other packages may know of a `Problem` beyond its public face. None of it is public API."""
 
 import copy
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
 
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.mnl import EMPTY, Floats, Ints, Mask
 from assortopt.model.problem import Category, Problem
 
 
@@ -29,7 +31,20 @@ def mask_of(problem: Problem, products: Iterable[Hashable]) -> Mask:
 
 
 def ids_of(problem: Problem, chosen: Mask) -> tuple[Hashable, ...]:
-    return problem._named(chosen)
+    return tuple(map(problem.products.__getitem__, np.flatnonzero(chosen).tolist()))
+
+
+def segment_names(problem: Problem) -> list[str | None]:
+    """In the order of the instance's weights. A problem without segments has the one segment None."""
+    return list(problem.segments or [None])
+
+
+def layout_indices(problem: Problem, layout: Sequence[Hashable | None]) -> Ints:
+    """The product at each position, or EMPTY."""
+    filled = [place for place, product in enumerate(layout) if product is not None]
+    indices = np.full(len(layout), EMPTY)
+    indices[filled] = indices_of(problem, [layout[place] for place in filled], "The layout")
+    return indices
 
 
 def with_limits(problem: Problem, lower: Floats, upper: Floats) -> Problem:

@@ -7,6 +7,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+EMPTY = -1  # in a layout, a position with no product
+
 
 def revenue(prices: Floats, weights: Floats, chosen: Mask) -> float:
     """Expected revenue per customer, R(S)."""
@@ -17,6 +19,18 @@ def revenue(prices: Floats, weights: Floats, chosen: Mask) -> float:
 def purchase_probabilities(weights: Floats, chosen: Mask) -> Floats:
     offered = weights * chosen
     return np.asarray(offered / (1 + offered.sum()))
+
+
+def layout_probabilities(weights: Floats, layout: Ints, browsing: Floats) -> Floats:
+    """Each product's chance of a sale, if customers stop at the positions of `layout` as `browsing` says."""
+    filled = layout != EMPTY
+    shown = np.where(filled, weights[layout], 0)
+    by_stop = browsing / (1 + np.cumsum(shown))
+    # A product can sell to everyone who stops at its position or later.
+    reach = np.cumsum(by_stop[::-1])[::-1]
+    sold = np.zeros(len(weights))
+    sold[layout[filled]] = (shown * reach)[filled]
+    return sold
 
 
 def prefix_revenues(prices: Floats, weights: Floats, earned: float = 0.0, weight: float = 1.0) -> Floats:

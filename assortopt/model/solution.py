@@ -12,11 +12,13 @@ from assortopt.model import mnl
 from assortopt.model.instance import COUNT_SLACK
 from assortopt.model.internal import (
     ids_of,
-    indices_of,
     instance_of,
+    layout_indices,
     mask_of,
     rules_of,
+    segment_names,
 )
+from assortopt.model.mnl import Floats
 from assortopt.model.problem import SIZE_RULE, Problem
 
 OPTIMAL_GAP = 1e-6
@@ -43,12 +45,14 @@ class RuleCost:
         proven: Whether both solves were proven optimal, so that `regained` is exact.
         shadow_price: The cost of the minimum per product in the randomized problem, at the margin.
             None where the problem has no randomized form.
+        eased_by: What one product is in the rule's own unit: 1, or for a rule with amounts their mean.
     """
 
     rule: str
     regained: float
     proven: bool
     shadow_price: float | None
+    eased_by: float = 1.0
 
 
 class Solution:
@@ -61,6 +65,7 @@ class Solution:
         status: "optimal" if the bound meets the revenue within 1e-6 relative, else "feasible".
         unconstrained_revenue: The best revenue under no rules.
         counts: For each rule, the products offered: expected, share-weighted or totalled like its limits.
+            For a rule with amounts, their sum.
         layout: With `browsing`, the id or None at each position.
         shadow_prices: For a randomized optimum, each rule's dual value, in revenue per product required.
         notes: What else the reader should know, in sentences.
@@ -87,17 +92,23 @@ class Solution:
         self.layout = None if layout is None else tuple(layout)
         self.shadow_prices = None if shadow_prices is None else dict(shadow_prices)
         self.notes = tuple(notes)
-        self.revenue, turnover, counts = self._evaluate()
-        self.counts = {rule.name: float(count) for rule, count in zip(rules_of(problem), counts, strict=True)}
-        best = instance_of(problem).unconstrained_revenue() if _unconstrained is None else _unconstrained
-        self.unconstrained_revenue = max(best, self.revenue)
 
-        broken = self._broken_rules()
+        self._check_offers()
+        offered, sold = self._offered_and_sold()
+        counts = instance_of(problem).membership.counts(offered)
+        self.counts = _named_counts(problem, counts)
+        self.revenue = float((sold * problem.prices).sum())
+        if _unconstrained is None:
+            _unconstrained = instance_of(problem).unconstrained_revenue()
+        self.unconstrained_revenue = max(_unconstrained, self.revenue)
+
+        broken = _broken_rules(problem, counts)
         oversized = _may_exceed_size and broken == [SIZE_RULE]
         if broken and not oversized:
             raise SolveError(f"The answer of method {method!r} breaks {some(broken)}. Try another solver.")
         # Margins of both signs can cancel, which leaves a revenue near 0 with rounding error in it.
-        tolerance = OPTIMAL_GAP * abs(self.revenue) + 1e-12 * (turnover or best)
+        turnover = float((sold * np.abs(problem.prices)).sum())
+        tolerance = OPTIMAL_GAP * abs(self.revenue) + 1e-12 * (turnover or _unconstrained)
         if not oversized and not bound >= self.revenue - tolerance:
             raise SolveError(f"Method {method!r} gave a bound below its own revenue. Try another solver.")
         self.bound = float(max(bound, self.revenue))
@@ -107,9 +118,8 @@ class Solution:
     @property
     def products(self) -> tuple[Hashable, ...]:
         """Every product that is ever offered: for one assortment, that assortment."""
-        return ids_of(
-            self.problem, mask_of(self.problem, [p for offer in self.offers for p in offer.products])
-        )
+        offered = [product for offer in self.offers for product in offer.products]
+        return ids_of(self.problem, mask_of(self.problem, offered))
 
     @property
     def loss_percent(self) -> float:
@@ -150,45 +160,48 @@ class Solution:
     def __repr__(self) -> str:
         return f"Solution({self.status}, revenue={self.revenue:.6g}, {len(self.offers)} offers)"
 
-    def _evaluate(self) -> tuple[float, float, mnl.Floats]:
-        """Revenue, the same with every margin taken as positive, and each rule's count."""
-        problem, instance = self.problem, instance_of(self.problem)
-        segments: list[str | None] = list(problem.segments or [None])
-        totals, offered = np.zeros(len(segments)), np.zeros(instance.size)
-        sold = np.zeros(instance.size)
+    def _check_offers(self) -> None:
+        totals = dict.fromkeys(segment_names(self.problem), 0.0)
         for offer in self.offers:
-            j, chosen = segments.index(offer.segment), mask_of(problem, offer.products)
-            share = instance.shares[j] * offer.probability
-            totals[j] += offer.probability
-            offered += chosen * (share if offer.customers is None else offer.customers)
-            sold += share * mnl.purchase_probabilities(instance.weights[j], chosen)
-        if np.abs(totals - 1).max() > 1e-9 or any(offer.probability < 0 for offer in self.offers):
+            totals[offer.segment] += offer.probability
+        add_up = all(abs(total - 1) <= 1e-9 for total in totals.values())
+        if not add_up or any(offer.probability < 0 for offer in self.offers):
             raise SolveError(f"The probabilities of method {self.method!r} do not add up to 1.")
-        if sum(offer.customers or 0 for offer in self.offers) != (problem.customers or 0):
+        if sum(offer.customers or 0 for offer in self.offers) != (self.problem.customers or 0):
             raise SolveError(f"The offers of method {self.method!r} do not serve every customer once.")
-        if problem.browsing is not None:
-            sold = self._sold_by_layout(problem.browsing)
-        counts = instance.membership.counts(offered)
-        return float((sold * problem.prices).sum()), float((sold * np.abs(problem.prices)).sum()), counts
 
-    def _sold_by_layout(self, browsing: mnl.Floats) -> mnl.Floats:
-        layout = self.layout or ()
-        places = [place for place, product in enumerate(layout) if product is not None]
-        shown = indices_of(self.problem, [layout[place] for place in places], "The layout")
-        listed = indices_of(self.problem, self.products, "The assortment")
-        if len(layout) != len(browsing) or not np.array_equal(np.sort(shown), listed):
+    def _offered_and_sold(self) -> tuple[Floats, Floats]:
+        """For each product, how often it is offered, as the rules count that, and the chance of a sale."""
+        instance, segments = instance_of(self.problem), segment_names(self.problem)
+        offered, sold = np.zeros((2, instance.size))
+        for offer in self.offers:
+            segment = segments.index(offer.segment)
+            chosen = mask_of(self.problem, offer.products)
+            share = instance.shares[segment] * offer.probability
+            offered += chosen * (share if offer.customers is None else offer.customers)
+            sold += share * mnl.purchase_probabilities(instance.weights[segment], chosen)
+        if self.problem.browsing is None:
+            return offered, sold
+        layout = layout_indices(self.problem, self.layout or ())
+        shown = np.sort(layout[layout != mnl.EMPTY])
+        if len(layout) != len(instance.browsing) or not np.array_equal(shown, np.flatnonzero(offered)):
             raise SolveError(f"The layout of method {self.method!r} does not show each product once.")
-        weights = np.zeros(len(browsing))
-        weights[places] = instance_of(self.problem).weights[0][shown]
-        # A product can sell to everyone who stops at its position or later.
-        reach = np.cumsum((browsing / (1 + np.cumsum(weights)))[::-1])[::-1]
-        sold = np.zeros(len(self.problem.products))
-        sold[shown] = (weights * reach)[places]
-        return sold
+        return offered, mnl.layout_probabilities(instance.weights[0], layout, instance.browsing)
 
-    def _broken_rules(self) -> list[str]:
-        instance, counts = instance_of(self.problem), np.array(list(self.counts.values()))
-        # Totals over customers are whole numbers. Other counts carry an LP's rounding error.
-        slack = COUNT_SLACK * (1 if self.problem.customers else 10 * np.maximum(1, instance.lower))
-        wrong = (counts < instance.lower - slack) | (counts > instance.upper + slack)
-        return [name for name, is_wrong in zip(self.counts, wrong, strict=True) if is_wrong]
+
+def _named_counts(problem: Problem, counts: Floats) -> dict[str, float]:
+    """A sum keeps 15 digits, so that 0.1 + 0.2 reads 0.3."""
+    return {
+        rule.name: count if rule.amounts is None else float(f"{count:.15g}")
+        for rule, count in zip(rules_of(problem), counts.tolist(), strict=True)
+    }
+
+
+def _broken_rules(problem: Problem, counts: Floats) -> list[str]:
+    instance = instance_of(problem)
+    # Totals over customers are whole numbers. Other counts carry an LP's rounding error.
+    slack = COUNT_SLACK * (1 if problem.customers else 10 * np.maximum(1, instance.lower))
+    least = np.where(instance.membership.is_sum, instance.least, instance.lower - slack)
+    most = np.where(instance.membership.is_sum, instance.most, instance.upper + slack)
+    kept = (counts >= least) & (counts <= most)
+    return [rules_of(problem)[index].name for index in np.flatnonzero(~kept)]

@@ -9,6 +9,7 @@ from assortopt.errors import plural
 from assortopt.model import RuleCost, Solution, mnl
 from assortopt.model.internal import (
     instance_of,
+    layout_indices,
     mask_of,
     rules_of,
 )
@@ -22,21 +23,27 @@ def offer_rows(solution: Solution) -> list[dict[str, Any]]:
     problem, instance = solution.problem, instance_of(solution.problem)
     names, segments = list(solution.counts), list(problem.segments or [None])
     # A rule holds a product in if taking it out would break the rule.
-    spare = np.array(list(solution.counts.values())) - instance.lower
+    spare = np.array(list(solution.counts.values())) - instance.least
     rows = []
     for number, offer in enumerate(solution.offers, 1):
         j, chosen = segments.index(offer.segment), mask_of(problem, offer.products)
         level, sold = instance.revenue(chosen, j), mnl.purchase_probabilities(instance.weights[j], chosen)
-        tight = spare < (offer.customers or instance.shares[j] * offer.probability) - 1e-9
+        counted = offer.customers or instance.shares[j] * offer.probability
         positions = {product: at for at, product in enumerate(solution.layout or [], 1)}
         if solution.layout:
-            sold = solution._sold_by_layout(instance.browsing)
+            sold = mnl.layout_probabilities(
+                instance.weights[0], layout_indices(problem, solution.layout), instance.browsing
+            )
         products = sorted(
             np.flatnonzero(chosen).tolist(),
             key=lambda i: (positions.get(problem.products[i], 0), -problem.prices[i]),
         )
         for at in products:
-            holding = [names[rule] for rule in instance.membership.categories_of(at) if tight[rule]]
+            rules, amounts = instance.membership.categories_of(at), instance.membership.coefficients_of(at)
+            holding = [
+                names[rule]
+                for rule in rules[(spare[rules] < counted * amounts) & (instance.lower[rules] > 0)]
+            ]
             earns = problem.prices[at] >= level and instance.weights[j, at] > 0
             row = {
                 "segment": offer.segment,

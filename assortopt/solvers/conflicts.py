@@ -1,5 +1,6 @@
 """Finds a small set of rules that cannot hold together."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from assortopt.errors import InfeasibleError, plural
 from assortopt.model import Category, Problem
-from assortopt.model.instance import COUNT_SLACK, Instance
+from assortopt.model.instance import Instance
 from assortopt.model.internal import (
     instance_of,
     rules_of,
@@ -15,6 +16,7 @@ from assortopt.model.internal import (
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program
+from assortopt.solvers.single import dinkelbach
 
 SEARCH_SECONDS = 10.0
 RULES_SHOWN = 12
@@ -22,17 +24,26 @@ RULES_SHOWN = 12
 
 def check_each_rule(problem: Problem) -> None:
     """Raise if a rule cannot hold even by itself."""
-    instance = instance_of(problem)
-    room = instance.membership.sizes * instance.customers
-    whole = instance.whole()
-    for index in np.flatnonzero((instance.lower > room + COUNT_SLACK) | (whole.lower > whole.upper))[:1]:
-        rule = rules_of(problem)[index]
-        message = f"Rule {_describe(rule)} cannot hold: no count lies between its limits. Change one of them."
-        if instance.lower[index] > room[index]:
-            each = f" for each of {problem.customers:,} customers" if problem.customers else ""
-            has = f"it has only {plural(len(rule.products), 'product')}{each}"
-            message = f"Rule {_describe(rule)} cannot hold: {has}. Lower its minimum or add products."
-        raise InfeasibleError(message, [rule.name])
+    instance = instance_of(problem).whole()
+    out_of_reach = instance.least > instance.membership.totals * instance.customers
+    impossible = np.flatnonzero(out_of_reach | (instance.least > instance.most))
+    if not len(impossible):
+        return
+    rule = rules_of(problem)[impossible[0]]
+    cause = _too_few(rule, problem) if out_of_reach[impossible[0]] else _nothing_between(rule)
+    raise InfeasibleError(f"Rule {_describe(rule)} cannot hold: {cause}", [rule.name])
+
+
+def _too_few(rule: Category, problem: Problem) -> str:
+    has = f"it has only {plural(len(rule.products), 'product')}"
+    if rule.amounts is not None:
+        has = f"its amounts add up to only {math.fsum(rule.amounts):,.13g}"
+    each = f" for each of {problem.customers:,} customers" if problem.customers else ""
+    return f"{has}{each}. Lower its minimum or add products."
+
+
+def _nothing_between(rule: Category) -> str:
+    return f"no {'count' if rule.amounts is None else 'sum'} lies between its limits. Change one of them."
 
 
 def conflict(problem: Problem, options: Options) -> InfeasibleError:
@@ -43,6 +54,9 @@ def conflict(problem: Problem, options: Options) -> InfeasibleError:
         rules.append(Category("positions", problem.products, 0, len(problem.browsing)))
     options = replace(options.in_process(), deadline=min(options.deadline, time.monotonic() + SEARCH_SECONDS))
     blamed = [rules[index] for index in _quick_xplain(instance, [], list(range(len(rules))), options)]
+    if len(blamed) == 1:  # such as a sum that no choice of products makes
+        message = f"Rule {_describe(blamed[0])} cannot hold: {_nothing_between(blamed[0])}"
+        return InfeasibleError(message, [blamed[0].name])
     listed = "; ".join(_describe(rule) for rule in blamed[-RULES_SHOWN:])
     more = f"; and {len(blamed) - RULES_SHOWN:,} more" if len(blamed) > RULES_SHOWN else ""
     message = f"These rules cannot all hold: {listed}{more}. Loosen one of them."
@@ -66,6 +80,9 @@ def _conflicts(instance: Instance, rules: list[int], options: Options) -> bool:
     if np.isinf(instance.upper[rules]).all() or not instance.lower[rules].any():
         return False
     active = np.isin(np.arange(len(instance.lower)), rules)
+    if instance.membership.has_amounts:
+        lower, upper = np.where(active, instance.lower, 0), np.where(active, instance.upper, np.inf)
+        return dinkelbach.is_infeasible(instance.with_limits(lower, upper), options)
     # Products in the same categories are interchangeable here, so each pattern is one variable.
     _, examples, sizes = np.unique(instance.membership.patterns, return_index=True, return_counts=True)
     program = Program(np.zeros(len(sizes)), upper=sizes.astype(np.float64), integer=True)
@@ -75,6 +92,7 @@ def _conflicts(instance: Instance, rules: list[int], options: Options) -> bool:
 
 
 def _describe(rule: Category) -> str:
-    limits = [f"at least {rule.minimum:,.10g}"] if rule.minimum else []
-    limits += [] if rule.maximum is None else [f"at most {rule.maximum:,.10g}"]
-    return f"{rule.name!r} ({', '.join(limits)})"
+    limits = [f"at least {rule.minimum:,.13g}"] if rule.minimum else []
+    limits += [] if rule.maximum is None else [f"at most {rule.maximum:,.13g}"]
+    of_what = "" if rule.amounts is None else "a sum of "
+    return f"{rule.name!r} ({of_what}{', '.join(limits)})"

@@ -43,6 +43,7 @@ METHODS: dict[str, dict[str, Method]] = {
     },
     "max_products": {"exact": dinkelbach.exact, "lp": probability_lp, "bicriteria": bicriteria},
     "maximums": {"exact": dinkelbach.exact, "lp": probability_lp},
+    "amounts": {"exact": dinkelbach.exact},
     "randomized": {"exact": columns.exact, "lp": pair_lp},
     "segments": {
         "local-search": search.local_search,
@@ -54,7 +55,7 @@ METHODS: dict[str, dict[str, Method]] = {
     "browsing": {"local-search": framing.local_search, "candidates": framing.candidates},
 }
 # Features that can stand together. The first one decides the kind.
-COMBINATIONS = [["randomized", "segments"], ["maximums", "max_products"]]
+COMBINATIONS = [{"randomized", "segments"}, {"amounts", "maximums", "max_products"}]
 
 
 def features(problem: Problem, randomized: bool) -> list[str]:
@@ -63,6 +64,7 @@ def features(problem: Problem, randomized: bool) -> list[str]:
         "segments": problem.segments is not None,
         "customers": problem.customers is not None,
         "browsing": problem.browsing is not None,
+        "amounts": any(category.amounts is not None for category in problem.categories),
         "maximums": any(category.maximum is not None for category in problem.categories),
         "max_products": problem.max_products is not None,
     }
@@ -70,7 +72,7 @@ def features(problem: Problem, randomized: bool) -> list[str]:
 
 
 def supported(names: list[str]) -> bool:
-    return len(names) <= 1 or names in COMBINATIONS
+    return len(names) <= 1 or any(combination.issuperset(names) for combination in COMBINATIONS)
 
 
 def choose(problem: Problem, randomized: bool, method: str | None) -> tuple[str, Method]:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from assortopt.model import mnl
-from assortopt.model.instance import Instance, Membership
+from assortopt.model.instance import Instance
+from assortopt.model.membership import Membership
 from assortopt.model.mnl import Ints, Mask
 from assortopt.solvers.contract import Options
 from assortopt.solvers.single import dinkelbach

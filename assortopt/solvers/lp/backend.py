@@ -60,7 +60,10 @@ def optimize(program: Program, options: Options, max_nodes: int | None = None) -
             _run_cbc(model, options, max_nodes)
         else:
             model.solve(pulp.getSolver(options.solver, msg=False, timeLimit=_seconds(options)))
-    except (pulp.PulpSolverError, subprocess.CalledProcessError) as error:
+    except subprocess.CalledProcessError:
+        # Without its preprocessing, CBC crashes on some programs whose bounds alone show them infeasible.
+        return highs.optimize(program, options, max_nodes)
+    except pulp.PulpSolverError as error:
         raise SolveError(f"Solver {options.solver} failed ({error}). Try another solver.") from error
 
     # PuLP's `status` says "Optimal" after a limit too. Only `sol_status` tells a proof from a stop.

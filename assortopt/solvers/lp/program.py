@@ -29,6 +29,10 @@ class Program:
         """The factor that a solver applies to the gains."""
         return COST_SCALE / (float(np.abs(self.gains).max()) or 1.0)
 
+    @property
+    def is_integer(self) -> bool:
+        return bool(np.any(self.integer))
+
     def add_rows(
         self,
         count: int,

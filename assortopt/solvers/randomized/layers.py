@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assortopt.model.instance import Instance, Membership
+from assortopt.model.instance import Instance
+from assortopt.model.membership import Membership
 from assortopt.model.mnl import Floats, Ints, Mask
 
 

@@ -75,7 +75,7 @@ class _Search:
             if self.options.expired:
                 break
             search = dinkelbach.relaxed(left_for(self.instance, plan, j), self.options)
-            search.offer(plan[j])
+            search.consider(plan[j])
             plan[j] = search.answer().picks[0].chosen
         return plan
 

@@ -4,6 +4,8 @@ R(S) > t exactly when Σ v (r − t) over S exceeds t. So maximise that sum unde
 revenue of the result, and repeat until no assortment beats t.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from assortopt.errors import SolveError
@@ -11,14 +13,19 @@ from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.contract import TARGET_GAP, Answer, NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.lp.program import Outcome
+from assortopt.solvers.single.duals import dual_bound
 from assortopt.solvers.single.greedy import greedy, greedy_cover, without_idle
-from assortopt.solvers.single.step import Step, dual_bound, presolve
+from assortopt.solvers.single.nearby import best_nearby
+from assortopt.solvers.single.step import Step, presolve
 
 MAX_SPLITS = 500
+MAX_FRACTIONAL_STEPS = 20
+# How many assortments are listed, in turn, before a step with amounts goes to a MILP.
+NEARBY_LIMITS = (512, 8192, 131_072)
 
 
 def exact(instance: Instance, options: Options) -> Answer:
-    """Proven optimal for any categories, maximums and size limit, unless the time limit stops it."""
+    """Proven optimal for any categories, amounts, maximums and size limit, unless the time limit stops it."""
     search = Search(instance, options)
     search.relax()
     search.branch()
@@ -32,6 +39,17 @@ def relaxed(instance: Instance, options: Options) -> "Search":
     return search
 
 
+def is_infeasible(instance: Instance, options: Options) -> bool:
+    """Whether it is proven that no assortment keeps the rules."""
+    search = Search(replace(instance, prices=np.zeros(instance.size)), options)
+    try:
+        search.relax()
+        search.branch()
+    except NoFeasibleAssortment:
+        return True
+    return False
+
+
 class Search:
     """The best assortment so far and a proven bound, which the steps move toward each other."""
 
@@ -39,14 +57,14 @@ class Search:
         self.instance, self.options = instance.whole(), options
         self.best: Mask | None = None
         self.revenue = -np.inf
-        self.bound = instance.unconstrained_revenue()
+        unconstrained = instance.expand(instance.nothing())
+        self.bound = instance.revenue(unconstrained)
         self.duals: Floats = np.zeros(len(instance.lower))
-        if self.instance.capped:
-            self.offer(instance.expand(instance.nothing()))
-            self.offer(greedy_cover(instance.membership, self.instance.lower, np.ones(instance.size)))
-        self._cover(self.bound)
-        while not self.done and self.best is not None and self._cover(self.revenue):
-            pass
+        self._has_amounts = instance.membership.has_amounts
+        if self.instance.capped or self._has_amounts:
+            self.consider(unconstrained)
+        if not self._has_amounts:
+            self._start_greedily()
 
     @property
     def done(self) -> bool:
@@ -57,7 +75,7 @@ class Search:
         """Just above the best revenue: the margin absorbs the rounding in a solver's duals."""
         return self.bound if self.best is None else self.revenue + TARGET_GAP * abs(self.revenue)
 
-    def offer(self, chosen: Mask) -> bool:
+    def consider(self, chosen: Mask) -> bool:
         """Keep `chosen` if it keeps the rules and earns more than the best so far."""
         if not self.instance.allows(chosen):
             return False
@@ -70,21 +88,12 @@ class Search:
         return True
 
     def relax(self) -> None:
-        """Take LP steps while their answers, rounded if need be, improve."""
-        while not self.done:
-            level = self.level
-            outcome = presolve(self.instance, level, self.best).solve(self.options, integer=False)
-            if outcome.status == "infeasible" and self.best is None:
-                raise NoFeasibleAssortment
-            if outcome.status != "optimal":
-                return
-            self.duals = outcome.duals
-            self.bound = min(self.bound, dual_bound(self.instance, self.duals))
-            improved = self.offer(outcome.values > 0.5)
-            if np.abs(outcome.values - 0.5).min() < 0.499:
-                improved |= self._cover(level, outcome.values)
-            if not improved:
-                return
+        """Take LP steps, which lower the bound and suggest assortments."""
+        if self._has_amounts:
+            self._relax_fractionally()
+            self._list_nearby()
+        else:
+            self._relax_by_rounding()
 
     def branch(self, max_nodes: int | None = None) -> None:
         """Take MILP steps until one proves that nothing beats the level."""
@@ -94,62 +103,148 @@ class Search:
             if incumbent is not None:
                 step = step.narrowed(self.duals, level, incumbent)
             proven = self._exhaust(step, max_nodes)
-            if self.best is not incumbent and (incumbent is None or self.revenue > level):
+            if not self._improved_on(incumbent, level):
+                if proven:
+                    self._prove(level)
+                return
+            if not self._has_amounts:  # with amounts, the LP's optimum does not depend on the incumbent
                 self.relax()
-                continue
-            if proven and incumbent is None:
-                raise NoFeasibleAssortment
-            if proven:
-                self.bound = min(self.bound, level)
-            return
+
+    def answer(self) -> Answer:
+        if not self.done:
+            self._fall_back()
+        if self.best is None:
+            cause = "The time limit ran out" if self.options.expired else "The solver stopped"
+            raise SolveError(f"{cause} before any assortment that keeps the rules was found.")
+        trimmed = without_idle(self.instance, self.best, self._costs(self.revenue))
+        # A very heavy product can look idle because the revenue has reached its price.
+        as_good = closed(self.revenue, self.instance.revenue(trimmed), 1e-14)
+        return Answer([Pick(trimmed if as_good and self.instance.allows(trimmed) else self.best)], self.bound)
+
+    def _start_greedily(self) -> None:
+        instance = self.instance
+        if instance.capped:
+            self.consider(greedy_cover(instance.membership, instance.lower, np.ones(instance.size)))
+        self._cover(self.bound)
+        while not self.done and self.best is not None and self._cover(self.revenue):
+            pass
+
+    def _fall_back(self) -> None:
+        """So that a search that was stopped has an answer, and never one below the paper's."""
+        instance = self.instance
+        if self._has_amounts:
+            self.consider(without_idle(instance, ~instance.nothing(), self._costs(self.bound)))
+            self.consider(instance.nothing())
+        elif not instance.capped:
+            self.consider(greedy(instance))
+
+    def _relax_by_rounding(self) -> None:
+        """Go on while the LP's answers, rounded if need be, improve."""
+        while not self.done:
+            level = self.level
+            fractions = self._lp_step(level, self.best)
+            if fractions is None:
+                return
+            improved = self.consider(fractions > 0.5)
+            is_fractional = np.abs(fractions - 0.5).min() < 0.499
+            if is_fractional:
+                improved |= self._cover(level, fractions)
+            if not improved:
+                return
+
+    def _relax_fractionally(self) -> None:
+        """Go on to the best fractional assortment, since a sum leaves a fraction at any level."""
+        weights, level = self.instance.weights[0], self.level
+        for _ in range(MAX_FRACTIONAL_STEPS):
+            fractions = None if self.done else self._lp_step(level, None)
+            if fractions is None:
+                return
+            offered = weights * fractions
+            previous, level = level, float(offered @ self.instance.prices / (1 + offered.sum()))
+            if closed(self.bound, level) or level == previous:
+                return
+
+    def _lp_step(self, level: float, incumbent: Mask | None) -> Floats | None:
+        """Each product's fraction in the LP's optimum, if it is found. Its duals go into the bound."""
+        outcome = presolve(self.instance, level, incumbent).solve(self.options, integer=False)
+        if outcome.status == "infeasible" and self.best is None:
+            raise NoFeasibleAssortment
+        if outcome.status != "optimal":
+            return None
+        self.duals = outcome.duals
+        self.bound = min(self.bound, dual_bound(self.instance, self.duals))
+        return outcome.values
+
+    def _list_nearby(self) -> None:
+        """List ever more assortments around the LP's optimum, until none that could be better is left."""
+        limits = list(NEARBY_LIMITS)
+        while limits and not self.done and not self.options.expired:
+            level, incumbent = self.level, self.best
+            best, complete = best_nearby(self.instance, self.duals, level, limits[0], incumbent is not None)
+            if best is not None and not self.instance.allows(best):
+                return  # it is on a limit to the last digit, and may have hidden the second best
+            if best is not None:
+                self.consider(best)
+            if complete:
+                self._prove(max(level, self.revenue))
+                return
+            if not self._improved_on(incumbent, level):
+                limits.pop(0)
 
     def _exhaust(self, step: Step, max_nodes: int | None) -> bool:
         """Solve `step` until an answer beats the level. Say whether it is proven that none does."""
-        level, incumbent, waiting = self.level, self.best, [step]
+        level, incumbent = self.level, self.best
+        waiting = [step]
         for _ in range(MAX_SPLITS):
             part = waiting.pop()
             outcome = part.solve(self.options, integer=True, max_nodes=max_nodes)
             chosen = outcome.values > 0.5
-            if outcome.found and self.offer(chosen) and (incumbent is None or self.revenue > level):
+            if outcome.found:
+                self.consider(chosen)
+            if self._improved_on(incumbent, level):
                 return False
-            known = incumbent if incumbent is not None and part.admits(incumbent) else None
-            if outcome.status == "optimal" and (halves := part.split(level)):
-                waiting += halves
-            elif not _credible(part, outcome, known):
+            parts = (part.excluding(chosen) or part.split(level)) if outcome.status == "optimal" else []
+            if not parts and not _credible(part, outcome, incumbent):
                 return False
+            waiting += parts
             if not waiting:
                 return True
         return False
 
-    def answer(self) -> Answer:
-        if not self.done and not self.instance.capped:
-            self.offer(greedy(self.instance))  # so that a stopped search is never worse than the paper's
+    def _improved_on(self, incumbent: Mask | None, level: float) -> bool:
+        if incumbent is None:
+            return self.best is not None
+        return self.revenue > level
+
+    def _prove(self, level: float) -> None:
+        """Record that no assortment beats `level`, or, if none has been found, that there is none."""
         if self.best is None:
-            cause = "The time limit ran out" if self.options.expired else "The solver stopped"
-            raise SolveError(f"{cause} before any assortment that keeps the rules was found.")
-        costs = self.instance.weights[0] * (self.revenue - self.instance.prices)
-        trimmed = without_idle(self.instance, self.best, costs)
-        # A very heavy product can look idle because the revenue has reached its price.
-        kept = trimmed if closed(self.revenue, self.instance.revenue(trimmed), 1e-14) else self.best
-        return Answer([Pick(kept)], self.bound)
+            raise NoFeasibleAssortment
+        self.bound = min(self.bound, level)
+
+    def _costs(self, level: float) -> Floats:
+        return np.asarray(self.instance.weights[0] * (level - self.instance.prices))
 
     def _cover(self, level: float, fractions: Floats | float = 0.0) -> bool:
-        """Offer a greedy answer to the step at `level`, led by an LP's fractions if there are any."""
-        instance = self.instance
-        costs = instance.weights[0] * (level - instance.prices)
+        """Consider a greedy answer to the step at `level`, led by an LP's fractions if there are any."""
+        instance, costs = self.instance, self._costs(level)
         guided = np.maximum(costs, 0) * (1 - np.minimum(fractions, 1))
-        start = (np.zeros(instance.size) + fractions > 0.999) | ((costs < 0) & (not instance.capped))
-        cover = greedy_cover(instance.membership, instance.lower, guided, start)
-        return self.offer(without_idle(instance, cover, costs))
+        free = instance.nothing() if instance.capped else costs < 0
+        cover = greedy_cover(instance.membership, instance.lower, guided, free | (fractions > 0.999))
+        return self.consider(without_idle(instance, cover, costs))
 
 
-def _credible(step: Step, outcome: Outcome, known: Mask | None) -> bool:
-    """Whether the solver finished, with a verdict that fits the rules and a `known` assortment."""
+def _credible(step: Step, outcome: Outcome, incumbent: Mask | None) -> bool:
+    """Whether the solver finished, with a verdict that fits the rules and the incumbent."""
+    known = incumbent if incumbent is not None and step.admits(incumbent) else None
     if outcome.status != "optimal":
         return outcome.status == "infeasible" and known is None
-    chosen, gains = outcome.values > 0.5, step.gains
-    if known is not None:
-        shortfall = gains[known & ~chosen].sum() - gains[chosen & ~known].sum()
-        if shortfall > 1e-8 * np.abs(gains[known]).sum() + 1e-11 * np.abs(gains[step.open]).max(initial=0):
-            return False
-    return step.instance.allows(chosen)
+    chosen = outcome.values > 0.5
+    return step.instance.allows(chosen) and (known is None or not _falls_short(step, chosen, known))
+
+
+def _falls_short(step: Step, chosen: Mask, known: Mask) -> bool:
+    gains = step.gains
+    shortfall = gains[known & ~chosen].sum() - gains[chosen & ~known].sum()
+    rounding = 1e-8 * np.abs(gains[known]).sum() + 1e-11 * np.abs(gains[step.open]).max(initial=0)
+    return bool(shortfall > rounding)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from assortopt.model import mnl
-from assortopt.model.instance import Instance, Membership
+from assortopt.model.instance import Instance
+from assortopt.model.membership import Membership
 from assortopt.model.mnl import Floats, Mask
 
 
@@ -26,20 +27,26 @@ def heuristic_2(instance: Instance) -> Mask:
 
 
 def greedy_cover(membership: Membership, minimums: Floats, costs: Floats, start: Mask | None = None) -> Mask:
-    """Add to `start`, one at a time, the product with the least cost per unmet category that it is in."""
+    """Add to `start`, one at a time, the product with the least cost per unmet category that it is in.
+
+    For rules that count. It knows nothing of amounts.
+    """
     chosen = np.zeros(membership.products, dtype=bool) if start is None else start.copy()
     missing = minimums - membership.counts(chosen)
     helps = membership.credit(missing > 0) * ~chosen
     ratios = _per_help(costs, helps)
-    need, unmet = missing.tolist(), int((missing > 0).sum())
+    need = missing.tolist()
+    unmet = int((missing > 0).sum())
     while unmet:
         best = int(ratios.argmin())
         if ratios[best] == np.inf:
             raise ValueError("A minimum exceeds the size of its category.")
-        chosen[best], helps[best], ratios[best] = True, 0, np.inf
+        chosen[best] = True
+        helps[best], ratios[best] = 0, np.inf
         for category in membership.categories_of(best).tolist():
             need[category] -= 1
-            if -1 < need[category] <= 0:
+            just_met = -1 < need[category] <= 0
+            if just_met:
                 unmet -= 1
                 members = membership.members[category]
                 helps[members] -= 1
@@ -50,13 +57,14 @@ def greedy_cover(membership: Membership, minimums: Floats, costs: Floats, start:
 def without_idle(instance: Instance, chosen: Mask, costs: Floats) -> Mask:
     """Drop, dearest first, the products that cost something (or nothing) and that no minimum needs."""
     membership = instance.membership
-    spare = membership.counts(chosen) - instance.lower
-    idle = np.flatnonzero(chosen & (costs >= 0) & (membership.credit(spare < 1) == 0))
+    spare = membership.counts(chosen) - instance.least
+    spare[instance.lower == 0] = np.inf
+    idle = np.flatnonzero(chosen & (costs >= 0) & ~membership.exceeding(spare))
     kept = chosen.copy()
     for product in idle[np.argsort(-costs[idle], kind="stable")].tolist():
-        categories = membership.categories_of(product)
-        if (spare[categories] >= 1).all():
-            spare[categories] -= 1
+        categories, amounts = membership.categories_of(product), membership.coefficients_of(product)
+        if (spare[categories] >= amounts).all():
+            spare[categories] -= amounts
             kept[product] = False
     return kept
 

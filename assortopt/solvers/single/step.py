@@ -1,15 +1,16 @@
 """One step of Dinkelbach's iteration: maximise Σ v (r − t) under the rules, for a revenue level t."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assortopt.model import mnl
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Outcome, Program
+from assortopt.solvers.single import knapsacks
+from assortopt.solvers.single.duals import reduced
 
 # A solver tells sums apart to about 1e-11 of the largest gain, and revenues must be told apart to 1e-7.
 MAX_SPREAD = 1e4
@@ -23,35 +24,31 @@ class Step:
     gains: Floats
     fixed: Mask
     open: Ints
+    covers: tuple[knapsacks.Cover, ...] = ()
 
     def solve(self, options: Options, integer: bool, max_nodes: int | None = None) -> Outcome:
         """The outcome, with a value for every product and a dual for every rule."""
-        instance, membership = self.instance, self.instance.membership
-        values, duals = self.fixed.astype(np.float64), np.zeros(len(instance.lower))
+        values = self.fixed.astype(np.float64)
         if not len(self.open):
-            return Outcome("optimal" if instance.allows(self.fixed) else "infeasible", values, duals)
-        held = membership.counts(self.fixed)
-        lower = np.where(instance.lower > held, instance.lower - held, -np.inf)
-        program = Program(self.gains[self.open], integer=integer)
-        program.add_rows(
-            len(held), (*membership.entries(self.open), 1), lower=lower, upper=instance.upper - held
-        )
-        outcome = optimize(program, options, max_nodes)
+            holds = self.instance.allows(self.fixed)
+            return Outcome("optimal" if holds else "infeasible", values, np.zeros(len(self.instance.lower)))
+        sides = knapsacks.open_sides(self.instance, self.fixed, self.open)
+        if sides is None:
+            return Outcome("infeasible")
+        outcome = optimize(self._program(sides, integer), options, max_nodes)
         if not outcome.found:
             return outcome
         values[self.open] = outcome.values
-        return Outcome(outcome.status, values, outcome.duals)
+        return Outcome(outcome.status, values, self._by_rule(outcome.duals, sides))
 
-    def narrowed(self, duals: Floats, target: float, incumbent: Mask) -> "Step":
-        """Fix each product that cannot change sides without the sum falling below `target`.
+    def narrowed(self, duals: Floats, level: float, incumbent: Mask) -> "Step":
+        """Fix each product that cannot change sides without the sum falling below `level`.
 
         The incumbent stays feasible, so that the solver's answer can be checked against it.
         """
-        credit, promised = _priced(self.instance, duals)
-        reduced = self.gains + credit
-        room = np.maximum(reduced, 0).sum() - promised - target
-        decided = np.abs(reduced[self.open]) > room + 1e-9 * (abs(promised) + abs(target))
-        decided &= incumbent[self.open] == (reduced[self.open] > 0)
+        gains, room = reduced(self.instance, duals, self.gains, level)
+        agrees = incumbent == (gains > 0)
+        decided = (agrees & (np.abs(gains) > room))[self.open]
         fixed = self.fixed.copy()
         fixed[self.open[decided]] = incumbent[self.open[decided]]
         return Step(self.instance, self.gains, fixed, self.open[~decided])
@@ -72,52 +69,70 @@ class Step:
         total = 1 + max(weights[self.fixed].sum(), earning.min() if len(earning) else 0)
         if sizes.max() <= MAX_SPREAD * max(abs(level) * total, sizes[sizes > 0].min()):
             return []
-        with_it, rest = self.fixed.copy(), np.delete(self.open, sizes.argmax())
-        with_it[self.open[sizes.argmax()]] = True
+        return self._halves(self.open[sizes.argmax()])
+
+    def excluding(self, chosen: Mask) -> list["Step"]:
+        """If `chosen` breaks a sum, as a solver's tolerance lets it: steps that take this one's place."""
+        broken = knapsacks.broken_side(self.instance, self.fixed, self.open, chosen)
+        if broken is None:
+            return []
+        if broken.hides_amounts:
+            return self._halves(broken.products[broken.amounts.argmax()])
+        return [replace(self, covers=(*self.covers, broken.cover(chosen)))]
+
+    def _halves(self, product: int) -> list["Step"]:
+        with_it = self.fixed.copy()
+        with_it[product] = True
+        rest = self.open[self.open != product]
         return [Step(self.instance, self.gains, fixed, rest) for fixed in (self.fixed, with_it)]
+
+    def _program(self, sides: list[knapsacks.Side], integer: bool) -> Program:
+        """A row for each rule, then the sums' own rows. A sum's row among the first stays empty."""
+        instance, membership = self.instance, self.instance.membership
+        program = Program(self.gains[self.open], integer=integer)
+        held = membership.counts(self.fixed)
+        counted = ~membership.is_sum
+        lower = np.where(counted & (instance.lower > held), instance.lower - held, -np.inf)
+        upper = np.where(counted, instance.upper - held, np.inf)
+        rows, owner = membership.entries(self.open)
+        program.add_rows(len(held), (rows, owner, counted[rows]), lower=lower, upper=upper)
+        for side in sides:
+            side.add_to(program, self.open)
+        for cover in self.covers:
+            cover.add_to(program, self.open)
+        return program
+
+    def _by_rule(self, duals: Floats, sides: list[knapsacks.Side]) -> Floats:
+        rules = len(self.instance.lower)
+        by_rule = duals[:rules].copy()
+        for side, dual in zip(sides, duals[rules:], strict=False):
+            by_rule[side.rule] += dual / side.unit
+        return by_rule
 
 
 def presolve(instance: Instance, level: float, incumbent: Mask | None) -> Step:
     membership = instance.membership
     gains = instance.weights[0] * (instance.prices - level)
-    binding = np.where(instance.upper < membership.sizes, instance.upper, np.inf)
-    caps = -membership.largest(-binding, -np.inf)
+    maximums = np.where(instance.can_bind, instance.upper, np.inf)
+    caps = -membership.largest(-maximums, -np.inf)
     fixed = (gains > 0) & np.isinf(caps)
     needs = membership.largest(instance.lower - membership.counts(fixed), 0)
-
-    # Among products in the same categories only the best few can matter. One more is kept than can be
-    # used, which makes the duals of the small LP valid for the products left out.
-    candidates = np.flatnonzero(~fixed & ((gains > 0) | (needs > 0)))
-    useful = np.where(gains > 0, caps, np.minimum(caps, needs))[candidates]
-    undecided = candidates[membership.ranks(candidates, -gains[candidates]) <= useful]
-
-    if incumbent is not None:
-        # A product that costs more than the incumbent leaves to gain is never chosen. Capping its cost
-        # keeps it from drowning the small costs in the solver's tolerance.
-        regret = float(np.abs(gains[(gains > 0) != incumbent]).sum())
-        gains = np.maximum(gains, -2 * regret) if regret else gains
-    return Step(instance, gains, fixed, undecided)
+    undecided = np.flatnonzero(~fixed & ((gains > 0) | (needs > 0)))
+    if not membership.has_amounts:
+        # Among products in the same categories only the best few can matter. One more is kept than can be
+        # used, which makes the duals of the small LP valid for the products left out.
+        usable = np.where(gains > 0, caps, np.minimum(caps, needs))
+        ranks = membership.ranks(undecided, -gains[undecided])
+        undecided = undecided[ranks <= usable[undecided]]
+    return Step(
+        instance, gains if incumbent is None else _with_capped_costs(gains, incumbent), fixed, undecided
+    )
 
 
-def dual_bound(instance: Instance, duals: Floats) -> float:
-    """A bound on the revenue that holds for any multipliers, so it does not rest on the solver's word.
+def _with_capped_costs(gains: Floats, incumbent: Mask) -> Floats:
+    """A product that costs more than the incumbent leaves to gain is never chosen.
 
-    With credit c for each product, a feasible S has R(S) ≤ (Σ (r v + c) − Σ y·limit) / (1 + V(S)),
-    and the best S for that ratio is ordered by r + c / v.
+    Capping its cost keeps it from drowning the small costs in the solver's tolerance.
     """
-    weights = instance.weights[0]
-    credit, promised = _priced(instance, duals)
-    sells = weights > 0
-    earned = float(np.maximum(credit[~sells], 0).sum()) - promised
-    prices = instance.prices[sells] + credit[sells] / weights[sells]
-    order = np.argsort(-prices)
-    best = mnl.prefix_revenues(prices[order], weights[sells][order], earned)
-    rounding = 1e-15 * (np.abs(credit).sum() + abs(promised))
-    return float((best + rounding / np.cumsum(np.concatenate([[1], weights[sells][order]]))).max())
-
-
-def _priced(instance: Instance, duals: Floats) -> tuple[Floats, float]:
-    """Each product's credit under the duals, and the worth of the limits themselves."""
-    usable = np.where((duals < 0) & np.isinf(instance.upper), 0, duals)
-    limits = np.where(usable < 0, instance.upper, instance.lower)
-    return instance.membership.credit(usable), float((usable * limits).sum())
+    regret = float(np.abs(gains[(gains > 0) != incumbent]).sum())
+    return np.maximum(gains, -2 * regret) if regret else gains

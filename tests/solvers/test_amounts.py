@@ -1,0 +1,149 @@
+"""Rules on a sum of amounts, by the listing of nearby assortments and by each MILP solver."""
+
+import numpy as np
+import pytest
+
+from assortopt import Category, InfeasibleError, InputError, Problem, explain, solve
+from assortopt.solvers.single import dinkelbach
+from tests.enumeration import STYLES, best_assortment, check, numbers
+from tests.solvers.test_one_assortment import rules_only
+
+AMOUNTS = {
+    "widths": lambda rng, n: rng.choice([0, 0.1, 0.2, 0.3, 0.7], n),
+    "real": lambda rng, n: rng.lognormal(0, 1, n),
+    "vast": lambda rng, n: 10 ** rng.uniform(-6, 9, n),
+}
+
+
+@pytest.fixture(params=["listed", "highs", "cbc"])
+def solver(request, monkeypatch):
+    if request.param == "listed":
+        return "highs"
+    monkeypatch.setattr(dinkelbach, "NEARBY_LIMITS", ())
+    return request.param
+
+
+def random_limit(rng, amounts):
+    """The sum of a subset, a hair to either side of that, or anything."""
+    exact = amounts[rng.random(len(amounts)) < 0.5].sum()
+    return float(rng.choice([exact, exact * (1 - 1e-9), exact * (1 + 1e-9), rng.uniform(0, amounts.sum())]))
+
+
+def with_amounts(seed, style, kind, scale=1.0):
+    rng = np.random.default_rng([seed, STYLES.index(style)])
+    n = int(rng.integers(1, 12))
+    prices, weights = numbers(rng, n, style)
+    rules = [Category("count", np.flatnonzero(rng.random(n) < 0.4), int(rng.integers(0, 2)))][: seed % 2]
+    for k in range(rng.integers(1, 4)):
+        members = np.flatnonzero(rng.random(n) < 0.8)
+        amounts = AMOUNTS[kind](rng, len(members))
+        low, high = sorted([random_limit(rng, amounts), random_limit(rng, amounts)])
+        limits = [(low, None), (0, high), (low, high)][rng.integers(3)]
+        rules.append(Category(f"sum {k}", members, *limits, amounts=amounts))
+    limit = None if seed % 3 else int(rng.integers(1, n + 1))
+    return Problem(range(n), prices, scale * weights[0], rules, max_products=limit)
+
+
+def check_or_blame(problem, solver):
+    """Whether the problem has an answer."""
+    optimum = best_assortment(problem)
+    if optimum is not None:
+        solution = solve(problem, solver=solver)
+        check(solution, optimum)
+        assert solution.revenue == pytest.approx(optimum, rel=1e-6, abs=1e-14 * problem.weights.sum())
+        return True
+    with pytest.raises(InfeasibleError) as caught:
+        solve(problem, solver=solver)
+    blamed = set(caught.value.rules)
+    assert best_assortment(rules_only(problem, blamed)) is None
+    assert all(best_assortment(rules_only(problem, blamed - {name})) is not None for name in blamed)
+    return False
+
+
+@pytest.mark.parametrize("kind", AMOUNTS)
+def test_amounts_match_enumeration_or_name_a_minimal_conflict(kind, solver):
+    problems = [with_amounts(seed, style, kind) for seed in range(20) for style in STYLES]
+    solved = sum(check_or_blame(problem, solver) for problem in problems)
+    assert 20 < solved < len(problems)
+
+
+@pytest.mark.parametrize("scale", [1e-10, 20])
+def test_the_proof_does_not_depend_on_the_scale_of_the_weights(scale, solver):
+    assert sum(check_or_blame(with_amounts(seed, "awkward", "real", scale), solver) for seed in range(20)) > 5
+
+
+def test_a_tenth_and_two_tenths_fit_in_three_tenths(solver):
+    shelf = Category("shelf", list("abc"), maximum=0.3, amounts=[0.1, 0.2, 0.25])
+    solution = solve(Problem(list("abc"), [9, 9, 10], [1, 1, 1], [shelf]), solver=solver)
+    assert (solution.status, solution.products, solution.counts) == ("optimal", ("a", "b"), {"shelf": 0.3})
+
+
+def test_a_limit_missed_by_less_than_a_solvers_tolerance_is_still_missed(solver):
+    shelf = Category("shelf", range(40), maximum=1 - 1e-10, amounts=[0.1] * 40)
+    solution = solve(Problem(range(40), np.linspace(10, 11, 40), [0.01] * 40, [shelf]), solver=solver)
+    assert (solution.status, solution.products) == ("optimal", tuple(range(31, 40)))
+
+
+def test_a_floor_can_force_a_loss(solver):
+    floor = Category("units", list("abc"), minimum=2.5, amounts=[1, 2, 2])
+    solution = solve(Problem(list("abc"), [0, -3, -6], [1, 1, 1], [floor]), solver=solver)
+    assert (solution.status, solution.products, solution.revenue) == ("optimal", ("a", "b"), -1)
+    assert solution.bound == pytest.approx(-1)
+
+
+def test_the_listing_and_the_milp_agree_on_a_shelf_of_real_size(monkeypatch):
+    rng = np.random.default_rng(0)
+    demand, widths = rng.lognormal(0, 1.3, (2, 90))
+    rules = [
+        Category("shelf", range(90), maximum=0.5 * widths.sum(), amounts=widths),
+        Category("units", range(90), minimum=0.9 * demand.sum(), amounts=demand),
+    ]
+    problem = Problem(range(90), rng.normal(3, 2, 90), demand / demand.sum(), rules, max_products=60)
+    listed = solve(problem, solver="highs")
+    monkeypatch.setattr(dinkelbach, "NEARBY_LIMITS", ())
+    branched = solve(problem, solver="highs")
+    assert (listed.status, branched.status, listed.products) == ("optimal", "optimal", branched.products)
+
+
+def test_a_sum_is_eased_by_its_mean_amount():
+    shelf = Category("shelf", list("abc"), maximum=30, amounts=[20, 40, 0])
+    (cost,) = explain(Problem(list("abc"), [10, 10, 0], [1, 1, 0], [shelf]))
+    assert (cost.eased_by, cost.regained, cost.proven) == (30, pytest.approx(20 / 3 - 5), True)
+
+
+@pytest.mark.parametrize(
+    ("limits", "message"),
+    [((7, None), "its amounts add up to only 6.5"), ((3, 3.5), "no sum lies between its limits")],
+)
+def test_a_sum_that_cannot_hold_says_why(limits, message):
+    with pytest.raises(InfeasibleError, match=message):
+        solve(Problem(["a", "b"], [1, 1], [1, 1], [Category("s", ["a", "b"], *limits, amounts=[2.5, 4])]))
+
+
+@pytest.mark.parametrize(
+    ("features", "settings", "message"),
+    [
+        ({}, {"randomized": True}, "combines randomized and amounts"),
+        ({"customers": 2}, {}, "combines customers and amounts"),
+        ({"browsing": [1]}, {}, "combines browsing and amounts"),
+        ({}, {"method": "greedy"}, r"\(amounts\), so use one of: exact\."),
+    ],
+)
+def test_other_problems_and_methods_refuse_amounts(features, settings, message):
+    with pytest.raises(InputError, match=message):
+        solve(Problem(["a"], [1], [1], [Category("s", ["a"], 1, amounts=[2])], **features), **settings)
+
+
+@pytest.mark.parametrize(
+    ("products", "amounts", "message"),
+    [
+        (["a", "b"], [1], "2 products but 1 amounts of category 's'"),
+        (["a", "b"], [1, -1], "from 0 to .* Correct 'b'"),
+        (["a", "b"], [float("nan"), 1], "Correct 'a'"),
+        (["a", "a"], [1, 2], "two different amounts"),
+        ({"a", "b"}, [1, 2], "need an order"),
+    ],
+)
+def test_a_category_checks_its_amounts(products, amounts, message):
+    with pytest.raises(InputError, match=message):
+        Category("s", products, amounts=amounts)
