@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from assortopt import InputError, load_problem
+from assortopt import InputError, load_problem, solve
 from tests.files.test_forms import workbook
 from tests.logs import as_text, fit, random_rows, write
 
@@ -176,3 +176,30 @@ def test_one_model_of_a_catalog_and_a_users_own_types_are_solved(tmp_path, catal
     own = catalog[catalog["no_purchase_ratio"] == 0.1][["product_type", "product_id", "price", "weight"]]
     assert len(one.products) == 16
     assert len(load(tmp_path, table=own.to_csv(index=False)).products) == 32
+
+
+WIDTHS = "product_id;brand;width;price;weight\na;A;10,5;9;1\nb;A;4;8;1\nc;B;6;7;1\nd;;;1;1\n"
+
+
+def test_a_sum_over_all_some_or_each(tmp_path):
+    text = """rules:
+      - {sum: Width, where: {brand: [A, B]}, max: 10}
+      - {sum: width, each: brand, products: [a, b, c], min: all, name: full}
+    """
+    found = {c.name: (c.amounts, c.minimum, c.maximum) for c in load(tmp_path, text, WIDTHS).categories}
+    assert found == {
+        "sum of Width, brand=A or B": ((10.5, 4, 6), 0, 10),
+        "full: brand=A": ((10.5, 4), 14.5, None),
+        "full: brand=B": ((6,), 6, None),
+    }
+
+
+def test_a_shelf_holds_two_narrow_products_rather_than_the_best_wide_one(tmp_path):
+    problem = load(tmp_path, "rules: {sum: width, max: 11}", WIDTHS.replace("d;;;", "d;;1;"))
+    assert solve(problem).products == ("b", "c")
+
+
+@pytest.mark.parametrize(("cell", "fault"), [("", "is blank"), ("wide", "not a number"), ("-1", "below 0")])
+def test_a_sum_needs_every_amount(tmp_path, cell, fault):
+    with pytest.raises(InputError, match=f"adds up 'width', which .*{fault}.* for 'd'"):
+        load(tmp_path, "rules: {sum: width, max: 11}", WIDTHS.replace("d;;;", f"d;;{cell};"))
