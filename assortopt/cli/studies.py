@@ -9,8 +9,8 @@ from assortopt.cli.terminal import print_pairs, print_table, progress_bar
 from assortopt.config import load_experiment
 from assortopt.errors import AssortoptError, InputError, SolveError
 from assortopt.reporting.exhibit import Exhibit
+from assortopt.reporting.study.exhibits import calibration_tables
 from assortopt.reporting.study.lookup import Study
-from assortopt.reporting.study.tables import calibration_tables
 from assortopt.runs.folder import Folder, open_folder
 from assortopt.runs.job import execute
 from assortopt.runs.stored import MANIFEST, Run, read_run

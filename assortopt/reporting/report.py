@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from assortopt.errors import InputError
 from assortopt.files.writing import csv_bytes
 from assortopt.reporting.exhibit import FORMS, Exhibit
-from assortopt.reporting.page import study_page, synthetic_page
-from assortopt.reporting.study import figures, synthetic, tables
+from assortopt.reporting.study import exhibits, figures, synthetic
 from assortopt.reporting.study.findings import findings
 from assortopt.reporting.study.lookup import Study
+from assortopt.reporting.study.page import study_page, synthetic_page
 from assortopt.runs.folder import Folder
 from assortopt.runs.stored import Run
 
@@ -35,7 +35,7 @@ def write_report(folder: Folder, run: Run) -> Report:
     else:
         study = Study(run)
         report = Report(
-            [*tables.calibration_tables(study), *tables.result_tables(study)], findings(study), study
+            [*exhibits.calibration_tables(study), *exhibits.result_tables(study)], findings(study), study
         )
         name, figure = "loss_by_minimum", figures.render(lambda: figures.loss_by_minimum(study))
         page = study_page(study, report.exhibits, report.findings, figure["svg"])
@@ -45,6 +45,6 @@ def write_report(folder: Folder, run: Run) -> Report:
             files[f"tables/{exhibit.name}.{suffix}"] = form(exhibit)
     for suffix, content in figure.items():
         files[f"figures/{name}.{suffix}"] = content
-    files["report.html"] = page.encode()
+    files["report.html"] = page
     folder.write_derived(files)
     return report

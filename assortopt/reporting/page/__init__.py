@@ -1,98 +1,23 @@
-"""report.html: one file that needs no network. The script in it draws one type at a time."""
+"""The frame of report.html, one file that needs no network: base.html, page.css, draw.js and table.html."""
 
 import base64
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
-from assortopt.reporting.exhibit import Cell, Exhibit, Number
-from assortopt.reporting.study import findings as words
-from assortopt.reporting.study.lookup import Study
-from assortopt.reporting.study.page_data import page_data
-from assortopt.reporting.study.tables import GRIDS
-from assortopt.runs.stored import Run
-from assortopt.runs.tables import FEW_SALES
-
-SHADES = 7
+from assortopt.runs.stored import Manifest
 
 
-def study_page(study: Study, exhibits: list[Exhibit], findings: list[str], svg: bytes) -> str:
-    tables = {exhibit.name: exhibit for exhibit in exhibits}
-    return _render(
-        "study.html",
-        study.run,
-        findings,
-        svg,
-        study=study,
-        tables=tables,
-        heat_maps=[
-            _heat_map(study, tables, name)
-            for name in ("loss_deterministic", "loss_randomized", "assortments")
-        ],
-        fit=_fit_table(study),
-        fit_sentence=words.fit_sentence(study),
-        ratio_sentence=words.ratio_sentence(study),
-        sparse_sentence=words.sparse_sentence(study),
-        data=page_data(study),
-    )
-
-
-def synthetic_page(run: Run, table: Exhibit, findings: list[str], svg: bytes) -> str:
-    return _render("synthetic.html", run, findings, svg, table=table)
-
-
-def _render(template: str, run: Run, findings: list[str], svg: bytes, **values: Any) -> str:
-    loader = PackageLoader("assortopt.reporting", "page")
+def render_page(package: str, template: str, manifest: Manifest, **values: Any) -> bytes:
+    """A template of `package`, which extends base.html. That needs `warnings` and `findings`, as sentences."""
+    loader = ChoiceLoader([PackageLoader(package, ""), PackageLoader(__name__, "")])
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    figure = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
-    return environment.get_template(template).render(
-        manifest=run.manifest, findings=findings, figure=figure, **values
-    )
+    environment.filters["svg_address"] = _svg_address
+    return environment.get_template(template).render(manifest=manifest, **values).encode()
 
 
-def _heat_map(study: Study, tables: dict[str, Exhibit], name: str) -> dict[str, Any]:
-    """A row per type, dearest first. The two loss tables share a scale."""
-    is_loss = GRIDS[name][2] == "loss_percent"
-    low, high = (0 if is_loss else 1), study.run.tables["results"][GRIDS[name][2]].max()
-
-    def shade(cell: Cell) -> int:
-        # A square root keeps small losses apart when one type dwarfs the rest.
-        share = max(cell.value - low, 0) / (high - low) if isinstance(cell, Number) and high > low else 0
-        return min(int(SHADES * share**0.5), SHADES - 1)
-
-    cells: dict[Cell, list[tuple[Cell, int]]] = {}
-    for row in tables[name].rows:
-        cells.setdefault(row[0], []).extend((cell, shade(cell)) for cell in row[2:])
-    return {"exhibit": tables[name], "rows": [(kind, cells[kind]) for kind in study.worst_first]}
-
-
-def _fit_table(study: Study) -> Exhibit:
-    errors, fragile = words.fit_errors(study).reindex(study.types), study.records("fragile", ["product_type"])
-    rows: list[list[Cell]] = []
-    for name, *percentages in errors.itertuples():
-        shelf = study.products(name)
-        counts = [len(shelf), (shelf["purchases"] < FEW_SALES).sum(), len(fragile[name,])]
-        rows.append([name, *(Number(value, 1) for value in percentages), *map(Number, counts)])
-    header = [
-        "Type",
-        "Model error %",
-        "Naive error %",
-        "New products %",
-        "Products",
-        "Rarely sold",
-        "Fragile cases",
-    ]
-    notes = [
-        "Both predictions are told which products sold in each window. "
-        "Error: the share of held-out purchases given to the wrong product. "
-        "Chance alone causes some of it, and "
-        "more where sales are few. New products: held-out purchases of products not sold before, "
-        "which neither "
-        f"prediction covers. Rarely sold: under {FEW_SALES} purchases. Fragile: "
-        "a fifth or more of the revenue "
-        "comes from one or two such products."
-    ]
-    return Exhibit("fit", "Fit on held-out sales", header, rows, notes, study.label)
+def _svg_address(svg: bytes) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

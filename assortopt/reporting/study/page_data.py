@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from assortopt.reporting.study.exhibits import band_names
 from assortopt.reporting.study.lookup import CELL, Study
-from assortopt.reporting.study.tables import band_names
 from assortopt.runs.tables import FEW_SALES
 
 
