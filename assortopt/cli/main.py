@@ -87,9 +87,9 @@ def report(
     ] = RESULTS,
 ) -> None:
     """Rebuild tables, figures and report.html from stored results."""
-    from assortopt.cli import studies
+    from assortopt.cli import reports
 
-    studies.report(folder)
+    reports.report(folder)
 
 
 @app.command()

@@ -1,10 +1,11 @@
-"""A table for readers, and its forms as Markdown, CSV and LaTeX. Users' text stays text in each."""
+"""A table for readers, before it takes a form: terminal, page, Markdown, CSV or LaTeX."""
 
+import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from assortopt.files.writing import csv_bytes
-from assortopt.runs.ownership import SIGNATURE
+_ACTIVE_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]+")
 
 
 @dataclass(frozen=True)
@@ -15,8 +16,10 @@ class Number:
 
     @property
     def plain(self) -> str:
-        """Empty for NaN. Adding 0.0 turns a rounded −0 into 0."""
-        return "" if self.value != self.value else f"{round(self.value, self.digits) + 0.0:.{self.digits}f}"
+        if math.isnan(self.value):
+            return ""
+        rounded = round(self.value, self.digits) + 0.0  # adding 0.0 turns −0 into 0
+        return f"{rounded:.{self.digits}f}"
 
     def __str__(self) -> str:
         return self.plain + self.mark
@@ -43,86 +46,25 @@ class Exhibit:
         return [self.label, *self.notes] if self.label else self.notes
 
 
+def split_columns(widths: Sequence[float], numeric: Sequence[bool], room: float) -> list[list[int]]:
+    """The columns of each part of a table that may be too wide. Every part has all the columns of text."""
+    columns = range(len(widths))
+    texts = [at for at in columns if not numeric[at]]
+    parts = [list(texts)]
+    for at in (at for at in columns if numeric[at]):
+        is_full = sum(widths[other] for other in parts[-1]) + widths[at] > room
+        if is_full and parts[-1] != texts:
+            parts.append(list(texts))
+        parts[-1].append(at)
+    return [sorted(part) for part in parts]
+
+
 def printable(text: object) -> str:
     """On one line, with no character that a terminal or a document would act on."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]+", " ", str(text))
+    return _ACTIVE_CHARACTERS.sub(" ", str(text))
 
 
 def shortened(text: object, width: int) -> str:
     """Without its middle, since long type codes differ most at their end."""
     full, head = printable(text), width // 3
     return full if len(full) <= width else f"{full[:head]}…{full[head + 1 - width :]}"
-
-
-def markdown(exhibit: Exhibit) -> bytes:
-    def escaped(text: object) -> str:
-        return (
-            re.sub(r"([\\`*_\[\]|~$])", r"\\\1", printable(text)).replace("&", "&amp;").replace("<", "&lt;")
-        )
-
-    def line(cells: list[Cell] | list[str]) -> str:
-        return "| " + " | ".join(map(escaped, cells)) + " |"
-
-    rule = "|" + "|".join("---:" if numeric else "---" for numeric in exhibit.numeric) + "|"
-    table = "\n".join([line(exhibit.header), rule, *map(line, exhibit.rows)])
-    return (
-        "\n\n".join([f"# {escaped(exhibit.title)}", table, *map(escaped, exhibit.all_notes), SIGNATURE])
-        + "\n"
-    ).encode()
-
-
-def csv(exhibit: Exhibit) -> bytes:
-    """Numbers are bare, so that a program can read them, and the label is a column."""
-    label = [exhibit.label] if exhibit.label else []
-    rows = (
-        [Verbatim(cell.plain) if isinstance(cell, Number) else cell for cell in row] + label
-        for row in exhibit.rows
-    )
-    return csv_bytes(exhibit.header + ["Data"] * len(label), rows)
-
-
-@dataclass(frozen=True)
-class Verbatim:
-    """A formatted number: not text, so its minus sign is left alone."""
-
-    digits: str
-
-    def __str__(self) -> str:
-        return self.digits
-
-
-_LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # After the \\ that ends a row, these would be read as its arguments.
-    "[": "{[}",
-    "*": "{*}",
-}
-
-
-def latex(exhibit: Exhibit) -> bytes:
-    """A longtable, since a table with many types runs over pages."""
-
-    def escaped(text: object) -> str:
-        return printable(text).translate(str.maketrans(_LATEX))
-
-    def line(cells: list[Cell] | list[str]) -> str:
-        return " & ".join(map(escaped, cells)) + r" \\"
-
-    lines = [
-        r"% Needs \usepackage{booktabs,longtable}",
-        rf"\begin{{longtable}}{{{''.join('r' if numeric else 'l' for numeric in exhibit.numeric)}}}",
-        rf"\caption{{{escaped(' '.join([exhibit.title + '.', *exhibit.all_notes]))}}} \\",
-        *(rf"\toprule {line(exhibit.header)} \midrule \{end}" for end in ("endfirsthead", "endhead")),
-        *map(line, exhibit.rows),
-        r"\bottomrule",
-        r"\end{longtable}",
-    ]
-    return ("\n".join(lines) + "\n").encode()
-
-
-FORMS = {"md": markdown, "csv": csv, "tex": latex}

@@ -51,13 +51,14 @@ def test_the_selectors_show_each_stored_result(run_study, study, open_report):
         assert sorted(column(page, "#products", 1)) == sorted(listed)
         assert page.locator("#scatter circle:not(.out)").count() == len(listed)
         assert all(
-            why.startswith(("earns", "for brand", "for price band")) for why in column(page, "#products", 7)
+            why.startswith(("raises revenue", "for brand", "for price band"))
+            for why in column(page, "#products", 7)
         )
         regained = 100 * costs[cell] / row["unconstrained_revenue"]
         assert float(column(page, "#rules", 4)[0]) == pytest.approx(regained, rel=1e-4, abs=1e-3)
         if len(plan := offers.get_group((*cell, "raoc"))["products"]) > 1:
             mixed += 1
-            assert set(column(page, "#plan > .scroll", 1)) == set(plan.iloc[-1]) - set(plan.iloc[0])
+            assert set(column(page, "#randomized > .scroll", 1)) == set(plan.iloc[-1]) - set(plan.iloc[0])
     assert mixed
 
 

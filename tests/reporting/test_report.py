@@ -5,7 +5,8 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
-from assortopt.reporting.exhibit import FORMS, Exhibit, Number
+from assortopt.reporting.exhibit import Exhibit, Number
+from assortopt.reporting.forms import FORMS
 from tests.logs import as_text, random_rows, write
 
 HOSTILE = (
@@ -53,8 +54,8 @@ def test_each_form_escapes_its_own_special_characters():
         ["[50%] & $\\", "0.0"],
         ["'@x\ny", ""],
     ]
-    assert r"=a\textbar{}b\_c \textless{}i\textgreater{} & -1.5{*} \\" in tex
-    assert r"{[}50\%] \& \$\textbackslash{} & 0.0 \\" in tex
+    assert r"=a\textbar{}b\_c \textless{}i\textgreater{} & -1.5{*} " in tex
+    assert r"{[}50\%] \& \$\textbackslash{} & 0.0 " in tex
 
 
 def test_users_text_stays_text_in_every_output(run_study, tmp_path):

@@ -49,7 +49,7 @@ def test_a_stop_at_any_rename_leaves_the_old_run_or_the_new(run_study, study, mo
     run_study("old")
     write(study, CHANGED)
     run_study("new")
-    monkeypatch.setattr("assortopt.cli.studies._report", lambda *_: None)
+    monkeypatch.setattr("assortopt.cli.studies.write_and_show", lambda *_: None)
     seen, move = [], Path.replace
     for allowed in range(1000):
         shutil.copytree("old", out := f"stopped {allowed}")
@@ -133,7 +133,7 @@ def test_one_failed_solve_leaves_the_others_and_is_retried_alone(run_study, monk
 
     monkeypatch.setattr(outcomes, "solve", failing_once)
     done = run_study()
-    assert (done.status, "1 solves failed" in done.err, "failed" in done.out) == (1, True, True)
+    assert (done.status, "1 solve failed" in done.err, "failed" in done.out) == (1, True, True)
     results = pd.read_csv("out/results.csv")
     assert results["status"].value_counts().to_dict() == {"optimal": 15, "failed": 1}
     assert results["note"][1] == "ZeroDivisionError: division by zero"

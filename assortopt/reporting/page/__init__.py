@@ -1,22 +1,30 @@
 """The frame of report.html, one file that needs no network: base.html, page.css, draw.js and table.html."""
 
 import base64
+import re
 from typing import Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from assortopt.runs.stored import Manifest
 
 
 def render_page(package: str, template: str, manifest: Manifest, **values: Any) -> bytes:
-    """A template of `package`, which extends base.html. That needs `warnings` and `findings`, as sentences."""
+    """A template of `package` that extends base.html, which needs the sentences `warnings` and `findings`."""
     loader = ChoiceLoader([PackageLoader(package, ""), PackageLoader(__name__, "")])
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["svg_address"] = _svg_address
+    environment.filters["with_code"] = _with_code
     return environment.get_template(template).render(manifest=manifest, **values).encode()
+
+
+def _with_code(sentence: str) -> Markup:
+    """The sentence as text, with what stands between backticks set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(sentence))))
 
 
 def _svg_address(svg: bytes) -> str:

@@ -1,33 +1,64 @@
 """The tables of a study on a log."""
 
 import math
+from dataclasses import dataclass, replace
 
-from assortopt.errors import plural
+from assortopt.reporting.audit import audit_table
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.study import paper
-from assortopt.reporting.study.lookup import Record, Study
+from assortopt.reporting.study.lookup import Study
+from assortopt.runs.tables import ResultRow
 
-# Each table over the whole grid: its title, problem, column of results, and decimals.
+
+@dataclass(frozen=True)
+class Grid:
+    """A table over the whole grid, of one column of one problem's results."""
+
+    title: str
+    problem: str
+    column: str
+    digits: int
+
+
 GRIDS = {
-    "loss_randomized": ("Revenue loss against no rules, randomized (%)", "raoc", "loss_percent", 2),
-    "loss_deterministic": ("Revenue loss against no rules, deterministic (%)", "daoc", "loss_percent", 2),
-    "assortments": ("Number of assortments in the randomized optimum", "raoc", "assortments", 0),
+    "loss_randomized": Grid("Revenue loss against no rules, randomized (%)", "raoc", "loss_percent", 2),
+    "loss_deterministic": Grid("Revenue loss against no rules, deterministic (%)", "daoc", "loss_percent", 2),
+    "assortments": Grid("Number of assortments in the randomized optimum", "raoc", "assortments", 0),
 }
-MARKS = {
-    "*": "* A brand or band has fewer products than this minimum, so all of them are listed.",
-    "?": "? Not proven optimal: see the bound in results.csv.",
-}
+LOWERED, UNPROVEN = "*", "?"
 FOUR_BANDS = ("Low", "Medium Low", "Medium High", "High")
+BANDS_TABLE = "revenue_by_price_band"
+PAPERS_BAND_CASE = ("Keyboard", 0.05)  # the one type and ratio whose revenue by band the paper prints
 
 
 def calibration_tables(study: Study) -> list[Exhibit]:
-    return [_products(study), _audit(study)]
+    return [_products(study), audit_table(study.run.manifest)]
 
 
 def result_tables(study: Study) -> list[Exhibit]:
     exhibits = [*(_grid(study, name) for name in GRIDS), _bands(study)]
-    exhibits += [_intervals(study)] if study.config["bootstrap"] else []
-    return [*exhibits, _comparison(study)] if study.beside_paper else exhibits
+    if study.config["bootstrap"]:
+        exhibits.append(_intervals(study))
+    if study.beside_paper:
+        exhibits.append(_comparison(study))
+    return exhibits
+
+
+def for_terminal(exhibit: Exhibit, study: Study) -> Exhibit:
+    """Revenue by band is shown for one case, as in the paper: its keyboards, or else the costliest type."""
+    if exhibit.name != BANDS_TABLE:
+        return exhibit
+    name = PAPERS_BAND_CASE[0]
+    if not (study.config["compare_with_paper"] and name in study.types):
+        name = study.worst_first[0]
+    ratio = f"{study.ratios[0]:g}"
+    return replace(
+        exhibit,
+        title=f"Revenue by price band, randomized: {name} at ratio {ratio}",
+        header=exhibit.header[2:],
+        rows=[row[2:] for row in exhibit.rows if row[:2] == [name, ratio]],
+        notes=["The unconstrained optimum is 1. The files have every type and ratio.", *exhibit.notes],
+    )
 
 
 def band_names(count: int) -> list[str]:
@@ -35,148 +66,127 @@ def band_names(count: int) -> list[str]:
 
 
 def _products(study: Study) -> Exhibit:
-    header = ["Type", "Products", "Brands", "Purchases"]
-    rows: list[list[Cell]] = []
-    segments = [name for name in study.run.tables["catalog"].columns if name.startswith("share_")]
-    for name in study.types:
-        shelf = study.products(name)
-        counts = [len(shelf), shelf["brand"].nunique(), shelf["purchases"].sum()]
-        if study.beside_paper:
-            counts += paper.printed()["products_and_brands"].get(name, [math.nan] * 2)
-        rows.append([name, *map(Number, counts), *(Number(shelf[column].iloc[0], 3) for column in segments)])
-    header += ["Paper: products", "Paper: brands"] * study.beside_paper
-    header += [f"Share: {column.removeprefix('share_')}" for column in segments]
-    notes = [paper.CREDIT] * study.beside_paper
+    shares = [name for name in study.run.tables["catalog"].columns if name.startswith("share_")]
+    header, notes = ["Type", "Products", "Brands", "Purchases"], _credit(study)
+    if study.beside_paper:
+        header += ["Paper: products", "Paper: brands"]
+    header += [f"Share: {column.removeprefix('share_')}" for column in shares]
     if skipped := (study.run.manifest.audit or {})["skipped_types"]:
         notes.append(f"Skipped, with no product left after cleaning: {', '.join(skipped)}.")
+    rows = [_product_row(study, name, shares) for name in study.types]
     return Exhibit("products", "Products and brands by type", header, rows, notes, study.label)
 
 
-def _audit(study: Study) -> Exhibit:
-    audit = study.run.manifest.audit or {}
-    counted: list[tuple[str, int, list[str]]] = [
-        ("Read", audit["rows_read"], []),
-        ("Kept", audit["rows_kept"], []),
-    ]
-    counted += [
-        (f"Dropped: {item['reason']}", item["rows"], item["example_lines"]) for item in audit["dropped"]
-    ]
-    rows: list[list[Cell]] = [
-        [what, Number(count), Number(100 * count / audit["rows_read"], 1), ", ".join(lines)]
-        for what, count, lines in counted
-    ]
-    windows = plural(audit["windows"], "window")
-    span = f"Sales run from {audit['first_day']} to {audit['last_day']}, in {windows}."
-    header = ["Rows", "Count", "%", "Example lines"]
-    return Exhibit(
-        "data_audit",
-        "Rows of the log, kept and dropped",
-        header,
-        rows,
-        [span, *audit["notices"]],
-        study.label,
-    )
+def _product_row(study: Study, name: str, shares: list[str]) -> list[Cell]:
+    shelf = study.products(name)
+    counts = [len(shelf), shelf["brand"].nunique(), shelf["purchases"].sum()]
+    if study.beside_paper:
+        counts += paper.printed()["products_and_brands"].get(name, [math.nan] * 2)
+    return [name, *map(Number, counts), *(Number(shelf[column].iloc[0], 3) for column in shares)]
 
 
-def _cell(result: Record, column: str, digits: int) -> Cell:
-    if result["status"] == "failed":
+def _cell(result: ResultRow, column: str, digits: int) -> Cell:
+    if result.status == "failed":
         return "failed"
-    return Number(
-        result[column], digits, "*" * result["minimum_lowered"] + "?" * (result["status"] != "optimal")
-    )
+    marks = LOWERED if result.minimum_lowered else ""
+    if result.status != "optimal":
+        marks += UNPROVEN
+    return Number(getattr(result, column), digits, marks)
+
+
+def _mark_notes(results: list[ResultRow]) -> list[str]:
+    solved = [result for result in results if result.status != "failed"]
+    notes = []
+    if any(result.minimum_lowered for result in solved):
+        notes.append(
+            f"{LOWERED} A brand or band has fewer products than this minimum, so all of them are listed."
+        )
+    if any(result.status != "optimal" for result in solved):
+        notes.append(f"{UNPROVEN} Not proven optimal: see the bound in results.csv.")
+    if len(solved) < len(results):
+        notes.append("For a failed cell, the column `note` of results.csv says why.")
+    return notes
 
 
 def _grid(study: Study, table: str) -> Exhibit:
-    title, problem, column, digits = GRIDS[table]
-    results = [
-        [study.results[name, ratio, m, problem] for m in study.minimums]
-        for name in study.types
-        for ratio in study.ratios
-    ]
-    rows: list[list[Cell]] = [
-        [
-            line[0]["product_type"],
-            f"{line[0]['no_purchase_ratio']:g}",
-            *(_cell(r, column, digits) for r in line),
-        ]
-        for line in results
-    ]
-    used = "".join(cell.mark for row in rows for cell in row if isinstance(cell, Number))
-    notes = [note for mark, note in MARKS.items() if mark in used]
-    if any(result["status"] == "failed" for line in results for result in line):
-        notes.append("For a failed cell, the column `note` of results.csv says why.")
-    return Exhibit(table, title, ["Type", "Ratio", *_minimums(study)], rows, notes, study.label)
+    grid = GRIDS[table]
+    rows: list[list[Cell]] = []
+    for name in study.types:
+        for ratio in study.ratios:
+            results = study.by_minimum(name, ratio, grid.problem)
+            rows.append(
+                [name, f"{ratio:g}", *(_cell(result, grid.column, grid.digits) for result in results)]
+            )
+    notes = _mark_notes([result for result in study.results.values() if result.problem == grid.problem])
+    return Exhibit(table, grid.title, ["Type", "Ratio", *_minimums(study)], rows, notes, study.label)
 
 
 def _intervals(study: Study) -> Exhibit:
-    columns = [(p, f"loss_{end}percent") for p in ("daoc", "raoc") for end in ("", "low_", "high_")]
-    rows: list[list[Cell]] = [
-        [
-            name,
-            f"{ratio:g}",
-            str(minimum),
-            *(_cell(study.results[name, ratio, minimum, p], column, 2) for p, column in columns),
-        ]
-        for name, ratio, minimum in study.cells
-    ]
+    problems = {"daoc": "Det.", "raoc": "Rand."}
+    columns = {"loss_percent": "loss", "loss_low_percent": "low", "loss_high_percent": "high"}
     header = [
         "Type",
         "Ratio",
         "Min",
-        "Det. loss",
-        "Det. low",
-        "Det. high",
-        "Rand. loss",
-        "Rand. low",
-        "Rand. high",
+        *(f"{kind} {end}" for kind in problems.values() for end in columns.values()),
     ]
+    rows = []
+    for name, ratio, minimum in study.cases:
+        row: list[Cell] = [name, f"{ratio:g}", str(minimum)]
+        for problem in problems:
+            row += [_cell(study.results[name, ratio, minimum, problem], column, 2) for column in columns]
+        rows.append(row)
     title = f"Losses with 95% intervals from {study.config['bootstrap']} bootstrap draws (%)"
-    return Exhibit("loss_intervals", title, header, rows, [], study.label)
-
-
-def _bands(study: Study) -> Exhibit:
-    rows: list[list[Cell]] = []
-    for name in study.types:
-        for ratio in study.ratios:
-            shares = study.revenue_by_band(name, ratio)
-            named = [
-                *zip(band_names(len(shares))[::-1], shares[::-1], strict=True),
-                ("Total", shares.sum(axis=0)),
-            ]
-            rows += [[name, f"{ratio:g}", band, *(Number(share, 4) for share in row)] for band, row in named]
-            if study.beside_paper and (name, ratio) == ("Keyboard", 0.05):
-                for band, row in paper.printed()["keyboard_revenue_by_band"].items():
-                    cells = [
-                        Number(row[m - 1] if 1 <= m <= len(row) else math.nan, 4) for m in study.minimums
-                    ]
-                    rows.append([name, f"{ratio:g}", f"Paper: {band}", *cells])
-    title = "Revenue by price band, randomized, with the unconstrained optimum as 1"
-    header = ["Type", "Ratio", "Band", *_minimums(study)]
     return Exhibit(
-        "revenue_by_price_band", title, header, rows, [paper.CREDIT] * study.beside_paper, study.label
+        "loss_intervals", title, header, rows, _mark_notes(list(study.results.values())), study.label
     )
 
 
-def _comparison(study: Study) -> Exhibit:
-    rows = []
-    for name, ratio, minimum in study.cells:
-        row: list[Cell] = [name, f"{ratio:g}", str(minimum)]
-        for table, (_, problem, column, digits) in GRIDS.items():
-            theirs = Number(paper.printed_cell(table, name, ratio, minimum), digits)
-            row += [_cell(study.results[name, ratio, minimum, problem], column, digits), theirs]
-        rows.append(row)
-    header = ["Type", "Ratio", "Min"]
-    header += [
-        f"{who}{what}" for what in ("rand. loss", "det. loss", "assortments") for who in ("Our ", "Paper: ")
+def _bands(study: Study) -> Exhibit:
+    rows: list[list[Cell]] = [
+        [name, f"{ratio:g}", band, *(Number(share, 4) for share in shares)]
+        for name in study.types
+        for ratio in study.ratios
+        for band, shares in _band_shares(study, name, ratio).items()
     ]
-    notes = [paper.CREDIT, paper.SLIPS]
+    title = "Revenue by price band, randomized, with the unconstrained optimum as 1"
+    header = ["Type", "Ratio", "Band", *_minimums(study)]
+    return Exhibit(BANDS_TABLE, title, header, rows, _credit(study), study.label)
+
+
+def _band_shares(study: Study, name: str, ratio: float) -> dict[str, list[float]]:
+    """For each band, dearest first, its share at each minimum."""
+    shares = study.revenue_by_band(name, ratio)
+    named = dict(zip(band_names(len(shares))[::-1], shares[::-1].tolist(), strict=True))
+    named["Total"] = shares.sum(axis=0).tolist()
+    if study.beside_paper and (name, ratio) == PAPERS_BAND_CASE:
+        for band, row in paper.printed()["keyboard_revenue_by_band"].items():
+            named[f"Paper: {band}"] = [paper.at_minimum(row, minimum) for minimum in study.minimums]
+    return named
+
+
+def _comparison(study: Study) -> Exhibit:
+    header = ["Type", "Ratio", "Min"]
+    for what in ("rand. loss", "det. loss", "assortments"):
+        header += [f"Our {what}", f"Paper: {what}"]
+    rows = []
+    for name, ratio, minimum in study.cases:
+        row: list[Cell] = [name, f"{ratio:g}", str(minimum)]
+        for table, grid in GRIDS.items():
+            row.append(_cell(study.results[name, ratio, minimum, grid.problem], grid.column, grid.digits))
+            row.append(Number(paper.printed_cell(table, name, ratio, minimum), grid.digits))
+        rows.append(row)
+    notes = [paper.CREDIT, paper.SLIPS, *_mark_notes(list(study.results.values()))]
     if study.run.manifest.log_sha256 != paper.KZ_SHA256:
         notes.insert(
             0, "The log's SHA-256 is not the one reported for kz.csv, so this may not be the paper's data."
         )
-    return Exhibit(
-        "paper_comparison", "Our results beside the paper's (losses in %)", header, rows, notes, study.label
-    )
+    title = "Our results beside the paper's (losses in %)"
+    return Exhibit("paper_comparison", title, header, rows, notes, study.label)
+
+
+def _credit(study: Study) -> list[str]:
+    return [paper.CREDIT] if study.beside_paper else []
 
 
 def _minimums(study: Study) -> list[str]:

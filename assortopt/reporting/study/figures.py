@@ -9,7 +9,9 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from assortopt.reporting.exhibit import printable, shortened
@@ -17,15 +19,8 @@ from assortopt.reporting.study import synthetic
 from assortopt.reporting.study.lookup import Study
 from assortopt.runs.stored import Run
 
-COLOURS = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#333333",
-)  # safe for colour blindness
+# Safe for colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")
 NAMED_LINES = 2 * len(COLOURS)
 MAX_PANELS = 12
 _STYLE: Any = {
@@ -66,28 +61,13 @@ def loss_by_minimum(study: Study) -> Figure:
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     named, others = study.worst_first[:NAMED_LINES], study.worst_first[NAMED_LINES:]
     for at, (axes, ratio) in enumerate(zip(panels, ratios, strict=False)):
-        if others:
-            axes.plot(
-                study.minimums,
-                np.transpose([study.losses(name, ratio, "raoc") for name in others]),
-                color="#cccccc",
-                lw=0.6,
-            )
-        lines = [
-            axes.plot(
-                study.minimums,
-                study.losses(name, ratio, "raoc"),
-                "o-" if rank < len(COLOURS) else "s--",
-                color=COLOURS[rank % len(COLOURS)],
-                ms=3.5,
-                lw=1.4,
-            )[0]
-            for rank, name in enumerate(named)
-        ]
+        lines = _loss_lines(axes, study, ratio, named, others)
         axes.set_title(f"No-purchase ratio {ratio:g}", loc="left", fontsize=10)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        axes.set_xlabel("Minimum for each brand and price band" * (at >= len(ratios) - columns))
-        axes.set_ylabel("Revenue loss (%)" * (at % columns == 0))
+        if at >= len(ratios) - columns:
+            axes.set_xlabel("Minimum for each brand and price band")
+        if at % columns == 0:
+            axes.set_ylabel("Revenue loss (%)")
     for axes in panels[len(ratios) :]:
         axes.set_visible(False)
     panels[0].set_ylim(0, max(panels[0].get_ylim()[1], 0.1))
@@ -95,6 +75,23 @@ def loss_by_minimum(study: Study) -> Figure:
     title = f"The {len(named)} costliest of {len(study.types)} types" if others else None
     figure.legend(lines, labels, title=title, loc="upper left", bbox_to_anchor=(0.725, 1 - 0.75 / height))
     return _titled(figure, "Revenue loss against no rules, randomized", study.label)
+
+
+def _loss_lines(axes: Axes, study: Study, ratio: float, named: list[str], others: list[str]) -> list[Line2D]:
+    """Draws every type, and returns the lines of those that are named."""
+
+    def losses(name: str) -> list[float]:
+        return [result.loss_percent for result in study.by_minimum(name, ratio, "raoc")]
+
+    if others:
+        axes.plot(study.minimums, np.transpose([losses(name) for name in others]), color="#cccccc", lw=0.6)
+    lines = []
+    for rank, name in enumerate(named):
+        style = "o-" if rank < len(COLOURS) else "s--"
+        lines += axes.plot(
+            study.minimums, losses(name), style, color=COLOURS[rank % len(COLOURS)], ms=3.5, lw=1.4
+        )
+    return lines
 
 
 def approximation_ratios(run: Run) -> Figure:

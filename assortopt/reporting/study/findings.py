@@ -1,68 +1,65 @@
 """What a study on a log found, in plain sentences."""
 
+from statistics import median
+
 import pandas as pd
 
-from assortopt.reporting.study.lookup import CELL, Study
-from assortopt.runs.tables import FEW_SALES
+from assortopt.reporting.study.lookup import Study
+from assortopt.runs.tables import FEW_SALES, Case
 
 NOTABLE_POINTS = 0.1  # of loss, in percent
+NAMED_TYPES = 5
 
 
 def findings(study: Study) -> list[str]:
     results = study.run.tables["results"]
-    losses = results.pivot(index=CELL, columns="problem", values="loss_percent").dropna().reset_index()
-    proven, failed = ((results["status"] == status).sum() for status in ("optimal", "failed"))
-    how_many = "All" if proven == len(results) else f"{proven:,} of"
-    proof = f"{how_many} {len(results):,} results are proven optimal."
-    proof += f" {failed:,} failed." if failed else ""
-    if losses.empty:
-        return [proof]
-    return [_typical(losses), _worst(losses), _randomizing(losses), *_fragile(study, len(losses)), proof]
-
-
-def ratio_sentence(study: Study) -> str:
-    results = study.run.tables["results"]
-    strictest = results[(results["minimum"] == study.minimums[-1]) & (results["problem"] == "daoc")]
-    medians = strictest.groupby("no_purchase_ratio")["loss_percent"].median()
-    listed = ", ".join(f"{loss:.2f}% at {ratio:g}" for ratio, loss in medians.items())
-    return f"At a minimum of {study.minimums[-1]}, the median loss by ratio is {listed}."
-
-
-def sparse_sentence(study: Study) -> str:
-    sales = study.run.tables["sales"]
-    windows = sales.groupby("product_type")["window"].transform("nunique")
-    rates = (sales["purchases"] / windows).groupby([sales["product_type"], sales["product_id"]]).sum()
-    return f"Here, {(rates < 1).mean():.0%} of the products sell less than once a window."
-
-
-def fit_errors(study: Study) -> pd.DataFrame:
-    """For each type, the percentage of held-out purchases that each prediction gives to the wrong product."""
-    rows = study.run.tables.get("holdout")
-    if rows is None:
-        return pd.DataFrame(columns=["model", "naive", "new"])
-    known = rows["predicted"].notna()
-    parts = {
-        "model": (rows["predicted"] - rows["actual"]).abs() / 2,
-        "naive": (rows["naive"] - rows["actual"]).abs() / 2,
-        "known": rows["actual"] * known,
-        "all": rows["actual"],
-    }
-    sums = pd.DataFrame(parts).groupby(rows["product_type"], sort=False).sum()
-    errors = 100 * sums[["model", "naive"]].div(sums["known"], axis=0)
-    return errors.assign(new=100 * (1 - sums["known"] / sums["all"]))
-
-
-def fit_sentence(study: Study) -> str:
-    errors = fit_errors(study).dropna()
-    if errors.empty:
-        return "The log has too few windows to test the model on later sales."
-    return (
-        "Fitted without the last fifth of the windows, "
-        f"the model gives {errors['model'].median():.0f}% of those "
-        f"windows' purchases to the wrong product, in the median type. Sharing them out by past sales gives "
-        f"{errors['naive'].median():.0f}%. The model is the better of the two for "
-        f"{(errors['model'] < errors['naive'] - 1e-9).sum()} of {len(errors)} types."
+    losses = (
+        results.pivot(index=Case.names(), columns="problem", values="loss_percent").dropna().reset_index()
     )
+    if losses.empty:
+        return [_proof(results)]
+    return [
+        _typical(losses),
+        _worst(losses),
+        _randomizing(losses),
+        *_fragile(study, len(losses)),
+        _proof(results),
+    ]
+
+
+def what_the_list_is(study: Study) -> list[str]:
+    """Why nobody should take a study's list for a range."""
+    if not study.dropped_shares:
+        return []
+    dropped = list(study.dropped_shares.values())
+    shares = _span(dropped)
+    if " to " in shares:
+        shares += f" (median {median(dropped):.0%})"
+    return [
+        "Each list of products here is the optimum of the paper's model, not advice. "
+        f"It drops products that make {shares} of today's purchases.",
+        f"The model assumes a substitution of {_span([substitution(ratio) for ratio in study.ratios])}: that "
+        "many of a dropped product's buyers take another. Surveys of shoppers find about 45%. "
+        "To decide what to list, use `assortopt plan`.",
+    ]
+
+
+def substitution(ratio: float) -> float:
+    """The share of a small dropped product's buyers who take another, at this no-purchase ratio."""
+    return 1 / (1 + ratio)
+
+
+def _span(shares: list[float]) -> str:
+    low, high = f"{min(shares):.0%}", f"{max(shares):.0%}"
+    return low if low == high else f"{low} to {high}"
+
+
+def _proof(results: pd.DataFrame) -> str:
+    proven = (results["status"] == "optimal").sum()
+    failed = (results["status"] == "failed").sum()
+    how_many = "All" if proven == len(results) else f"{proven:,} of"
+    sentence = f"{how_many} {len(results):,} results are proven optimal."
+    return f"{sentence} {failed:,} failed." if failed else sentence
 
 
 def _where(row: "pd.Series[float]") -> str:
@@ -74,7 +71,8 @@ def _where(row: "pd.Series[float]") -> str:
 
 def _typical(losses: pd.DataFrame) -> str:
     medians = losses.groupby("minimum")["daoc"].median()
-    medians = medians.drop(0) if 0 in medians.index and len(medians) > 1 else medians
+    if len(medians) > 1:
+        medians = medians.drop(0, errors="ignore")  # a minimum of 0 costs nothing
     more = f", and {medians.iloc[-1]:.2f}% for at least {medians.index[-1]}" if len(medians) > 1 else ""
     return (
         f"Listing at least {medians.index[0]} of each brand and price band typically costs "
@@ -107,7 +105,9 @@ def _fragile(study: Study, cases: int) -> list[str]:
     if rows is None:
         return []
     names = rows["product_type"].unique().tolist()
-    listed = ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+    listed = ", ".join(names[:NAMED_TYPES])
+    if len(names) > NAMED_TYPES:
+        listed += f" and {len(names) - NAMED_TYPES} more"
     return [
         f"Take care with {listed}: {len(rows):,} of {cases:,} cases lean on one or two products "
         f"that sold fewer than {FEW_SALES} times."

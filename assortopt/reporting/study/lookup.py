@@ -1,9 +1,10 @@
 """A stored run on a log, arranged for look-up."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import product
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,11 @@ import pandas as pd
 from assortopt.model import mnl
 from assortopt.model.mnl import Floats, Mask
 from assortopt.runs.stored import Run
+from assortopt.runs.tables import AssortmentRow, Case, CaseProblem, FragileRow, ResultRow, RuleCostRow
 
-CELL = ["product_type", "no_purchase_ratio", "minimum"]
-Record = dict[Any, Any]
+CaseKey = tuple[str, float, int]  # type, ratio and minimum
+ResultKey = tuple[str, float, int, str]  # and the problem
+CaseRow = TypeVar("CaseRow", bound=Case)
 
 
 class Study:
@@ -22,62 +25,87 @@ class Study:
         catalog = run.tables["catalog"]
         self.types: list[str] = catalog["product_type"].unique().tolist()
         self.ratios: list[float] = sorted(catalog["no_purchase_ratio"].unique().tolist())
-        self.shelves: dict[Any, pd.DataFrame] = dict(iter(catalog.groupby(CELL[:2], sort=False)))
+        by_shelf = catalog.groupby(["product_type", "no_purchase_ratio"], sort=False)
+        self.shelves: dict[Any, pd.DataFrame] = dict(iter(by_shelf))
         self.beside_paper: bool = self.config["compare_with_paper"] and not run.manifest.synthetic
+        self.offered: str = self.config["calibration"].get("offered") or "sold"  # format 1 knew no other
 
     @cached_property
     def minimums(self) -> list[int]:
         return sorted(self.run.tables["results"]["minimum"].unique().tolist())
 
-    @cached_property
-    def results(self) -> dict[tuple[Any, ...], Record]:
-        """By type, ratio, minimum and problem."""
-        return {key: rows[0] for key, rows in self.records("results", [*CELL, "problem"]).items()}
-
     @property
-    def cells(self) -> list[tuple[str, float, int]]:
+    def cases(self) -> list[CaseKey]:
         return list(product(self.types, self.ratios, self.minimums))
 
     @cached_property
-    def offers(self) -> dict[tuple[Any, ...], list[tuple[float, Mask]]]:
-        """Each result's probabilities and assortments, as masks over its shelf."""
-        places = {
-            name: {p: at for at, p in enumerate(self.products(name)["product_id"].tolist())}
-            for name in self.types
+    def results(self) -> dict[ResultKey, ResultRow]:
+        return {_result_key(row): row for row in ResultRow.read(self.run.tables)}
+
+    @cached_property
+    def rule_costs(self) -> dict[CaseKey, list[RuleCostRow]]:
+        return _by_case(RuleCostRow.read(self.run.tables))
+
+    @cached_property
+    def fragile(self) -> dict[CaseKey, list[FragileRow]]:
+        return _by_case(FragileRow.read(self.run.tables))
+
+    @cached_property
+    def assortments(self) -> dict[ResultKey, list[tuple[float, Mask]]]:
+        """Each result's probabilities and assortments, as masks over its shelf. A failed one has none."""
+        places = {name: _places(self.products(name)["product_id"].tolist()) for name in self.types}
+        assortments = defaultdict(list)
+        for row in AssortmentRow.read(self.run.tables):
+            place_of = places[row.product_type]
+            listed = np.zeros(len(place_of), dtype=bool)
+            listed[[place_of[product_id] for product_id in row.products]] = True
+            assortments[_result_key(row)].append((row.probability, listed))
+        return assortments
+
+    @cached_property
+    def dropped_shares(self) -> dict[CaseKey, float]:
+        """For each solved case, the share of the log's purchases whose products its list leaves out."""
+        purchases = {name: self.products(name)["purchases"].to_numpy() for name in self.types}
+        return {
+            case: float(purchases[case[0]][~listed].sum() / purchases[case[0]].sum())
+            for case in self.cases
+            for _, listed in self.assortments[*case, "daoc"]
         }
-        offers: dict[tuple[Any, ...], list[tuple[float, Mask]]] = defaultdict(list)
-        for key, rows in self.records("assortments", [*CELL, "problem"]).items():
-            for row in rows:
-                chosen = np.zeros(len(places[key[0]]), dtype=bool)
-                chosen[[places[key[0]][listed] for listed in row["products"]]] = True
-                offers[key].append((row["probability"], chosen))
-        return offers
-
-    def records(self, table: str, keys: list[str]) -> dict[tuple[Any, ...], list[Record]]:
-        grouped = defaultdict(list)
-        for row in self.run.tables.get(table, pd.DataFrame()).to_dict("records"):
-            grouped[tuple(row[key] for key in keys)].append(row)
-        return grouped
-
-    def products(self, name: str) -> pd.DataFrame:
-        return self.shelves[name, self.ratios[0]]
-
-    def losses(self, name: str, ratio: float, problem: str) -> list[float]:
-        return [self.results[name, ratio, minimum, problem]["loss_percent"] for minimum in self.minimums]
 
     @cached_property
     def worst_first(self) -> list[str]:
         worst = self.run.tables["results"].groupby("product_type")["loss_percent"].max().fillna(np.inf)
         return sorted(self.types, key=lambda name: -worst[name])
 
+    def products(self, name: str) -> pd.DataFrame:
+        return self.shelves[name, self.ratios[0]]
+
+    def by_minimum(self, name: str, ratio: float, problem: str) -> list[ResultRow]:
+        return [self.results[name, ratio, minimum, problem] for minimum in self.minimums]
+
     def revenue_by_band(self, name: str, ratio: float) -> Floats:
         """Bands (cheapest first) × minimums: the randomized optimum's revenue, over the unconstrained one."""
         shelf = self.shelves[name, ratio]
         prices, weights, bands = (shelf[column].to_numpy() for column in ("price", "weight", "price_band"))
         shares = np.full((self.config["rules"]["price_bands"], len(self.minimums)), np.nan)
-        for at, minimum in enumerate(self.minimums):
-            if offers := self.offers[name, ratio, minimum, "raoc"]:
-                sold = sum(chance * mnl.purchase_probabilities(weights, chosen) for chance, chosen in offers)
-                best = self.results[name, ratio, minimum, "raoc"]["unconstrained_revenue"]
-                shares[:, at] = np.bincount(bands - 1, prices * sold, len(shares)) / best
+        for at, result in enumerate(self.by_minimum(name, ratio, "raoc")):
+            if mixture := self.assortments[_result_key(result)]:
+                sold = sum(chance * mnl.purchase_probabilities(weights, listed) for chance, listed in mixture)
+                earned = np.bincount(bands - 1, prices * sold, len(shares))
+                shares[:, at] = earned / result.unconstrained_revenue
         return shares
+
+
+def _result_key(row: CaseProblem) -> ResultKey:
+    return row.product_type, row.no_purchase_ratio, row.minimum, row.problem
+
+
+def _by_case(rows: Iterable[CaseRow]) -> dict[CaseKey, list[CaseRow]]:
+    grouped = defaultdict(list)
+    for row in rows:
+        grouped[row.product_type, row.no_purchase_ratio, row.minimum].append(row)
+    return grouped
+
+
+def _places(ids: list[str]) -> dict[str, int]:
+    return {product_id: at for at, product_id in enumerate(ids)}

@@ -20,6 +20,9 @@ def printed() -> dict[str, Any]:
 
 
 def printed_cell(table: str, name: str, ratio: float, minimum: int) -> float:
-    """NaN where the paper has no such cell."""
-    row = printed()[table].get(name, {}).get(f"{ratio:g}")
-    return float(row[minimum - 1]) if row and 1 <= minimum <= len(row) else float("nan")
+    return at_minimum(printed()[table].get(name, {}).get(f"{ratio:g}", []), minimum)
+
+
+def at_minimum(row: list[float], minimum: int) -> float:
+    """The paper's rows start at a minimum of 1. NaN where it has no such cell."""
+    return float(row[minimum - 1]) if 1 <= minimum <= len(row) else float("nan")

@@ -1,0 +1,48 @@
+"""The reports of the two studies, put together from their parts."""
+
+from assortopt.files.writing import csv_bytes
+from assortopt.reporting.contents import Report
+from assortopt.reporting.forms import table_files
+from assortopt.reporting.study import exhibits, figures, findings, page, synthetic, trust
+from assortopt.reporting.study.lookup import Study
+from assortopt.runs.stored import Run
+
+PLACES = {"Report": "report.html", "Tables": "tables"}
+
+
+def log_report(run: Run) -> Report:
+    study = Study(run)
+    tables = [*exhibits.calibration_tables(study), *exhibits.result_tables(study)]
+    warnings, found = trust.warnings(study), findings.findings(study)
+    figure = figures.render(lambda: figures.loss_by_minimum(study))
+    files = {
+        "results.csv": _results_csv(run),
+        **table_files(tables),
+        **_figure_files("loss_by_minimum", figure),
+        "report.html": page.study_page(study, tables, warnings, found, figure["svg"]),
+    }
+    shown = [exhibits.for_terminal(table, study) for table in tables]
+    return Report(files, shown, warnings, [*found, *findings.what_the_list_is(study)], places=PLACES)
+
+
+def synthetic_report(run: Run) -> Report:
+    table, found = synthetic.ratio_table(run), synthetic.findings(run)
+    figure = figures.render(lambda: figures.approximation_ratios(run))
+    files = {
+        "results.csv": _results_csv(run),
+        **table_files([table]),
+        **_figure_files("approximation_ratios", figure),
+        "report.html": page.synthetic_page(run, table, found, figure["svg"]),
+    }
+    return Report(files, [table], [], found, places=PLACES)
+
+
+def _results_csv(run: Run) -> bytes:
+    results = run.tables["results"]
+    if run.manifest.synthetic:
+        results = results.assign(data=run.manifest.label)
+    return csv_bytes(list(results.columns), results.itertuples(index=False))
+
+
+def _figure_files(name: str, figure: dict[str, bytes]) -> dict[str, bytes]:
+    return {f"figures/{name}.{suffix}": content for suffix, content in figure.items()}
