@@ -6,18 +6,18 @@ until the table fits the line, and a table that is too wide even then is split i
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from assortopt.reporting.exhibit import Cell, Exhibit, shortened, split_columns
 from assortopt.reporting.latex import text
 from assortopt.reporting.latex.letters import letter_definitions, preamble_comments
 
 MAX_WIDTH = 80  # a standard article's line, at \footnotesize
-MAX_TEXT_WIDTH = 28  # of one column
+TEXT_WIDTHS = (28, 22, 16)  # limits on a column of text: a lower one is used if it saves a split
 MAX_HEADER_WIDTH = 12  # unless the numbers below it are wider
 SHORT_HEADER = 6  # characters that stay on one line
 GAP = 2
-MAX_CELL = 300  # characters: a row cannot run over a page's end
+MAX_CELL = 200  # characters: a row cannot run over a page's end
 NOTE_WIDTH = 40
 SMALLER_FONTS = ("small", "footnotesize", "scriptsize", "tiny")
 DIGIT = r"\def\digit{\fontcharwd\font48 }"
@@ -51,11 +51,11 @@ def latex(exhibit: Exhibit) -> bytes:
         _column(header, [row[at] for row in exhibit.rows], numeric[at])
         for at, header in enumerate(exhibit.header)
     ]
-    parts = split_columns([column.width + GAP for column in columns], numeric, MAX_WIDTH)
+    parts = min((_parts(columns, limit) for limit in TEXT_WIDTHS), key=len)
     body = []
     for number, part in enumerate(parts, 1):
         title = exhibit.title if len(parts) == 1 else f"{exhibit.title}, part {number} of {len(parts)}"
-        body += _longtable(title, [columns[at] for at in part])
+        body += _longtable(title, part)
     body += _notes(exhibit.all_notes)
     used = "".join(body)
     lines = [
@@ -76,8 +76,18 @@ def _column(header: str, values: Sequence[Cell], numeric: bool) -> _Column:
     if numeric:
         cell_width: float = max(map(len, cells))
     else:
-        cell_width = min(max(map(text.width, set(cells)), default=1), MAX_TEXT_WIDTH)
+        cell_width = max(map(text.width, set(cells)), default=1)
     return _Column(header, cells, numeric, math.ceil(max(header_width, cell_width)))
+
+
+def _parts(columns: list[_Column], text_width: int) -> list[list[_Column]]:
+    narrowed = [
+        column if column.numeric else replace(column, width=min(column.width, text_width))
+        for column in columns
+    ]
+    widths = [column.width + GAP for column in narrowed]
+    parts = split_columns(widths, [column.numeric for column in narrowed], MAX_WIDTH)
+    return [[narrowed[at] for at in part] for part in parts]
 
 
 def _longtable(title: str, columns: list[_Column]) -> list[str]:
