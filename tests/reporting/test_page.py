@@ -1,5 +1,6 @@
 """report.html in headless Chromium. Run with `make test-browser`."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -40,6 +41,8 @@ def test_the_selectors_show_each_stored_result(run_study, study, open_report):
     page, key = open_report(), ["product_type", "no_purchase_ratio", "minimum"]
     offers = pd.read_parquet("out/assortments.parquet").groupby([*key, "problem"])
     costs = pd.read_parquet("out/rule_costs.parquet").groupby(key)["regained"].max()
+    log = pd.read_csv("log.csv", dtype=str)
+    assert page.locator("#rules th").nth(3).inner_text() == "Regained (points of loss)"
     mixed = 0
     for cell, rows in pd.read_parquet("out/results.parquet").groupby(key):
         for name, value in zip(("type", "ratio", "minimum"), cell, strict=True):
@@ -49,6 +52,11 @@ def test_the_selectors_show_each_stored_result(run_study, study, open_report):
             "#summary"
         )
         assert sorted(column(page, "#products", 1)) == sorted(listed)
+        bought = log["product_id"][log["category_code"] == cell[0]]
+        summary = page.inner_text("#summary")
+        dropped, substitution = map(float, re.findall(r"(?:make|substitution of) (\d+)%", summary))
+        assert dropped == pytest.approx(100 * (~bought.isin(listed)).mean(), abs=0.501)
+        assert substitution == {0.1: 91, 0.3: 77}[cell[1]]
         assert page.locator("#scatter circle:not(.out)").count() == len(listed)
         assert all(
             why.startswith(("raises revenue", "for brand", "for price band"))
