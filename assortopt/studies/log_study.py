@@ -19,12 +19,12 @@ from assortopt.runs.stored import Run
 from assortopt.runs.tables import FEW_SALES, HoldoutRow
 from assortopt.studies import stand_in
 from assortopt.studies.grid import GridTask
-from assortopt.studies.study import Study
+from assortopt.studies.study import StudyJob
 
 log = logging.getLogger("assortopt")
 
 
-class LogStudy(Study):
+class LogStudy(StudyJob):
     kind = "log"
 
     def prepare(self, folder: Store) -> Run:

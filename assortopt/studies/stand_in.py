@@ -4,12 +4,14 @@ Its 13 types have the paper's product and brand counts after cleaning. Prices an
 and not tuned toward the paper's results.
 """
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from assortopt.model.mnl import Floats, Ints, Mask
 
 LABEL = "Synthetic stand-in data, not the paper's data."
 ADVICE = (
@@ -39,77 +41,105 @@ TYPES = {
 OTHER_TYPES = {f"other.type{index:02}": (190, 6, 50) for index in range(100)}
 # Shares of all rows. The first two are those of kz.csv.
 FLAWS = {"six fields": 0.164, "1970": 0.0075, "no brand": 0.03, "no type": 0.2, "free": 0.0005, "early": 0.1}
-JANUARY, APRIL, DECEMBER = np.array(["2020-01-05", "2020-04-01", "2020-11-22"], dtype="datetime64[s]").astype(
-    np.int64
+JANUARY, APRIL, DECEMBER = (
+    np.datetime64(day, "s").astype(np.int64) for day in ("2020-01-05", "2020-04-01", "2020-11-22")
 )
+
+
+@dataclass(frozen=True)
+class _Products:
+    ids: pa.Array
+    categories: pa.Array  # the type's number, as text
+    codes: pa.Array
+    brands: pa.Array
+    prices: Floats
+    popularity: Floats  # sums to 1
+    on_sale: Floats  # two rows: the first and the last second
 
 
 def write_stand_in(path: Path, rows: int = ROWS, seed: int = 0) -> None:
     rng = np.random.default_rng(seed)
     products = _products(rng)
-    count = len(products["id"])
+    count = len(products.ids)
     with path.open("wb") as file:
         file.write(HEADER)
         # One sound row for each product fixes the counts, whatever the other rows do.
         file.write(_lines(rng, products, np.arange(count), flawed=False))
         for start in range(count, rows, CHUNK):
-            bought = rng.choice(count, min(CHUNK, rows - start), p=products["popularity"])
+            bought = rng.choice(count, min(CHUNK, rows - start), p=products.popularity)
             file.write(_lines(rng, products, bought, flawed=True))
 
 
-def _products(rng: np.random.Generator) -> dict[str, Any]:
+def _products(rng: np.random.Generator) -> _Products:
     kinds, brands, prices, popularity = [], [], [], []
-    for kind, (code, (count, large, typical)) in enumerate((TYPES | OTHER_TYPES).items()):
-        sizes = [
-            *(10 + rng.multinomial(count - 10 * large, rng.dirichlet(np.ones(large)))),
-            *rng.integers(1, 10, 5),
-        ]
+    for kind, (code, (count, large_brands, typical_price)) in enumerate((TYPES | OTHER_TYPES).items()):
+        sizes = _brand_sizes(rng, count, large_brands)
         brand = np.repeat(np.arange(len(sizes)), sizes)
-        level = rng.normal(0, 0.4, len(sizes))[brand] + rng.normal(0, 0.6, len(brand))
+        log_price = rng.normal(0, 0.4, len(sizes))[brand] + rng.normal(0, 0.6, len(brand))
+        appeal = np.exp(rng.normal(0, 1.4, len(brand)) - 0.7 * log_price)
         kinds += [kind] * len(brand)
         brands += [f"brand{(7 * kind + number) % 400:03}" for number in brand]
-        prices.append(typical * np.exp(level))
-        popularity.append(np.exp(rng.normal(0, 1.4, len(brand)) - 0.7 * level) * (5 if code in TYPES else 1))
-    count, chances = len(kinds), np.concatenate(popularity)
-    on_sale = np.sort(
-        np.array([rng.uniform(-0.6, 0.9, count).clip(0), rng.uniform(0.1, 1.6, count).clip(0, 1)]), axis=0
+        prices.append(typical_price * np.exp(log_price))
+        popularity.append(appeal * (5 if code in TYPES else 1))
+    chances = np.concatenate(popularity)
+    on_sale = _selling_spans(rng, len(kinds))
+    return _Products(
+        ids=_text(1515966223509088000 + rng.permutation(len(kinds))),
+        categories=_text(2268105426648170000 + np.array(kinds)),
+        codes=pa.array([*TYPES, *OTHER_TYPES]).take(kinds),
+        brands=pa.array(brands),
+        prices=np.concatenate(prices),
+        popularity=chances / chances.sum(),
+        on_sale=on_sale,
     )
-    return {
-        "id": _text(1515966223509088000 + rng.permutation(count)),
-        "category": _text(2268105426648170000 + np.array(kinds)),
-        "code": pa.array([*TYPES, *OTHER_TYPES]).take(kinds),
-        "brand": pa.array(brands),
-        "price": np.concatenate(prices),
-        "popularity": chances / chances.sum(),
-        "on_sale": APRIL + on_sale * (DECEMBER - APRIL),
-    }
 
 
-def _lines(rng: np.random.Generator, products: dict[str, Any], bought: Any, flawed: bool) -> Any:
+def _brand_sizes(rng: np.random.Generator, products: int, brands: int) -> list[int]:
+    """Brands of 10 or more that hold the products, and five smaller ones for the cleaning to drop."""
+    large = 10 + rng.multinomial(products - 10 * brands, rng.dirichlet(np.ones(brands)))
+    return [*large, *rng.integers(1, 10, 5)]
+
+
+def _selling_spans(rng: np.random.Generator, count: int) -> Floats:
+    """Some products sell from April to the end, and the others start late or end early."""
+    starts = rng.uniform(-0.6, 0.9, count).clip(0)
+    ends = rng.uniform(0.1, 1.6, count).clip(0, 1)
+    return np.asarray(APRIL + np.sort([starts, ends], axis=0) * (DECEMBER - APRIL))
+
+
+def _lines(rng: np.random.Generator, products: _Products, bought: Ints, flawed: bool) -> pa.Buffer:
     size = len(bought)
     has = {flaw: rng.random(size) < share * flawed for flaw, share in FLAWS.items()}
-    seconds = np.where(
-        has["early"], rng.uniform(JANUARY, APRIL, size), rng.uniform(*products["on_sale"][:, bought])
-    )
-    time = _text(np.where(has["1970"], 2020, seconds).astype("datetime64[s]"))
+    time = _times(rng, products.on_sale[:, bought], has)
     discount = np.where(rng.random(size) < 0.1, 0.9, 1)
-    price = _text(np.round(products["price"][bought] * discount * ~has["free"], 2))
-    user = pc.if_else(
-        rng.random(size) < 0.25, _text(1515915625441990000 + rng.integers(0, 200_000, size)), ""
-    )
-    code = pc.if_else(has["no type"], "", products["code"].take(bought))
-    brand = pc.if_else(has["no brand"], "", products["brand"].take(bought))
-    middle = pc.if_else(
-        has["six fields"],
-        "",
-        pc.binary_join_element_wise(products["category"].take(bought), code, brand, ","),
-    )
+    price = _text(np.round(products.prices[bought] * discount * ~has["free"], 2))
+    is_known = rng.random(size) < 0.25
+    user = pc.if_else(is_known, _text(1515915625441990000 + rng.integers(0, 200_000, size)), "")
     order = _text(2294359932054536986 + rng.integers(0, 10**16, size))
-    lines = pc.binary_join_element_wise(
-        time, " UTC,", order, ",", products["id"].take(bought), ",", middle, ",", price, ",", user, "\n", ""
+    fields = _joined(
+        time, order, products.ids.take(bought), _labels(products, bought, has), price, user, by=","
     )
-    return lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()]
+    lines = _joined(fields, "\n", by="")
+    return lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()]  # the texts, end to end
 
 
-def _text(values: Any) -> Any:
+def _times(rng: np.random.Generator, spans: Floats, has: dict[str, Mask]) -> pa.Array:
+    early = rng.uniform(JANUARY, APRIL, spans.shape[1])
+    seconds = np.where(has["early"], early, rng.uniform(*spans))
+    seconds = np.where(has["1970"], 2020, seconds)  # the year, taken for seconds
+    return _joined(_text(seconds.astype("datetime64[s]")), "UTC", by=" ")
+
+
+def _labels(products: _Products, bought: Ints, has: dict[str, Mask]) -> pa.Array:
+    """The three fields of type and brand, or a single blank one in a line of six fields."""
+    code = pc.if_else(has["no type"], "", products.codes.take(bought))
+    brand = pc.if_else(has["no brand"], "", products.brands.take(bought))
+    return pc.if_else(has["six fields"], "", _joined(products.categories.take(bought), code, brand, by=","))
+
+
+def _joined(*columns: "pa.Array | str", by: str) -> pa.Array:
+    return pc.binary_join_element_wise(*columns, by)
+
+
+def _text(values: np.ndarray) -> pa.Array:
     return pa.array(values).cast(pa.string())

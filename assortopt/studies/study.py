@@ -6,7 +6,7 @@ from assortopt.runs.rows import Frames
 from assortopt.solvers.lp.backend import usable_solver
 
 
-class Study(Job):
+class StudyJob(Job):
     def __init__(self, experiment: Experiment, on_cluster: bool = False) -> None:
         self.experiment, self.config = experiment, experiment.config
         # A cluster's workers have their own solvers.

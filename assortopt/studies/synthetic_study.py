@@ -6,14 +6,14 @@ from assortopt.calibrating import new_manifest
 from assortopt.config import Synthetic, check_cells
 from assortopt.runs.store import Store
 from assortopt.runs.stored import Run
-from assortopt.studies.study import Study
+from assortopt.studies.study import StudyJob
 from assortopt.studies.synthetic import SyntheticTask
 
 LABEL = "Synthetic instances, generated as in the paper's appendix."
 INSTANCES_PER_TASK = 10
 
 
-class SyntheticStudy(Study):
+class SyntheticStudy(StudyJob):
     kind = "synthetic"
 
     def prepare(self, folder: Store) -> Run:
