@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 import sys
 import threading
@@ -130,11 +129,3 @@ def test_dask_gives_the_same_results_also_when_a_worker_is_killed(long_study, cl
         killer.join()
     assert 0 < solved_at_kill[0] < 60
     assert outputs("calm") == outputs("out") == long_study
-
-
-def test_a_scheduler_that_does_not_answer(cli, study, monkeypatch):
-    monkeypatch.setattr("assortopt.runs.cluster.CONNECT_SECONDS", 0.2)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        done = cli("run", study, "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
-    assert (done.status, "No Dask scheduler answers" in done.err) == (2, True)

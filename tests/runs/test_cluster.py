@@ -1,0 +1,88 @@
+"""What a user is told of a Dask cluster that cannot do the work. Each one is on loopback."""
+
+import socket
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+
+from assortopt import SolveError, __version__
+from assortopt.config import load_experiment
+from assortopt.runs.folder import open_folder
+from assortopt.runs.job import execute
+from assortopt.runs.workers import Workers
+from assortopt.studies.log_study import LogStudy
+
+
+@contextmanager
+def local_cluster(workers):
+    with LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        local_directory=Path.cwd(),
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def short_wait(monkeypatch):
+    monkeypatch.setattr("assortopt.runs.cluster.NO_WORKER_SECONDS", 0.5)
+
+
+def test_a_scheduler_that_does_not_answer(cli, study, monkeypatch):
+    monkeypatch.setattr("assortopt.runs.cluster.CONNECT_SECONDS", 0.2)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        done = cli("run", study, "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+    assert (done.status, "No Dask scheduler answers" in done.err) == (2, True)
+
+
+@pytest.mark.usefixtures("short_wait")
+def test_a_scheduler_with_no_workers(cli, study):
+    with local_cluster(0) as cluster:
+        done = cli("run", study, "--scheduler", address := cluster.scheduler_address)
+    assert (done.status, f"has no workers. Start some with `dask worker {address}`" in done.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("change", "found"),
+    [
+        ("import assortopt; assortopt.__version__ = '0.1.0'", "has assortopt 0.1.0"),
+        ("import sys; sys.modules['assortopt'] = None", "has no assortopt"),
+    ],
+)
+def test_a_worker_with_another_version(cli, study, change, found):
+    with local_cluster(1) as cluster, Client(cluster, set_as_default=False) as client:
+        client.run(exec, change, {})
+        done = cli("run", study, "--scheduler", cluster.scheduler_address)
+    assert (done.status, f"{found}. Install assortopt {__version__}" in done.err) == (2, True)
+
+
+@pytest.mark.usefixtures("short_wait")
+@pytest.mark.parametrize(
+    ("gone", "message"), [("workers", "All workers have left"), ("scheduler", "was lost")]
+)
+def test_a_cluster_that_goes_away_mid_run_keeps_what_is_solved(run_study, study, monkeypatch, gone, message):
+    # Only four tasks are handed out at a time, so some are always left.
+    monkeypatch.setattr("assortopt.runs.cluster.MIN_ROOM", 1)
+    study.write_text(study.read_text().replace("[0.1, 0.3]", "[0.1, 0.2, 0.3, 0.4]"))
+    with local_cluster(1) as cluster, open_folder(Path("out")) as folder:
+
+        def on_progress(done, _):
+            if done == 1 and gone == "workers":
+                cluster.sync(cluster.workers[0].close)
+            elif done == 1:
+                cluster.close()
+
+        with pytest.raises(SolveError, match=message):
+            execute(
+                LogStudy(load_experiment(study)),
+                folder,
+                Workers(None, cluster.scheduler_address, on_progress),
+            )
+    done = run_study()
+    assert (done.status, "Resuming: " in done.err) == (0, True)
