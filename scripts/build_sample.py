@@ -26,9 +26,17 @@ def download(*names: str) -> list[pd.DataFrame]:
             ]
 
 
+def names(products: pd.DataFrame) -> "pd.Series[str]":
+    """The source has no names, so these are labels such as "Potato chips, 10 oz (823948)"."""
+    description = products["product_type"].str.capitalize()
+    size = products["package_size"].str.lower().str.split().str.join(" ")
+    return description + (", " + size).fillna("") + " (" + products["product_id"].astype(str) + ")"
+
+
 def main() -> None:
     transactions, products = download("transactions", "products")
-    rows = transactions.merge(products[products["product_category"].isin(TYPES)], on="product_id")
+    products = products[products["product_category"].isin(TYPES)]
+    rows = transactions.merge(products.assign(name=names(products)), on="product_id")
     sample = pd.DataFrame(
         {
             "event_time": rows["transaction_timestamp"].astype("datetime64[s]"),
@@ -37,6 +45,8 @@ def main() -> None:
             "brand": rows["manufacturer_id"].astype(str),
             # Rows with no quantity stay in, without a price, for the cleaning to count.
             "price": (rows["sales_value"] / rows["quantity"].where(rows["quantity"] > 0)).round(4),
+            "store": rows["store_id"].astype(str),
+            "name": rows["name"],
         }
     )
     sample.sort_values(["event_time", "product_id"]).to_parquet(TARGET, index=False, compression="zstd")
