@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+FLOORS := .venv-floors
 
-.PHONY: run test lint test-browser bench
+.PHONY: run test lint test-browser test-latex test-floors bench
 
 run: .venv/with-core
 	$(BIN)/assortopt run configs/grocery.yaml
@@ -17,6 +18,18 @@ lint: .venv/with-dev
 
 test-browser: .venv/with-dev
 	$(BIN)/pytest -q -m browser
+
+test-latex: .venv/with-test
+	$(BIN)/pytest -q -m latex
+
+# The lowest version of every dependency must give the committed results, and read every kind of file.
+test-floors:
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(FLOORS)/bin/python scripts/floors.py > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install -q -r $(FLOORS)/floors.txt -e ".[test]"
+	$(FLOORS)/bin/assortopt run configs/grocery.yaml --out $(FLOORS)/grocery > /dev/null
+	diff -r -x '*.csv' -x '*.tex' results/grocery/tables $(FLOORS)/grocery/tables
+	$(FLOORS)/bin/pytest -q -n auto tests/cli tests/files tests/reporting tests/runs/test_cluster.py
 
 bench: .venv/with-core
 	$(BIN)/python -m scripts.bench $(ONLY)
