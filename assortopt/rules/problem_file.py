@@ -143,13 +143,7 @@ def _categories(spec: ProblemFile, products: Attributes) -> list[Category]:
     names = distinct_names([group.name for group in groups])
     ids = products.ids.to_numpy()
     return [
-        Category(
-            name,
-            ids[group.members],
-            group.minimum,
-            group.maximum,
-            **({} if group.amounts is None else {"amounts": group.amounts}),
-        )
+        Category(name, ids[group.members], group.minimum, group.maximum, amounts=group.amounts)
         for name, group in zip(names, groups, strict=True)
     ]
 
