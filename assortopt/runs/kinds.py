@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from assortopt.runs import tables
+from assortopt.runs.plan_tables import PLAN_TABLES
 from assortopt.runs.rows import Row
 
 KindName = Literal["log", "synthetic", "plan"]
@@ -58,5 +59,5 @@ KINDS: dict[KindName, Kind] = {
         FORMAT_1_DERIVED["log"],
     ),
     "synthetic": Kind("run", (tables.SyntheticRow,), FORMAT_1_DERIVED["synthetic"]),
-    "plan": Kind("plan", (tables.PlanRow, tables.SummaryRow), ("plan.xlsx", "report.html")),
+    "plan": Kind("plan", PLAN_TABLES, ("plan.xlsx", "report.html")),
 }

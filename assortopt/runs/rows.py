@@ -3,9 +3,11 @@
 Worker processes load this module and have no use for pandas or Arrow, so those are imported where needed.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,7 +20,7 @@ Frames = Mapping[str, "pd.DataFrame"]
 
 @dataclass(frozen=True)
 class Row:
-    """A field is a str, str | None, int, float (NaN where missing), bool or list[str]."""
+    """A field is a str, str | None, int, float (NaN where missing), bool, or a list of str, int or float."""
 
     table: ClassVar[str]  # stored as <table>.parquet
 
@@ -51,6 +53,8 @@ class Row:
             float: pa.float64(),
             bool: pa.bool_(),
             list[str]: pa.list_(pa.string()),
+            list[int]: pa.list_(pa.int32()),
+            list[float]: pa.list_(pa.float64()),
         }
         return pa.schema([(field.name, types[field.type]) for field in fields(cls)])
 
@@ -63,10 +67,28 @@ class Row:
             raise TypeError(
                 f"The table {cls.table} differs from its declaration in {sorted(map(str, wrong))}."
             )
-        lengths = [len(columns[name]) for name in cls.names() if not _is_one_value(columns[name])]
-        length = max(lengths, default=1)
+        length = _length([columns[name] for name in cls.names()])
         schema = cls.schema()
         return pa.table([_array(columns[field.name], field.type, length) for field in schema], schema=schema)
+
+
+def joined(parts: Sequence[Columns]) -> Columns:
+    """The rows of several parts of one table, one part after the other."""
+    lengths = [_length(part.values()) for part in parts]
+    return {name: _end_to_end([part[name] for part in parts], lengths) for name in parts[0]}
+
+
+def _end_to_end(pieces: list[Any], lengths: list[int]) -> Any:
+    if all(isinstance(piece, np.ndarray) for piece in pieces):
+        return np.concatenate(pieces)
+    values: list[Any] = []
+    for piece, length in zip(pieces, lengths, strict=True):
+        values.extend([piece] * length if _is_one_value(piece) else piece)
+    return values
+
+
+def _length(columns: Iterable[Any]) -> int:
+    return max((len(values) for values in columns if not _is_one_value(values)), default=1)
 
 
 def _is_one_value(values: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Every stored table's columns and types, for its writer and its readers."""
+"""The stored tables of a calibration and of the studies: their columns and types, for writer and readers."""
 
 from dataclasses import dataclass
 
@@ -138,39 +138,3 @@ class SyntheticSolve(Row):
 @dataclass(frozen=True)
 class SyntheticRow(Outcome, SyntheticSolve):
     table = "results"
-
-
-# The plan. Its figures are for a week.
-
-
-@dataclass(frozen=True)
-class PlanRow(Row):
-    table = "plan"
-    store: str | None  # None in the chain's plan
-    product_type: str
-    product_id: str
-    name: str
-    brand: str
-    price: float
-    margin: float
-    demand: float
-    action: str  # keep, drop, add or unlisted
-    units_today: float
-    units_plan: float
-    reason: str
-
-
-@dataclass(frozen=True)
-class SummaryRow(Row):
-    table = "summary"
-    store: str | None
-    product_type: str
-    status: str
-    products_today: int
-    products_plan: int
-    units_today: float
-    units_plan: float
-    revenue_today: float
-    revenue_plan: float
-    profit_today: float
-    profit_plan: float

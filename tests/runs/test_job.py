@@ -15,7 +15,8 @@ from assortopt.runs.checkpoints import Checkpoints
 from assortopt.runs.folder import open_folder
 from assortopt.runs.job import Job, execute
 from assortopt.runs.kinds import CALIBRATION, KINDS
-from assortopt.runs.tables import ResultRow, SummaryRow
+from assortopt.runs.plan_tables import SummaryRow
+from assortopt.runs.tables import ResultRow
 from assortopt.runs.tasks import Task
 from assortopt.runs.workers import Workers
 from assortopt.studies.log_study import LogStudy
