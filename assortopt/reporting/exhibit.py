@@ -13,13 +13,14 @@ class Number:
     value: float
     digits: int = 0
     mark: str = ""  # refers to one of the table's notes
+    grouped: bool = False  # in thousands, for people alone
 
     @property
     def plain(self) -> str:
         if math.isnan(self.value):
             return ""
         rounded = round(self.value, self.digits) + 0.0  # adding 0.0 turns −0 into 0
-        return f"{rounded:.{self.digits}f}"
+        return format(rounded, f"{',' * self.grouped}.{self.digits}f")
 
     def __str__(self) -> str:
         return self.plain + self.mark
