@@ -9,16 +9,15 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from assortopt.demand.catalog import build_catalog, tabulate
+from assortopt.demand.catalog import build_catalog
 from assortopt.demand.settings import FitSettings, PriceBands
 from assortopt.demand.shelf import Shelf
 from assortopt.errors import InputError, some
-from assortopt.files.header import Wanted
 from assortopt.files.settings import validate
 from assortopt.files.sources import find_files
-from assortopt.files.table import Table
 from assortopt.model import Problem
-from assortopt.sales.cleaning import CleanLog
+from assortopt.sales.reading import read_sales
+from assortopt.sales.sales import Summing
 from assortopt.sales.settings import LogSettings
 
 
@@ -77,18 +76,8 @@ def calibrate(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Ca
 
 
 def fit_log(parts: Sequence[Any], reading: LogSettings, fitting: FitSettings, bands: int) -> Calibration:
-    table = Table(
-        parts, Wanted(reading.columns.model_dump(exclude_none=True), setting="data.columns"), reading
-    )
-    log = CleanLog(table, reading)
-    tables = tabulate(log, fitting)
-    sales = tables.sales.groupby(["product", "window"])["purchases"].sum().reset_index()
-    names = tables.products[["product_type", "product_id"]].iloc[sales.pop("product").to_numpy()]
-    audit = log.audit.to_dict() | {
-        "windows": sales["window"].nunique(),
-        "skipped_types": tables.skipped,
-        "notices": list(dict.fromkeys(table.notices)),
-    }
-    return Calibration(
-        build_catalog(tables, fitting, bands), pd.concat([names.reset_index(drop=True), sales], axis=1), audit
-    )
+    log = read_sales(parts, reading, Summing(fitting.window_days, fitting.min_brand_products))
+    sales = log.cells.groupby(["product", "window"])["purchases"].sum().reset_index()
+    names = log.products[["product_type", "product_id"]].iloc[sales.pop("product").to_numpy()]
+    sales = pd.concat([names.reset_index(drop=True), sales], axis=1)
+    return Calibration(build_catalog(log, fitting, bands), sales, log.audit)

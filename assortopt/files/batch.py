@@ -27,6 +27,7 @@ class Batch:
     stored: dict[str, Numbers] = field(default_factory=dict)
     comma_separated: bool = False
     unit: str = "line"
+    part: int = 0  # which of the table's files
 
     def place(self, row: int) -> str:
         return f"{self.source}, {self.unit} {self.lines[row]}"

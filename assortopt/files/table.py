@@ -11,7 +11,7 @@ import pyarrow.parquet
 from pydantic import field_validator
 
 from assortopt.errors import InputError
-from assortopt.files.batch import Array, Batch, is_numeric
+from assortopt.files.batch import Array, Batch, Lines, is_numeric
 from assortopt.files.delimited import read_delimited
 from assortopt.files.header import Wanted, locate
 from assortopt.files.settings import Settings
@@ -19,6 +19,7 @@ from assortopt.files.sources import kind_of, reading
 from assortopt.files.workbook import read_workbook
 
 BATCH_ROWS = 200_000
+LINES_PER_PART = 1 << 40
 
 
 class TableFormat(Settings):
@@ -47,8 +48,25 @@ class Table:
         self.parts, self.wanted, self.form, self.name = parts, wanted, form, name
         self.notices: list[str] = []
         self.currencies: dict[str, set[str]] = {}  # the signs seen in each column, in any of the files
+        self._sources: dict[int, tuple[str, str]] = {}  # each part's name, and whether it has lines or rows
 
     def batches(self, part: int) -> Iterator[Batch]:
+        for batch in self._batches(part):
+            batch.part, self._sources[part] = part, (batch.source, batch.unit)
+            yield batch
+
+    def place(self, place: int) -> str:
+        """Where a row stands, for a message."""
+        part, line = divmod(place, LINES_PER_PART)
+        source, unit = self._sources[part]
+        return f"{source}, {unit} {line}"
+
+    def line(self, place: int) -> str:
+        """A row's line, with its file if there are several."""
+        part, line = divmod(place, LINES_PER_PART)
+        return f"{self._sources[part][0]}:{line}" if len(self.parts) > 1 else str(line)
+
+    def _batches(self, part: int) -> Iterator[Batch]:
         source = self.parts[part]
         if not isinstance(source, Path):
             names = self._names(source.schema, self.name)
@@ -76,6 +94,11 @@ class Table:
                 f"{source}: column {nested[0]!r} holds lists or records. It must hold plain values."
             )
         return names
+
+
+def places_in(part: int, lines: Lines) -> Lines:
+    """One number for a file and a line in it. The numbers sort as the rows are read."""
+    return part * LINES_PER_PART + lines
 
 
 def _columnar(source: str, schema: Any, names: dict[str, str], batches: Iterable[Any]) -> Iterator[Batch]:

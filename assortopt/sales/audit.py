@@ -1,15 +1,20 @@
-"""The account of every row of a log: rows read = rows kept + rows dropped."""
+"""The account of a log, kept like a ledger: in rows, units and money, read = kept + dropped."""
 
 from dataclasses import dataclass, field
-from datetime import date
 from typing import Any
 
-from assortopt.files.batch import Lines
+import numpy as np
+
+from assortopt.files.table import Table
+from assortopt.model.mnl import Ints, Mask
+from assortopt.sales.rows import Rows
 
 EXAMPLES = 3
 # In the order in which they are tried. A row counts under the first that applies.
 REASONS = (
     "wrong number of fields",
+    "left out by keep",
+    "left out by drop",
     "no product",
     "no type",
     "no brand",
@@ -18,42 +23,69 @@ REASONS = (
     "unreadable time",
     "no time",
     "dated 1970",
+    "placeholder date",
     "outside the dates",
     "unreadable quantity",
     "no positive quantity",
     "type not selected",
+    "sale taken back",
+    "return",
+    "return with no earlier sale",
     "small brand",
 )
 
 
 @dataclass
+class Entry:
+    """A line of the ledger. Returns count as negative, and what cannot be read as 0."""
+
+    rows: int = 0
+    units: float = 0.0
+    money: float = 0.0
+    places: list[int] = field(default_factory=list)  # of the first few rows
+
+    def add(self, rows: Rows, which: Mask | Ints | slice = slice(None)) -> None:
+        self.count(rows["place"][which])
+        self.add_sums(rows["units"][which].sum(), rows["money"][which].sum())
+
+    def count(self, places: Ints) -> None:
+        self.rows += len(places)
+        first = np.partition(places, EXAMPLES)[:EXAMPLES] if len(places) > EXAMPLES else places
+        self.places = sorted([*self.places, *first.tolist()])[:EXAMPLES]
+
+    def add_sums(self, units: float, money: float) -> None:
+        self.units += float(units)
+        self.money += float(money)
+
+    def sums(self) -> dict[str, float]:
+        # Rounding hides what adding floats leaves behind, and adding 0.0 the sign of -0.0.
+        return {"rows": self.rows, "units": round(self.units, 6) + 0.0, "money": round(self.money, 6) + 0.0}
+
+
 class Audit:
-    rows_read: int = 0
-    dates: list[date] = field(default_factory=list)  # the first and last, of any type
-    dropped: dict[str, int] = field(default_factory=lambda: dict.fromkeys(REASONS, 0))
-    examples: dict[str, list[str]] = field(default_factory=lambda: {reason: [] for reason in REASONS})
-
-    @property
-    def rows_kept(self) -> int:
-        return self.rows_read - sum(self.dropped.values())
-
-    def drop(self, reason: str, lines: Lines, source: str | None) -> None:
-        """Count `lines` as dropped. `source` names their file, if there are several."""
-        self.dropped[reason] += len(lines)
-        examples = self.examples[reason]
-        examples += [
-            f"{source}:{line}" if source else str(line) for line in lines[: EXAMPLES - len(examples)]
-        ]
+    def __init__(self, log: Table) -> None:
+        self.log = log
+        self.read, self.kept = Entry(), Entry()
+        self.dropped = {reason: Entry() for reason in REASONS}
+        self.warnings: list[str] = []
 
     def summary(self) -> str:
-        found = ((reason, rows, self.examples[reason]) for reason, rows in self.dropped.items() if rows)
-        return ", ".join(f"{rows:,} {reason} (as on line {lines[0]})" for reason, rows, lines in found)
+        return ", ".join(
+            f"{entry.rows:,} {reason} (as on line {self.log.line(entry.places[0])})"
+            for reason, entry in self.dropped.items()
+            if entry.places
+        )
 
     def to_dict(self) -> dict[str, Any]:
+        totals = {
+            f"{measure}_{side}": value
+            for side, entry in (("read", self.read), ("kept", self.kept))
+            for measure, value in entry.sums().items()
+        }
         dropped = [
-            {"reason": reason, "rows": rows, "example_lines": self.examples[reason]}
-            for reason, rows in self.dropped.items()
-            if rows
+            {"reason": reason, **entry.sums(), "example_lines": list(map(self.log.line, entry.places))}
+            for reason, entry in self.dropped.items()
+            if any(entry.sums().values())
         ]
-        days = dict(zip(("first_day", "last_day"), map(date.isoformat, self.dates), strict=True))
-        return {"rows_read": self.rows_read, "rows_kept": self.rows_kept, "dropped": dropped, **days}
+        notices = list(dict.fromkeys(self.log.notices))
+        return {**totals, "dropped": dropped, "warnings": self.warnings, "notices": notices}

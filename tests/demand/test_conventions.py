@@ -61,7 +61,7 @@ def test_quantities_count_and_returns_are_dropped(tmp_path):
     ]
     content = as_text(rows, [*HEADER, "units"])
     calibration = fit(tmp_path, content, columns={"quantity": "units"})
-    assert calibration.catalog[["price", "purchases"]].to_numpy().tolist() == [[2, 53]]
+    assert calibration.catalog[["price", "purchases"]].to_numpy().tolist() == [[3, 53]]
     assert dropped(calibration) == {"no positive quantity": 2, "unreadable quantity": 1}
     assert fit(tmp_path, content).catalog["purchases"].tolist() == [6]
 
@@ -144,8 +144,8 @@ def test_bad_settings(tmp_path, settings, message):
 
 def test_a_tally_sums_by_keys_too_wide_to_pack_at_once():
     keys = {name: np.array([2**30, -5, 2**30, 7]) for name in "abc"}
-    tally = Tally(*keys)
-    tally.add(keys, np.array([1.0, 2, 4, 8]))
+    tally = Tally(list(keys), ["amount"])
+    tally.add(keys | {"amount": np.array([1.0, 2, 4, 8])})
     assert tally.frame()[["c", "amount"]].to_numpy().tolist() == [[2**30, 5], [-5, 2], [7, 8]]
 
 

@@ -139,7 +139,7 @@ def test_quoted_newlines_keep_their_line_numbers(tmp_path, monkeypatch, block):
     calibration = fit(tmp_path, as_text(rows) + "2020-04-01,x,tea,b,free\n")
     assert_same(calibration, rows)
     assert calibration.audit["dropped"] == [
-        {"reason": "unreadable price", "rows": 1, "example_lines": ["82"]}
+        {"reason": "unreadable price", "rows": 1, "units": 1, "money": 0, "example_lines": ["82"]}
     ]
 
 

@@ -1,0 +1,143 @@
+"""Settles each product's type, brand, price, margin and name from the sums of its rows."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from assortopt.errors import InputError
+from assortopt.files.labels import Codes
+from assortopt.model.mnl import Ints
+from assortopt.sales.audit import Entry
+from assortopt.sales.names import Names
+from assortopt.sales.rows import amount_field, text_field
+from assortopt.sales.sales import Summing
+from assortopt.sales.settings import LogSettings
+from assortopt.sales.tally import Tally
+
+SUMS = ["rows", "units", "money"]
+
+
+class Items:
+    """Numbers each product within a type, so that the numbers sort by type and then by id."""
+
+    def __init__(self, by_price: pd.DataFrame, codes: Mapping[str, Codes], settings: LogSettings) -> None:
+        self.ids = np.array(codes["product"].texts, dtype=object)
+        self._by_id = np.argsort(self.ids)
+        self._rank = np.argsort(self._by_id)
+        # A row with a blank type belongs to the type that its product has elsewhere, if it has one.
+        usual = commonest(by_price[by_price["type"] > 0], "product", "type")
+        self._usual_type = usual.reindex(range(len(self.ids)), fill_value=0).to_numpy()
+        texts = [settings.blank_type, *codes["type"].texts[1:]]
+        if settings.types:
+            self.types = Names.listed(texts, settings.types)
+        else:
+            self.types = Names.in_use(texts, self._type_codes(by_price), by_price["units"], texts[0])
+
+    def of(self, sums: pd.DataFrame) -> Ints:
+        types = self.types.places(self._type_codes(sums))
+        return np.asarray(types * len(self.ids) + self._rank[sums["product"].to_numpy()])
+
+    def describe(self, items: ArrayLike) -> pd.DataFrame:
+        """The type, id and product code of each item."""
+        types, ranks = np.divmod(np.asarray(items), len(self.ids))
+        codes = self._by_id[ranks]
+        columns = {"product_type": self.types.texts(types), "product_id": self.ids[codes], "code": codes}
+        return pd.DataFrame(columns, index=np.asarray(items))
+
+    def _type_codes(self, sums: pd.DataFrame) -> Ints:
+        types = sums["type"].to_numpy()
+        return np.where(types > 0, types, self._usual_type[sums["product"].to_numpy()])
+
+
+def settle_products(by_price: pd.DataFrame, items: Items, brands: Codes) -> pd.DataFrame:
+    """A row for each item: its type, id, brand, prices and margin, and the sums of its rows."""
+    by_price = by_price.assign(item=items.of(by_price))
+    sums = by_price.drop(columns=["type", "product", "brand", "price"]).groupby("item").sum()
+    products = items.describe(sums.index).join(sums[SUMS])
+    products["brand"] = _main_labels(by_price, "brand", brands, products.index)
+    products["price"] = _median_prices(by_price)
+    products["mean_price"] = (sums["money"] / sums["units"]).where(sums["units"] > 0, products["price"])
+    if "margin" in sums:
+        products["margin"] = sums["margin"] / sums["costed_units"]
+    return products
+
+
+def without_unpriced(products: pd.DataFrame, dropped: Entry) -> pd.DataFrame:
+    """A product that never sold may have no price in any of its rows."""
+    return _without(products, products["price"].isna(), dropped)
+
+
+def without_small_brands(products: pd.DataFrame, least: int, dropped: Entry) -> pd.DataFrame:
+    sizes = products.groupby(["product_type", "brand"])["price"].transform("size")
+    small = (sizes < least) & (products["brand"] != "")
+    if small.all():
+        raise InputError(
+            f"No product is left: no brand has {least} products of one type "
+            f"(the most is {sizes.max()}). Lower `min_brand_products`."
+        )
+    return _without(products, small, dropped)
+
+
+def product_names(by_name: Tally, items: Items, names: Codes, products: pd.DataFrame) -> NDArray[Any]:
+    sums = by_name.frame()
+    sums = sums[sums["name"] > 0]
+    codes = commonest(sums.assign(item=items.of(sums)), "item", "name")
+    return np.array(names.texts, dtype=object)[codes.reindex(products.index, fill_value=0).to_numpy()]
+
+
+def product_attributes(
+    by_value: Mapping[str, Tally],
+    items: Items,
+    codes: Mapping[str, Codes],
+    products: pd.DataFrame,
+    summing: Summing,
+) -> pd.DataFrame:
+    """Each product's commonest value, other than a blank, in each carried column."""
+    keys = products[["product_type", "product_id"]]
+    tables = [keys.iloc[:0].assign(column="", text="", amount=np.nan)]
+    for column in dict.fromkeys([*summing.carried, *summing.amounts]):
+        table = keys.assign(column=column, text="", amount=np.nan)
+        if (field := text_field(column)) in by_value:
+            sums = by_value[field].frame()
+            table["text"] = _main_labels(sums.assign(item=items.of(sums)), field, codes[field], table.index)
+        if (field := amount_field(column)) in by_value:
+            sums = by_value[field].frame()
+            sums = sums[np.isfinite(sums[field])]
+            table["amount"] = commonest(sums.assign(item=items.of(sums)), "item", field)
+        tables.append(table)
+    return pd.concat(tables, ignore_index=True)
+
+
+def commonest(sums: pd.DataFrame, key: str, field: str) -> "pd.Series[Any]":
+    """For each `key`, the value of `field` that sold the most units. Ties go to the lowest value."""
+    units = sums.groupby([key, field])["units"].sum().reset_index()
+    ranked = units.sort_values("units", ascending=False, kind="stable")
+    return ranked.drop_duplicates(key).set_index(key)[field]
+
+
+def _main_labels(sums: pd.DataFrame, field: str, codes: Codes, items: "pd.Index[int]") -> NDArray[Any]:
+    sums = sums.loc[sums[field] > 0, ["item", field, "units"]]
+    names = Names.in_use(codes.texts, sums[field], sums["units"])
+    sums[field] = names.places(sums[field])
+    return names.texts(commonest(sums, "item", field).reindex(items, fill_value=-1))
+
+
+def _median_prices(by_price: pd.DataFrame) -> "pd.Series[float]":
+    """The lower median over units, or over rows for a product that never sold."""
+    priced = by_price.loc[by_price["price"] > 0, ["item", "price", "units", "rows"]]
+    priced = priced.sort_values(["item", "price"])
+    has_sold = priced.groupby("item")["units"].transform("sum") > 0
+    counts = priced["units"].where(has_sold, priced["rows"]).groupby(priced["item"])
+    # The slack keeps fractions of a unit that add up to just half from missing it by rounding.
+    past_half = 2 * counts.cumsum() >= counts.transform("sum") * (1 - 1e-12)
+    return priced[past_half].drop_duplicates("item").set_index("item")["price"]
+
+
+def _without(products: pd.DataFrame, unwanted: "pd.Series[bool]", dropped: Entry) -> pd.DataFrame:
+    rows, units, money = products.loc[unwanted, SUMS].sum()
+    dropped.rows += int(rows)
+    dropped.add_sums(units, money)
+    return products[~unwanted]
