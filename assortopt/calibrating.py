@@ -3,6 +3,7 @@
 import logging
 import platform
 from collections.abc import Sequence
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def calibrated(
         log.info("The log and its settings are unchanged, so the stored catalog is reused.")
         return _run(manifest, stored.manifest.audit, stored.tables)
 
-    fitted = fit_log(files, data, config.calibration, config.rules.price_bands)
+    fitted = fit_log(files, data, config.calibration, config.rules.price_bands, config.summing())
     if _stamps(files) != stamps:
         raise InputError("The log changed while it was being read. Run again once it is complete.")
     return as_run(manifest, fitted)
@@ -90,7 +91,7 @@ def log_path(experiment: Experiment) -> Path:
 def _fit_settings(config: Config, data: Data) -> list[object]:
     """Everything but the log's bytes that the calibration depends on."""
     reading = data.model_dump(mode="json", exclude={"path", "label", "stand_in"})
-    return [reading, config.calibration.model_dump(), config.rules.price_bands]
+    return [reading, config.calibration.model_dump(), config.rules.price_bands, asdict(config.summing())]
 
 
 def _run(manifest: Manifest, audit: dict[str, object] | None, tables: dict[str, pd.DataFrame]) -> Run:

@@ -11,6 +11,7 @@ from assortopt.errors import InputError
 from assortopt.files.documents import load_settings
 from assortopt.files.settings import Choices, Settings, Text, Whole
 from assortopt.rules.plan_schema import PlanSettings
+from assortopt.sales.sales import Summing
 from assortopt.sales.settings import LogSettings
 
 MAX_CONFIG_BYTES = 1 << 20
@@ -21,7 +22,7 @@ LOG_STUDY_KEYS = {"data", "calibration", "rules", "rule_costs", "bootstrap", "pl
 # What a config with a `plan` section has in place of the paper's defaults.
 PLAN_DEFAULTS: dict[str, dict[str, Any]] = {
     "calibration": {"window_days": 7, "min_brand_products": 1},
-    "data": {},
+    "data": {"returns": "net"},
 }
 Share = Annotated[float, Field(gt=0, le=1)]
 
@@ -84,6 +85,19 @@ class Config(Settings):
         if 0 < self.bootstrap < 20:
             raise ValueError("needs a `bootstrap` of 0, or of 20 or more for an interval")
         return self
+
+    def summing(self) -> Summing:
+        fitting = self.calibration
+        if self.plan is None:
+            return Summing(fitting.window_days, fitting.min_brand_products)
+        return Summing(
+            fitting.window_days,
+            fitting.min_brand_products,
+            windows_end_on_last_day=True,
+            keep_unlabelled=True,
+            carried=self.plan.text_columns,
+            amounts=self.plan.amount_columns,
+        )
 
 
 @dataclass(frozen=True)

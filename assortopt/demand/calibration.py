@@ -3,18 +3,16 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from assortopt.demand.catalog import build_catalog
 from assortopt.demand.settings import FitSettings, PriceBands
 from assortopt.demand.shelf import Shelf
 from assortopt.errors import InputError, some
 from assortopt.files.settings import validate
-from assortopt.files.sources import find_files
+from assortopt.files.table import parts_of
 from assortopt.model import Problem
 from assortopt.sales.reading import read_sales
 from assortopt.sales.sales import Summing
@@ -66,17 +64,14 @@ def calibrate(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Ca
             `columns`, `start`, `end`, `types`, `window_days`, `min_brand_products` and `no_purchase_ratios`.
     """
     arguments = validate(_Arguments, settings, "calibrate")
-    if not isinstance(log, str | os.PathLike | pd.DataFrame):
-        raise InputError("calibrate takes one path, a glob such as 'exports/*.csv', or a data frame.")
-    if not isinstance(log, pd.DataFrame):
-        return fit_log(find_files(Path(log).expanduser()), arguments, arguments, arguments.price_bands)
-    mixed = {name: "string" for name, kind in log.dtypes.items() if pd.api.types.is_object_dtype(kind)}
-    frame = pa.Table.from_pandas(log.astype(mixed), preserve_index=False)
-    return fit_log([frame], arguments, arguments, arguments.price_bands)
+    summing = Summing(arguments.window_days, arguments.min_brand_products)
+    return fit_log(parts_of(log), arguments, arguments, arguments.price_bands, summing)
 
 
-def fit_log(parts: Sequence[Any], reading: LogSettings, fitting: FitSettings, bands: int) -> Calibration:
-    log = read_sales(parts, reading, Summing(fitting.window_days, fitting.min_brand_products))
+def fit_log(
+    parts: Sequence[Any], reading: LogSettings, fitting: FitSettings, bands: int, summing: Summing
+) -> Calibration:
+    log = read_sales(parts, reading, summing)
     sales = log.cells.groupby(["product", "window"])["purchases"].sum().reset_index()
     names = log.products[["product_type", "product_id"]].iloc[sales.pop("product").to_numpy()]
     sales = pd.concat([names.reset_index(drop=True), sales], axis=1)

@@ -1,6 +1,7 @@
 """The one table reader, for logs and product tables in any format."""
 
 import codecs
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -15,7 +16,7 @@ from assortopt.files.batch import Array, Batch, Lines, is_numeric
 from assortopt.files.delimited import read_delimited
 from assortopt.files.header import Wanted, locate
 from assortopt.files.settings import Settings
-from assortopt.files.sources import kind_of, reading
+from assortopt.files.sources import find_files, kind_of, reading
 from assortopt.files.workbook import read_workbook
 
 BATCH_ROWS = 200_000
@@ -94,6 +95,18 @@ class Table:
                 f"{source}: column {nested[0]!r} holds lists or records. It must hold plain values."
             )
         return names
+
+
+def parts_of(table: object) -> list[Any]:
+    """The files of a path or a glob, or a data frame by itself."""
+    import pandas as pd
+
+    if isinstance(table, str | os.PathLike):
+        return find_files(Path(table).expanduser())
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("A log is one path, a glob such as 'exports/*.csv', or a data frame.")
+    mixed = {name: "string" for name, kind in table.dtypes.items() if pd.api.types.is_object_dtype(kind)}
+    return [pa.Table.from_pandas(table.astype(mixed), preserve_index=False)]
 
 
 def places_in(part: int, lines: Lines) -> Lines:

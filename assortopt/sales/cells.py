@@ -42,7 +42,7 @@ def sum_cells(
     if not lumps:
         cells["lines"] = cells["squares"] = cells["purchases"]
     cells = cells.reindex(columns=[*KEYS, "purchases", "lines", "squares"], fill_value=0)
-    return cells.astype(dict.fromkeys([*KEYS, "lines"], np.int64))
+    return cells.astype(dict.fromkeys([*KEYS, "lines"], np.int64) | {"window": np.int32})
 
 
 def _check_size(windows: int, segments: int) -> None:

@@ -172,8 +172,8 @@ def test_dates_that_excel_has_half_converted_are_refused(tmp_path):
 
 
 def test_stray_years_and_lost_zeros_get_notices(tmp_path):
-    audit = fit(tmp_path, log(event_time=["1900-01-01", "2020-04-01"], product_id=["0024", "24"])).audit
-    assert (audit["first_day"], audit["last_day"], audit["windows"]) == ("1900-01-01", "2020-04-01", 2)
+    audit = fit(tmp_path, log(event_time=["1920-01-01", "2020-04-01"], product_id=["0024", "24"])).audit
+    assert (audit["first_day"], audit["last_day"], audit["windows"]) == ("1920-01-01", "2020-04-01", 2)
     assert "'0024' and '24' differ only in leading zeros" in audit["notices"][0]
     assert "span over 10 years" in audit["notices"][1]
 
