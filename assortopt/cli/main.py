@@ -66,7 +66,7 @@ def run(
     data: Data = None,
     out: Out = None,
     jobs: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Worker processes.  [default: all cores]")
+        int | None, typer.Option(min=1, metavar="N", help="Worker processes.  [default: up to all cores]")
     ] = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")

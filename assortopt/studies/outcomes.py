@@ -33,4 +33,4 @@ def outcome(solution: Solution | str) -> Outcome:
 
 def solve_seconds(products: int) -> float:
     """The order of one solve's time."""
-    return 0.01 + 2e-5 * products
+    return 0.006 + 5e-6 * products
