@@ -68,8 +68,13 @@ class Instance:
     def expand(self, forced: Mask, segment: int = 0) -> Mask:
         return mnl.expand(self.prices, self.weights[segment], forced)
 
+    @cached_property
+    def unconstrained(self) -> Mask:
+        """Each segment's best assortment under no rules."""
+        return np.array([mnl.unconstrained(self.prices, row) for row in self.weights])
+
     def unconstrained_revenue(self) -> float:
-        return self.total_revenue(np.array([mnl.unconstrained(self.prices, row) for row in self.weights]))
+        return self.total_revenue(self.unconstrained)
 
     def allows(self, offered: Mask | Floats) -> bool:
         counts = self.membership.counts(offered)

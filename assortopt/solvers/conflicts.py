@@ -52,42 +52,49 @@ def conflict(problem: Problem, options: Options) -> InfeasibleError:
     if problem.browsing is not None:
         instance = instance.with_rule(np.arange(instance.size), len(problem.browsing))
         rules.append(Category("positions", problem.products, 0, len(problem.browsing)))
-    options = replace(options.in_process(), deadline=min(options.deadline, time.monotonic() + SEARCH_SECONDS))
+    options.watch.task = "Finding the rules that conflict"
+    deadline = min(options.deadline, time.monotonic() + SEARCH_SECONDS)
+    options = replace(options.in_process(), deadline=deadline)
     blamed = [rules[index] for index in _quick_xplain(instance, [], list(range(len(rules))), options)]
+    return InfeasibleError(_message(blamed), [rule.name for rule in blamed])
+
+
+def _message(blamed: list[Category]) -> str:
     if len(blamed) == 1:  # such as a sum that no choice of products makes
-        message = f"Rule {_describe(blamed[0])} cannot hold: {_nothing_between(blamed[0])}"
-        return InfeasibleError(message, [blamed[0].name])
+        return f"Rule {_describe(blamed[0])} cannot hold: {_nothing_between(blamed[0])}"
     listed = "; ".join(_describe(rule) for rule in blamed[-RULES_SHOWN:])
     more = f"; and {len(blamed) - RULES_SHOWN:,} more" if len(blamed) > RULES_SHOWN else ""
-    message = f"These rules cannot all hold: {listed}{more}. Loosen one of them."
-    return InfeasibleError(message, [rule.name for rule in blamed])
+    return f"These rules cannot all hold: {listed}{more}. Loosen one of them."
 
 
 def _quick_xplain(instance: Instance, kept: list[int], suspects: list[int], options: Options) -> list[int]:
     """A minimal part of `suspects` that conflicts with `kept` (Junker, 2004)."""
-    if len(suspects) <= 1:
+    if len(suspects) <= 1 or options.expired:
         return suspects
 
     def needed(kept: list[int], suspects: list[int]) -> list[int]:
         return [] if _conflicts(instance, kept, options) else _quick_xplain(instance, kept, suspects, options)
 
-    first, second = suspects[: len(suspects) // 2], suspects[len(suspects) // 2 :]
+    half = len(suspects) // 2
+    first, second = suspects[:half], suspects[half:]
     from_second = needed(kept + first, second)
     return needed(kept + from_second, first) + from_second
 
 
 def _conflicts(instance: Instance, rules: list[int], options: Options) -> bool:
-    if np.isinf(instance.upper[rules]).all() or not instance.lower[rules].any():
+    """Whether it is proven that `rules` cannot hold together."""
+    all_or_nothing_will_do = np.isinf(instance.upper[rules]).all() or not instance.lower[rules].any()
+    if all_or_nothing_will_do or options.expired:
         return False
     active = np.isin(np.arange(len(instance.lower)), rules)
+    lower = np.where(active, instance.lower, 0)
+    upper = np.where(active, instance.upper, np.inf)
     if instance.membership.has_amounts:
-        lower, upper = np.where(active, instance.lower, 0), np.where(active, instance.upper, np.inf)
         return dinkelbach.is_infeasible(instance.with_limits(lower, upper), options)
     # Products in the same categories are interchangeable here, so each pattern is one variable.
     _, examples, sizes = np.unique(instance.membership.patterns, return_index=True, return_counts=True)
     program = Program(np.zeros(len(sizes)), upper=sizes.astype(np.float64), integer=True)
-    lower, upper = np.where(active, instance.lower, -np.inf), np.where(active, instance.upper, np.inf)
-    program.add_rows(len(active), (*instance.membership.entries(examples), 1), lower=lower, upper=upper)
+    program.add_rows(len(active), instance.membership.terms(examples), lower=lower, upper=upper)
     return optimize(program, options).status == "infeasible"
 
 

@@ -9,6 +9,27 @@ from assortopt.model.mnl import Floats, Ints, Mask
 
 # Searches stop at this relative gap, well inside the one at which a solution is called optimal.
 TARGET_GAP = 1e-7
+# How often a running solver is looked in on, and how long it may take to hand over once time is up.
+POLL_SECONDS = 0.05
+GRACE_SECONDS = 0.4
+
+
+@dataclass
+class Watch:
+    """What a running search shows to whoever waits for it, and their way to stop it."""
+
+    task: str = "Solving"
+    revenue: float = -math.inf
+    bound: float = math.inf
+    stopped_at: float = math.inf
+
+    @property
+    def stopped(self) -> bool:
+        return self.stopped_at < math.inf
+
+    def stop(self) -> None:
+        """End the search as a time limit would. Safe in a signal handler."""
+        self.stopped_at = time.monotonic()
 
 
 @dataclass(frozen=True)
@@ -16,14 +37,34 @@ class Options:
     solver: str = "cbc"
     deadline: float = math.inf  # on the clock of time.monotonic
     epsilon: float = 0.25
+    time_limit: float = math.inf  # as the user gave it, for messages
+    watch: Watch = field(default_factory=Watch)
+    reports: bool = True
+    grace: float = 0.0
 
     @property
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return min(self.deadline, self.watch.stopped_at) + self.grace - time.monotonic()
 
     @property
     def expired(self) -> bool:
         return self.seconds_left <= 0
+
+    @property
+    def cause_of_stop(self) -> str:
+        """The start of a sentence on why there is no answer."""
+        if self.watch.stopped:
+            return "The search was interrupted"
+        return "The time limit ran out" if self.expired else "The solver lost precision"
+
+    def report(self, revenue: float = -math.inf, bound: float = math.inf) -> None:
+        if self.reports:
+            self.watch.revenue = max(self.watch.revenue, revenue)
+            self.watch.bound = min(self.watch.bound, bound)
+
+    def for_subproblem(self) -> Self:
+        """For a search whose revenue and bound are not those of the user's problem."""
+        return replace(self, reports=False)
 
     def in_process(self) -> Self:
         """For the many small LPs inside a search, where starting a program each time would dominate."""
@@ -33,8 +74,14 @@ class Options:
         """The same options with a share of the time that is left."""
         return replace(self, deadline=time.monotonic() + share * self.seconds_left)
 
+    def with_grace(self) -> Self:
+        """For a last step that turns the work done into an answer, and so may run a little late."""
+        return replace(self, grace=GRACE_SECONDS)
+
 
 class Pick(NamedTuple):
+    """An `Offer` as arrays."""
+
     chosen: Mask
     probability: float = 1.0
     segment: int = 0
@@ -46,7 +93,7 @@ class Answer:
     picks: list[Pick]
     bound: float
     duals: Floats | None = None
-    layout: Ints | None = None  # a product index for each position, or -1
+    layout: Ints | None = None  # a product index for each position, or EMPTY
     unconstrained: float | None = None  # only where the revenue-ordered optimum is not the reference
     may_exceed_size: bool = False
     notes: list[str] = field(default_factory=list)
@@ -57,4 +104,5 @@ class NoFeasibleAssortment(Exception):
 
 
 def closed(bound: float, value: float, gap: float = TARGET_GAP) -> bool:
+    """Whether `bound` is no more than a relative `gap` above `value`."""
     return bound - value <= gap * abs(value)

@@ -8,10 +8,10 @@ from assortopt.model.instance import Instance
 from assortopt.model.mnl import Mask
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.customers import rounding as customers
-from assortopt.solvers.framing import methods as framing
+from assortopt.solvers.framing import layouts as framing
 from assortopt.solvers.randomized import columns
 from assortopt.solvers.randomized.pair_lp import pair_lp
-from assortopt.solvers.segments import milp, published, search
+from assortopt.solvers.segments import approximations, milp, search
 from assortopt.solvers.single import dinkelbach, greedy
 from assortopt.solvers.single.bicriteria import bicriteria
 from assortopt.solvers.single.probability_lp import probability_lp
@@ -28,7 +28,9 @@ def _bounded_by_lp(algorithm: Callable[[Instance], Mask]) -> Method:
 
 def _bounded_by_randomized(algorithm: Callable[[Instance, Options], Mask]) -> Method:
     def method(instance: Instance, options: Options) -> Answer:
-        return search.as_answer(algorithm(instance, options), columns.exact(instance, options).bound)
+        return search.as_answer(
+            algorithm(instance, options), columns.exact(instance, options.for_subproblem()).bound
+        )
 
     return method
 
@@ -48,8 +50,8 @@ METHODS: dict[str, dict[str, Method]] = {
     "segments": {
         "local-search": search.local_search,
         "exact": milp.exact,
-        "grid": _bounded_by_randomized(published.grid),
-        "one-segment": _bounded_by_randomized(published.one_segment),
+        "grid": _bounded_by_randomized(approximations.grid),
+        "one-segment": _bounded_by_randomized(approximations.one_segment),
     },
     "customers": {"local-search": customers.local_search, "rounding": customers.rounding},
     "browsing": {"local-search": framing.local_search, "candidates": framing.candidates},

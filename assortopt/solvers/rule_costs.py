@@ -1,10 +1,12 @@
 """What each rule costs."""
 
+from collections.abc import Callable
 from statistics import fmean
 from typing import Any
 
 import numpy as np
 
+from assortopt.errors import SolveError
 from assortopt.model import Category, Problem, RuleCost, Solution
 from assortopt.model.internal import (
     instance_of,
@@ -13,32 +15,72 @@ from assortopt.model.internal import (
     with_limits,
 )
 from assortopt.solvers import registry
-from assortopt.solvers.contract import closed
-from assortopt.solvers.solving import solve
+from assortopt.solvers.contract import Options, closed
+from assortopt.solvers.solving import checked_options, solve, solve_with
 
 
 def explain(
     problem: Problem, *, randomized: bool = False, solver: str = "cbc", time_limit: float | None = None
 ) -> list[RuleCost]:
-    """The cost of each rule, dearest first. The arguments are those of `solve`, and apply to each solve."""
-    settings: dict[str, Any] = {"solver": solver, "time_limit": time_limit}
-    best = solve(problem, randomized=randomized, **settings)
-    mixed = best if randomized else _randomized_form(problem, settings)
-    return rule_costs(best, mixed, randomized=randomized, **settings)
+    """The cost of each rule, dearest first. The arguments are those of `solve`.
+
+    The time limit is for all the solves together. A cost that it cuts short is not `proven`.
+    """
+    options = checked_options(solver, time_limit)
+    return explain_solution(solve_with(problem, options.part(0.5), randomized), options, randomized)
+
+
+def explain_solution(best: Solution, options: Options, randomized: bool) -> list[RuleCost]:
+    """`explain`, for a problem whose default method has already given `best`."""
+    options = options.for_subproblem()
+
+    def solve_in_time(problem: Problem, randomized: bool) -> Solution | None:
+        """Each solve may take half of what is left, so that a hard one leaves time for the rest."""
+        if options.expired:
+            return None
+        share = options.part(0.5)
+        try:
+            return solve_with(problem, share, randomized)
+        except SolveError:
+            if share.expired:
+                return None
+            raise
+
+    def solve_eased(rule: int, problem: Problem) -> Solution | None:
+        options.watch.task = f"Explaining rule {rule + 1:,} of {len(best.counts):,}"
+        return solve_in_time(problem, randomized)
+
+    relaxed = per_visit(best.problem)
+    mixed = best if randomized else None
+    if not randomized and registry.supported(registry.features(relaxed, randomized=True)):
+        options.watch.task = "Finding shadow prices"
+        mixed = solve_in_time(relaxed, randomized=True)
+    return _costs(best, mixed, solve_eased)
 
 
 def rule_costs(best: Solution, mixed: Solution | None, **settings: Any) -> list[RuleCost]:
-    """`explain`, for a problem whose optimum and randomized optimum are at hand."""
+    """`explain`, given the optimum and the randomized optimum. The `settings` apply to each solve."""
+    return _costs(best, mixed, lambda _, problem: solve(problem, **settings))
+
+
+def _costs(
+    best: Solution, mixed: Solution | None, solve_eased: Callable[[int, Problem], Solution | None]
+) -> list[RuleCost]:
     shadow_prices = (mixed and mixed.shadow_prices) or {}
     costs = []
     for index, rule in enumerate(rules_of(best.problem)):
         step = _one_product(rule)
         limits_anything = rule.minimum or rule.maximum is not None
-        eased = solve(_eased(best.problem, index, step), **settings) if limits_anything else best
-        regained = 0.0 if closed(eased.revenue, best.revenue, 1e-12) else eased.revenue - best.revenue
-        proven = best.status == eased.status == "optimal"
-        costs.append(RuleCost(rule.name, regained, proven, shadow_prices.get(rule.name), step))
+        eased = solve_eased(index, _eased(best.problem, index, step)) if limits_anything else best
+        proven = eased is not None and best.status == eased.status == "optimal"
+        costs.append(RuleCost(rule.name, _regained(best, eased), proven, shadow_prices.get(rule.name), step))
     return sorted(costs, key=lambda cost: (-cost.regained, -(cost.shadow_price or 0)))
+
+
+def _regained(best: Solution, eased: Solution | None) -> float:
+    if eased is None or closed(eased.revenue, best.revenue, 1e-12):
+        return 0.0
+    return eased.revenue - best.revenue
 
 
 def _one_product(rule: Category) -> float:
@@ -52,10 +94,3 @@ def _eased(problem: Problem, rule: int, step: float) -> Problem:
     steps = np.zeros(len(instance.lower))
     steps[rule] = step * instance.customers
     return with_limits(problem, np.maximum(instance.lower - steps, 0), instance.upper + steps)
-
-
-def _randomized_form(problem: Problem, settings: dict[str, Any]) -> Solution | None:
-    relaxed = per_visit(problem)
-    if not registry.supported(registry.features(relaxed, randomized=True)):
-        return None
-    return solve(relaxed, randomized=True, **settings)

@@ -5,14 +5,11 @@ import time
 
 from assortopt.errors import InputError
 from assortopt.model import Offer, Problem, Solution
-from assortopt.model.internal import (
-    ids_of,
-    instance_of,
-    rules_of,
-)
+from assortopt.model.internal import ids_of, instance_of, rules_of, segment_names
+from assortopt.model.mnl import EMPTY
 from assortopt.solvers import conflicts, registry
 from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options
-from assortopt.solvers.lp.backend import usable_solver
+from assortopt.solvers.lp.backend import proves, usable_solver
 
 
 def solve(
@@ -39,37 +36,65 @@ def solve(
         InputError: An argument is wrong, or no method solves this combination.
         SolveError: No answer was found in time, or none that passes its checks.
     """
-    if not isinstance(problem, Problem):
-        raise InputError("solve takes a Problem. Build one, or read a problem file with load_problem(path).")
+    return solve_with(problem, checked_options(solver, time_limit, epsilon), randomized, method)
+
+
+def checked_options(
+    solver: str = "cbc", time_limit: float | None = None, epsilon: float = Options.epsilon
+) -> Options:
+    """The arguments of `solve`, checked. The clock starts now."""
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"The time limit must be above 0 seconds, not {time_limit}.")
     if not 1e-6 <= epsilon <= 100:
         raise InputError(f"epsilon must be from 1e-6 to 100, not {epsilon}.")
-    name, run = registry.choose(problem, randomized, method)
     solver = usable_solver(solver)
+    seconds = time_limit or math.inf
+    return Options(solver, time.monotonic() + seconds, epsilon, time_limit=seconds)
+
+
+def solve_with(
+    problem: Problem, options: Options, randomized: bool = False, method: str | None = None
+) -> Solution:
+    """`solve`, for a caller that watches the search, or shares one time limit among several."""
+    if not isinstance(problem, Problem):
+        raise InputError("solve takes a Problem. Build one, or read a problem file with load_problem(path).")
+    name, run = registry.choose(problem, randomized, method)
     started = time.monotonic()
-    options = Options(solver, started + (time_limit or math.inf), epsilon)
     conflicts.check_each_rule(problem)
     try:
         answer = run(instance_of(problem), options)
     except NoFeasibleAssortment:
         raise conflicts.conflict(problem, options) from None
-    if options.expired:
-        answer.notes.append(f"The search stopped at the time limit of {time_limit:g} s.")
-    return _solution(problem, answer, name, time.monotonic() - started)
+    if options.watch.stopped:
+        answer.notes.append("The search was interrupted. This is the best answer so far.")
+    elif options.expired:
+        answer.notes.append(f"The search stopped at the time limit of {options.time_limit:g} s.")
+    solution = _solution(problem, answer, name, time.monotonic() - started)
+    if solution.status != "optimal" and name == "exact" and not proves(options.solver):
+        solution.notes += (_unproven(options.solver),)
+    return solution
+
+
+def _unproven(solver: str) -> str:
+    return (
+        f"Solver {solver} does not tell us whether it finished its search, so its word is not taken as a "
+        "proof. For one, use cbc or highs."
+    )
 
 
 def _solution(problem: Problem, answer: Answer, method: str, seconds: float) -> Solution:
-    segments: list[str | None] = list(problem.segments or [None])
+    segments = segment_names(problem)
     picks = sorted(answer.picks, key=lambda pick: (pick.segment, pick.chosen.sum()))
     offers = [
-        Offer(ids_of(problem, p.chosen), p.probability, segments[p.segment], p.customers) for p in picks
+        Offer(ids_of(problem, pick.chosen), pick.probability, segments[pick.segment], pick.customers)
+        for pick in picks
     ]
-    layout = duals = None
+    layout = shadow_prices = None
     if answer.layout is not None:
-        layout = [None if index < 0 else problem.products[index] for index in answer.layout.tolist()]
+        layout = [None if index == EMPTY else problem.products[index] for index in answer.layout.tolist()]
     if answer.duals is not None:
-        duals = {rule.name: dual for rule, dual in zip(rules_of(problem), answer.duals.tolist(), strict=True)}
+        names = [rule.name for rule in rules_of(problem)]
+        shadow_prices = dict(zip(names, answer.duals.tolist(), strict=True))
     return Solution(
         problem,
         offers,
@@ -77,7 +102,7 @@ def _solution(problem: Problem, answer: Answer, method: str, seconds: float) -> 
         method=method,
         seconds=seconds,
         layout=layout,
-        shadow_prices=duals,
+        shadow_prices=shadow_prices,
         notes=answer.notes,
         _unconstrained=answer.unconstrained,
         _may_exceed_size=answer.may_exceed_size,

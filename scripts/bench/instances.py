@@ -1,6 +1,7 @@
 """The benchmark's instances. All are synthetic and seeded."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,3 +43,34 @@ def brands_and_bands(
     return Problem(
         range(products), prices, dict(zip(names, tastes, strict=True)), categories, segments=shares
     )
+
+
+def overlapping(seed: int, products: int, categories: int) -> Problem:
+    """Categories of a few cheap products each, drawn at random: a set cover that no solver proves quickly."""
+    rng = np.random.default_rng(seed)
+    rules = [Category(str(k), rng.choice(products // 4, 6, replace=False), 1) for k in range(categories)]
+    prices = np.where(np.arange(products) < products // 4, 1.0, 100.0)
+    return Problem(range(products), prices, rng.uniform(1, 1.1, products) / 100, rules)
+
+
+def shelf(seed: int, products: int) -> Problem:
+    """A range review: 62% of the products on 60% of the shelf, with the best sellers and 85% of demand."""
+    rng = np.random.default_rng(seed)
+    demand = rng.lognormal(0, 1.5, products)
+    margins = rng.lognormal(1.5, 0.6, products) - 1.2
+    widths = rng.uniform(5, 30, products).round(1)
+    brands = rng.permutation(products) % (products // 8 if products < 4000 else 500)
+    best_sellers = np.argsort(-demand)[: products // 15]
+    rules = [
+        *(Category(f"brand {k}", np.flatnonzero(brands == k), 1) for k in np.unique(brands)),
+        Category("best sellers", best_sellers, len(best_sellers)),
+        Category("shelf", range(products), maximum=0.6 * widths.sum(), amounts=widths),
+        Category("demand", range(products), minimum=0.85 * demand.sum(), amounts=demand),
+    ]
+    weights = 0.8 * demand / demand.sum()
+    return Problem(range(products), margins, weights, rules, max_products=int(0.62 * products))
+
+
+def with_changes(problem: Problem, **changes: Any) -> Problem:
+    settings = {"categories": problem.categories} | changes
+    return Problem(problem.products, problem.prices, problem.weights, **settings)

@@ -1,10 +1,12 @@
 """The wiring around the algorithms: refusals, solver faults, and the cost of each rule."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from assortopt import Category, InputError, Problem, explain, solve
-from assortopt.solvers.lp import backend
+from assortopt.solvers.lp import backend, pulp_solvers
 from assortopt.solvers.lp.program import Outcome
 from assortopt.solvers.single import step
 from tests.enumeration import STYLES, best_assortment, best_mix, minimums, random_problem
@@ -44,13 +46,13 @@ def test_what_is_not_solved_is_refused(features, settings, message):
 
 
 def test_any_solver_that_pulp_finds_can_be_named(monkeypatch):
-    monkeypatch.setattr(backend.pulp.COIN_CMD, "defaultPath", lambda _: backend._cbc_path())
+    monkeypatch.setenv("PATH", str(Path(pulp_solvers.cbc_path()).parent))
     solution = solve(odd_cycle(), solver="coin_cmd")
     assert (solution.status, solution.revenue) == ("optimal", 3)
 
 
 def test_highs_steps_in_with_a_notice_where_cbc_cannot_start(monkeypatch, tmp_path, caplog):
-    monkeypatch.setattr(backend, "_cbc_path", lambda: str(tmp_path / "missing"))
+    monkeypatch.setattr(pulp_solvers, "cbc_path", lambda: str(tmp_path / "missing"))
     assert backend.usable_solver.__wrapped__("cbc") == "highs"
     assert "CBC solver cannot start" in caplog.text
 

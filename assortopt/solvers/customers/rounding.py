@@ -1,6 +1,6 @@
 """An assortment for each of T customers, with minimums on the totals.
 
-Some best plan is nested, so a plan is just how many customers see each product, whatever T is.
+Some best answer is nested, so an answer is just its *views*: how many customers see each product.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from assortopt.model.instance import Instance
 from assortopt.model.mnl import Ints, expanded_levels
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.randomized import columns
-from assortopt.solvers.randomized.progress import offer_chances, plan_revenue
+from assortopt.solvers.randomized.progress import mix_revenue, offer_chances
 from assortopt.solvers.single import dinkelbach
 
 MAX_RESOLVES = 200
@@ -22,7 +22,7 @@ def rounding(instance: Instance, options: Options) -> Answer:
     Guarantee: at least 1 − (n v_max + 1) / (T v_min) of the optimum, if every price is positive.
     """
     instance, customers = instance.whole(), instance.customers
-    mixed = columns.exact(instance.with_limits(instance.lower / customers), options)
+    mixed = columns.exact(instance.with_limits(instance.lower / customers), options.for_subproblem())
     wanted = customers * offer_chances(instance, mixed.picks)[0]
     views = np.minimum(np.ceil(wanted * (1 - 1e-14)), customers).astype(np.int64)
     return Answer(_picks(instance, _topped_up(instance, views)), mixed.bound)
@@ -34,24 +34,27 @@ def local_search(instance: Instance, options: Options) -> Answer:
         answer = dinkelbach.exact(instance, options)
         return Answer([answer.picks[0]._replace(customers=1)], answer.bound)
     answer = rounding(instance, options)
-    instance, tried = instance.whole(), 0
+    instance = instance.whole()
     waiting = list(answer.picks)
-    while waiting and tried < MAX_RESOLVES and not options.expired:
-        revenue = plan_revenue(instance, answer.picks)
-        if closed(answer.bound, revenue):
+    for _ in range(MAX_RESOLVES):
+        revenue = mix_revenue(instance, answer.picks)
+        options.report(revenue, answer.bound)
+        if not waiting or closed(answer.bound, revenue) or options.expired:
             break
-        others = sum(
-            (pick.customers or 0) * pick.chosen for pick in answer.picks
-        ) - waiting.pop().chosen.astype(int)
-        search = dinkelbach.relaxed(
-            instance.with_limits(instance.lower - instance.membership.counts(others)), options
-        )
-        search.branch(MAX_NODES)
-        picks = _picks(instance, others + search.answer().picks[0].chosen)
-        if not closed(plan_revenue(instance, picks), revenue, 1e-12):
+        picks = _with_one_served_again(instance, answer.picks, waiting.pop(), options)
+        if not closed(mix_revenue(instance, picks), revenue, 1e-12):
             answer.picks, waiting = picks, list(picks)
-        tried += 1
     return answer
+
+
+def _with_one_served_again(instance: Instance, picks: list[Pick], one: Pick, options: Options) -> list[Pick]:
+    """`picks`, after a customer of `one` is given the best assortment that the others leave open."""
+    views = sum((pick.customers or 0) * pick.chosen for pick in picks)
+    others = views - one.chosen.astype(int)
+    left = instance.with_limits(instance.lower - instance.membership.counts(others))
+    search = dinkelbach.relaxed(left, options)
+    search.branch(MAX_NODES)
+    return _picks(instance, others + search.assortment())
 
 
 def _topped_up(instance: Instance, views: Ints) -> Ints:
@@ -70,9 +73,9 @@ def _picks(instance: Instance, views: Ints) -> list[Pick]:
     levels, _ = expanded_levels(instance.prices, instance.weights[0], views.astype(np.float64))
     served = -np.diff(np.concatenate([[instance.customers], np.unique(views)[::-1], [0]]))
     # Two levels are the same assortment if the second adds only what the first one's expansion holds.
-    merged = np.maximum.accumulate(
-        np.where(np.isin(np.arange(len(served)), levels), np.arange(len(served)), 0)
-    )
+    every = np.arange(len(served))
+    adds_a_product = np.isin(every, levels)
+    merged = np.maximum.accumulate(np.where(adds_a_product, every, 0))
     served = np.bincount(merged, served).astype(np.int64)
     return [
         Pick(levels <= level, int(served[level]) / instance.customers, customers=int(served[level]))

@@ -1,16 +1,22 @@
 """Local search over sequences of products. The empty positions go where the revenue peaks."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from assortopt.model import mnl
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints
+from assortopt.model.mnl import EMPTY, Floats, Ints
 from assortopt.solvers.contract import Options, closed
-from assortopt.solvers.framing.published import EMPTY
 
 CANDIDATES = 24
 # Positions evaluated over a whole search, which bounds its time on very long lists.
 MAX_WORK = 3 * 10**8
+
+
+class Scored(NamedTuple):
+    sequence: Ints
+    revenue: float
 
 
 class Sequences:
@@ -38,23 +44,27 @@ class Sequences:
         prefixes = np.zeros((count, length + 1))
         earned = np.cumsum(weights * self.instance.prices[sequences], axis=1)
         prefixes[:, 1:] = earned / (1 + np.cumsum(weights, axis=1))
-        peaks, gap, shown = prefixes.argmax(axis=1), self.positions - length, np.arange(length + 1)
+        peaks = prefixes.argmax(axis=1)
+        gap = self.positions - length  # the empty positions, which come right after the peak
+        shown = np.arange(length + 1)
         chances = np.where(shown <= peaks[:, None], self._stop[shown], self._stop[shown + gap])
         on_gap = (self._stopped[peaks + gap] - self._stopped[peaks]) * prefixes.max(axis=1)
         return np.asarray((chances * prefixes).sum(axis=1) + on_gap)
 
-    def improve(self, sequence: Ints) -> tuple[Ints, float]:
+    def improve(self, sequence: Ints) -> Scored:
         """Take the best change at each place in turn, until a whole sweep finds none."""
-        revenue, place, unchanged = float(self.revenues(sequence[None])[0]), 0, 0
+        revenue = float(self.revenues(sequence[None])[0])
+        place = unchanged = 0
         while unchanged <= len(sequence) and not self.exhausted:
             unchanged += 1
             place %= len(sequence) + 1
             for neighbours in self._neighbours(sequence, place):
                 revenues = self.revenues(neighbours)
                 if len(revenues) and not closed(revenues.max(), revenue, 1e-10):
-                    sequence, revenue, unchanged = neighbours[revenues.argmax()], float(revenues.max()), 0
+                    sequence, revenue = neighbours[revenues.argmax()], float(revenues.max())
+                    unchanged = 0
             place += 1
-        return sequence, revenue
+        return Scored(sequence, revenue)
 
     def _neighbours(self, sequence: Ints, place: int) -> list[Ints]:
         """Sequences with a product put in at `place`, or the one there moved, replaced or dropped."""
@@ -71,18 +81,15 @@ class Sequences:
         steps = np.unique(np.geomspace(1, length, 12).astype(np.int64))
         targets = np.unique(np.clip(place + np.concatenate([-steps, [0], steps]), 0, length - 1))
         found.append(_inserted(rest, np.array([product]), targets))
-        swapped = np.tile(sequence, (len(targets), 1))
-        swapped[:, place], swapped[np.arange(len(targets)), targets] = sequence[targets], product
-        found.append(swapped)
+        found.append(_swapped(sequence, place, targets))
 
         shown = ~absent
         shown[product] = False
         short = instance.membership.counts(shown) < instance.lower
         if not short.any():
             found.append(rest[None])
-        substitutes = self._promising(
-            sequence, place, absent & (instance.membership.credit(short) == short.sum())
-        )
+        makes_up = instance.membership.credit(short) == short.sum()
+        substitutes = self._promising(sequence, place, absent & makes_up)
         # A substitute may belong somewhere else, which is affordable to try in a short list.
         found.append(_inserted(rest, substitutes, targets if length <= 30 else np.array([place])))
         return found
@@ -95,7 +102,17 @@ class Sequences:
         levels = mnl.prefix_revenues(self.instance.prices[sequence], self.weights[sequence])
         levels = np.array([levels[place], levels.max(), levels[-1]])
         gains = self.weights[products] * (self.instance.prices[products] - levels[:, None])
-        return np.unique(products[np.argpartition(-gains, CANDIDATES // 3, axis=1)[:, : CANDIDATES // 3]])
+        each = CANDIDATES // len(levels)
+        best = np.argpartition(-gains, each, axis=1)[:, :each]
+        return np.unique(products[best])
+
+
+def _swapped(sequence: Ints, place: int, targets: Ints) -> Ints:
+    """`sequence` with the product at `place` and that at each of `targets` exchanged, a row for each."""
+    swapped = np.tile(sequence, (len(targets), 1))
+    swapped[:, place] = sequence[targets]
+    swapped[np.arange(len(targets)), targets] = sequence[place]
+    return swapped
 
 
 def _inserted(sequence: Ints, products: Ints, places: Ints) -> Ints:

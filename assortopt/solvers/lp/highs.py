@@ -6,11 +6,15 @@ from typing import Any
 import highspy
 import numpy as np
 
-from assortopt.solvers.contract import Options
+from assortopt.solvers.contract import GRACE_SECONDS, POLL_SECONDS, Options
 from assortopt.solvers.lp.program import MIP_GAP, Outcome, Program
 
-# An LP with more rows than this can run long enough for someone to press Ctrl-C.
-LONG_LP_ROWS = 5000
+# An LP with more rows or columns than this can run long enough for someone to press Ctrl-C.
+LONG_LP = 5000
+# Presolve looks at no clock. On an LP of 54 × 75,000 it took 16 s, and the LP 0.08 s without it.
+WIDE_LP_COLUMNS = 2000
+WIDE_LP_COLUMNS_PER_ROW = 10
+THREAD_NAME = "assortopt-highs"
 
 
 def new_model(**settings: object) -> Any:
@@ -21,39 +25,59 @@ def new_model(**settings: object) -> Any:
 
 
 def optimize(program: Program, options: Options, max_nodes: int | None = None) -> Outcome:
-    width, scale = len(program.gains), program.scale
-    integer = np.flatnonzero(np.broadcast_to(program.integer, width))
-    model = new_model(
-        mip_rel_gap=MIP_GAP,
-        mip_feasibility_tolerance=1e-9,
-        primal_feasibility_tolerance=1e-9,
-        time_limit=max(options.seconds_left, 0.001),
-        **({} if max_nodes is None else {"mip_max_nodes": max_nodes}),
-    )
-    model.addVars(width, np.zeros(width), np.zeros(width) + program.upper)
-    model.changeColsCost(width, np.arange(width), -scale * program.gains)
-    model.changeColsIntegrality(len(integer), integer, np.ones(len(integer), dtype=np.uint8))
-    starts, cols, values = program.by_row()
-    model.addRows(len(starts) - 1, program.row_lower, program.row_upper, len(cols), starts[:-1], cols, values)
-    if model.getNumRow() != len(program.row_lower):  # HiGHS refuses all rows if one has a huge coefficient
+    width, height = len(program.gains), len(program.row_lower)
+    model = _model(program)
+    if model.getNumRow() != height:  # HiGHS refuses all rows if one has a huge coefficient
         return Outcome("unknown")
-    if len(integer) or len(starts) > LONG_LP_ROWS:
-        _run_interruptibly(model)
-    else:
-        model.run()
+    if max_nodes is not None:
+        model.setOptionValue("mip_max_nodes", max_nodes)
+    if not program.is_integer and width > max(WIDE_LP_COLUMNS, WIDE_LP_COLUMNS_PER_ROW * height):
+        model.setOptionValue("presolve", "off")
+    if not run(model, options, long=program.is_integer or max(width, height) > LONG_LP):
+        return Outcome("unknown")
 
     status = model.getModelStatus().name
     if status in ("kInfeasible", "kUnboundedOrInfeasible"):
         return Outcome("infeasible")
-    has_point = model.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-    if status != "kOptimal" and not (len(integer) and has_point):
+    if status != "kOptimal" and not (program.is_integer and _has_point(model)):
         return Outcome("unknown")
     solution = model.getSolution()
-    found = np.array(solution.col_value), np.array(solution.row_dual) / scale
-    return Outcome("optimal" if status == "kOptimal" else "feasible", *found)
+    values, duals = np.array(solution.col_value), np.array(solution.row_dual) / program.scale
+    return Outcome("optimal" if status == "kOptimal" else "feasible", values, duals)
 
 
-def _run_interruptibly(model: Any) -> None:
+def run(model: Any, options: Options, long: bool) -> bool:
+    """Solve `model` in the time that is left. False if HiGHS would not stop: leave the model alone then."""
+    model.setOptionValue("time_limit", model.getRunTime() + max(options.seconds_left, 0.001))
+    if long:
+        return _run_in_thread(model, options)
+    model.run()
+    return True
+
+
+def still_running() -> bool:
+    """Whether a run that was given up on has yet to reach its next look at the clock."""
+    return any(thread.name == THREAD_NAME for thread in threading.enumerate())
+
+
+def _model(program: Program) -> Any:
+    model = new_model(mip_rel_gap=MIP_GAP, mip_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
+    width = len(program.gains)
+    model.addVars(width, np.zeros(width), np.zeros(width) + program.upper)
+    model.changeColsCost(width, np.arange(width), -program.scale * program.gains)
+    if program.is_integer:
+        integer = np.flatnonzero(np.broadcast_to(program.integer, width))
+        model.changeColsIntegrality(len(integer), integer, np.ones(len(integer), dtype=np.uint8))
+    starts, cols, values = program.by_row()
+    model.addRows(len(starts) - 1, program.row_lower, program.row_upper, len(cols), starts[:-1], cols, values)
+    return model
+
+
+def _has_point(model: Any) -> bool:
+    return bool(model.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible)
+
+
+def _run_in_thread(model: Any, options: Options) -> bool:
     """Python sees no signal while HiGHS runs in its thread, so HiGHS gets another one."""
 
     def work() -> None:
@@ -64,11 +88,15 @@ def _run_interruptibly(model: Any) -> None:
             done.set()
 
     done = threading.Event()
-    model.HandleUserInterrupt = True
-    threading.Thread(target=work, daemon=True).start()
+    if not model.HandleUserInterrupt:
+        model.HandleUserInterrupt = True
+    # Not a daemon: Python crashes if it exits under a running HiGHS.
+    threading.Thread(target=work, name=THREAD_NAME).start()
     try:
-        while not done.wait(0.1):
+        while not done.wait(POLL_SECONDS) and not options.expired:
             pass
     finally:
-        model.cancelSolve()
-        done.wait()
+        if not done.is_set():
+            model.cancelSolve()
+            done.wait(GRACE_SECONDS)
+    return done.is_set()

@@ -12,6 +12,8 @@ from assortopt.model.mnl import Floats, Ints, Mask
 COST_SCALE = 1e6
 MIP_GAP = 1e-9
 
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
 
 @dataclass
 class Program:
@@ -32,6 +34,11 @@ class Program:
     @property
     def is_integer(self) -> bool:
         return bool(np.any(self.integer))
+
+    @property
+    def entries(self) -> int:
+        """The coefficients in the objective and the rows."""
+        return len(self.gains) + sum(len(rows) for rows, _, _ in self.blocks)
 
     def add_rows(
         self,
@@ -70,7 +77,7 @@ class Outcome:
     A dual is positive where a row's lower limit binds and negative where its upper limit does.
     """
 
-    status: Literal["optimal", "feasible", "infeasible", "unknown"]
+    status: Status
     values: Floats = field(default_factory=lambda: np.zeros(0))
     duals: Floats = field(default_factory=lambda: np.zeros(0))
 

@@ -1,4 +1,4 @@
-"""The best nested plan that offers products in a given order."""
+"""The best nested mix that offers products in a given order."""
 
 import numpy as np
 
@@ -12,10 +12,12 @@ from assortopt.solvers.lp.program import Program
 def best_chain(instance: Instance, scores: Floats, options: Options) -> list[Pick]:
     """The best mix of the level sets of `scores` (a row per segment), each expanded optimally.
 
-    Expanded revenue is supermodular, so the level sets of any plan's offer probabilities do at least as
-    well as that plan. The LP has a variable per level, the chance of offering it, and so stays sparse.
+    Expanded revenue is supermodular, so the level sets of any mix's offer probabilities do at least as
+    well as that mix. The LP has a variable per level, the chance of offering it, and so stays sparse.
     The list is empty if the LP is not solved in time.
     """
+    if options.expired:
+        return []
     membership = instance.membership
     chains = [
         expanded_levels(instance.prices, weights, row)

@@ -1,4 +1,4 @@
-"""The best randomized plan (RAOC), exactly, by column generation, for one segment or several."""
+"""The best mix of assortments (RAOC), exactly, by column generation, for one segment or several."""
 
 import numpy as np
 
@@ -22,25 +22,16 @@ CYCLES = 5
 def exact(instance: Instance, options: Options) -> Answer:
     """Proven optimal, as nested assortments. There are at most as many as categories plus segments."""
     instance = instance.with_limits(np.minimum(instance.lower, instance.membership.sizes))
-    starts = [dinkelbach.relaxed(instance.segment(j), options.part(0.5)) for j in range(len(instance.shares))]
-    seeds = np.array([start.answer().picks[0].chosen for start in starts])
-    progress = Progress(instance, [Pick(seed, 1.0, j) for j, seed in enumerate(seeds)])
-    master = Master(instance, seeds)
-    for j, seed in enumerate(seeds):
-        master.add(j, [seed, ~instance.nothing(), instance.expand(instance.nothing(), j)])
-        master.add_neighbours(j, _marginal_products(instance, j, seed))
-    # A product's cost in a Dinkelbach step is its cost in revenue times 1 + V.
-    totals = 1 + (instance.weights * seeds).sum(axis=1)
-    duals = instance.shares @ (np.array([np.maximum(start.duals, 0) for start in starts]) / totals[:, None])
-
+    seeds, duals = _best_single_assortments(instance, options)
+    progress = Progress(instance, [Pick(seed, 1.0, j) for j, seed in enumerate(seeds)], options)
+    master = _first_master(instance, seeds, options)
     rounds = max(4, WORK // (instance.weights.size + len(duals) ** 2))
     for cycle in range(CYCLES):
         _generate(master, progress, duals, rounds * 2**cycle, options)
         if not closed(master.revenue, progress.revenue, WORTH_MIXING):
-            progress.offer(
-                best_chain(instance, offer_chances(instance, master.picks()), Options()) or progress.picks
-            )
-        if not closed(progress.bound, progress.revenue, refine.GAP):
+            chances = offer_chances(instance, master.picks())
+            progress.consider(best_chain(instance, chances, options.with_grace()))
+        if not closed(progress.bound, progress.revenue, refine.GAP) and not options.expired:
             with np.errstate(all="ignore"):  # it only proposes, and what it proposes is checked
                 refine.refine(progress, options)
         if closed(progress.bound, progress.revenue, refine.GAP) or options.expired:
@@ -51,20 +42,50 @@ def exact(instance: Instance, options: Options) -> Answer:
     return progress.answer()
 
 
+def _best_single_assortments(instance: Instance, options: Options) -> tuple[Mask, Floats]:
+    """For each segment an assortment that keeps the rules by itself, and a first guess at the duals."""
+    seeds = np.zeros(instance.weights.shape, dtype=bool)
+    duals = np.zeros((len(seeds), len(instance.lower)))
+    for j in range(len(seeds)):
+        if j and options.expired:
+            seeds[j] = seeds[0]
+            continue
+        search = dinkelbach.relaxed(instance.segment(j), options.part(0.5))
+        seeds[j] = search.assortment()
+        duals[j] = np.maximum(search.duals, 0)
+    # A product's cost in a Dinkelbach step is its cost in revenue times 1 + V.
+    totals = 1 + (instance.weights * seeds).sum(axis=1)
+    return seeds, instance.shares @ (duals / totals[:, None])
+
+
+def _first_master(instance: Instance, seeds: Mask, options: Options) -> Master:
+    master = Master(instance, seeds)
+    for j, seed in enumerate(seeds):
+        if options.expired:
+            break
+        master.add(j, [seed, ~instance.nothing(), instance.unconstrained[j]])
+        master.add_neighbours(j, _marginal_products(instance, j, seed))
+    return master
+
+
 def _generate(master: Master, progress: Progress, duals: Floats, rounds: int, options: Options) -> None:
     """Add columns, pricing first at `duals`, until the bound meets the master."""
-    master.solve()
+    if options.expired or not master.solve(options):
+        return
     smoothing = SMOOTHING
     for _ in range(rounds):
         if closed(progress.bound, master.revenue, GAP) or options.expired:
             return
-        floor = 0.1 * GAP * abs(master.revenue)
+        least_gain = 0.1 * GAP * abs(master.revenue)
         # A rough bound is enough while the gap is wide.
-        _, candidates = progress.price(duals, max(0.05 * (progress.bound - master.revenue), floor))
-        credit = master.instance.membership.credit(master.duals)
-        useful = [[s for s in sets if master.gain(j, s, credit) > floor] for j, sets in enumerate(candidates)]
-        if sum(master.add(j, sets) for j, sets in enumerate(useful)):
-            master.solve()
+        tolerance = max(0.05 * (progress.bound - master.revenue), least_gain)
+        priced = progress.price(duals, tolerance, options)
+        if priced is None:
+            return
+        if _add_useful(master, priced.sets, least_gain):
+            if not master.solve(options):
+                return
+            options.report(master.revenue)
             smoothing = SMOOTHING
         elif smoothing <= -SMOOTHING * 2:
             return  # rounding in the master's duals hides what is left of the gap
@@ -73,11 +94,22 @@ def _generate(master: Master, progress: Progress, duals: Floats, rounds: int, op
         duals = master.duals + max(smoothing, 0) * (progress.duals - master.duals)
 
 
+def _add_useful(master: Master, candidates: list[list[Mask]], least_gain: float) -> int:
+    """Add each segment's candidates that gain at the master's own duals, and return how many were new."""
+    credit = master.instance.membership.credit(master.duals)
+    added = 0
+    for j, sets in enumerate(candidates):
+        added += master.add(j, [chosen for chosen in sets if master.gain(j, chosen, credit) > least_gain])
+    return added
+
+
 def _marginal_products(instance: Instance, segment: int, seed: Mask) -> Ints:
     """The seed's dearest forced products, and the cheapest absent one of each membership pattern."""
     membership = instance.membership
     costs = instance.weights[segment] * (instance.revenue(seed, segment) - instance.prices)
     tight = membership.credit(membership.counts(seed) < instance.lower + 1) > 0
-    forced, absent = np.flatnonzero(seed & tight & (costs > 0)), np.flatnonzero(~seed & tight)
+    forced = np.flatnonzero(seed & tight & (costs > 0))
+    absent = np.flatnonzero(~seed & tight)
     dearest = forced[membership.ranks(forced, -costs[forced]) < 2]
-    return np.concatenate([dearest, absent[membership.ranks(absent, costs[absent]) == 0]])
+    cheapest = absent[membership.ranks(absent, costs[absent]) == 0]
+    return np.concatenate([dearest, cheapest])

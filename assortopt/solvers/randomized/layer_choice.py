@@ -4,30 +4,39 @@ import numpy as np
 
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.solvers.contract import Options
 from assortopt.solvers.randomized.layers import Layer
 
 FIRST_LAYERS = 12
 NEW_LAYERS = 8  # at least, if there are few places to put them
 
 
-class Grid:
+class Ladder:
     """One segment's layers, known by their totals 1 + V."""
 
     def __init__(self, instance: Instance, segment: int) -> None:
         self.instance, self.segment, self.weights = instance, segment, instance.weights[segment]
-        self.free: Mask = instance.expand(instance.nothing(), segment) | (self.weights == 0)
+        self.free: Mask = instance.unconstrained[segment] | (self.weights == 0)
         self.open = np.flatnonzero(~self.free)
         self.totals = np.geomspace(self._total(self.free), 1 + self.weights.sum(), FIRST_LAYERS)
         self.kept: list[Mask] = []
 
-    def layers(self, credit: Floats, reach: Floats, also: list[Mask], moves: int) -> list[Layer]:
+    def layers(
+        self, credit: Floats, reach: Floats, also: list[Mask], moves: int, options: Options
+    ) -> list[Layer]:
+        """A layer for each total and each of `also`, with `moves` in all. None once time is up."""
+        if options.expired:
+            return []
         centers = [*(self._best_near(total, credit) for total in self.totals), *also, *self.kept]
         by_total = {self._total(center): center | self.free for center in centers}
         self.totals = np.array(sorted(by_total))
-        return [
-            Layer(self.segment, center, self._movable(center, credit, reach, moves // len(by_total)))
-            for center in by_total.values()
-        ]
+        layers = []
+        for center in by_total.values():
+            if options.expired:
+                return []
+            movable = self._movable(center, credit, reach, moves // len(by_total))
+            layers.append(Layer(self.segment, center, movable))
+        return layers
 
     def split(self, credit: Floats, best: Mask, gap: float, keep: bool) -> None:
         """Add layers between the neighbours that hide the most. A set that the LP overlooked is kept."""

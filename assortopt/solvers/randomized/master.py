@@ -7,10 +7,12 @@ import numpy as np
 from assortopt.errors import SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Ints, Mask
-from assortopt.solvers.contract import Pick
+from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.lp import highs
 
-PRIMAL_SIMPLEX = 4
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
+# With more rules than this, one solve can take long enough for someone to press Ctrl-C.
+LONG_LP_RULES = 300
 # The seeds' revenue becomes this many units, well above the LP's tolerances.
 UNITS = 1e3
 
@@ -61,15 +63,25 @@ class Master:
         extra = credit[chosen & ~seed].sum() - credit[seed & ~chosen].sum()
         return float(self.instance.revenue(chosen, segment) + extra - self._levels[segment])
 
-    def solve(self) -> None:
-        self._model.run()
-        if self._model.getModelStatus().name != "kOptimal":
+    def solve(self, options: Options) -> bool:
+        """False if time ran out. The last solution then stands, and nothing more may be added or solved."""
+        solved = self._run(options)
+        if not solved and not options.expired:
             # A warm basis can be too ill-conditioned to go on from.
             self._model.clearSolver()
-            self._model.setOptionValue("simplex_strategy", 1)
-            self._model.run()
-            if self._model.getModelStatus().name != "kOptimal":
-                raise SolveError("The LP over assortments failed. Check the weights for extreme values.")
+            self._model.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
+            solved = self._run(options)
+        if solved:
+            self._read_solution()
+        elif not options.expired:
+            raise SolveError("The LP over assortments failed. Check the weights for extreme values.")
+        return solved
+
+    def _run(self, options: Options) -> bool:
+        ended = highs.run(self._model, options, long=len(self.duals) > LONG_LP_RULES)
+        return ended and self._model.getModelStatus().name == "kOptimal"
+
+    def _read_solution(self) -> None:
         solution, rules = self._model.getSolution(), len(self.duals)
         duals = np.array(solution.row_dual) / self._scale
         self.duals = np.maximum(duals[:rules], 0)

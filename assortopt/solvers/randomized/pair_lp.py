@@ -46,11 +46,11 @@ def pair_lp(instance: Instance, options: Options) -> Answer:
     outcome = solved(program, instance, options)
 
     # The order of x gives the nested assortments. Their probabilities are solved again, at full precision.
-    progress = Progress(instance, [Pick(~instance.nothing(), 1.0, j) for j in range(m)])
-    progress.offer(best_chain(instance, _ranks(outcome.values[xs]), Options()) or progress.picks)
-    progress.price(
-        np.maximum(outcome.duals[: len(instance.lower)], 0), 0.1 * TARGET_GAP * abs(progress.revenue)
-    )
+    everything = [Pick(~instance.nothing(), 1.0, j) for j in range(m)]
+    progress = Progress(instance, everything, options)
+    progress.consider(best_chain(instance, _ranks(outcome.values[xs]), options.with_grace()))
+    duals = np.maximum(outcome.duals[: len(instance.lower)], 0)
+    progress.price(duals, 0.1 * TARGET_GAP * abs(progress.revenue), options.with_grace())
     return progress.answer()
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from assortopt.model import mnl
 from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.solvers.contract import Options
 
 FIRST_PROBES = 12
 MAX_ROUNDS = 60
@@ -25,12 +26,12 @@ class Priced:
 
 
 class Pricer:
-    def __init__(self, prices: Floats, weights: Floats) -> None:
-        self.order = np.argsort(-prices, kind="stable")
+    def __init__(self, prices: Floats, weights: Floats, by_price: Ints | None = None) -> None:
+        self.order = np.argsort(-prices, kind="stable") if by_price is None else by_price
         self.prices, self.weights = prices[self.order], weights[self.order]
 
-    def price(self, credit: Floats, tolerance: float, sets: int) -> Priced:
-        """The bound is within `tolerance` of the first set's f."""
+    def price(self, credit: Floats, tolerance: float, sets: int, options: Options | None = None) -> Priced:
+        """The bound is within `tolerance` of the first set's f, unless time runs out. It holds even then."""
         credit = credit[self.order]
         inside, undecided = self._decide(credit)
         knapsack = _Knapsack(
@@ -40,7 +41,7 @@ class Pricer:
             earned=float((self.prices * self.weights)[inside].sum()),
             weight=1 + float(self.weights[inside].sum()),
         )
-        bound = knapsack.search(tolerance) + float(credit[inside].sum())
+        bound = knapsack.search(tolerance, options or Options()) + float(credit[inside].sum())
         base = np.zeros(len(credit), dtype=bool)
         base[self.order[inside]] = True
         found = []
@@ -90,7 +91,7 @@ class _Knapsack:
     def best_prefixes(self, count: int) -> list[Ints]:
         return [self.found[value] for value in sorted(self.found, reverse=True)[:count]]
 
-    def search(self, tolerance: float) -> float:
+    def search(self, tolerance: float, options: Options) -> float:
         """Split each interval of 1 + V that could hide a better set, and return the proven bound."""
         if not len(self.prices):
             return self.best
@@ -102,7 +103,7 @@ class _Knapsack:
         for rounds_left in range(MAX_ROUNDS, -1, -1):
             above = self._excess(left, right)
             hot = (above > tolerance) & (right[0] - left[0] > 1e-15 * right[0])
-            hot &= bool(rounds_left and hot.sum() <= MAX_INTERVALS)
+            hot &= bool(rounds_left and hot.sum() <= MAX_INTERVALS and not options.expired)
             bound = max(bound, self.best + float(above[~hot].max(initial=0)))
             if not hot.any():
                 break

@@ -3,17 +3,19 @@
 A column moves every category at once, so a thousand brands need many thousands of columns. The LP over
 layers lets each product move by itself, and layers are added at the weights where pricing still finds gains.
 Nothing from that LP is trusted: pricing turns its duals into a bound, and `best_chain` its offer
-probabilities into a plan.
+probabilities into a mix.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from assortopt.model.mnl import Floats
-from assortopt.solvers.contract import Options, closed
+from assortopt.solvers.contract import Options, Pick, closed
 from assortopt.solvers.randomized.chain import best_chain
 from assortopt.solvers.randomized.interior import solve_layers
-from assortopt.solvers.randomized.layer_choice import Grid
-from assortopt.solvers.randomized.layers import LayerProgram, disjoint_categories
+from assortopt.solvers.randomized.layer_choice import Ladder
+from assortopt.solvers.randomized.layers import Layer, LayerProgram, disjoint_categories
 from assortopt.solvers.randomized.progress import Progress
 
 GAP = 8e-7
@@ -28,37 +30,74 @@ def refine(progress: Progress, options: Options) -> None:
     instance, membership = progress.instance, progress.instance.membership
     if (~disjoint_categories(membership)).sum() > MAX_OVERLAPPING_CATEGORIES:
         return
-    grids = [Grid(instance, j) for j in range(len(instance.shares))]
-    # The duals move within a box around the best ones so far. That stops their swings, and tells which
-    # products cannot change sides in a layer.
-    typical = max(progress.duals.mean(), (progress.bound - progress.revenue) / instance.lower.sum())
-    duals, width, picks, stalled = progress.duals, progress.duals + typical, progress.picks, 0
+    ladders = [Ladder(instance, j) for j in range(len(instance.shares))]
+    box, picks = _first_box(progress), progress.picks
+    stalled = 0
     for _ in range(MAX_PASSES):
+        if closed(progress.bound, progress.revenue, GAP) or stalled == PATIENCE:
+            return
         gap, scale = progress.bound - progress.revenue, abs(progress.revenue)
-        if closed(progress.bound, progress.revenue, GAP) or options.expired or stalled == PATIENCE:
+        layers = _layers(ladders, box, picks, options)
+        if options.expired or not any(len(layer.movable) for layer in layers):
             return
-        credit, reach = membership.credit(duals), membership.credit(width + 2 * MIN_WIDTH * duals)
-        layers = []
-        for grid in grids:
-            likely = sorted((p for p in picks if p.segment == grid.segment), key=lambda p: -p.probability)
-            layers += grid.layers(credit, reach, [pick.chosen for pick in likely[:3]], MOVES // len(grids))
-        if not any(len(layer.movable) for layer in layers):
-            return
-        box = np.maximum(duals - width, 0), duals + width
-        found, chances = solve_layers(
-            LayerProgram(instance, layers), *box, max(3e-3 * gap, 2e-8 * scale), options
-        )
-        if not np.isfinite(found).all():
+        precision = max(3e-3 * gap, 2e-8 * scale)
+        duals, chances = solve_layers(LayerProgram(instance, layers), box.low, box.high, precision, options)
+        if options.expired or not np.isfinite(duals).all():
             return
         picks = best_chain(instance, _coarse(chances, 2 * len(duals) + 100), options) or picks
-        progress.offer(picks)
-        value, best = progress.price(found, max(2e-3 * gap, 1e-8 * scale))
-        improved = value <= progress.bound
-        for grid, sets in zip(grids, best, strict=True):
-            grid.split(membership.credit(found), sets[0], value - progress.revenue, keep=not improved)
-        width = np.max([width / 2, (1 + improved) * np.abs(found - duals), MIN_WIDTH * duals], axis=0)
-        duals = (found + progress.duals) / 2
+        progress.consider(picks)
+        priced = progress.price(duals, max(2e-3 * gap, 1e-8 * scale), options)
+        if priced is None:
+            return
+        improved = priced.bound <= progress.bound
+        credit = membership.credit(duals)
+        for ladder, sets in zip(ladders, priced.sets, strict=True):
+            if options.expired:
+                return
+            ladder.split(credit, sets[0], priced.bound - progress.revenue, keep=not improved)
+        box = box.moved(duals, progress.duals, improved)
         stalled = stalled + 1 if progress.bound - progress.revenue > 0.9 * gap else 0
+
+
+class _Box(NamedTuple):
+    """The duals move within a box around the best ones so far.
+
+    That stops their swings, and tells which products cannot change sides in a layer.
+    """
+
+    center: Floats
+    width: Floats
+
+    @property
+    def low(self) -> Floats:
+        return np.maximum(self.center - self.width, 0)
+
+    @property
+    def high(self) -> Floats:
+        return self.center + self.width
+
+    def moved(self, found: Floats, best: Floats, improved: bool) -> "_Box":
+        stride = (1 + improved) * np.abs(found - self.center)
+        width = np.max([self.width / 2, stride, MIN_WIDTH * self.center], axis=0)
+        return _Box((found + best) / 2, width)
+
+
+def _first_box(progress: Progress) -> _Box:
+    gap_per_product = (progress.bound - progress.revenue) / progress.instance.lower.sum()
+    return _Box(progress.duals, progress.duals + max(progress.duals.mean(), gap_per_product))
+
+
+def _layers(ladders: list[Ladder], box: _Box, picks: list[Pick], options: Options) -> list[Layer]:
+    """Each segment's layers, among them those of its three likeliest assortments."""
+    membership = ladders[0].instance.membership
+    credit = membership.credit(box.center)
+    reach = membership.credit(box.width + 2 * MIN_WIDTH * box.center)
+    by_chance = sorted(picks, key=lambda pick: -pick.probability)
+    layers = []
+    for ladder in ladders:
+        likely = [pick.chosen for pick in by_chance if pick.segment == ladder.segment]
+        layers += ladder.layers(credit, reach, likely[:3], MOVES // len(ladders), options)
+    return layers
 
 
 def _coarse(chances: Floats, levels: int) -> Floats:

@@ -1,1 +1,1 @@
-"""One assortment for each customer segment. A plan is a mask with a row per segment."""
+"""One assortment for each customer segment. An assignment is a mask with a row per segment."""

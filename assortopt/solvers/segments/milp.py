@@ -7,15 +7,15 @@ equality on the order's prefixes. Unlike a big-M model, these rows need no large
 
 import numpy as np
 
-from assortopt.model.instance import COUNT_SLACK, Instance
+from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Mask, expanded_levels
 from assortopt.solvers.contract import Answer, Options, closed
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import MIP_GAP, Program
-from assortopt.solvers.segments.published import expanded
+from assortopt.solvers.segments.approximations import expanded
 from assortopt.solvers.segments.search import as_answer, local_search
 
-# The first plan's loss becomes this many units, well above the solver's tolerances.
+# The first assignment's loss becomes this many units, well above the solver's tolerances.
 UNITS = 1e4
 
 
@@ -24,52 +24,79 @@ def exact(instance: Instance, options: Options) -> Answer:
     start = local_search(instance, options.part(0.5))
     best, bound = np.array([pick.chosen for pick in start.picks]), start.bound
     ceiling, revenue = instance.unconstrained_revenue(), instance.total_revenue(best)
-    if closed(bound, revenue):
+    if closed(bound, revenue) or options.expired:
         return start
-    (m, n), scale, membership = best.shape, UNITS / (ceiling - revenue), instance.membership
-    xs = np.arange(m * n).reshape(m, n)
-    program = Program(
-        np.append(np.zeros(m * n), -np.ones(m)), upper=np.append(np.ones(m * n), np.full(m, np.inf))
-    )
-    program.integer = np.arange(m * n + m) < m * n
-    covers = (membership.rows, xs[:, membership.cols], instance.shares[:, None])
-    program.add_rows(len(instance.lower), covers, lower=instance.lower - COUNT_SLACK)
-    cuts: list[Floats] = []
-
-    def loss(plan: Mask) -> float:
-        return float((np.array(cuts) * plan).sum(axis=2).max(axis=0).sum())
-
-    plan, seen = best, set()
-    while not closed(bound, revenue) and plan.tobytes() not in seen:
-        seen.add(plan.tobytes())
-        for lightest_first in (True, False):
-            cuts.append(_marginal_losses(instance, plan, lightest_first))
-            # A product that loses more than the first plan does in all is out at any larger coefficient.
-            terms = (np.arange(m)[:, None], xs, -np.minimum(scale * cuts[-1], 10 * UNITS))
-            program.add_rows(m, terms, (np.arange(m), m * n + np.arange(m), 1), lower=0)
-        outcome = optimize(program, options)
+    model = _LossModel(instance, scale=UNITS / (ceiling - revenue))
+    assignment, seen = best, set()
+    while not closed(bound, revenue) and assignment.tobytes() not in seen:
+        seen.add(assignment.tobytes())
+        model.cut_at(assignment, options)
+        outcome = optimize(model.program, options)
         if not outcome.found:
             break
-        plan = outcome.values[: m * n].reshape(m, n) > 0.5
-        short = np.flatnonzero(membership.counts(instance.shares @ plan) < instance.lower - COUNT_SLACK)
-        if len(short):
-            # The solver's tolerance let a count fall just short. That category needs a product more.
-            members = membership.members[short[0]]
-            program.add_rows(1, (0, xs[:, members][~plan[:, members]], 1), lower=1)
+        assignment = outcome.values[model.offered] > 0.5
+        if model.cut_off_if_short(assignment):
             continue
-        # The claim is checked against the plan that we know, and valued from the rounded plan itself.
-        if outcome.status == "optimal" and loss(plan) <= loss(best) * (1 + MIP_GAP):
-            bound = min(bound, ceiling - loss(plan) * (1 - MIP_GAP))
-        best = max(best, expanded(instance, plan), key=instance.total_revenue)
+        # The claim is checked against the best that we know, and valued from the rounded answer itself.
+        loss = model.loss(assignment)
+        if outcome.status == "optimal" and loss <= model.loss(best) * (1 + MIP_GAP):
+            bound = min(bound, ceiling - loss * (1 - MIP_GAP))
+        best = max(best, expanded(instance, assignment), key=instance.total_revenue)
         revenue = instance.total_revenue(best)
+        options.report(revenue, bound)
     return as_answer(best, bound)
 
 
-def _marginal_losses(instance: Instance, plan: Mask, lightest_first: bool) -> Floats:
-    """Each product's share-weighted loss when added in an order that starts with the plan's products."""
-    losses = np.empty(plan.shape)
-    for j, weights in enumerate(instance.weights):
-        order = np.lexsort((weights if lightest_first else -instance.prices, ~plan[j]))
-        _, revenues = expanded_levels(instance.prices, weights, -np.argsort(order).astype(np.float64))
-        losses[j, order] = instance.shares[j] * np.maximum(-np.diff(revenues), 0)
+class _LossModel:
+    """Minimise the sum of the segments' losses, each of which is at least every cut so far."""
+
+    def __init__(self, instance: Instance, scale: float) -> None:
+        self.instance, self.scale = instance, scale
+        segments, pairs = len(instance.shares), instance.weights.size
+        self.offered = np.arange(pairs).reshape(instance.weights.shape)
+        self.losses = pairs + np.arange(segments)
+        is_pair = np.arange(pairs + segments) < pairs
+        self.program = Program(np.where(is_pair, 0.0, -1.0), np.where(is_pair, 1.0, np.inf), integer=is_pair)
+        membership = instance.membership
+        counts = (membership.rows, self.offered[:, membership.cols], instance.shares[:, None])
+        self.program.add_rows(len(instance.lower), counts, lower=instance.least)
+        self._cuts: list[Floats] = []
+
+    def loss(self, assignment: Mask) -> float:
+        by_cut_and_segment = (np.array(self._cuts) * assignment).sum(axis=2)
+        return float(by_cut_and_segment.max(axis=0).sum())
+
+    def cut_at(self, assignment: Mask, options: Options) -> None:
+        """Add rows that give the loss of `assignment` exactly."""
+        segments = np.arange(len(self.losses))
+        for lightest_first in (True, False):
+            cut = np.zeros(assignment.shape)
+            for j in segments.tolist():
+                if options.expired:
+                    return
+                cut[j] = _marginal_losses(self.instance, j, assignment[j], lightest_first)
+            self._cuts.append(cut)
+            # A product that loses more than the first assignment in all is out at any larger coefficient.
+            coefficients = np.minimum(self.scale * cut, 10 * UNITS)
+            marginal = (segments[:, None], self.offered, -coefficients)
+            self.program.add_rows(len(segments), marginal, (segments, self.losses, 1), lower=0)
+
+    def cut_off_if_short(self, assignment: Mask) -> bool:
+        """The solver's tolerance can let a count fall just short. That category needs a product more."""
+        instance = self.instance
+        short = np.flatnonzero(instance.membership.counts(instance.shares @ assignment) < instance.least)
+        if len(short):
+            members = instance.membership.members[short[0]]
+            absent = self.offered[:, members][~assignment[:, members]]
+            self.program.add_rows(1, (0, absent, 1), lower=1)
+        return bool(len(short))
+
+
+def _marginal_losses(instance: Instance, segment: int, chosen: Mask, lightest_first: bool) -> Floats:
+    """Each product's share-weighted loss when added in an order that starts with the `chosen` ones."""
+    weights = instance.weights[segment]
+    order = np.lexsort((weights if lightest_first else -instance.prices, ~chosen))
+    _, revenues = expanded_levels(instance.prices, weights, -np.argsort(order).astype(np.float64))
+    losses = np.empty(instance.size)
+    losses[order] = instance.shares[segment] * np.maximum(-np.diff(revenues), 0)
     return losses

@@ -9,7 +9,7 @@ from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Outcome, Program
 from assortopt.solvers.randomized import columns
 from assortopt.solvers.randomized.progress import offer_chances
-from assortopt.solvers.segments.published import expanded, grid, grid_fits, left_for, one_segment
+from assortopt.solvers.segments.approximations import expanded, grid, grid_fits, left_for, one_segment
 from assortopt.solvers.single import dinkelbach
 
 MAX_NODES = 100
@@ -19,21 +19,14 @@ MAX_KICKS = 30
 
 
 def local_search(instance: Instance, options: Options) -> Answer:
-    """Never worse than either published algorithm, since it starts from both and from the randomized plan."""
-    mixed = columns.exact(instance, options.part(0.5))
+    """Never worse than either published algorithm, since it starts from both and from the best mix."""
+    mixed = columns.exact(instance, options.part(0.5).for_subproblem())
     chances = offer_chances(instance, mixed.picks)
     search = _Search(instance, options.in_process(), mixed.bound, one_segment(instance, options))
     search.descend(search.best)
     search.descend(chances > 1e-12)
     search.descend(search.rebalanced(chances > 0.5))
-
-    # Loading one segment with everything, or freeing it, is a jump that small steps never make.
-    kicks = [(j, loaded) for j in np.argsort(instance.shares).tolist() for loaded in (True, False)]
-    for j, loaded in kicks[:MAX_KICKS]:
-        if not search.done:
-            plan = search.best.copy()
-            plan[j] = loaded
-            search.descend(search.rebalanced(plan, pinned=j))
+    search.kick()
     while not search.done and search.descend(search.rebalanced(search.best, integer=True)):
         pass
     if not search.done and grid_fits(instance, options):
@@ -41,58 +34,76 @@ def local_search(instance: Instance, options: Options) -> Answer:
     return as_answer(search.best, mixed.bound)
 
 
-def as_answer(plan: Mask, bound: float) -> Answer:
-    return Answer([Pick(chosen, 1.0, j) for j, chosen in enumerate(plan)], bound)
+def as_answer(assignment: Mask, bound: float) -> Answer:
+    return Answer([Pick(chosen, 1.0, j) for j, chosen in enumerate(assignment)], bound)
 
 
 class _Search:
     def __init__(self, instance: Instance, options: Options, bound: float, start: Mask) -> None:
         self.instance, self.options, self.bound = instance, options, bound
         self.best, self.revenue = start, instance.total_revenue(start)
+        options.report(self.revenue, bound)
 
     @property
     def done(self) -> bool:
         return closed(self.bound, self.revenue) or self.options.expired
 
-    def descend(self, plan: Mask) -> bool:
-        """Improve `plan` while either kind of step helps, and say whether it became the best."""
-        instance, improved, last = self.instance, False, -np.inf
+    def descend(self, assignment: Mask) -> bool:
+        """Improve `assignment` while either kind of step helps, and say whether it became the best."""
+        instance = self.instance
+        improved, previous = False, -np.inf
         while True:
-            plan = self._respond(plan)
-            revenue = instance.total_revenue(plan)
-            if not instance.allows(instance.shares @ plan) or revenue <= last:
+            assignment = self._respond(assignment)
+            revenue = instance.total_revenue(assignment)
+            if not instance.allows(instance.shares @ assignment) or revenue <= previous:
                 return improved
             if not closed(revenue, self.revenue, 1e-12):
-                self.best, self.revenue, improved = plan, revenue, True
+                self.best, self.revenue = assignment, revenue
+                self.options.report(revenue)
+                improved = True
             if self.done:
                 return improved
-            last, plan = revenue, self.rebalanced(plan)
+            previous = revenue
+            assignment = self.rebalanced(assignment)
 
-    def _respond(self, plan: Mask) -> Mask:
+    def kick(self) -> None:
+        """Load one segment with everything, or free it: a jump that small steps never make."""
+        smallest_first = np.argsort(self.instance.shares).tolist()
+        kicks = [(j, loaded) for j in smallest_first for loaded in (True, False)]
+        for j, loaded in kicks[:MAX_KICKS]:
+            if self.done:
+                return
+            assignment = self.best.copy()
+            assignment[j] = loaded
+            self.descend(self.rebalanced(assignment, pinned=j))
+
+    def _respond(self, assignment: Mask) -> Mask:
         """Give each segment in turn, largest first, its best assortment for what the others leave open."""
-        plan = plan.copy()
+        assignment = assignment.copy()
         for j in np.argsort(-self.instance.shares).tolist():
             if self.options.expired:
                 break
-            search = dinkelbach.relaxed(left_for(self.instance, plan, j), self.options)
-            search.consider(plan[j])
-            plan[j] = search.answer().picks[0].chosen
-        return plan
+            search = dinkelbach.relaxed(left_for(self.instance, assignment, j), self.options)
+            search.consider(assignment[j])
+            assignment[j] = search.assortment()
+        return assignment
 
-    def rebalanced(self, plan: Mask, integer: bool = False, pinned: int | None = None) -> Mask:
-        """Share the minimums out again among all segments, at the marginal costs around `plan`."""
+    def rebalanced(self, assignment: Mask, integer: bool = False, pinned: int | None = None) -> Mask:
+        """Share the minimums out again among all segments, at the marginal costs around `assignment`."""
+        if self.options.expired:
+            return assignment
         instance = self.instance
-        plan = expanded(instance, plan)
-        revenues = np.array([instance.revenue(row, j) for j, row in enumerate(plan)])
-        scale = instance.shares / (1 + (instance.weights * plan).sum(axis=1))
+        assignment = expanded(instance, assignment)
+        revenues = np.array([instance.revenue(row, j) for j, row in enumerate(assignment)])
+        scale = instance.shares / (1 + (instance.weights * assignment).sum(axis=1))
         if pinned is not None:
-            scale[pinned] *= 0.2 if plan[pinned].all() else 5
+            scale[pinned] *= 0.2 if assignment[pinned].all() else 5
         gains = scale[:, None] * instance.weights * (instance.prices - revenues[:, None])
         fixed: Mask = gains >= 0
         pairs = self._useful_pairs(gains, fixed)
         outcome = self._cover(gains, fixed, pairs, integer=False)
         if not outcome.found:
-            return plan
+            return assignment
         if integer:
             reduced = gains + instance.shares[:, None] * instance.membership.credit(outcome.duals)
             closest = np.argsort(np.abs(reduced.flat[pairs]))
@@ -100,7 +111,7 @@ class _Search:
             pairs = pairs[closest[:KERNEL]]
             outcome = self._cover(gains, fixed, pairs, integer=True)
             if not outcome.found:
-                return plan
+                return assignment
         fixed.flat[pairs] = outcome.values > 1e-6
         return fixed
 

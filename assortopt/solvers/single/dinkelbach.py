@@ -34,14 +34,14 @@ def exact(instance: Instance, options: Options) -> Answer:
 
 def relaxed(instance: Instance, options: Options) -> "Search":
     """The LP steps alone. They solve two partitions, such as brand and price, and bound the rest."""
-    search = Search(instance, options.in_process())
+    search = Search(instance, options.in_process().for_subproblem())
     search.relax()
     return search
 
 
 def is_infeasible(instance: Instance, options: Options) -> bool:
     """Whether it is proven that no assortment keeps the rules."""
-    search = Search(replace(instance, prices=np.zeros(instance.size)), options)
+    search = Search(replace(instance, prices=np.zeros(instance.size)), options.for_subproblem())
     try:
         search.relax()
         search.branch()
@@ -57,7 +57,7 @@ class Search:
         self.instance, self.options = instance.whole(), options
         self.best: Mask | None = None
         self.revenue = -np.inf
-        unconstrained = instance.expand(instance.nothing())
+        unconstrained = instance.unconstrained[0].copy()
         self.bound = instance.revenue(unconstrained)
         self.duals: Floats = np.zeros(len(instance.lower))
         self._has_amounts = instance.membership.has_amounts
@@ -85,6 +85,7 @@ class Search:
         if revenue <= self.revenue:
             return False
         self.best, self.revenue = chosen, revenue
+        self.options.report(revenue, self.bound)
         return True
 
     def relax(self) -> None:
@@ -111,23 +112,28 @@ class Search:
                 self.relax()
 
     def answer(self) -> Answer:
+        return Answer([Pick(self.assortment())], self.bound)
+
+    def assortment(self) -> Mask:
+        """The best so far, without the products that neither earn nor are needed."""
         if not self.done:
             self._fall_back()
         if self.best is None:
-            cause = "The time limit ran out" if self.options.expired else "The solver stopped"
+            cause = self.options.cause_of_stop
             raise SolveError(f"{cause} before any assortment that keeps the rules was found.")
         trimmed = without_idle(self.instance, self.best, self._costs(self.revenue))
         # A very heavy product can look idle because the revenue has reached its price.
         as_good = closed(self.revenue, self.instance.revenue(trimmed), 1e-14)
-        return Answer([Pick(trimmed if as_good and self.instance.allows(trimmed) else self.best)], self.bound)
+        return trimmed if as_good and self.instance.allows(trimmed) else self.best
 
     def _start_greedily(self) -> None:
         instance = self.instance
         if instance.capped:
             self.consider(greedy_cover(instance.membership, instance.lower, np.ones(instance.size)))
         self._cover(self.bound)
-        while not self.done and self.best is not None and self._cover(self.revenue):
-            pass
+        while self.best is not None and not self.done and not self.options.expired:
+            if not self._cover(self.revenue):
+                return
 
     def _fall_back(self) -> None:
         """So that a search that was stopped has an answer, and never one below the paper's."""
@@ -166,6 +172,8 @@ class Search:
 
     def _lp_step(self, level: float, incumbent: Mask | None) -> Floats | None:
         """Each product's fraction in the LP's optimum, if it is found. Its duals go into the bound."""
+        if self.options.expired:
+            return None
         outcome = presolve(self.instance, level, incumbent).solve(self.options, integer=False)
         if outcome.status == "infeasible" and self.best is None:
             raise NoFeasibleAssortment
@@ -173,6 +181,7 @@ class Search:
             return None
         self.duals = outcome.duals
         self.bound = min(self.bound, dual_bound(self.instance, self.duals))
+        self.options.report(bound=self.bound)
         return outcome.values
 
     def _list_nearby(self) -> None:

@@ -47,6 +47,6 @@ def solved(program: Program, instance: Instance, options: Options) -> Outcome:
         # Extreme weights can make this LP look infeasible, so the exact method has the last word. It raises.
         dinkelbach.exact(instance, options)
     if outcome.status != "optimal":
-        cause = "The time limit ran out" if options.expired else "The solver lost precision"
+        cause = options.cause_of_stop
         raise SolveError(f"{cause} before method 'lp' found an answer. Use method 'exact'.")
     return outcome

@@ -27,7 +27,7 @@ class Step:
     covers: tuple[knapsacks.Cover, ...] = ()
 
     def solve(self, options: Options, integer: bool, max_nodes: int | None = None) -> Outcome:
-        """The outcome, with a value for every product and a dual for every rule."""
+        """The outcome, with a value for every product and, for an LP, a dual for every rule."""
         values = self.fixed.astype(np.float64)
         if not len(self.open):
             holds = self.instance.allows(self.fixed)
@@ -39,6 +39,8 @@ class Step:
         if not outcome.found:
             return outcome
         values[self.open] = outcome.values
+        if integer:
+            return Outcome(outcome.status, values)
         return Outcome(outcome.status, values, self._by_rule(outcome.duals, sides))
 
     def narrowed(self, duals: Floats, level: float, incumbent: Mask) -> "Step":

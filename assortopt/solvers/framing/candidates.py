@@ -7,16 +7,15 @@ import numpy as np
 from assortopt.model import mnl
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
-from assortopt.model.mnl import Ints, Mask
+from assortopt.model.mnl import EMPTY, Ints, Mask
 from assortopt.solvers.contract import Options
 from assortopt.solvers.single import dinkelbach
 from assortopt.solvers.single.greedy import greedy
 
-EMPTY = -1
 MAX_BOUND_LPS = 30
 
 
-def candidates(instance: Instance, heads: list[Ints]) -> Ints | None:
+def best_candidate(instance: Instance, heads: list[Ints], options: Options) -> Ints | None:
     """The best layout with a size-limited optimum first and the greedy assortment last, if any fits.
 
     Guarantee: at least 1 / (2 log₂ 8n) of the optimum, if the browsing probabilities never rise and there
@@ -25,18 +24,23 @@ def candidates(instance: Instance, heads: list[Ints]) -> Ints | None:
     positions, cover = len(instance.browsing), in_order(instance, greedy(instance))
     best, most = None, -np.inf
     for head in heads:
+        if best is not None and options.with_grace().expired:
+            break
         tail = cover[~np.isin(cover, head)]
-        if len(head) + len(tail) <= positions:
-            layout = np.concatenate([head, np.full(positions - len(head) - len(tail), EMPTY), tail])
-            if (revenue := layout_revenue(instance, layout)) > most:
-                best, most = layout, revenue
+        empty = positions - len(head) - len(tail)
+        if empty < 0:
+            continue
+        layout = np.concatenate([head, np.full(empty, EMPTY), tail])
+        revenue = layout_revenue(instance, layout)
+        if revenue > most:
+            best, most = layout, revenue
     return best
 
 
 def failed_assumptions(instance: Instance) -> list[str]:
-    failed = (
-        ["the browsing probabilities rise somewhere"] if (np.diff(instance.browsing) > 1e-12).any() else []
-    )
+    failed = []
+    if (np.diff(instance.browsing) > 1e-12).any():
+        failed.append("the browsing probabilities rise somewhere")
     if len(instance.browsing) < 3 * instance.size:
         failed.append(
             f"there are {len(instance.browsing)} positions, fewer than 3 for each of {instance.size} products"
@@ -49,7 +53,8 @@ def size_limited_optima(instance: Instance, options: Options) -> list[Ints]:
     prices, weights = instance.prices, instance.weights[0]
     heads: list[Ints] = []
     for size in range(1, len(instance.browsing) + 1):
-        heads.append(in_order(instance, mnl.expand_by_at_most(prices, weights, instance.nothing(), size)))
+        best = mnl.expand_by_at_most(prices, weights, instance.nothing(), size)
+        heads.append(in_order(instance, best))
         if len(heads[-1]) < size or options.expired:
             break
     return heads
@@ -74,20 +79,23 @@ def upper_bound(instance: Instance, heads: list[Ints], options: Options) -> floa
     for g, head in enumerate(heads):
         best[g] = mnl.prefix_revenues(instance.prices[head], instance.weights[0][head])[-1]
 
-    # A weightless copy of each product stands for placing it where this customer does not look.
+    doubled = _with_unseen_copies(instance)
+    crowded = np.arange(max(positions - int(instance.lower.sum()), 0), positions)
+    for block in np.array_split(crowded, MAX_BOUND_LPS)[::-1]:
+        if instance.browsing[block].any() and not options.expired:
+            seen = doubled.with_rule(np.arange(n), block[-1] + 1)
+            seen_and_unseen = seen.with_rule(np.arange(n, 2 * n), positions - block[0] - 1)
+            best[block] = np.minimum(best[block], dinkelbach.relaxed(seen_and_unseen, options).bound)
+    return float((best * instance.browsing).sum())
+
+
+def _with_unseen_copies(instance: Instance) -> Instance:
+    """A weightless copy of each product stands for placing it where the customer does not look."""
+    n = instance.size
     members = [np.concatenate([indices, indices + n]) for indices in instance.membership.members]
-    doubled = replace(
+    return replace(
         instance,
         prices=np.tile(instance.prices, 2),
         weights=np.append(instance.weights[0], np.zeros(n))[None],
         membership=Membership(members, 2 * n),
     )
-    crowded = np.arange(max(positions - int(instance.lower.sum()), 0), positions)
-    for block in np.array_split(crowded, MAX_BOUND_LPS)[::-1]:
-        if instance.browsing[block].any() and not options.expired:
-            seen = doubled.with_rule(np.arange(n), block[-1] + 1)
-            relaxed = dinkelbach.relaxed(
-                seen.with_rule(np.arange(n, 2 * n), positions - block[0] - 1), options
-            )
-            best[block] = np.minimum(best[block], relaxed.bound)
-    return float((best * instance.browsing).sum())

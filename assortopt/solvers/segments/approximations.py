@@ -21,12 +21,17 @@ def one_segment(instance: Instance, options: Options) -> Mask:
 
     Guarantee: at least 1 / (m (log K + 2)) of the optimum for m segments, if no price is negative.
     """
-    plans = []
+    everything = np.ones(instance.weights.shape, dtype=bool)
+    best, most = everything, -np.inf
     for j in range(len(instance.shares)):
-        plan = np.ones(instance.weights.shape, dtype=bool)
-        plan[j] = greedy(left_for(instance, plan, j))
-        plans.append(plan)
-    return max(plans, key=instance.total_revenue)
+        assignment = everything.copy()
+        assignment[j] = greedy(left_for(instance, everything, j))
+        revenue = instance.total_revenue(assignment)
+        if revenue > most:
+            best, most = assignment, revenue
+        if options.with_grace().expired:
+            break
+    return best
 
 
 def grid(instance: Instance, options: Options) -> Mask:
@@ -64,16 +69,16 @@ def grid_fits(instance: Instance, options: Options) -> bool:
     return bool((steps**m - (steps - 1) ** m) * each <= MAX_WORK)
 
 
-def left_for(instance: Instance, plan: Mask, segment: int) -> Instance:
-    """One segment's own problem, given what `plan` offers to the others."""
-    others = instance.shares @ plan - instance.shares[segment] * plan[segment]
+def left_for(instance: Instance, assignment: Mask, segment: int) -> Instance:
+    """One segment's own problem, given what `assignment` offers to the others."""
+    others = instance.shares @ assignment - instance.shares[segment] * assignment[segment]
     missing = instance.lower - instance.membership.counts(others) - COUNT_SLACK / 2
     lower = np.clip(np.ceil(missing / instance.shares[segment]), 0, instance.membership.sizes)
     return instance.segment(segment).with_limits(lower)
 
 
-def expanded(instance: Instance, plan: Mask) -> Mask:
-    return np.array([instance.expand(row, j) for j, row in enumerate(plan)])
+def expanded(instance: Instance, assignment: Mask) -> Mask:
+    return np.array([instance.expand(row, j) for j, row in enumerate(assignment)])
 
 
 def _steps(instance: Instance, options: Options) -> int:
@@ -81,9 +86,8 @@ def _steps(instance: Instance, options: Options) -> int:
     prices, weights = instance.prices[instance.prices > 0], instance.weights[instance.weights > 0]
     if not len(prices) or not len(weights):
         return 1
-    span = 2 * math.log1p(instance.size * weights.max()) + math.log(
-        prices.max() / prices.min() / weights.min()
-    )
+    span = 2 * math.log1p(instance.size * weights.max())
+    span += math.log(prices.max() / prices.min() / weights.min())
     return max(math.ceil(span / math.log1p(options.epsilon)), 1)
 
 

@@ -1,0 +1,52 @@
+"""Where PuLP runs: whatever could outlast a time limit goes to a child process, which can be ended."""
+
+import os
+import pickle
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from assortopt.errors import SolveError
+from assortopt.solvers.contract import Options
+from assortopt.solvers.lp import processes, pulp_solvers
+from assortopt.solvers.lp.program import Outcome, Program
+
+# PuLP builds and writes a program of this many entries in about a third of a second.
+MAX_QUICK_ENTRIES = 40_000
+REQUEST, REPLY = "request.pickle", "reply.pickle"
+CHILD = "from assortopt.solvers.lp.external import serve; serve()"
+
+
+def optimize(program: Program, options: Options, max_nodes: int | None) -> Outcome:
+    # We start CBC ourselves, and so can stop it. Another solver's search is out of our reach.
+    can_be_stopped = options.solver == "cbc" or not program.is_integer
+    with tempfile.TemporaryDirectory(prefix="assortopt-") as folder:
+        if can_be_stopped and program.entries <= MAX_QUICK_ENTRIES:
+            return pulp_solvers.optimize(program, options, max_nodes, Path(folder))
+        return _in_child(program, options, max_nodes, Path(folder))
+
+
+def serve() -> None:
+    """The child's work, in the folder that holds the request."""
+    program, solver, ends_at, max_nodes = pickle.loads(Path(REQUEST).read_bytes())
+    options = Options(solver, time.monotonic() + ends_at - time.time())
+    reply: Outcome | SolveError
+    try:
+        reply = pulp_solvers.optimize(program, options, max_nodes, Path.cwd())
+    except SolveError as error:
+        reply = error
+    Path(REPLY).write_bytes(pickle.dumps(reply))
+
+
+def _in_child(program: Program, options: Options, max_nodes: int | None, folder: Path) -> Outcome:
+    ends_at = time.time() + options.seconds_left
+    (folder / REQUEST).write_bytes(pickle.dumps((program, options.solver, ends_at, max_nodes)))
+    import_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
+    environment = {**os.environ, "PYTHONPATH": import_path}
+    if processes.run([sys.executable, "-c", CHILD], folder, options, environment) != 0:
+        return Outcome("unknown")
+    reply: Outcome | SolveError = pickle.loads((folder / REPLY).read_bytes())
+    if isinstance(reply, SolveError):
+        raise reply
+    return reply
