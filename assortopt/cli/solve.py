@@ -11,7 +11,7 @@ from assortopt import solvers
 from assortopt.cli.terminal import print_pairs, print_table
 from assortopt.errors import InfeasibleError, InputError
 from assortopt.files.writing import csv_bytes, write_atomically
-from assortopt.reporting.solution import offer_rows, offer_tables, rule_table, summary
+from assortopt.reporting.offers import offer_rows, offer_tables, rule_table, summary
 from assortopt.rules.problem_file import load_with_sources
 
 
