@@ -3,12 +3,12 @@
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from assortopt.errors import SolveError, some
-from assortopt.model import mnl
+from assortopt.model import display, mnl
 from assortopt.model.instance import COUNT_SLACK
 from assortopt.model.internal import (
     ids_of,
@@ -18,8 +18,12 @@ from assortopt.model.internal import (
     rules_of,
     segment_names,
 )
+from assortopt.model.listing import Listing
 from assortopt.model.mnl import Floats
 from assortopt.model.problem import SIZE_RULE, Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 OPTIMAL_GAP = 1e-6
 
@@ -56,7 +60,7 @@ class RuleCost:
 
 
 class Solution:
-    """What `solve` returns. Revenues are per customer.
+    """What `solve` returns. Revenues are per customer. It prints as a table, in a notebook too.
 
     Attributes:
         offers: The assortments, smallest first within a segment.
@@ -125,11 +129,10 @@ class Solution:
     def loss_percent(self) -> float:
         """Revenue given up against no rules. NaN if there was none to earn and the rules lose money."""
         lost = self.unconstrained_revenue - self.revenue
-        if self.unconstrained_revenue > 0:
-            # The two revenues are summed in different orders, so equal ones can differ in the last digit.
-            lost *= lost > 1e-13 * self.unconstrained_revenue
-            return 100 * lost / self.unconstrained_revenue
-        return math.nan if lost else 0.0
+        # The two revenues are summed in different orders, so equal ones can differ in the last digit.
+        if lost <= 1e-13 * abs(self.unconstrained_revenue):
+            return 0.0
+        return 100 * lost / self.unconstrained_revenue if self.unconstrained_revenue > 0 else math.nan
 
     @property
     def gap_percent(self) -> float:
@@ -156,6 +159,18 @@ class Solution:
             "counts": self.counts,
             "notes": list(self.notes),
         }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each product of each assortment, with its chance of a sale and why it is there."""
+        import pandas as pd
+
+        return pd.DataFrame(Listing(self).columns())
+
+    def __str__(self) -> str:
+        return display.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self)
 
     def __repr__(self) -> str:
         return f"Solution({self.status}, revenue={self.revenue:.6g}, {len(self.offers)} offers)"

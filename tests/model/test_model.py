@@ -80,3 +80,22 @@ def test_the_public_api_is_what_it_lists():
     assert all(getattr(assortopt, name).__name__ == name for name in assortopt.__all__)
     with pytest.raises(AttributeError):
         _ = assortopt.Instance
+
+
+def test_a_solution_prints_as_a_table():
+    assert str(solve(RULED)).splitlines() == [
+        "Optimal: revenue 3.66667 per customer (bound 3.66667, with no rules 5)",
+        "Product  Price  Bought %  Why",
+        "a        10.00     33.33  raises revenue",
+        "b         1.00     33.33  for cheap",
+    ]
+    assert solve(RULED).to_frame()[["product_id", "reason"]].to_numpy().tolist() == [
+        ["a", "raises revenue"],
+        ["b", "for cheap"],
+    ]
+
+
+def test_a_notebooks_table_keeps_ids_as_text_and_says_what_it_leaves_out():
+    ids = [f"<b>{number}" for number in range(35)]
+    page = solve(Problem(ids, [1] * 35, [1] * 35))._repr_html_()
+    assert ("<b>" not in page, page.count("&lt;b&gt;"), "And 5 more" in page) == (True, 30, True)

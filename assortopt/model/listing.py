@@ -1,0 +1,126 @@
+"""A solution product by product: what is offered, how often it sells, and why it is there."""
+
+from collections.abc import Hashable, Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from assortopt.model import mnl
+from assortopt.model.internal import instance_of, layout_indices, mask_of, segment_names
+from assortopt.model.mnl import Floats, Ints, Mask
+
+if TYPE_CHECKING:
+    from assortopt.model.solution import Offer, Solution
+
+RAISES_REVENUE = "raises revenue"
+UNNEEDED = "not needed by a rule"
+WHY = "A product raises revenue if its price is at least the revenue per customer of its assortment."
+
+
+class Line(NamedTuple):
+    """One product of one assortment. A field is None where the problem has no such thing."""
+
+    segment: str | None
+    assortment: int
+    probability: float
+    customers: int | None
+    position: int | None
+    product_id: Hashable
+    price: float
+    purchase_probability: float
+    reason: str
+
+
+class Total(NamedTuple):
+    """One product over all of a segment's assortments. The reason is that in the smallest."""
+
+    position: int | None
+    product_id: Hashable
+    price: float
+    visits: float
+    customers: int
+    purchase_probability: float
+    reason: str
+
+
+class Listing:
+    def __init__(self, solution: "Solution") -> None:
+        self.solution, self.problem = solution, solution.problem
+        self.instance = instance_of(self.problem)
+        self._rule_names = list(solution.counts)
+        spare = np.array(list(solution.counts.values())) - self.instance.least
+        self._spare = np.where(self.instance.lower > 0, spare, np.inf)
+        self._layout = layout_indices(self.problem, solution.layout or ())
+        filled = np.flatnonzero(self._layout != mnl.EMPTY)
+        self._positions = np.zeros(self.instance.size, dtype=np.int64)  # from 1
+        self._positions[self._layout[filled]] = filled + 1
+
+    def columns(self) -> dict[str, list[Any]]:
+        """`lines` by column, without the columns that this problem has no use for."""
+        lines = list(self.lines())
+        if not lines:
+            return {"product_id": []}
+        columns = zip(Line._fields, zip(*lines, strict=True), strict=True)
+        return {name: list(values) for name, values in columns if values[0] is not None}
+
+    def lines(self) -> Iterator[Line]:
+        for number, offer in enumerate(self.solution.offers, 1):
+            chosen = mask_of(self.problem, offer.products)
+            products = self._in_order(chosen)
+            sold = self._sold(offer, chosen)[products].tolist()
+            reasons = self._reasons(offer, chosen, products)
+            of_offer = offer.segment, number, offer.probability, offer.customers
+            for product, chance, reason in zip(products.tolist(), sold, reasons, strict=True):
+                yield Line(*of_offer, *self._facts(product), chance, reason)
+
+    def totals(self, segment: str | None) -> list[Total]:
+        visits, customers, sold = np.zeros((3, self.instance.size))
+        seen = self.instance.nothing()
+        reasons: dict[int, str] = {}
+        for offer in self.solution.offers:
+            if offer.segment != segment:
+                continue
+            chosen = mask_of(self.problem, offer.products)
+            visits += offer.probability * chosen
+            customers += (offer.customers or 0) * chosen
+            sold += offer.probability * self._sold(offer, chosen)
+            new = self._in_order(chosen & ~seen)
+            reasons.update(zip(new.tolist(), self._reasons(offer, chosen, new), strict=True))
+            seen |= chosen
+        return [
+            Total(*self._facts(at), float(visits[at]), int(customers[at]), float(sold[at]), reason)
+            for at, reason in reasons.items()
+        ]
+
+    def _facts(self, product: int) -> tuple[int | None, Hashable, float]:
+        position = int(self._positions[product]) or None
+        return position, self.problem.products[product], float(self.problem.prices[product])
+
+    def _in_order(self, chosen: Mask) -> Ints:
+        """By position if there is a layout, and else dearest first."""
+        products = np.flatnonzero(chosen)
+        return products[np.lexsort((-self.problem.prices[products], self._positions[products]))]
+
+    def _segment(self, offer: "Offer") -> int:
+        return segment_names(self.problem).index(offer.segment)
+
+    def _sold(self, offer: "Offer", chosen: Mask) -> Floats:
+        weights = self.instance.weights[self._segment(offer)]
+        if self.solution.layout:
+            return mnl.layout_probabilities(weights, self._layout, self.instance.browsing)
+        return mnl.purchase_probabilities(weights, chosen)
+
+    def _reasons(self, offer: "Offer", chosen: Mask, products: Ints) -> list[str]:
+        instance, segment = self.instance, self._segment(offer)
+        raises = (instance.prices >= instance.revenue(chosen, segment)) & (instance.weights[segment] > 0)
+        # A rule holds a product in if taking it out would break the rule.
+        rules, owner, amounts = instance.membership.terms(products)
+        counted = offer.customers or instance.shares[segment] * offer.probability
+        holds = (self._spare[rules] < counted * amounts) & ~raises[products][owner]
+        holding: dict[int, list[str]] = {}
+        for rule, place in zip(rules[holds].tolist(), owner[holds].tolist(), strict=True):
+            holding.setdefault(place, []).append(self._rule_names[rule])
+        reasons = [RAISES_REVENUE if does else UNNEEDED for does in raises[products].tolist()]
+        for place, names in holding.items():
+            reasons[place] = f"for {'; '.join(names)}"
+        return reasons
