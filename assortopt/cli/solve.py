@@ -1,18 +1,34 @@
 """The command solve."""
 
 import json
+import logging
+import os
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import typer
 
-from assortopt import solvers
 from assortopt.cli.terminal import print_pairs, print_table
-from assortopt.errors import InfeasibleError, InputError
+from assortopt.cli.watching import watching
+from assortopt.errors import InfeasibleError, InputError, SolveError
 from assortopt.files.writing import csv_bytes, write_atomically
-from assortopt.reporting.offers import offer_rows, offer_tables, rule_table, summary
+from assortopt.model import Problem, RuleCost, Solution
+from assortopt.reporting.offers import offer_tables, rule_table, saved_columns, summary
 from assortopt.rules.problem_file import load_with_sources
+from assortopt.solvers import registry
+from assortopt.solvers.contract import Options
+from assortopt.solvers.lp import highs
+from assortopt.solvers.rule_costs import explain_solution
+from assortopt.solvers.solving import checked_options, solve_with
+
+log = logging.getLogger("assortopt")
+
+FAILED, INTERRUPTED = 1, 130
+
+Costs = list[RuleCost] | None
 
 
 def solve_file(
@@ -27,33 +43,67 @@ def solve_file(
     problem, sources = load_with_sources(path)
     if out:
         _check_out(out, sources)
+    options = checked_options(settings["solver"], settings["time_limit"], epsilon)
     try:
-        solution = solvers.solve(problem, method=method, epsilon=epsilon, **settings)
-    except InfeasibleError as error:
-        if as_json:
+        with watching(options.watch):
+            solution, costs = _solved(problem, options, settings["randomized"], method, explain)
+    except SolveError as error:
+        if as_json and isinstance(error, InfeasibleError):
             print(json.dumps({"status": "infeasible", "rules": error.rules}))
-        raise
-    costs = solvers.explain(problem, **settings) if explain else None
+        log.error(f"Error: {error}")
+        raise _exit(FAILED, options) from None
     if out:
-        table = pd.DataFrame(offer_rows(solution) or {"product_id": []})
-        as_csv = out.suffix.lower() == ".csv"
-        content = (
-            csv_bytes(list(table.columns), table.itertuples(index=False))
-            if as_csv
-            else table.to_parquet(index=False)
-        )
-        write_atomically(out, content)
+        _save(solution, out)
     if as_json:
-        extra = {} if costs is None else {"rule_costs": [asdict(cost) for cost in costs]}
-        print(json.dumps(solution.to_dict() | extra))
-        return
+        _print_json(solution, costs)
+    else:
+        _print_tables(solution, costs, out)
+    raise _exit(0, options)
+
+
+def _solved(
+    problem: Problem, options: Options, randomized: bool, method: str | None, explain: bool
+) -> tuple[Solution, Costs]:
+    if not explain:
+        return solve_with(problem, options, randomized, method), None
+    solution = solve_with(problem, options.part(0.5), randomized, method)
+    if options.watch.stopped:
+        return solution, None
+    # A rule's cost is a difference of optima, whatever method gave the assortment that is shown.
+    default, _ = registry.choose(problem, randomized, None)
+    best = solution if solution.method == default else solve_with(problem, options.part(0.5), randomized)
+    return solution, explain_solution(best, options, randomized)
+
+
+def _exit(status: int, options: Options) -> typer.Exit:
+    if options.watch.stopped:
+        status = INTERRUPTED
+    if highs.still_running():  # an orderly exit would wait for it
+        sys.stdout.flush()
+        os._exit(status)
+    return typer.Exit(status)
+
+
+def _save(solution: Solution, out: Path) -> None:
+    table = pd.DataFrame(saved_columns(solution))
+    if out.suffix.lower() == ".csv":
+        write_atomically(out, csv_bytes(list(table.columns), table.itertuples(index=False)))
+    else:
+        write_atomically(out, table.to_parquet(index=False))
+
+
+def _print_json(solution: Solution, costs: Costs) -> None:
+    explained = {} if costs is None else {"rule_costs": [asdict(cost) for cost in costs]}
+    print(json.dumps(solution.to_dict() | explained))
+
+
+def _print_tables(solution: Solution, costs: Costs, out: Path | None) -> None:
     for exhibit in offer_tables(solution):
         print_table(exhibit, "save them all with --out FILE")
     if solution.counts:
         print_table(rule_table(solution, costs), "--json lists them all")
-    print_pairs(
-        [*summary(solution), *(("Note", note) for note in solution.notes), *[("Saved", str(out))] * bool(out)]
-    )
+    saved = [("Saved", str(out))] if out else []
+    print_pairs([*summary(solution), *saved])
 
 
 def _check_out(out: Path, sources: list[Path]) -> None:

@@ -1,162 +1,154 @@
 """One solution as tables: what to offer, each rule's count, and what the rules cost."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from assortopt.errors import plural
-from assortopt.model import RuleCost, Solution, mnl
-from assortopt.model.internal import (
-    instance_of,
-    layout_indices,
-    mask_of,
-    rules_of,
-)
+from assortopt.model import Category, Offer, RuleCost, Solution
+from assortopt.model.internal import rules_of, segment_names
+from assortopt.model.listing import RAISES_REVENUE, WHY, Listing, Total
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 
-EARNS = "earns its place"
+# Scripts compare the `reason` of a saved file, so it keeps the words that it has always had.
+SAVED_REASONS = {RAISES_REVENUE: "earns its place"}
+OFFERS_NAMED = 8
 
 
-def offer_rows(solution: Solution) -> list[dict[str, Any]]:
+def saved_columns(solution: Solution) -> dict[str, list[Any]]:
     """A row for each product of each assortment: what `--out` saves."""
-    problem, instance = solution.problem, instance_of(solution.problem)
-    names, segments = list(solution.counts), list(problem.segments or [None])
-    # A rule holds a product in if taking it out would break the rule.
-    spare = np.array(list(solution.counts.values())) - instance.least
-    rows = []
-    for number, offer in enumerate(solution.offers, 1):
-        j, chosen = segments.index(offer.segment), mask_of(problem, offer.products)
-        level, sold = instance.revenue(chosen, j), mnl.purchase_probabilities(instance.weights[j], chosen)
-        counted = offer.customers or instance.shares[j] * offer.probability
-        positions = {product: at for at, product in enumerate(solution.layout or [], 1)}
-        if solution.layout:
-            sold = mnl.layout_probabilities(
-                instance.weights[0], layout_indices(problem, solution.layout), instance.browsing
-            )
-        products = sorted(
-            np.flatnonzero(chosen).tolist(),
-            key=lambda i: (positions.get(problem.products[i], 0), -problem.prices[i]),
-        )
-        for at in products:
-            rules, amounts = instance.membership.categories_of(at), instance.membership.coefficients_of(at)
-            holding = [
-                names[rule]
-                for rule in rules[(spare[rules] < counted * amounts) & (instance.lower[rules] > 0)]
-            ]
-            earns = problem.prices[at] >= level and instance.weights[j, at] > 0
-            row = {
-                "segment": offer.segment,
-                "assortment": number,
-                "probability": offer.probability,
-                "customers": offer.customers,
-                "position": positions.get(problem.products[at]),
-                "product_id": problem.products[at],
-                "price": float(problem.prices[at]),
-                "purchase_probability": float(sold[at]),
-                "reason": EARNS
-                if earns
-                else f"for {'; '.join(holding)}"
-                if holding
-                else "not needed by a rule",
-            }
-            rows.append({key: value for key, value in row.items() if value is not None})
-    return rows
+    columns = Listing(solution).columns()
+    if "reason" in columns:
+        columns["reason"] = [SAVED_REASONS.get(reason, reason) for reason in columns["reason"]]
+    return columns
 
 
 def summary(solution: Solution) -> list[tuple[str, str]]:
-    loss = solution.loss_percent
-    against = f"against {solution.unconstrained_revenue:.6g} with no rules"
-    proof = f"at most {solution.gap_percent:.3g}% below the optimum (bound {solution.bound:.6g})"
-    if solution.status == "optimal":
-        proof = f"proven (bound {solution.bound:.6g})"
-    elif solution.gap_percent == 0:
-        proof = "but see the note"
     return [
         ("Revenue", f"{solution.revenue:.6g} per customer"),
-        (
-            "Loss",
-            f"{solution.unconstrained_revenue - solution.revenue:.6g} {against}"
-            if loss != loss
-            else f"{loss:.2f}% {against}",
-        ),
-        ("Status", f"{solution.status}, {proof}"),
+        ("Loss", f"{_loss(solution)} against {solution.unconstrained_revenue:.6g} with no rules"),
+        ("Status", f"{solution.status}, {_proof(solution)}"),
         ("Method", f"{solution.method}, {solution.seconds:.3f} s"),
+        *(("Note", note) for note in solution.notes),
     ]
+
+
+def _loss(solution: Solution) -> str:
+    if math.isnan(solution.loss_percent):
+        return f"{solution.unconstrained_revenue - solution.revenue:.6g}"
+    return f"{solution.loss_percent:.2f}%"
+
+
+def _proof(solution: Solution) -> str:
+    if solution.status == "optimal":
+        return f"proven (bound {solution.bound:.6g})"
+    if solution.gap_percent == 0:
+        return "but see the note"
+    return f"at most {solution.gap_percent:.3g}% below the optimum (bound {solution.bound:.6g})"
 
 
 def offer_tables(solution: Solution) -> list[Exhibit]:
     """A table per segment. A mix of assortments is one list, with each product's share of the visits."""
-    exhibits, every = [], offer_rows(solution)
-    shares = solution.problem.segments or {}
-    for segment in dict.fromkeys(offer.segment for offer in solution.offers):
-        offers = [offer for offer in solution.offers if offer.segment == segment]
-        products: dict[Any, list[dict[str, Any]]] = {}
-        for row in every:
-            if row.get("segment") == segment:
-                products.setdefault(row["product_id"], []).append(row)
-        header = ["Position"] * bool(solution.layout) + ["Product", "Price"]
-        header += ["Customers" if solution.problem.customers else "Visits %"] * (len(offers) > 1) + [
-            "Bought %",
-            "Why",
-        ]
-        lines = []
-        for product, rows in products.items():
-            cells: dict[str, Cell] = {
-                "Position": Number(rows[0].get("position", 0)),
-                "Product": str(product),
-                "Price": Number(rows[0]["price"], 2),
-                "Customers": Number(sum(row.get("customers", 0) for row in rows)),
-                "Visits %": Number(100 * sum(row["probability"] for row in rows), 1),
-                "Bought %": Number(
-                    100 * sum(row["probability"] * row["purchase_probability"] for row in rows), 2
-                ),
-                "Why": rows[0]["reason"],
-            }
-            lines.append([cells[name] for name in header])
-        title = f"Offer {plural(len(lines), 'product')}"
-        title += "" if segment is None else f" to {segment} ({shares[segment]:.0%} of customers)"
-        mix = "; ".join(f"{plural(len(o.products), 'product')} for {o.probability:.1%}" for o in offers[:8])
-        notes = [f"{len(offers)} nested assortments: {mix}{' and so on' * (len(offers) > 8)}."] * (
-            len(offers) > 1
-        )
-        exhibits.append(Exhibit("offer", title, header, lines, notes))
-    return exhibits
+    listing = Listing(solution)
+    tables = [_offer_table(listing, segment) for segment in segment_names(solution.problem)]
+    if tables[-1].rows:
+        tables[-1].notes.append(WHY)
+    return tables
+
+
+def _offer_table(listing: Listing, segment: str | None) -> Exhibit:
+    solution, problem = listing.solution, listing.problem
+    offers = [offer for offer in solution.offers if offer.segment == segment]
+    header = ["Position", "Product", "Price"] if solution.layout else ["Product", "Price"]
+    if len(offers) > 1:
+        header.append("Customers" if problem.customers else "Visits %")
+    header += ["Bought %", "Why"]
+    rows = [[_offer_cell(total, name) for name in header] for total in listing.totals(segment)]
+    title = f"Offer {plural(len(rows), 'product')}"
+    if problem.segments and segment is not None:
+        title += f" to {segment} ({problem.segments[segment]:.0%} of customers)"
+    return Exhibit("offer", title, header, rows, [_mix(offers)] if len(offers) > 1 else [])
+
+
+def _offer_cell(total: Total, column: str) -> Cell:
+    match column:
+        case "Position":
+            return Number(total.position or 0)
+        case "Product":
+            return str(total.product_id)
+        case "Price":
+            return Number(total.price, 2)
+        case "Customers":
+            return Number(total.customers)
+        case "Visits %":
+            return Number(100 * total.visits, 1)
+        case "Bought %":
+            return Number(100 * total.purchase_probability, 2)
+    return total.reason
+
+
+def _mix(offers: list[Offer]) -> str:
+    named = [f"{plural(len(o.products), 'product')} for {o.probability:.1%}" for o in offers[:OFFERS_NAMED]]
+    rest = " and so on" if len(offers) > OFFERS_NAMED else ""
+    return f"{len(offers)} nested assortments: {'; '.join(named)}{rest}."
 
 
 def rule_table(solution: Solution, costs: Sequence[RuleCost] | None) -> Exhibit:
     """With `costs`, the dearest rule comes first."""
-    rules = {rule.name: rule for rule in rules_of(solution.problem)}
-    whole = all(float(count).is_integer() for count in solution.counts.values())
-
-    def limit(value: float | None) -> Cell:
-        return Number(value, 0 if value == int(value) else 2) if value is not None else ""
-
-    def counted(name: str) -> list[Cell]:
-        return [
-            name,
-            Number(solution.counts[name], 0 if whole else 2),
-            limit(rules[name].minimum),
-            limit(rules[name].maximum),
-        ]
-
-    header = ["Rule", "Count", "Min", "Max"]
+    rules = rules_of(solution.problem)
+    has_sums = any(rule.amounts is not None for rule in rules)
+    header = ["Rule", "Count or sum" if has_sums else "Count", "Min", "Max"]
+    counts = [solution.counts[rule.name] for rule in rules if rule.amounts is None]
+    digits = 0 if all(count.is_integer() for count in counts) else 2
+    rows = {rule.name: _rule_row(rule, solution.counts[rule.name], digits) for rule in rules}
     if costs is None:
-        return Exhibit("rules", "Rules", header, [counted(name) for name in rules])
-    scale = max([abs(solution.revenue), *(cost.regained for cost in costs)]) or 1.0
-    digits = int(np.clip(5 - np.floor(np.log10(scale)), 0, 12))
-    rows = [
-        [
-            *counted(cost.rule),
-            Number(cost.regained, digits, "" if cost.proven else "?"),
-            "" if cost.shadow_price is None else Number(cost.shadow_price, digits),
-        ]
-        for cost in costs
-    ]
-    notes = [
-        "Regained: revenue per customer won back by easing the rule by one product"
-        f"{' for each customer' * bool(solution.problem.customers)}. "
-        "Shadow price: its cost per product in the randomized problem, at the margin."
-    ]
-    notes += ["? From solves that are not proven optimal."] * (not all(cost.proven for cost in costs))
-    return Exhibit("rules", "Rules and their cost", [*header, "Regained", "Shadow price"], rows, notes)
+        return Exhibit("rules", "Rules", header, list(rows.values()))
+    return _with_costs(solution, header, rows, costs)
+
+
+def _rule_row(rule: Category, count: float, digits: int) -> list[Cell]:
+    limits = rule.minimum, rule.maximum
+    if rule.amounts is not None:
+        return [rule.name, *("" if value is None else _amount(value) for value in (count, *limits))]
+    cells = ["" if limit is None else Number(limit, 0 if limit == int(limit) else 2) for limit in limits]
+    return [rule.name, Number(count, digits), *cells]
+
+
+def _amount(value: float) -> Number:
+    """With the decimals that it needs, up to seven significant digits."""
+    most = max(6 - math.floor(math.log10(value)), 0) if value else 0
+    needed = next(digits for digits in range(most + 1) if round(value, digits) == round(value, most))
+    return Number(value, needed)
+
+
+def _with_costs(
+    solution: Solution, header: list[str], rows: dict[str, list[Cell]], costs: Sequence[RuleCost]
+) -> Exhibit:
+    # Where there is nothing to earn even with no rules, a loss is no share of anything.
+    in_points = solution.unconstrained_revenue > 0
+    unit = "points of loss" if in_points else "revenue per customer"
+    scale = 100 / solution.unconstrained_revenue if in_points else 1.0
+    has_shadow_prices = any(cost.shadow_price is not None for cost in costs)
+    header = [*header, f"Regained ({unit})"]
+    if has_shadow_prices:
+        header.append(f"Shadow price ({unit})")
+    costed = []
+    for cost in costs:
+        row = [*rows[cost.rule], Number(scale * cost.regained, 3, "" if cost.proven else "?")]
+        if cost.shadow_price is not None:
+            row.append(Number(scale * cost.shadow_price, 3))
+        costed.append(row)
+    notes = [_regained_note(solution, in_points)]
+    if has_shadow_prices:
+        notes.append("Shadow price: the rule's cost per product in the randomized problem, at the margin.")
+    if not all(cost.proven for cost in costs):
+        notes.append("? Not proven: a solve behind it did not reach a proof, or had no time to start.")
+    return Exhibit("rules", "Rules and their cost", header, costed, notes)
+
+
+def _regained_note(solution: Solution, in_points: bool) -> str:
+    step = "one product for each customer" if solution.problem.customers else "one product"
+    if any(rule.amounts is not None for rule in solution.problem.categories):
+        step += ", or a sum by its products' mean amount"
+    point = " A point is 1% of the revenue with no rules." if in_points else ""
+    return f"Regained: what is won back by easing the rule by {step}.{point}"

@@ -1,16 +1,19 @@
 """The timed cases. Each runs its contenders one after the other, on the same instances."""
 
 import sys
+import time
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import pandas as pd
 
+from assortopt import solve
 from assortopt.studies.stand_in import write_stand_in
 from assortopt.studies.synthetic import synthetic_problem
-from scripts.bench.instances import brands_and_bands, fitted
+from scripts.bench.instances import brands_and_bands, fitted, shelf
 from scripts.bench.measure import (
     CAP_SECONDS,
     ROOT,
@@ -111,8 +114,22 @@ def brands(folder: Path) -> Iterator[str]:
         yield f"{'RAOC' if randomized else 'DAOC'}, total weight {total}, minimum {minimum}: {summary(runs)}"
 
 
+def shelves(folder: Path) -> Iterator[str]:
+    """What a plan solves for each store and type. It is timed in this process, as a plan's worker runs it."""
+    for products in (90, 400, 1500):
+        seconds, proven = [], 0
+        for seed in range(20):
+            started = time.perf_counter()
+            proven += solve(shelf(seed, products), solver="highs", time_limit=10).status == "optimal"
+            seconds.append(time.perf_counter() - started)
+        times = f"median {1000 * median(seconds):.1f} ms (most {1000 * max(seconds):.0f} ms)"
+        yield f"{products:,} products: {times}; {proven} of {len(seconds)} proven"
+
+
 def start(folder: Path) -> Iterator[str]:
     yield f"assortopt --help: {summary([assortopt('--help') for _ in range(9)])}"
 
 
-CASES = {case.__name__: case for case in (raoc, daoc, synthetic, study, calibrate, scale, brands, start)}
+CASES = {
+    case.__name__: case for case in (raoc, daoc, synthetic, study, calibrate, scale, brands, shelves, start)
+}

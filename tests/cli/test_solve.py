@@ -1,9 +1,16 @@
 import json
+import os
+import re
+import signal
+import subprocess
+import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
-from assortopt import load_problem
+from assortopt import Category, Problem, load_problem, solve
+from assortopt.reporting.offers import rule_table
 from assortopt.solvers import registry
 from tests.conftest import ROOT
 from tests.logs import HEADER, as_text, random_rows, write
@@ -110,3 +117,63 @@ def test_a_catalog_with_segments_is_ready_for_solve(cli, tmp_path):
         "loyal",
         "new",
     ]
+
+
+def test_the_cost_of_a_rule_is_shown_in_points_of_loss(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "120")
+    shown = cli("solve", write(tmp_path / "p.yaml", SMALL), "--explain").out
+    assert "Regained (points of loss)" in shown
+    assert ["cheap", "1", "1", "40.000"] in [line.split()[:4] for line in shown.splitlines()]
+    assert "raises revenue if its price is at least" in shown
+
+
+def test_a_sum_is_shown_with_the_decimals_that_it_needs():
+    shelf = Category("shelf", ["a", "b"], 0.000125, 0.3, amounts=[0.1, 0.2])
+    table = rule_table(solve(Problem(["a", "b"], [9, 9], [1, 1], [shelf])), None)
+    assert (table.header[1], [*map(str, table.rows[0])]) == (
+        "Count or sum",
+        ["shelf", "0.3", "0.000125", "0.3"],
+    )
+
+
+def hard_cover(folder):
+    """A problem file that no solver proves within minutes."""
+    rng = np.random.default_rng(0)
+    products = [{"product_id": f"p{i}", "price": 1, "weight": rng.uniform(1, 1.1) / 100} for i in range(300)]
+    products.append({"product_id": "dear", "price": 100, "weight": 1})
+    rules = [{"products": [f"p{i}" for i in rng.choice(300, 5, replace=False)], "min": 1} for _ in range(900)]
+    return write(folder / "hard.json", json.dumps({"products": products, "rules": rules}))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.parametrize("solver", ["cbc", "highs"])
+def test_a_long_solve_shows_progress_and_ctrl_c_gives_the_best_so_far(solver, tmp_path):
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    arguments = [hard_cover(tmp_path), "--solver", solver, "--json", "--out", tmp_path / "best.csv"]
+    screen, terminal = os.openpty()
+    with subprocess.Popen(
+        [sys.executable, "-m", "assortopt", "solve", *arguments, "--time-limit", "120"],
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        env=os.environ | {"TMPDIR": str(scratch), "TERM": "xterm"},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        while not re.search(rb"Solving: \d+ s, best [\d.]+, bound [\d.]+", shown):
+            shown += os.read(screen, 4096)
+        process.send_signal(signal.SIGINT)
+        answer = json.loads(process.communicate(timeout=60)[0])
+    os.close(screen)
+    assert (process.returncode, answer["status"]) == (130, "feasible")
+    assert answer["revenue"] < answer["bound"] < answer["unconstrained_revenue"]
+    assert "interrupted" in answer["notes"][0]
+    assert sorted(pd.read_csv(tmp_path / "best.csv")["product_id"]) == sorted(answer["offers"][0]["products"])
+    assert list(scratch.iterdir()) == []
+
+
+def test_one_time_limit_covers_the_explanation_and_a_pipe_gets_no_progress(cli, tmp_path):
+    done = cli("solve", hard_cover(tmp_path), "--explain", "--json", "--time-limit", 1.5)
+    costs = json.loads(done.out)["rule_costs"]
+    assert (done.status, done.err, len(costs), any(cost["proven"] for cost in costs)) == (0, "", 900, False)

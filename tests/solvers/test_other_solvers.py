@@ -8,9 +8,9 @@ import pytest
 
 from assortopt import Category, InfeasibleError, Problem, solve
 from assortopt.solvers.lp import pulp_solvers
-from assortopt.solvers.solving import checked_options
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program
+from assortopt.solvers.solving import checked_options
 from tests.enumeration import best_assortment, best_mix, check, random_problem
 from tests.solvers.test_one_assortment import odd_cycle
 

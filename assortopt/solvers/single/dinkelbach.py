@@ -187,7 +187,7 @@ class Search:
     def _list_nearby(self) -> None:
         """List ever more assortments around the LP's optimum, until none that could be better is left."""
         limits = list(NEARBY_LIMITS)
-        while limits and not self.done and not self.options.expired:
+        while limits and not self.done and self._may_go_on():
             level, incumbent = self.level, self.best
             best, complete = best_nearby(self.instance, self.duals, level, limits[0], incumbent is not None)
             if best is not None and not self.instance.allows(best):
@@ -199,6 +199,10 @@ class Search:
                 return
             if not self._improved_on(incumbent, level):
                 limits.pop(0)
+
+    def _may_go_on(self) -> bool:
+        """A search with no answer yet may run a little late."""
+        return not (self.options.with_grace() if self.best is None else self.options).expired
 
     def _exhaust(self, step: Step, max_nodes: int | None) -> bool:
         """Solve `step` until an answer beats the level. Say whether it is proven that none does."""

@@ -1,0 +1,64 @@
+"""While `solve` runs: a line of progress on a terminal, and Ctrl-C as a request to stop."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.live import Live
+from rich.text import Text
+
+from assortopt.cli.terminal import console
+from assortopt.solvers.contract import Watch
+
+QUIET_SECONDS = 1.0  # a solve that ends sooner shows no progress
+
+
+@contextmanager
+def watching(watch: Watch) -> Iterator[None]:
+    with _stopping_on_ctrl_c(watch), _showing_progress(watch):
+        yield
+
+
+def progress_line(watch: Watch, seconds: float) -> str:
+    if watch.stopped:
+        return "Stopping. Ctrl-C again quits at once."
+    known = {"best": watch.revenue, "bound": watch.bound}
+    figures = [f"{name} {value:.6g}" for name, value in known.items() if math.isfinite(value)]
+    return f"{watch.task}: {', '.join([f'{seconds:.0f} s', *figures])}. Ctrl-C stops here."
+
+
+@contextmanager
+def _stopping_on_ctrl_c(watch: Watch) -> Iterator[None]:
+    def stop(*_: object) -> None:
+        # A launcher may pass on a signal that we have had already.
+        if time.monotonic() - watch.stopped_at > 0.1:
+            raise KeyboardInterrupt
+        if not watch.stopped:
+            watch.stop()
+
+    is_heeded = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not is_heeded or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def _showing_progress(watch: Watch) -> Iterator[None]:
+    def line() -> Text:
+        seconds = time.monotonic() - started
+        return Text(progress_line(watch, seconds) if seconds >= QUIET_SECONDS else "", style="dim")
+
+    started, errors = time.monotonic(), console(stderr=True)
+    if not errors.file.isatty():
+        yield
+        return
+    with Live(console=errors, get_renderable=line, transient=True, redirect_stdout=False):
+        yield

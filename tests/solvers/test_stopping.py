@@ -1,0 +1,84 @@
+"""A search that is stopped, at whatever point, still gives a valid answer and a true bound."""
+
+import _thread
+import itertools
+import signal
+import tempfile
+import threading
+
+import numpy as np
+import psutil
+import pytest
+
+from assortopt import Category, Problem, SolveError, solve
+from assortopt.solvers import registry
+from assortopt.solvers.contract import Options
+from assortopt.solvers.lp import external, highs
+from assortopt.solvers.lp.program import Program
+from tests import enumeration
+from tests.enumeration import check, random_problem
+from tests.solvers.test_one_assortment import odd_cycle
+
+SHELF = Category("shelf", range(5), maximum=7.5, amounts=[4, 3, 3, 1, 2])
+FLOOR = Category("floor", [3, 4], minimum=1.5, amounts=[1, 2])
+KINDS = {
+    "one assortment": (random_problem(3, "plain", n=8), enumeration.best_assortment),
+    "amounts": (Problem(range(5), [9, 8, 7, 2, 1], [1] * 5, [SHELF, FLOOR]), enumeration.best_assortment),
+    "randomized": (random_problem(3, "plain", n=7, m=3, fractional=True), enumeration.best_mix),
+    "segments": (random_problem(3, "plain", n=6, m=2, fractional=True), enumeration.best_plan),
+    "customers": (random_problem(3, "plain", n=5, customers=3), enumeration.best_plan),
+    "browsing": (random_problem(3, "plain", n=6, browsing=[0.05] * 20), enumeration.best_layout),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_method_can_be_stopped_at_any_look_at_the_clock(kind, monkeypatch):
+    problem, optimum = KINDS[kind][0], KINDS[kind][1](KINDS[kind][0])
+    stopped = 0
+    for method, looks in itertools.product(set(registry.METHODS[kind]) - {"lp"}, [*range(25), 40, 60, 100]):
+        clock = itertools.chain([100.0] * looks, itertools.repeat(-1.0))
+        monkeypatch.setattr(Options, "seconds_left", property(lambda _, clock=clock: next(clock)))
+        try:
+            solution = solve(problem, method=method, randomized=kind == "randomized", solver="highs")
+        except SolveError as error:
+            assert (kind, "time limit ran out" in str(error)) == ("amounts", True)
+            continue
+        check(solution, optimum, ratio=0)
+        stopped += solution.status == "feasible"
+    assert stopped
+
+
+def test_a_wide_lp_skips_the_presolve_that_looks_at_no_clock(monkeypatch):
+    presolves = []
+    monkeypatch.setattr(highs, "run", lambda model, *_, **__: presolves.append(model.getOptions().presolve))
+    program = Program(np.ones(75_000))
+    program.add_rows(54, (np.arange(75_000) % 54, np.arange(75_000), 1), upper=5)
+    highs.optimize(program, Options())
+    assert presolves == ["off"]
+
+
+def test_a_program_too_large_to_build_in_a_moment_is_solved_in_a_child(monkeypatch):
+    monkeypatch.setattr(external, "MAX_QUICK_ENTRIES", 0)
+    solution = solve(odd_cycle())
+    assert (solution.status, solution.revenue) == ("optimal", 3)
+
+
+@pytest.mark.parametrize(("solver", "quick_entries"), [("highs", 0), ("cbc", 0), ("cbc", 10**9)])
+def test_ctrl_c_reaches_the_caller_and_leaves_nothing_behind(solver, quick_entries, monkeypatch, tmp_path):
+    monkeypatch.setattr(external, "MAX_QUICK_ENTRIES", quick_entries)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    rng = np.random.default_rng(0)
+    rules = [Category(str(k), rng.choice(300, 5, replace=False), 1) for k in range(900)]
+    problem = Problem(range(301), [1] * 300 + [100], [*rng.uniform(0.01, 0.011, 300), 1], rules)
+    children = psutil.Process().children(recursive=True)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    ctrl_c = threading.Timer(1.5, _thread.interrupt_main)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            ctrl_c.start()
+            solve(problem, solver=solver)
+    finally:
+        ctrl_c.cancel()
+        signal.signal(signal.SIGINT, previous)
+    assert list(tmp_path.iterdir()) == []
+    assert set(psutil.Process().children(recursive=True)) <= set(children)
