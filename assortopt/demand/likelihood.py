@@ -3,10 +3,11 @@
 import numpy as np
 
 from assortopt.errors import SolveError
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.mnl import Floats, Ints, Mask
 
 MAX_ITERATIONS = 200
-TOLERANCE = 1e-11
+TOLERANCE, STORE_TOLERANCE = 1e-11, 1e-9
+STEP_ACCURACY = 0.03
 
 
 def fit_weights(sales: Floats, ratio: float, offered: Mask | None = None) -> Floats:
@@ -33,9 +34,57 @@ def fit_weights(sales: Floats, ratio: float, offered: Mask | None = None) -> Flo
             return weights
         spread = shown * (np.sqrt(purchases) / exposure)[:, None] * leaving
         step = np.linalg.solve(np.diag(error + arrivals) - spread.T @ spread, -error)
-        # The dual's curvature changes by a bounded factor over a short step, so short steps always descend.
-        leaving = leaving * np.exp(step / max(1.0, float(np.ptp(np.append(step, 0)))))
+        leaving = leaving * np.exp(_shortened(step))
         error = residual(leaving)
-    raise SolveError(
+    raise _not_converged(ratio)
+
+
+def fit_weights_by_store(product: Ints, market: Ints, sales: Floats, ratio: float) -> Floats:
+    """The same fit from the cells that were on offer, where a market is one window in one store.
+
+    There are too many markets for a matrix, so each of Newton's steps is found by conjugate gradients.
+    """
+    weights = np.zeros(product.max() + 1)
+    kept = (np.bincount(product, sales)[product] > 0) & (np.bincount(market, sales)[market] > 0)
+    sold, product = np.unique(product[kept], return_inverse=True)
+    market = np.unique(market[kept], return_inverse=True)[1]
+    purchases, in_market = np.bincount(product, sales[kept]), np.bincount(market, sales[kept])
+    arrivals, leaving = (1 + ratio) * in_market, ratio * in_market
+    for _ in range(MAX_ITERATIONS):
+        exposure = np.bincount(product, leaving[market])
+        expected = leaving * (1 + np.bincount(market, (purchases / exposure)[product]))
+        if (np.abs(expected - arrivals) <= STORE_TOLERANCE * arrivals).all():
+            weights[sold] = purchases / exposure
+            return weights
+        spread = (np.sqrt(purchases) / exposure)[product] * leaving[market]
+        step = _newton_step(product, market, spread, expected, arrivals - expected)
+        leaving = leaving * np.exp(_shortened(step))
+    raise _not_converged(ratio)
+
+
+def _newton_step(product: Ints, market: Ints, spread: Floats, diagonal: Floats, target: Floats) -> Floats:
+    """Roughly solves (diag(diagonal) − SᵀS) x = target, where S has `spread` at each (product, market)."""
+    scale = np.maximum(diagonal - np.bincount(market, spread**2), 1e-12 * diagonal)
+    step, residual, direction = np.zeros_like(target), target, target / scale
+    size = first_size = residual @ direction
+    for _ in range(MAX_ITERATIONS):
+        by_product = np.bincount(product, spread * direction[market])
+        image = diagonal * direction - np.bincount(market, spread * by_product[product])
+        length = size / (direction @ image)
+        step, residual = step + length * direction, residual - length * image
+        before, size = size, residual @ (residual / scale)
+        if size <= STEP_ACCURACY**2 * first_size:
+            break
+        direction = residual / scale + size / before * direction
+    return step
+
+
+def _shortened(step: Floats) -> Floats:
+    """The dual's curvature changes by a bounded factor over a short step, so short steps always descend."""
+    return step / max(1.0, float(np.ptp(np.append(step, 0))))
+
+
+def _not_converged(ratio: float) -> SolveError:
+    return SolveError(
         f"The fit at no-purchase ratio {ratio:g} did not converge. Try a larger ratio or longer windows."
     )

@@ -1,0 +1,131 @@
+"""One type's demand: what was on offer, each store's traffic, and from them the rates."""
+
+from functools import cached_property
+
+import numpy as np
+
+from assortopt.demand.history import Grid, History
+from assortopt.demand.offers import OfferModel, Offers
+from assortopt.demand.opening import Opening, periods
+from assortopt.demand.prior import features_of
+from assortopt.demand.rates import Observed, Rates, adding_up, fit_rates
+from assortopt.demand.record import Record
+from assortopt.demand.settings import Offered
+from assortopt.demand.traffic import exposure, fit_traffic
+from assortopt.model.mnl import Floats, Mask
+
+
+class Fit:
+    """Each step is worked out when it is first needed."""
+
+    def __init__(self, record: Record, offered: Offered) -> None:
+        self.record, self.offered = record, offered
+        self._periods, self._days = periods(record.windows, record.days)
+
+    @cached_property
+    def history(self) -> History:
+        history = History.of(self.record)
+        if self.offered in ("sold", "always"):
+            np.nan_to_num(history.stated, copy=False, nan=self.offered == "always")
+        return history
+
+    @cached_property
+    def chain(self) -> "Fit | None":
+        """All stores together, as one shop. None if there is only one."""
+        return Fit(self.record.as_one_shop(), self.offered) if self.record.stores > 1 else None
+
+    @cached_property
+    def model(self) -> OfferModel:
+        chain = self.chain
+        return OfferModel(self._ordinary, chain.history.by_product(chain.chances) if chain else None)
+
+    @cached_property
+    def offers(self) -> Offers:
+        if self.offered == "sold":
+            return Offers(self.history.stated, self._ordinary.totals)
+        return self.model.expected()
+
+    @cached_property
+    def opening(self) -> Opening:
+        own = Opening.of(self._selling, self._periods, len(self._days) - 1)
+        return own.within(self.record.opening) if self.record.opening else own
+
+    @cached_property
+    def chances(self) -> Grid:
+        """Windows × series: of being on offer. A sale proves an offer, and a store that is shut has none."""
+        history = self.history
+        shut = np.isnan(history.stated) & (history.by_series(self._open) == 0)
+        return np.maximum(self.offers.on * ~shut, history.units > 0)
+
+    @property
+    def on_offer(self) -> Floats:
+        """Stores × products: the chance of being on offer in the store's last window with a sale."""
+        history = self.history
+        last = history.windows - 1 - self._selling[::-1].argmax(axis=0)
+        chances = history.table(self.chances[last[history.store], np.arange(len(history.store))])
+        return np.ones_like(chances) if self.offered == "always" else chances
+
+    @cached_property
+    def demand(self) -> Floats:
+        """Stores × products: units a week while on offer, at the average traffic of the last year."""
+        seen, rates = self._expected
+        return adding_up(rates.demand, seen, self.on_offer) + self._huge_orders(seen)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The chain's weights at a no-purchase ratio of 1: the demand of all stores, listed or not."""
+        seen, rates = self._expected
+        demand = rates.demand * rates.unshrinking + self._huge_orders(seen)
+        return self.scaled(demand.sum(axis=0), self.offers.on)
+
+    def drawn_shares(self, rng: np.random.Generator) -> Floats:
+        """One draw of `shares` from the posterior of both the offers and the rates."""
+        in_chain = self.chain.history.by_product(self.chain.model.drawn(rng, None)) if self.chain else None
+        on = self.model.drawn(rng, in_chain)
+        seen = self._observed(Offers(on, self.offers.occasions))
+        return self.scaled((fit_rates(seen, rng).demand + self._huge_orders(seen)).sum(axis=0), on)
+
+    def scaled(self, weights: Floats, on: Grid) -> Floats:
+        """So that the average window's offer sums to 1."""
+        history, (seen, rates) = self.history, self._expected
+        with_series = history.by_store(on * weights[history.product].astype(np.float32))
+        without = (rates.listed * ~history.has_series * seen.exposure) @ weights / seen.weeks
+        return np.asarray(weights / (with_series + without)[self._selling].mean())
+
+    @cached_property
+    def _expected(self) -> tuple[Observed, Rates]:
+        seen = self._observed(self.offers)
+        return seen, fit_rates(seen)
+
+    @cached_property
+    def _ordinary(self) -> History:
+        return self.history.without_huge_orders()
+
+    @cached_property
+    def _selling(self) -> Mask:
+        """Windows × stores: whether anything was sold."""
+        return self.history.by_store(self.history.units) > 0
+
+    @cached_property
+    def _open(self) -> Mask:
+        return self.opening.during(self._periods)
+
+    def _observed(self, offers: Offers) -> Observed:
+        history = self._ordinary
+        traffic = fit_traffic(history, offers) * self._open
+        traffic /= (traffic * self.opening.weekly(self._periods, self._days)).sum(axis=0)
+        weeks, listed = traffic.sum(axis=0), history.has_series
+        exposed = history.table(exposure(history, offers.on, traffic))
+        if self.offered == "inferred":  # a store may have listed a product as long as others did, in vain
+            part = exposed.sum(axis=0) / np.maximum(weeks @ listed, 1e-300)
+            exposed = np.where(listed, exposed, np.outer(weeks, part))
+        elif self.offered == "always":
+            listed, exposed = np.ones_like(listed), np.outer(weeks, np.ones(history.products))
+        units, occasions = history.table(history.totals), history.table(offers.occasions)
+        features = features_of(history.products, np.log(self.record.prices))
+        return Observed(units, occasions, exposed, listed, weeks, features)
+
+    def _huge_orders(self, seen: Observed) -> Floats:
+        """Their units a week, in their own store. One says nothing of how long its product was on offer."""
+        weeks = seen.weeks[:, None] if self.offered == "inferred" else np.maximum(seen.exposure, 1e-9)
+        return self.history.table(self.history.totals - self._ordinary.totals) / weeks

@@ -1,0 +1,159 @@
+"""When each product was on offer in each store, inferred from the pattern of its sales."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from assortopt.demand.history import Grid, History
+from assortopt.demand.lumps import Lumps, Sizes
+from assortopt.demand.prior import Prior, features_of
+from assortopt.demand.switching import Filtered, Switching
+from assortopt.model.mnl import Floats, Ints, Mask
+
+ROUNDS = 15
+SAMPLE_SERIES = 300  # what the series share is a handful of numbers, which this many settle
+BLOCK_CELLS = 30_000  # windows × series at a time, so that the passes stay in the processor's cache
+MOST_SURGE = 4  # a sale counts toward a window's activity as at most this many of its series' usual ones
+
+
+@dataclass(frozen=True)
+class Offers:
+    on: Grid  # windows × series: the expected part of the window on offer
+    occasions: Floats  # how many independent purchases each series' units are worth
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Some of the series."""
+
+    sold: Mask
+    stated: Grid
+    activity: Grid
+    features: Floats
+    sizes: Sizes
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """What the series of a type have in common."""
+
+    switching: Switching
+    lumps: Lumps
+    prior: Prior  # of the rate of occasions
+
+    def posterior(self, block: _Block) -> tuple[Filtered, Floats]:
+        """The forward pass, and the chances of (singly, in lumps) × rates × series."""
+        log_rates = block.sizes.log_rates
+        rates = np.exp(log_rates).astype(np.float32)
+        filtered = Filtered.of(self.switching, rates, block.activity, block.sold, block.stated)
+        scores = self.lumps.log_likelihood(block.sizes)
+        scores += filtered.log_likelihood + self.prior.log_density(log_rates, block.features)
+        chances = np.exp(np.maximum(scores - scores.max(axis=(0, 1)), -40))
+        return filtered, chances / chances.sum(axis=(0, 1))
+
+    def refitted(self, block: _Block) -> Self:
+        """One round of EM."""
+        filtered, posterior = self.posterior(block)
+        by_rate = posterior.sum(axis=0)
+        on, exits = filtered.smoothed(by_rate.astype(np.float32))
+        reach = np.full(on.shape[1], on.mean() * len(on)) if block.sizes.totals.all() else None
+        return type(self)(
+            self.switching.refitted(on, exits),
+            self.lumps.refitted(block.sizes, posterior),
+            self.prior.refitted(block.sizes.log_rates, by_rate, block.features, reach),
+        )
+
+
+class OfferModel:
+    """A series is bought on Poisson occasions, at its own rate times its store's activity, while on offer."""
+
+    def __init__(self, history: History, in_chain: Grid | None = None) -> None:
+        """`in_chain` is windows × products: the chance that the chain had each at all."""
+        self._history, self._in_chain = history, in_chain
+        self._activity = _activity(history).astype(np.float32)
+        self._features = _features(history)
+        self._whole = bool((history.units == history.units.round()).all())
+        self._shared = self._fitted()
+
+    @property
+    def switching(self) -> Switching:
+        return self._shared.switching
+
+    def expected(self) -> Offers:
+        history = self._history
+        on, occasions = np.empty_like(history.units), np.empty_like(history.totals)
+        for series, block in self._blocks():
+            filtered, posterior = self._shared.posterior(block)
+            in_store, _ = filtered.smoothed(posterior.sum(axis=0, dtype=np.float32))
+            on[:, series] = _unless_stated(block, in_store * self._of_series(self._in_chain, series))
+            singly, lumpy = posterior
+            in_lumps = (lumpy * block.sizes.occasions).sum(axis=0)
+            occasions[series] = singly.sum(axis=0) * block.sizes.totals + in_lumps
+        return Offers(on, np.where(history.totals > 0, occasions, 0))
+
+    def drawn(self, rng: np.random.Generator, in_chain: Grid | None) -> Grid:
+        """One history of offers that the sales allow, within one that was drawn for the chain."""
+        on = np.empty_like(self._history.units)
+        for series, block in self._blocks():
+            filtered, posterior = self._shared.posterior(block)
+            in_store = filtered.drawn(posterior.sum(axis=0), rng)
+            on[:, series] = _unless_stated(block, in_store * self._of_series(in_chain, series))
+        return on
+
+    def _fitted(self) -> _Shared:
+        count = len(self._history.totals)
+        sample = self._block(np.sort(np.random.default_rng(0).permutation(count)[:SAMPLE_SERIES]))
+        prior = Prior.around(sample.sizes.log_rates.mean(axis=0), sample.features)
+        shared = _Shared(
+            Switching.usual(self._history.windows), Lumps.usual(sample.sizes, self._whole), prior
+        )
+        for _ in range(ROUNDS):
+            shared = shared.refitted(sample)
+        return shared
+
+    def _blocks(self) -> Iterator[tuple[slice, _Block]]:
+        step = max(BLOCK_CELLS // self._history.windows, 50)
+        for start in range(0, len(self._history.totals), step):
+            series = slice(start, start + step)
+            yield series, self._block(series)
+
+    def _block(self, series: slice | Ints) -> _Block:
+        history = self._history
+        units, stated = (np.ascontiguousarray(part[:, series]) for part in (history.units, history.stated))
+        activity = np.take(self._activity, history.store[series], axis=1)
+        np.multiply(activity, self._of_series(self._in_chain, series), out=activity, where=np.isnan(stated))
+        sizes = Sizes.of(units, activity, self._whole)
+        return _Block(units > 0, stated, activity, self._features[series], sizes)
+
+    def _of_series(self, in_chain: Grid | None, series: slice | Ints) -> Grid | np.float32:
+        return np.float32(1) if in_chain is None else np.take(in_chain, self._history.product[series], axis=1)
+
+
+def _unless_stated(block: _Block, inferred: Grid | Mask) -> Grid:
+    return np.where(np.isnan(block.stated), inferred, block.stated)
+
+
+def _activity(history: History) -> Floats:
+    """How busy each store was in each window, around 1. No best seller or huge order decides it."""
+    usual = np.maximum(history.totals / np.maximum(history.selling_windows, 1), 1e-30).astype(np.float32)
+    activity = history.by_store(np.minimum(history.units / usual, MOST_SURGE) * usual**0.25)
+    return np.asarray(activity / np.maximum(activity.mean(axis=0), 1e-300))
+
+
+def _features(history: History) -> Floats:
+    """How often and how much a series' product sells elsewhere, and its store sells of other products."""
+    count = len(history.totals)
+    if history.stores == 1:
+        return features_of(count)
+    measures = np.log(np.maximum(history.selling_windows, 0.5)), np.log1p(history.totals)
+    groups = history.product, history.store
+    return features_of(count, *(_among_others(values, group) for values in measures for group in groups))
+
+
+def _among_others(values: Floats, group: Ints) -> Floats:
+    """The mean of each one's group, with the overall mean in place of its own value."""
+    return np.asarray(
+        (np.bincount(group, values)[group] - values + values.mean()) / np.bincount(group)[group]
+    )

@@ -1,0 +1,206 @@
+"""Each store's weekly demand for each product, shrunk where its sales are few."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from assortopt.demand.history import Grid
+from assortopt.demand.prior import Evidence, Prior, features_of
+from assortopt.model.mnl import Floats, Mask
+
+ROUNDS = 12
+IN_RANGE = 0.5  # the chance of being on offer from which a product is in today's range
+DOUBTFUL_OCCASIONS, RISE_LIMITS = 5, (-0.75, 3.0)
+# The variance of a store's taste for a product: what is believed at first, and what that belief is worth.
+USUAL_TASTE, BELIEF_PAIRS, LEAST_TASTE = 0.2, 5, 0.02
+MOST_PULL = 2.5  # standard errors: no taste is shrunk further than this from a store's own sales
+LISTING_VARIANCE = 2.0  # at first, of the log odds of being listed, among products and among stores
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Stores × products. Exposure is in weeks of the store's average traffic."""
+
+    units: Floats
+    occasions: Floats
+    exposure: Floats  # where a store is not known to list a product: what it would have been if it did
+    listed: Mask  # known to be
+    weeks: Floats  # of each store: the exposure of a product that it always offered
+    features: Floats  # of each product, for the prior of its rate
+
+    @property
+    def lumps(self) -> Floats:
+        """Each product's units an occasion. One that never sold gets the type's."""
+        units, occasions = self.units.sum(axis=0), self.occasions.sum(axis=0)
+        return np.where(units > 0, units / np.maximum(occasions, 1e-300), units.sum() / occasions.sum())
+
+    @property
+    def all_sold(self) -> bool:
+        """If so, the log is taken to leave out products that never sold."""
+        return bool(self.units.any(axis=0).all())
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Stores × products."""
+
+    demand: Floats  # units a week while on offer
+    listed: Floats  # the chance that the store listed the product at some time
+    unshrinking: Floats  # of each product: the factor that gives the chain's rates their true spread
+
+
+def fit_rates(seen: Observed, rng: np.random.Generator | None = None) -> Rates:
+    """Posterior means, or with `rng` one draw from the posterior."""
+    return _one_shop(seen, rng) if len(seen.units) == 1 else _Chain(seen).fitted().rates(rng)
+
+
+def adding_up(demand: Floats, seen: Observed, on_offer: Floats) -> Floats:
+    """Scaled so that each store's range today sells what its own sales say that it does.
+
+    Shrinkage takes some of a sparse shelf's sales from the products that happened to sell. Those with the
+    fewest sales get most back, and the products outside the range rise as the range does.
+    """
+    today = demand * (on_offer >= IN_RANGE)
+    own = np.divide(seen.units, seen.exposure, out=demand.copy(), where=seen.exposure > 0)
+    doubt = 1 / (1 + seen.occasions / DOUBTFUL_OCCASIONS)
+    missing = (own * on_offer).sum(axis=1) - today.sum(axis=1)
+    rise = (missing / np.maximum((today * doubt).sum(axis=1), 1e-300)).clip(*RISE_LIMITS)[:, None] * doubt
+    on_average = (today * rise).sum(axis=1) / np.maximum(today.sum(axis=1), 1e-300)
+    return np.asarray(demand * (1 + np.where(today > 0, rise, on_average[:, None])))
+
+
+def _one_shop(seen: Observed, rng: np.random.Generator | None) -> Rates:
+    lumps = seen.lumps
+    evidence = Evidence(seen.occasions[0], seen.exposure[0] / lumps, seen.features)
+    prior = evidence.fitted_prior(seen.exposure.mean() / lumps if seen.all_sold else None)
+    rates = evidence.drawn_rates(prior, rng) if rng else evidence.mean_rates(prior)
+    return Rates(rates[None], seen.listed.astype(float), evidence.spread_rates(prior) / rates)
+
+
+class _Chain:
+    """A store's rate for a product is its size × the chain's rate × a gamma-distributed taste.
+
+    Counts are in lumps whose size depends on the product and the store, but not on the pair's own luck,
+    which keeps the shrunk rates unbiased.
+    """
+
+    def __init__(self, seen: Observed) -> None:
+        self._seen = seen
+        lumps = seen.lumps
+        lumps = np.outer(seen.units.sum(axis=1) / (seen.occasions @ lumps), lumps)
+        self._counts = (seen.units / lumps).astype(np.float32)
+        self._exposure = (seen.exposure / lumps).astype(np.float32)
+        self._listing = _Listing.of(seen.listed)
+        self._listed = seen.listed.astype(np.float32)
+        self._taste = USUAL_TASTE
+        weeks = np.maximum((seen.exposure * seen.listed).sum(axis=1), 1e-9)
+        self._sizes = _Side(seen.units.sum(axis=1) / weeks, features_of(len(lumps)))
+        self._rates = _Side(np.ones(lumps.shape[1]), seen.features)
+
+    def fitted(self) -> Self:
+        for _ in range(ROUNDS):
+            self._refit_rates_and_sizes()
+            expected = self._expected()
+            self._refit_listing(expected)
+            self._refit_taste(expected)
+        return self
+
+    def rates(self, rng: np.random.Generator | None) -> Rates:
+        if rng:
+            self._rates.draw(rng)
+        expected, shape = self._expected().astype(float), 1 / self._taste
+        pulled = expected * (shape + self._counts) / (shape + expected)
+        leeway = MOST_PULL * np.sqrt(self._counts + 4)
+        pulled = np.where(self._counts > 0, pulled.clip(self._counts - leeway, self._counts + leeway), pulled)
+        taste = np.where(expected > 0, pulled / np.maximum(expected, 1e-300), 1)
+        if rng:
+            taste *= rng.gamma(shape + self._counts) / (shape + self._counts)
+        taste = self._listed * taste + (1 - self._listed)
+        demand = np.outer(self._sizes.values, self._rates.values) * taste
+        return Rates(demand, self._listed.astype(float), self._rates.spread() / self._rates.values)
+
+    def _expected(self) -> Grid:
+        """The counts of a listed pair at a taste of 1."""
+        sizes, rates = self._sizes.values.astype(np.float32), self._rates.values.astype(np.float32)
+        return self._exposure * sizes[:, None] * rates
+
+    def _refit_rates_and_sizes(self) -> None:
+        """A pair with many sales tells mostly of its own taste, so it counts for less than they do."""
+        weights = 1 / (1 + np.float32(self._taste) * self._expected())
+        counts, exposure = weights * self._counts, weights * self._listed * self._exposure
+        reach = self._sizes.values.astype(np.float32) @ exposure
+        self._rates.refit(counts.sum(axis=0), reach, self._seen.all_sold)
+        self._sizes.refit(counts.sum(axis=1), exposure @ self._rates.values.astype(np.float32), False)
+
+    def _refit_listing(self, expected: Grid) -> None:
+        """A silence where many sales were to be expected says that the product is not listed."""
+        taste = np.float32(self._taste)
+        odds = self._listing.odds() * np.exp(np.maximum(-np.log1p(taste * expected) / taste, -30))
+        self._listed = np.maximum(odds / (1 + odds), self._seen.listed)
+        self._listing = self._listing.refitted(self._listed)
+
+    def _refit_taste(self, expected: Grid) -> None:
+        """By moments: a count has the variance expected + taste × expected²."""
+        weights = self._listed / (1 + np.float32(self._taste) * expected) ** 2
+        excess = float((weights * ((self._counts - expected) ** 2 - self._counts)).sum())
+        # The rates and sizes were fitted to these counts, which hides some of their variance.
+        free = max(1 - (sum(expected.shape) - 1) / float(self._listed.sum()), 0)
+        belief = BELIEF_PAIRS / self._taste**2
+        scale = free * float((weights * expected**2).sum())
+        self._taste = max((excess + belief * USUAL_TASTE) / (scale + belief), LEAST_TASTE)
+
+
+class _Side:
+    """The products' rates or the stores' sizes, with their prior."""
+
+    def __init__(self, values: Floats, features: Floats) -> None:
+        self.values = values
+        self._evidence = Evidence(values, np.ones_like(values), features)
+        self._prior: Prior | None = None
+
+    def refit(self, counts: Grid, exposure: Grid, truncated: bool) -> None:
+        self._evidence = Evidence(counts.astype(float), exposure.astype(float), self._evidence.features)
+        reach = self._evidence.exposure if truncated else None
+        self._prior = self._evidence.fitted_prior(reach, self._prior, rounds=2)
+        self.values = self._evidence.mean_rates(self._prior)
+
+    def spread(self) -> Floats:
+        assert self._prior
+        return self._evidence.spread_rates(self._prior)
+
+    def draw(self, rng: np.random.Generator) -> None:
+        assert self._prior
+        self.values = self._evidence.drawn_rates(self._prior, rng)
+
+
+@dataclass(frozen=True)
+class _Listing:
+    """The log odds that a store lists a product: the sum of an effect of each."""
+
+    stores: Floats
+    products: Floats
+    variances: tuple[float, float] = (LISTING_VARIANCE, LISTING_VARIANCE)
+
+    @classmethod
+    def of(cls, listed: Mask) -> Self:
+        by_store, by_product = (np.log((listed.sum(axis) + 1) / ((~listed).sum(axis) + 1)) for axis in (1, 0))
+        return cls(by_store - by_store.mean(), by_product)
+
+    def odds(self) -> Grid:
+        return np.outer(np.exp(self.stores).astype(np.float32), np.exp(self.products).astype(np.float32))
+
+    def refitted(self, listed: Grid) -> Self:
+        odds = self.odds()
+        chances = odds / (1 + odds)
+        surprise, information = listed - chances, chances / (1 + odds)
+
+        def stepped(effects: Floats, axis: int, variance: float) -> tuple[Floats, float]:
+            precision = information.sum(axis) + 1 / variance
+            step = (surprise.sum(axis) - (effects - effects.mean()) / variance) / precision
+            effects = effects + 0.7 * step.clip(-1, 1)  # both sides move at once, so each moves less
+            return effects, float(effects.var() + (1 / precision).mean())
+
+        stores, of_stores = stepped(self.stores, 1, self.variances[0])
+        products, of_products = stepped(self.products, 0, self.variances[1])
+        return type(self)(stores, products, (of_stores, of_products))

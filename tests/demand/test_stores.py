@@ -1,0 +1,77 @@
+"""Each store's demand, and which stores have closed."""
+
+import numpy as np
+import pytest
+
+from assortopt.demand.fit import Fit
+from assortopt.demand.opening import Opening
+from scripts.bench.shops import simulate
+from tests.demand.records import inferred, steady
+
+MEANS = np.outer([10, 5, 1, 1], [60, 40, 20, 20, 10])
+
+
+def test_a_product_that_only_small_stores_list_is_no_poor_seller():
+    units = steady(MEANS)
+    units[:2, 1] = 0
+    fit = inferred(units)
+    assert fit.shares[1] / fit.shares[0] == pytest.approx(40 / 60, rel=0.1)
+    assert fit.demand == pytest.approx(MEANS, rel=0.15)
+    assert fit.on_offer[:, 1].tolist() == [0, 0, 1, 1]
+    assert fit.chain.demand[0] == pytest.approx(units.sum(axis=0).mean(axis=1), rel=0.005)
+
+
+def test_a_store_with_plentiful_sales_keeps_its_own_taste():
+    units = steady(MEANS)
+    units[2, 4] *= 8
+    assert inferred(units).demand == pytest.approx(units.mean(axis=2), rel=0.06)
+
+
+def test_a_product_that_a_store_sold_once_long_ago_is_not_in_its_range():
+    units = steady(MEANS)
+    units[2, 1] = 0
+    units[2, 1, 3] = 1
+    fit = inferred(units)
+    assert fit.on_offer[2, 1] < 0.1
+    assert fit.demand[2, 1] < 40
+
+
+def test_a_store_that_opened_late_or_closed_is_judged_by_its_open_weeks():
+    units = steady(MEANS)
+    units[0, :, :20] = units[1, :, 10:] = 0
+    units[2, :, np.arange(26) % 4 != 2] = 0  # it orders every fourth week
+    fit = inferred(units)
+    assert fit.opening.closed.tolist() == [False, True, False, False]
+    assert (fit.on_offer == 1).all()
+    assert fit.demand.sum(axis=1) == pytest.approx(units.sum(axis=(1, 2)) / [6, 10, 26, 26], rel=0.005)
+    assert fit.chances[:20, :5].max() == 0
+
+
+@pytest.mark.parametrize(
+    ("pattern", "closed", "first"),
+    [
+        ("xxxxxxxxxxxxxxxxxxxxxxxx..", False, 0),
+        ("xxxxxxxxxxxxxxxxxxxxxx....", True, 0),
+        ("x...x.....x..x......x.....", False, 0),
+        ("x.x..x.x..................", True, 0),
+        ("x.........................", True, 0),
+        ("....................x.....", False, 0),
+        (".......x.....x......x....x", False, 0),
+        ("......................xxxx", False, 22),
+        ("........xxxxxxx...........", True, 8),
+    ],
+)
+def test_a_silence_is_judged_against_the_stores_own_gaps(pattern, closed, first):
+    opening = Opening.of(np.array([[mark == "x"] for mark in pattern]), np.arange(26), 25)
+    assert (opening.closed[0], opening.first[0]) == (closed, first)
+
+
+@pytest.mark.parametrize("lumps", [None, "order"])
+def test_demand_is_calibrated_for_listed_and_unlisted_products(lumps):
+    chain = simulate(0, 15, stores=40, windows=26, listed=0.5, churn=0.3, lumps=lumps)
+    fit = Fit(chain.record(), "inferred")
+    truth, listed = chain.demand[:, chain.sold], chain.on[:, chain.sold].any(axis=2)
+    share = fit.demand / fit.demand.sum(axis=1, keepdims=True)
+    for group in (listed, ~listed):
+        for half in (share > np.median(share), share <= np.median(share)):
+            assert fit.demand[group & half].sum() == pytest.approx(truth[group & half].sum(), rel=0.1)
