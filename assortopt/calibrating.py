@@ -42,10 +42,16 @@ def calibrated(
         log.info("The log and its settings are unchanged, so the stored catalog is reused.")
         return _run(manifest, stored.manifest.audit, stored.tables)
 
-    fitted = fit_log(files, data, config.calibration, config.rules.price_bands, config.summing())
+    fitted = fit_config(config, data, files)
     if _stamps(files) != stamps:
         raise InputError("The log changed while it was being read. Run again once it is complete.")
     return as_run(manifest, fitted)
+
+
+def fit_config(config: Config, data: Data, parts: Sequence[object]) -> Calibration:
+    """The calibration of files, or of the parts of a data frame, with a config's settings."""
+    bands, for_plan = config.rules.price_bands, config.plan is not None
+    return fit_log(parts, data, config.calibration, bands, config.summing(), for_plan)
 
 
 def as_run(manifest: Manifest, fitted: Calibration) -> Run:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from assortopt.demand.settings import FitSettings, PriceBands
+from assortopt.demand.settings import FitSettings, PriceBands, with_default_offered
 from assortopt.errors import InputError
 from assortopt.files.documents import load_settings
 from assortopt.files.settings import Choices, Settings, Text, Whole
@@ -60,6 +60,16 @@ class Config(Settings):
     bootstrap: Annotated[Whole, Field(ge=0, le=100_000)] = 0
     seed: Annotated[Whole, Field(ge=0)] = 0
     compare_with_paper: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_offered(cls, value: Any) -> Any:
+        if not isinstance(value, dict) or not isinstance(value.get("data"), dict):
+            return value
+        given, has_stock = value.get("calibration") or {}, bool(value["data"].get("stock"))
+        if not isinstance(given, dict) or value.get("synthetic") is not None:
+            return value
+        return value | {"calibration": with_default_offered(given, has_stock, for_plan="plan" in value)}
 
     @model_validator(mode="before")
     @classmethod

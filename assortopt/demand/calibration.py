@@ -2,20 +2,32 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
+from pydantic import model_validator
 
-from assortopt.demand.catalog import build_catalog
-from assortopt.demand.settings import FitSettings, PriceBands
+from assortopt.demand.catalog import catalog_parts, catalog_table
+from assortopt.demand.forecast import holdout_table, misplaced
+from assortopt.demand.settings import FitSettings, PriceBands, with_default_offered
 from assortopt.demand.shelf import Shelf
+from assortopt.demand.splitting import split_log
+from assortopt.demand.tables import (
+    Fitted,
+    Part,
+    demand_parts,
+    demand_table,
+    offer_parts,
+    offers_table,
+    sales_table,
+)
 from assortopt.errors import InputError, some
 from assortopt.files.settings import validate
 from assortopt.files.table import parts_of
 from assortopt.model import Problem
 from assortopt.sales.reading import read_sales
-from assortopt.sales.sales import Summing
+from assortopt.sales.sales import Sales, Summing
 from assortopt.sales.settings import LogSettings
 
 
@@ -27,11 +39,19 @@ class Calibration:
         catalog: A row per type, no-purchase ratio and product, as in catalog.parquet.
         sales: The purchases of each product in each window.
         audit: Rows read, kept and dropped by reason, the dates, the types left empty, and notices.
+        offers: The probability that each product was on offer in each window, and in each store.
+        demand: With stores, each one's units a week of every product, listed there or not. Otherwise None.
+        attributes: For a plan, the columns that its rules use.
+        forecast: For a plan, each type's forecast check.
     """
 
     catalog: pd.DataFrame
     sales: pd.DataFrame
     audit: dict[str, Any]
+    offers: pd.DataFrame | None = None
+    demand: pd.DataFrame | None = None
+    attributes: pd.DataFrame | None = None
+    forecast: pd.DataFrame | None = None
 
     def problem(self, product_type: str, no_purchase_ratio: float, minimum: float) -> Problem:
         """The study's problem: `minimum` products, or all there are, of each brand and price band."""
@@ -54,6 +74,11 @@ class Calibration:
 class _Arguments(LogSettings, FitSettings):
     price_bands: PriceBands = 4
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_offered(cls, value: dict[str, Any]) -> dict[str, Any]:
+        return with_default_offered(value, has_stock=bool(value.get("stock")))
+
 
 def calibrate(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Calibration:
     """Clean a purchase log and fit MNL weights for each product type and no-purchase ratio.
@@ -61,7 +86,7 @@ def calibrate(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Ca
     Args:
         log: A file, a glob of files, or a data frame.
         settings: `price_bands`, and the keys of a config's `data` and `calibration` sections, such as
-            `columns`, `start`, `end`, `types`, `window_days`, `min_brand_products` and `no_purchase_ratios`.
+            `columns`, `start`, `end`, `types`, `window_days`, `no_purchase_ratios` and `offered`.
     """
     arguments = validate(_Arguments, settings, "calibrate")
     summing = Summing(arguments.window_days, arguments.min_brand_products)
@@ -69,10 +94,34 @@ def calibrate(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Ca
 
 
 def fit_log(
-    parts: Sequence[Any], reading: LogSettings, fitting: FitSettings, bands: int, summing: Summing
+    parts: Sequence[Any],
+    reading: LogSettings,
+    fitting: FitSettings,
+    bands: int,
+    summing: Summing,
+    for_plan: bool = False,
 ) -> Calibration:
-    log = read_sales(parts, reading, summing)
-    sales = log.cells.groupby(["product", "window"])["purchases"].sum().reset_index()
-    names = log.products[["product_type", "product_id"]].iloc[sales.pop("product").to_numpy()]
-    sales = pd.concat([names.reset_index(drop=True), sales], axis=1)
-    return Calibration(build_catalog(log, fitting, bands), sales, log.audit)
+    """`parts` are files or Arrow tables. Demand is worked out for a plan, and wherever there are stores."""
+    log = read_sales(parts, reading, replace(summing, keep_unsold=fitting.offered != "sold"))
+    catalog: list[Part] = []
+    offers: list[Part] = []
+    demand: list[Part] = []
+    for sales in split_log(log):
+        fitted = Fitted.of(sales, fitting.offered, by_store=bool(log.stores))
+        catalog += catalog_parts(fitted, log.segments, fitting, bands)
+        offers += offer_parts(fitted)
+        demand += demand_parts(fitted) if for_plan or log.stores else []
+    tables = {"catalog": catalog_table(log, catalog), "offers": offers_table(log, offers)}
+    return Calibration(
+        **tables,
+        sales=sales_table(log),
+        audit=_with_unsold_types(log, tables["catalog"]),
+        demand=demand_table(log, demand) if demand else None,
+        attributes=log.attributes if for_plan else None,
+        forecast=misplaced(holdout_table(tables, fitting.offered)) if for_plan else None,
+    )
+
+
+def _with_unsold_types(log: Sales, catalog: pd.DataFrame) -> dict[str, Any]:
+    unsold = set(log.products["product_type"].unique()) - set(catalog["product_type"].unique())
+    return log.audit | {"skipped_types": sorted({*log.audit["skipped_types"], *unsold})}

@@ -1,33 +1,91 @@
-"""Checks the fitted model on windows that it has not seen."""
+"""The forecast check: the model and plain past totals, on windows that neither has seen."""
+
+from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
-from assortopt.demand.likelihood import fit_weights
+from assortopt.demand.fit import Fit
+from assortopt.demand.record import Record, occurring
+from assortopt.demand.settings import Offered
+from assortopt.demand.splitting import stored_records
+from assortopt.demand.weights import weights
 from assortopt.model.mnl import Floats
 
 HELD_OUT_SHARE = 0.2
 MIN_WINDOWS = 3
+COLUMNS = ["product_type", "product_id", "actual", "predicted", "naive"]
+RATIO = 0.1  # shares among buyers hardly depend on it
 
 
-def holdout(sales: Floats, ratio: float) -> dict[str, Floats] | None:
-    """Each product's actual and predicted purchases in the last windows, or None if there are too few.
+def holdout_table(tables: Mapping[str, pd.DataFrame], offered: Offered) -> pd.DataFrame:
+    """From a calibration's tables: each product's actual and forecast purchases, in all stores together.
 
-    A prediction shares out a window's purchases among the products offered in it: by the weights fitted on
-    the earlier windows, or naively by the earlier purchases. Products that were not sold before get NaN.
+    A type with too few windows has no rows.
     """
-    if sales.shape[1] < MIN_WINDOWS:
-        return None
-    held = max(round(HELD_OUT_SHARE * sales.shape[1]), 1)
-    before, after = sales[:, :-held], sales[:, -held:]
-    known = before.any(axis=1)
+    parts = [
+        pd.DataFrame({"product_type": name, "product_id": ids, **checked})
+        for name, ids, record in stored_records(tables, by_store=False)
+        if (checked := holdout(record, offered))
+    ]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
 
-    def shared_out(scores: Floats) -> Floats:
-        offered = scores[:, None] * (after > 0)
-        shares = offered / np.maximum(offered.sum(axis=0), 1e-300)
-        return np.where(known, shares @ after[known].sum(axis=0), np.nan)
 
-    return {
-        "actual": after.sum(axis=1),
-        "predicted": shared_out(fit_weights(before, ratio)),
-        "naive": shared_out(before.sum(axis=1)),
+def misplaced(table: pd.DataFrame) -> pd.DataFrame:
+    """For each type, the share of purchases put on the wrong product by the `model` and by past `totals`."""
+    known = table.dropna()  # format 1 made no forecast for a new product
+    errors = {
+        "model": (known["predicted"] - known["actual"]).abs() / 2,
+        "totals": (known["naive"] - known["actual"]).abs() / 2,
+        "purchases": known["actual"],
     }
+    sums = pd.DataFrame(errors, dtype=float).groupby(known["product_type"], sort=False).sum()
+    shares = sums[["model", "totals"]].div(sums["purchases"], axis=0)
+    return shares.assign(purchases=sums["purchases"]).reset_index()
+
+
+def holdout(record: Record, offered: Offered) -> dict[str, Floats] | None:
+    """The purchases of the last windows, and that total shared out by the model and by past totals.
+
+    Of the last windows, only their number and that total are used. So a new product is forecast at 0.
+    """
+    sales = record.matrix()
+    selling = np.flatnonzero(sales.any(axis=0))
+    if len(selling) < MIN_WINDOWS:
+        return None
+    held = max(round(HELD_OUT_SHARE * len(selling)), 1)
+    cut = int(selling[-held])
+    actual, past = sales[:, cut:].sum(axis=1), sales[:, :cut].sum(axis=1)
+    forecast = _forecast(record, offered, cut, held)
+    return {
+        "actual": actual,
+        "predicted": forecast / forecast.sum() * actual.sum(),
+        "naive": past / past.sum() * actual.sum(),
+    }
+
+
+def _forecast(record: Record, offered: Offered, cut: int, held: int) -> Floats:
+    """In proportion to each product's sales in the `held` windows from `cut` on."""
+    known = occurring(record.sales.product[record.sales.window < cut])
+    earlier = known, np.arange(record.stores), np.arange(cut)
+    past = Record(
+        record.sales.among(*earlier),
+        record.stock.among(*earlier) if record.stock else None,
+        np.ones(len(known)),  # a median price has seen the later windows
+        record.windows[:cut],
+        record.days[: record.windows[cut - 1] + 1],
+    )
+    fit, forecast = Fit(past.as_one_shop(), offered), np.zeros(record.products)
+    forecast[known] = weights(fit, RATIO) * _staying(fit, held)
+    return forecast
+
+
+def _staying(fit: Fit, windows: int) -> Floats | float:
+    """The expected part of the next windows for which each product is on offer."""
+    if fit.offered in ("sold", "always"):
+        return 1.0
+    on, total = fit.on_offer[0].astype(np.float32), np.zeros(fit.record.products)
+    for _ in range(windows):
+        on = fit.model.switching.ahead(on)
+        total += on
+    return total / windows

@@ -50,4 +50,5 @@ def _groups(column: str, values: Sequence[Any], ids: list[str]) -> dict[str, lis
     groups: dict[object, list[str]] = {value: [] for value in sorted(set(values))}
     for value, product in zip(values, ids, strict=True):
         groups[value].append(product)
+    groups.pop("", None)  # a product with no brand is in no brand's rule
     return {rule_name(column, value): members for value, members in groups.items()}

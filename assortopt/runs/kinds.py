@@ -50,7 +50,9 @@ CALIBRATION: tuple[type[Row], ...] = (
     tables.CatalogRow,
     tables.SalesRow,
     tables.AttributeRow,
+    tables.OfferRow,
     tables.DemandRow,
+    tables.ForecastRow,
 )
 KINDS: dict[KindName, Kind] = {
     "log": Kind(

@@ -42,6 +42,27 @@ class AttributeRow(Row):
 
 
 @dataclass(frozen=True)
+class OfferRow(Row):
+    table = "offers"
+    store: str | None  # None for the chain
+    product_type: str
+    product_id: str
+    window: int
+    on_offer: float  # the probability
+    stated: float  # the part of the window on offer, where it was not inferred
+    purchases: float
+
+
+@dataclass(frozen=True)
+class ForecastRow(Row):
+    table = "forecast"
+    product_type: str
+    model: float  # the share of the held-out purchases that it gave to the wrong product
+    totals: float  # the same for plain past totals
+    purchases: float  # held out
+
+
+@dataclass(frozen=True)
 class DemandRow(Row):
     table = "demand"
     store: str | None  # None for the chain

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assortopt.demand.likelihood import fit_weights
+from assortopt.demand.fit import Fit
+from assortopt.demand.record import Record
+from assortopt.demand.settings import Offered
 from assortopt.demand.shelf import Shelf
+from assortopt.demand.weights import drawn_weights
 from assortopt.model import Problem, Solution, mnl
-from assortopt.model.mnl import Floats
 from assortopt.runs.tables import AssortmentRow, FragileRow, ResultRow, RuleCostRow
 from assortopt.runs.tasks import Piece, Task, describe
 from assortopt.solvers import solve
@@ -34,7 +36,8 @@ class GridTask(Task):
     solver: str
     time_limit: float | None
     bootstrap: int
-    sales: Floats | None  # products × windows, for the bootstrap
+    record: Record | None  # for the bootstrap
+    offered: Offered
     seed: int
 
     def run(self) -> Piece:
@@ -120,23 +123,18 @@ class GridTask(Task):
         return [FragileRow(*self._case(minimum), [shelf.ids[at] for at in top], share, loss_without)]
 
     def _with_intervals(self, results: list[ResultRow]) -> list[ResultRow]:
-        """Percentile intervals from a Bayesian bootstrap, in which each purchase gets an exponential weight.
-
-        Unlike resampling, that never drops a product's only sale, so every draw has the same rules.
-        """
-        if self.sales is None:
+        """Percentile intervals of the loss, over weights that the sales leave open."""
+        if self.record is None:
             return results
         rng = np.random.default_rng([self.seed, zlib.crc32(self.product_type.encode())])
-        losses = [self._losses(self._drawn_shelf(self.sales, rng)) for _ in range(self.bootstrap)]
+        fit = Fit(self.record, self.offered)
+        draws = (drawn_weights(fit, self.ratio, rng) for _ in range(self.bootstrap))
+        losses = [self._losses(replace(self.shelf, weights=weights)) for weights in draws]
         lows, highs = np.percentile(losses, INTERVAL, axis=0)
         return [
             replace(row, loss_low_percent=float(low), loss_high_percent=float(high))
             for row, low, high in zip(results, lows, highs, strict=True)
         ]
-
-    def _drawn_shelf(self, sales: Floats, rng: np.random.Generator) -> Shelf:
-        drawn = np.where(sales > 0, np.maximum(rng.gamma(sales), 1e-6 * sales), 0)
-        return replace(self.shelf, weights=fit_weights(drawn, self.ratio))
 
     def _losses(self, shelf: Shelf) -> list[float]:
         """In the order of the results."""

@@ -2,17 +2,16 @@
 
 import logging
 import os
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from assortopt.calibrating import calibrated, data_of, log_path
 from assortopt.config import Experiment, check_cells
-from assortopt.demand.catalog import sales_matrix
-from assortopt.demand.forecast import holdout
+from assortopt.demand.forecast import holdout_table
+from assortopt.demand.record import Record
 from assortopt.demand.shelf import Shelf
-from assortopt.model.mnl import Floats
+from assortopt.demand.splitting import stored_records
 from assortopt.runs.rows import Frames
 from assortopt.runs.store import Store
 from assortopt.runs.stored import Run
@@ -33,14 +32,16 @@ class LogStudy(StudyJob):
 
     def tasks(self, inputs: Run) -> list[GridTask]:
         self._check_size(types=inputs.tables["catalog"]["product_type"].nunique())
+        stored = stored_records(inputs.tables, by_store=True) if self.config.bootstrap else ()
+        records = {name: record for name, _, record in stored}
         return [
-            self._task(name, ratio, rows[rows["no_purchase_ratio"] == ratio], sales)
-            for name, rows, sales in _types(inputs)
+            self._task(str(name), ratio, rows[rows["no_purchase_ratio"] == ratio], records.get(str(name)))
+            for name, rows in inputs.tables["catalog"].groupby("product_type", sort=False)
             for ratio in self._ratios
         ]
 
     def finish(self, inputs: Run, solved: Frames) -> Frames:
-        tables = {**solved, HoldoutRow.table: self._holdout(inputs)}
+        tables = {**solved, HoldoutRow.table: holdout_table(inputs.tables, self.config.calibration.offered)}
         return {name: table for name, table in tables.items() if not table.empty}
 
     @property
@@ -51,7 +52,7 @@ class LogStudy(StudyJob):
         ratios, minimums = len(self._ratios), len(self.config.rules.minimums)
         check_cells(types * ratios * minimums, f"{types:,} types × {ratios:,} ratios × {minimums:,} minimums")
 
-    def _task(self, name: str, ratio: float, rows: pd.DataFrame, sales: Floats) -> GridTask:
+    def _task(self, name: str, ratio: float, rows: pd.DataFrame, record: Record | None) -> GridTask:
         config = self.config
         minimums = sorted(config.rules.minimums)
         hardest = minimums[-1:] if ratio == self._ratios[0] else []
@@ -65,20 +66,10 @@ class LogStudy(StudyJob):
             solver=self.solver,
             time_limit=config.time_limit,
             bootstrap=config.bootstrap,
-            sales=sales if config.bootstrap else None,
+            record=record,
+            offered=config.calibration.offered,
             seed=config.seed,
         )
-
-    def _holdout(self, inputs: Run) -> pd.DataFrame:
-        """Shares among buyers hardly depend on the ratio, so each type is checked at the smallest one."""
-        parts = []
-        for name, rows, sales in _types(inputs):
-            if checked := holdout(sales, self._ratios[0]):
-                table = pd.DataFrame(
-                    {"product_type": name, "product_id": rows["product_id"].unique(), **checked}
-                )
-                parts.append(table[table["actual"] > 0])
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
 
 
 def calibrated_or_stand_in(experiment: Experiment, folder: Store) -> Run:
@@ -94,13 +85,3 @@ def calibrated_or_stand_in(experiment: Experiment, folder: Store) -> Run:
         run = calibrated(experiment, "log", folder, [generated])
     run.manifest.synthetic, run.manifest.label = True, stand_in.LABEL
     return run
-
-
-def _types(run: Run) -> Iterator[tuple[str, pd.DataFrame, Floats]]:
-    """Each type's name, catalog rows and sales matrix."""
-    all_sales = run.tables["sales"].groupby("product_type", sort=False)
-    for name, rows in run.tables["catalog"].groupby("product_type", sort=False):
-        sales = all_sales.get_group(name)
-        products = pd.Index(rows["product_id"].unique()).get_indexer(pd.Index(sales["product_id"]))
-        matrix = sales_matrix(products, sales["window"].to_numpy(), sales["purchases"].to_numpy())
-        yield str(name), rows, matrix

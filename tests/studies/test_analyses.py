@@ -5,22 +5,10 @@ import pandas as pd
 import pytest
 
 from assortopt import Category, Problem, calibrate, explain, solve
-from assortopt.demand.forecast import holdout
 from tests.conftest import CONFIG
 from tests.logs import as_text, random_rows, write
 
 SETTINGS = {"min_brand_products": 2, "no_purchase_ratios": 0.1}
-
-
-def test_the_holdout_sees_only_earlier_windows_and_corrects_for_availability():
-    # The second product sells as well as the first when it is on offer, and the third is new.
-    sales = np.array([[10.0, 10, 10, 10, 30], [0, 0, 0, 10, 30], [0, 0, 0, 0, 5]])
-    checked = holdout(sales, 1e-3)
-    assert checked["actual"].tolist() == [30, 30, 5]
-    assert checked["predicted"][:2] == pytest.approx([30, 30], rel=0.01)
-    assert checked["naive"][:2] == pytest.approx([48, 12])
-    assert np.isnan(checked["predicted"][2])
-    assert holdout(sales[:, :2], 0.1) is None
 
 
 def test_stored_rule_costs_are_those_of_explain(run_study, study):

@@ -1,0 +1,138 @@
+"""The cases that measure the fit of demand, on simulated shops whose demand is known."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+
+from assortopt import solve
+from assortopt.demand.catalog import price_bands
+from assortopt.demand.fit import Fit
+from assortopt.demand.record import Cells
+from assortopt.demand.shelf import Shelf
+from assortopt.demand.weights import weights
+from assortopt.runs.tables import ResultRow
+from assortopt.studies.grid import GridTask
+from scripts.bench.shops import Chain, simulate
+
+RATIO, MINIMUM, DRAWS = 0.1, 3, 100
+CHURN = {"steady": 0.0, "with churn": 0.45}
+SEEDS = 1000  # seeds below this are for development, and the figures come from none of them
+
+
+def loss(folder: Path) -> Iterator[str]:
+    """The mean error of the estimated loss."""
+    sizes = [(3, None), (10, None), (100, None), (1000, None), (10, "product"), (10, "order")]
+    for (sales, lumps), (name, churn) in product(sizes, CHURN.items()):
+        shops = _shops(200, sales, churn=churn, lumps=lumps)
+        truths = np.array([_loss(_true_shelf(shop)) for shop in shops])
+        errors = {
+            offered: np.array([_loss(_fitted_shelf(shop, offered)) for shop in shops]) - truths
+            for offered in ("sold", "inferred")
+        }
+        shown = [
+            f"{offered} {e.mean():+.2f} ± {e.std() / len(e) ** 0.5:.2f}" for offered, e in errors.items()
+        ]
+        in_lumps = f" in lumps by {lumps}" if lumps else ""
+        yield f"{sales} sales{in_lumps}, {name}: true loss {truths.mean():.1f}%; error {', '.join(shown)}"
+
+
+def coverage(folder: Path) -> Iterator[str]:
+    """How often the 95% interval holds the true loss, under `inferred`."""
+    for name, churn in CHURN.items():
+        yield f"10 sales, {name}: {_coverage(_shops(100, 10, churn=churn), 'inferred')}"
+
+
+def coverage_sold(folder: Path) -> Iterator[str]:
+    for sales in (10, 100, 1000):
+        yield f"{sales} sales, steady: {_coverage(_shops(100, sales), 'sold')}"
+
+
+def weight_error(folder: Path) -> Iterator[str]:
+    """The root mean square error of log weight. In a chain, only the weights' proportions count."""
+    for name, churn in CHURN.items():
+        shops = _shops(200, 10, churn=churn)
+        errors = {
+            offered: np.mean([_root_mean_square(_log_errors(shop, _fit(shop, offered))) for shop in shops])
+            for offered in ("sold", "inferred")
+        }
+        yield f"one shop, {name}: sold {errors['sold']:.2f}, inferred {errors['inferred']:.2f}"
+    for (stores, sales), (name, churn) in product([(20, 10), (40, 10), (20, 50)], CHURN.items()):
+        chains = _shops(50, sales, churn=churn, stores=stores, listed=0.5)
+        pooled, by_store, known = np.mean([_chain_errors(chain) for chain in chains], axis=0)
+        yield (
+            f"{stores} stores, {sales} sales in each, {name}: sold, without stores {pooled:.2f}, "
+            f"inferred {by_store:.2f}, with the true offers {known:.2f}"
+        )
+
+
+def _shops(count: int, sales: int, **settings) -> list[Chain]:
+    return [simulate([SEEDS + number, sales], sales, **settings) for number in range(count)]
+
+
+def _fit(shop: Chain, offered: str) -> Fit:
+    return Fit(shop.record(), offered)
+
+
+def _true_weights(shop: Chain) -> np.ndarray:
+    """Scaled so that the assumed no-purchase ratio is the true one."""
+    demand = shop.demand.sum(axis=0)
+    return demand / (demand @ shop.on).mean() / RATIO
+
+
+def _true_shelf(shop: Chain) -> Shelf:
+    return Shelf(
+        shop.ids, shop.brands, price_bands(shop.prices, 4).tolist(), shop.prices, _true_weights(shop)
+    )
+
+
+def _fitted_shelf(shop: Chain, offered: str) -> Shelf:
+    """A product that never sold is not in the log."""
+    return replace(
+        _true_shelf(shop).without(np.flatnonzero(~shop.sold)), weights=weights(_fit(shop, offered), RATIO)
+    )
+
+
+def _loss(shelf: Shelf, randomized: bool = False) -> float:
+    return solve(shelf.problem(MINIMUM), randomized=randomized, solver="highs").loss_percent
+
+
+def _coverage(shops: list[Chain], offered: str) -> str:
+    held, widths = [], []
+    for seed, shop in enumerate(shops):
+        shelf = _fitted_shelf(shop, offered)
+        rare = np.zeros(len(shelf.ids), dtype=bool)
+        task = GridTask(
+            "", RATIO, shelf, rare, [MINIMUM], [], "highs", None, DRAWS, shop.record(), offered, seed
+        )
+        results = task.run()[ResultRow]
+        low, high = np.array([results["loss_low_percent"], results["loss_high_percent"]])
+        truths = [_loss(_true_shelf(shop), randomized) for randomized in (False, True)]
+        held.append((low <= truths) & (truths <= high))
+        widths.append(high - low)
+    return "; ".join(
+        f"{name} {share:.0%} of {len(shops)} intervals hold, {width:.1f} points wide"
+        for name, share, width in zip(("DAOC", "RAOC"), np.mean(held, 0), np.mean(widths, 0), strict=True)
+    )
+
+
+def _log_errors(shop: Chain, fit: Fit) -> np.ndarray:
+    return np.log(weights(fit, RATIO) / _true_weights(shop)[shop.sold])
+
+
+def _root_mean_square(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def _chain_errors(chain: Chain) -> list[float]:
+    record = chain.record()
+    on = chain.on[chain.units.any(axis=(1, 2))][:, chain.sold]
+    store, item, window = np.indices(on.shape).reshape(3, -1)
+    with_stock = replace(record, stock=Cells(item, store, window, on.ravel().astype(float)))
+    fits = Fit(record.as_one_shop(), "sold"), Fit(record, "inferred"), Fit(with_stock, "stock")
+    return [float(_log_errors(chain, fit).std()) for fit in fits]
+
+
+CASES = {case.__name__: case for case in (loss, coverage, coverage_sold, weight_error)}
