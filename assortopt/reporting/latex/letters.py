@@ -9,7 +9,10 @@ import unicodedata
 from anyascii import anyascii
 
 PREAMBLE = r"\usepackage{booktabs,longtable}"
-UNICODE_FONT = r"\usepackage{fontspec}\setmainfont{DejaVu Serif}"
+CYRILLIC_PREAMBLE = (
+    r"\usepackage{iftex}\ifPDFTeX\usepackage[T2A,T1]{fontenc}"
+    r"\else\usepackage{fontspec}\setmainfont{DejaVu Serif}\fi"
+)
 # pdflatex's default encoding lacks these Latin signs.
 _T1_ONLY = "ĄąĘęĮįŲųÐðÞþĐđŊŋ«»‹›„‚"
 # Within the table's group, \letter{character}{its font encoding in pdflatex}{it in Latin letters}.
@@ -33,15 +36,13 @@ def in_latin(character: str) -> str:
 
 
 def preamble_comments(text: str) -> list[str]:
-    """What the table needs, and what would print its other scripts as they are."""
+    """What the table needs, and what would print its Cyrillic as it is."""
     lines = [f"% Needs {PREAMBLE}"]
     encodings = {_encoding(character) for character in _beyond_ascii(text)}
     if encodings & {"T2A", "LGR", "none"}:
-        listed = ",".join([*sorted(encodings & {"T2A", "LGR"}), "T1"])
-        lines += [
-            "% Letters that the document's font lacks are spelled in Latin ones. For Cyrillic and Greek, add",
-            rf"% \usepackage{{iftex}}\ifPDFTeX\usepackage[{listed}]{{fontenc}}\else{UNICODE_FONT}\fi",
-        ]
+        lines.append("% A letter that the document cannot print is spelled in Latin ones.")
+    if "T2A" in encodings:
+        lines += ["% To print Cyrillic as it is, add", f"% {CYRILLIC_PREAMBLE}"]
     return lines
 
 
