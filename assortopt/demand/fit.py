@@ -55,7 +55,7 @@ class Fit:
         """Windows × series: of being on offer. A sale proves an offer, and a store that is shut has none."""
         history = self.history
         shut = np.isnan(history.stated) & (history.by_series(self._open) == 0)
-        return np.maximum(self.offers.on * ~shut, history.units > 0)
+        return np.asarray(np.maximum(self.offers.on * ~shut, history.units > 0))
 
     @property
     def on_offer(self) -> Floats:

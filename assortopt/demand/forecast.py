@@ -76,16 +76,20 @@ def _forecast(record: Record, offered: Offered, cut: int, held: int) -> Floats:
         record.days[: record.windows[cut - 1] + 1],
     )
     fit, forecast = Fit(past.as_one_shop(), offered), np.zeros(record.products)
-    forecast[known] = weights(fit, RATIO) * _staying(fit, held)
+    forecast[known] = weights(fit, RATIO)
+    if offered != "sold":  # there, offers are only sales by another name
+        forecast[known] *= _offered_ahead(fit, held)
     return forecast
 
 
-def _staying(fit: Fit, windows: int) -> Floats | float:
-    """The expected part of the next windows for which each product is on offer."""
-    if fit.offered in ("sold", "always"):
-        return 1.0
-    on, total = fit.on_offer[0].astype(np.float32), np.zeros(fit.record.products)
-    for _ in range(windows):
-        on = fit.model.switching.ahead(on)
-        total += on
-    return total / windows
+def _offered_ahead(fit: Fit, windows: int) -> Floats:
+    """The part of the next windows for which each product is expected to be on offer.
+
+    That fades from its present state to its own past mean, as fast as such differences faded in the past.
+    """
+    on = fit.history.by_product(fit.chances).astype(float)
+    usual = on.mean(axis=0)
+    unusual = on - usual
+    lasted, arose = (unusual[1:] * unusual[:-1]).sum(axis=0), (unusual[:-1] ** 2).sum(axis=0)
+    lasting = np.clip(fit.shares @ lasted / max(fit.shares @ arose, 1e-12), 0, 1)
+    return np.asarray(usual + unusual[-1] * np.mean(lasting ** np.arange(1, windows + 1)))

@@ -108,7 +108,7 @@ def _too_even(units: Grid, activity: Grid, spread: Floats) -> Floats:
     sold = units > 0
     count = np.maximum(sold.sum(axis=0), 1)
 
-    def variance(values: Grid) -> Floats:
+    def variance(values: Grid | Floats) -> Floats:
         logs = np.log(np.where(sold, values, 1))
         deviations = (logs - logs.sum(axis=0) / count.astype(np.float32)) * sold
         return np.asarray((deviations**2).sum(axis=0) / np.maximum(count - 1, 1))

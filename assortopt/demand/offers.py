@@ -77,10 +77,6 @@ class OfferModel:
         self._whole = bool((history.units == history.units.round()).all())
         self._shared = self._fitted()
 
-    @property
-    def switching(self) -> Switching:
-        return self._shared.switching
-
     def expected(self) -> Offers:
         history = self._history
         on, occasions = np.empty_like(history.units), np.empty_like(history.totals)

@@ -33,7 +33,8 @@ class Observed:
     def lumps(self) -> Floats:
         """Each product's units an occasion. One that never sold gets the type's."""
         units, occasions = self.units.sum(axis=0), self.occasions.sum(axis=0)
-        return np.where(units > 0, units / np.maximum(occasions, 1e-300), units.sum() / occasions.sum())
+        usual = np.full_like(units, units.sum() / occasions.sum())
+        return np.asarray(np.divide(units, occasions, out=usual, where=units > 0))
 
     @property
     def all_sold(self) -> bool:
@@ -159,7 +160,7 @@ class _Side:
         self._evidence = Evidence(values, np.ones_like(values), features)
         self._prior: Prior | None = None
 
-    def refit(self, counts: Grid, exposure: Grid, truncated: bool) -> None:
+    def refit(self, counts: Grid, exposure: Grid | Floats, truncated: bool) -> None:
         self._evidence = Evidence(counts.astype(float), exposure.astype(float), self._evidence.features)
         reach = self._evidence.exposure if truncated else None
         self._prior = self._evidence.fitted_prior(reach, self._prior, rounds=2)

@@ -53,17 +53,21 @@ class Record:
     def purchases(self) -> Floats:
         """Stores × products."""
         pairs = self.sales.store * self.products + self.sales.product
-        return np.bincount(pairs, self.sales.amount, self.stores * self.products).reshape(self.stores, -1)
+        return sums(pairs, self.sales.amount, self.stores * self.products).reshape(self.stores, -1)
 
     def matrix(self, units: Floats | None = None) -> Floats:
         """Products × windows: the sales of all stores together, or other `units` for the same cells."""
         places = self.sales.product * len(self.windows) + self.sales.window
         units = self.sales.amount if units is None else units
-        return np.bincount(places, units, self.products * len(self.windows)).reshape(self.products, -1)
+        return sums(places, units, self.products * len(self.windows)).reshape(self.products, -1)
 
     def as_one_shop(self) -> Self:
         stock = self.stock.as_one_shop() if self.stock else None
         return replace(self, sales=self.sales.as_one_shop(), stock=stock, opening=None)
+
+
+def sums(groups: Ints, amounts: Floats, count: int = 0) -> Floats:
+    return np.asarray(np.bincount(groups, amounts, count), dtype=float)
 
 
 def occurring(numbers: Ints) -> Ints:

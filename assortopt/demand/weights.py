@@ -4,7 +4,7 @@ import numpy as np
 
 from assortopt.demand.fit import Fit
 from assortopt.demand.likelihood import fit_weights, fit_weights_by_store
-from assortopt.demand.record import Record
+from assortopt.demand.record import Record, sums
 from assortopt.model.mnl import Floats, Mask
 
 SEGMENT_BELIEF = 2  # purchases of a product, for which a segment is taken to buy as everyone does
@@ -47,4 +47,4 @@ def _likeliest(record: Record, units: Floats, ratio: float) -> Floats:
     market = sales.store * len(record.windows) + sales.window
     keys, cell = np.unique(market * record.products + sales.product, return_inverse=True)
     market, product = np.divmod(keys, record.products)
-    return fit_weights_by_store(product, market, np.bincount(cell, units), ratio)
+    return fit_weights_by_store(product, market, sums(cell, units), ratio)
