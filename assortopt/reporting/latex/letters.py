@@ -66,7 +66,7 @@ def _encoding(character: str) -> str:
         point < 0x180 or 0x218 <= point <= 0x21B or 0x2010 <= point <= 0x2122
     ):  # Latin, punctuation, currencies
         return r"\encodingdefault"
-    if 0x370 <= point < 0x400:
+    if 0x386 <= point <= 0x3CE:  # the modern alphabet: LGR stops at some of the symbols beyond it
         return "LGR"
     return "T2A" if 0x400 <= point < 0x500 else "none"
 
