@@ -147,3 +147,14 @@ def test_other_problems_and_methods_refuse_amounts(features, settings, message):
 def test_a_category_checks_its_amounts(products, amounts, message):
     with pytest.raises(InputError, match=message):
         Category("s", products, amounts=amounts)
+
+
+def test_a_first_answer_is_found_in_a_small_core_when_the_listing_has_none(monkeypatch):
+    rng = np.random.default_rng(0)
+    widths = rng.uniform(5, 30, 400)
+    shelf = Category("shelf", range(400), 0.3 * widths.sum(), 0.301 * widths.sum(), amounts=widths)
+    problem = Problem(range(400), rng.lognormal(1, 0.5, 400), rng.lognormal(-7, 1, 400), [shelf])
+    optimum = solve(problem, solver="highs").revenue
+    monkeypatch.setattr(dinkelbach, "NEARBY_LIMITS", ())
+    monkeypatch.setattr(dinkelbach.Search, "branch", lambda _: None)
+    assert solve(problem, solver="highs").revenue == pytest.approx(optimum, rel=1e-3)

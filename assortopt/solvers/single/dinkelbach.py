@@ -13,7 +13,7 @@ from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.contract import TARGET_GAP, Answer, NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.lp.program import Outcome
-from assortopt.solvers.single.duals import dual_bound
+from assortopt.solvers.single.duals import centered, dual_bound
 from assortopt.solvers.single.greedy import greedy, greedy_cover, without_idle
 from assortopt.solvers.single.nearby import best_nearby
 from assortopt.solvers.single.step import Step, presolve
@@ -22,6 +22,8 @@ MAX_SPLITS = 500
 MAX_FRACTIONAL_STEPS = 20
 # How many assortments are listed, in turn, before a step with amounts goes to a MILP.
 NEARBY_LIMITS = (512, 8192, 131_072)
+# If none of them keeps the rules, a MILP over this many products looks for a first answer.
+CORE_PRODUCTS, CORE_NODES = 300, 20
 
 
 def exact(instance: Instance, options: Options) -> Answer:
@@ -93,6 +95,8 @@ class Search:
         if self._has_amounts:
             self._relax_fractionally()
             self._list_nearby()
+            if self.best is None and self.instance.size > CORE_PRODUCTS:
+                self._solve_core()
         else:
             self._relax_by_rounding()
 
@@ -165,6 +169,7 @@ class Search:
             fractions = None if self.done else self._lp_step(level, None)
             if fractions is None:
                 return
+            self.duals = centered(self.instance, self.duals, level, fractions)
             offered = weights * fractions
             previous, level = level, float(offered @ self.instance.prices / (1 + offered.sum()))
             if closed(self.bound, level) or level == previous:
@@ -199,6 +204,12 @@ class Search:
                 return
             if not self._improved_on(incumbent, level):
                 limits.pop(0)
+
+    def _solve_core(self) -> None:
+        core = presolve(self.instance, self.level, None).core(self.duals, self.level, CORE_PRODUCTS)
+        outcome = core.solve(self.options, integer=True, max_nodes=CORE_NODES)
+        if outcome.found and self.consider(outcome.values > 0.5):
+            self._list_nearby()
 
     def _may_go_on(self) -> bool:
         """A search with no answer yet may run a little late."""

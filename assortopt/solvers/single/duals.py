@@ -28,6 +28,24 @@ def reduced(instance: Instance, duals: Floats, gains: Floats, level: float) -> R
     return Reduced(with_credit, float(room + rounding))
 
 
+def centered(instance: Instance, duals: Floats, level: float, fractions: Floats) -> Floats:
+    """Duals that prove as much for the LP's answer `fractions` at `level`, but leave fewer products on a tie.
+
+    An LP gives a binding count the least dual that will do, so the last product that it forces seems free
+    to change sides. Halfway to the next product's gain, both have something to lose.
+    """
+    membership, duals = instance.membership, duals.copy()
+    gains = instance.weights[0] * (instance.prices - level) + membership.credit(duals)
+    for rule in np.flatnonzero((duals != 0) & ~membership.is_sum).tolist():
+        members, sign = membership.members[rule], np.sign(duals[rule])
+        can_follow = fractions[members] < 1 - 1e-9 if sign > 0 else fractions[members] > 1e-9
+        if can_follow.any():
+            shift = sign * np.abs(gains[members[can_follow]]).min() / 2
+            duals[rule] += shift
+            gains[members] += shift
+    return duals
+
+
 def dual_bound(instance: Instance, duals: Floats) -> float:
     """A bound on the revenue.
 

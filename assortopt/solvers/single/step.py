@@ -55,6 +55,14 @@ class Step:
         fixed[self.open[decided]] = incumbent[self.open[decided]]
         return Step(self.instance, self.gains, fixed, self.open[~decided])
 
+    def core(self, duals: Floats, level: float, size: int) -> "Step":
+        """Leave open only the `size` products that lose least by changing sides. It proves nothing."""
+        gains = reduced(self.instance, duals, self.gains, level).gains[self.open]
+        closest = np.argsort(np.abs(gains))
+        fixed = self.fixed.copy()
+        fixed[self.open[closest[size:]]] = gains[closest[size:]] > 0
+        return Step(self.instance, self.gains, fixed, np.sort(self.open[closest[:size]]))
+
     def admits(self, chosen: Mask) -> bool:
         """Whether `chosen` differs from the fixed products only in open ones."""
         differs = chosen != self.fixed
