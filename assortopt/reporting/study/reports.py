@@ -22,7 +22,8 @@ def log_report(run: Run) -> Report:
         "report.html": page.study_page(study, tables, warnings, found, figure["svg"]),
     }
     shown = [exhibits.for_terminal(table, study) for table in tables]
-    return Report(files, shown, warnings, [*found, *findings.what_the_list_is(study)], places=PLACES)
+    said = [*found, trust.fit_sentence(study), *findings.what_the_list_is(study)]
+    return Report(files, shown, warnings, said, places=PLACES)
 
 
 def synthetic_report(run: Run) -> Report:

@@ -4,12 +4,16 @@ from collections import Counter
 
 import pandas as pd
 
+from assortopt.demand.forecast import misplaced
+from assortopt.errors import plural
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.study.lookup import Study
 from assortopt.runs.tables import FEW_SALES
 
 SPARSE_SHARE = 0.5  # a log is sparse if more of its products than this sell less than once a window
 REMEDY = "offered: inferred"
+NOTABLE_POINTS = 0.1  # between two forecasts' errors
+TOLD_OFFERS = "In this older run, both were told which products sold in each window, which flatters them."
 
 
 def warnings(study: Study) -> list[str]:
@@ -43,31 +47,29 @@ def ratio_sentence(study: Study) -> str:
 
 
 def fit_errors(study: Study) -> pd.DataFrame:
-    """For each type, the percentage of held-out purchases that each prediction gives to the wrong product."""
+    """For each type, in percent of its held-out purchases: each forecast's error, and new products' part."""
     rows = study.run.tables.get("holdout")
     if rows is None:
-        return pd.DataFrame(columns=["model", "naive", "new"])
-    parts = {
-        "model": (rows["predicted"] - rows["actual"]).abs() / 2,
-        "naive": (rows["naive"] - rows["actual"]).abs() / 2,
-        "known": rows["actual"] * rows["predicted"].notna(),
-        "all": rows["actual"],
-    }
-    sums = pd.DataFrame(parts).groupby(rows["product_type"], sort=False).sum()
-    errors = 100 * sums[["model", "naive"]].div(sums["known"], axis=0)
-    return errors.assign(new=100 * (1 - sums["known"] / sums["all"]))
+        return pd.DataFrame(columns=["model", "totals", "new"])
+    errors = misplaced(rows).set_index("product_type")[["model", "totals"]]
+    is_new = rows["naive"].isna() if _was_told_offers(study) else rows["naive"] == 0
+    sums = rows.assign(new=rows["actual"] * is_new).groupby("product_type")[["new", "actual"]].sum()
+    return 100 * errors.assign(new=sums["new"] / sums["actual"])
 
 
 def fit_sentence(study: Study) -> str:
     errors = fit_errors(study).dropna()
     if errors.empty:
         return "The log has too few windows to test the model on later sales."
-    model, naive = errors["model"], errors["naive"]
-    wins = (model < naive - 1e-9).sum()
+    model, totals = errors["model"], errors["totals"]
+    wins = (model < totals - NOTABLE_POINTS).sum()
+    losses = (model > totals + NOTABLE_POINTS).sum()
+    where = ", in the median type" if len(errors) > 1 else ""
+    told = f" {TOLD_OFFERS}" if _was_told_offers(study) else ""
     return (
-        f"Fitted without the last fifth of the windows, the model gives {model.median():.0f}% of those "
-        "windows' purchases to the wrong product, in the median type. Sharing them out by past sales gives "
-        f"{naive.median():.0f}%. The model is the better of the two for {wins} of {len(errors)} types."
+        f"Fitted without the last fifth of the windows, the model gives {model.median():.1f}% of their "
+        f"purchases to the wrong product{where}, and plain past totals {totals.median():.1f}%. "
+        f"The model does better in {wins} of {plural(len(errors), 'type')}, and worse in {losses}.{told}"
     )
 
 
@@ -78,14 +80,22 @@ def fit_table(study: Study) -> Exhibit:
         purchases = study.products(name)["purchases"]
         counts = [len(purchases), (purchases < FEW_SALES).sum(), fragile_cases[name]]
         rows.append([name, *(Number(value, 1) for value in percentages), *map(Number, counts)])
-    header = ["Type", "Model error %", "Naive error %", "New products %"]
+    header = ["Type", "Model error %", "Past totals error %", "New products %"]
     header += ["Products", "Rarely sold", "Fragile cases"]
+    told = _was_told_offers(study)
     notes = [
-        "Both predictions are told which products sold in each window.",
+        TOLD_OFFERS
+        if told
+        else "Neither forecast knows which products were on offer in the held-out windows.",
         "Error: the share of held-out purchases given to the wrong product.",
         "Chance alone causes some of it, and more where sales are few.",
-        "New products: held-out purchases of products not sold before, which neither prediction covers.",
+        "New products: held-out purchases of products not sold before.",
+        "Both errors leave them out." if told else "They count in both errors.",
         f"Rarely sold: under {FEW_SALES} purchases.",
         "Fragile: a fifth or more of the revenue comes from one or two such products.",
     ]
     return Exhibit("fit", "Fit on held-out sales", header, rows, notes, study.label)
+
+
+def _was_told_offers(study: Study) -> bool:
+    return study.run.manifest.format_version == 1

@@ -1,0 +1,183 @@
+"""`offered` and stores, from a log to the stored tables."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from assortopt import InputError, calibrate
+from assortopt.calibrating import fit_config
+from assortopt.config import Config
+from assortopt.demand import history
+from assortopt.demand.fit import Fit
+from assortopt.demand.splitting import stored_records
+from assortopt.files.table import parts_of
+from scripts.bench.shops import COLUMNS, simulate
+from tests.logs import SMALL, write
+
+ONE_SHOP = {role: name for role, name in COLUMNS.items() if role != "store"}
+
+
+def fitted(log, columns=COLUMNS, **settings):
+    return calibrate(log, columns=columns, window_days=7, **SMALL | settings)
+
+
+def for_plan(log, columns=COLUMNS, **calibration):
+    data = {"path": "log", "columns": columns}
+    config = Config.model_validate({"data": data, "calibration": calibration, "plan": None})
+    return fit_config(config, config.data, parts_of(log))
+
+
+def weekly(*rows):
+    """Rows of (store, product, units in each week); None leaves the week's row out."""
+    cells = [
+        (pd.Timestamp("2024-01-07") + pd.Timedelta(weeks=week), store, product, units)
+        for store, product, weeks in rows
+        for week, units in enumerate(weeks)
+        if units is not None
+    ]
+    log = pd.DataFrame(cells, columns=["time", "store", "product", "quantity"])
+    return log.assign(type="tea", brand="Alba", price=2.0, cost=1.0)
+
+
+@pytest.mark.parametrize(
+    ("sections", "offered"),
+    [
+        ({}, "sold"),
+        ({"plan": None}, "inferred"),
+        ({"plan": None, "calibration": {"offered": "sold"}}, "sold"),
+        ({"calibration": {"offered": "always"}}, "always"),
+    ],
+)
+def test_the_default_depends_on_the_job(sections, offered):
+    assert Config.model_validate({"data": {"path": "log"}, **sections}).calibration.offered == offered
+
+
+def test_mistakes_name_their_remedy(monkeypatch):
+    log = weekly(("a", "x", [1, 2]))
+    with pytest.raises(InputError, match=r"no stock to read it from.*data\.stock"):
+        fitted(log, offered="stock")
+    with pytest.raises(InputError, match="'sold', 'inferred', 'always' or 'stock'"):
+        fitted(log, offered="guessed")
+    with pytest.raises(InputError, match="quantity"):
+        fitted(log.assign(quantity=0), offered="inferred")
+    monkeypatch.setattr(history, "MAX_CELLS", 1)
+    with pytest.raises(InputError, match="Raise `window_days`"):
+        fitted(log, offered="inferred")
+
+
+@pytest.mark.parametrize("offered", ["sold", "inferred", "always"])
+def test_weekly_totals_and_a_row_for_each_unit_give_the_same_fit(offered):
+    totals = simulate(0, 10, products=15, stores=3, listed=0.7, churn=0.4, lumps="order").log()
+    units = totals.loc[totals.index.repeat(totals["quantity"])].assign(quantity=1)
+    first, second = fitted(totals, offered=offered), fitted(units, offered=offered)
+    pd.testing.assert_frame_equal(first.catalog, second.catalog)
+    pd.testing.assert_frame_equal(first.offers, second.offers)
+
+
+def test_under_sold_a_market_is_a_window_in_a_store():
+    log = weekly(("big", "x", [180]), ("small", "x", [20]), ("small", "y", [20]))
+    x, y = fitted(log).catalog["weight"]
+    assert 198 * x / (1 + x) + 44 * x / (1 + x + y) == pytest.approx(200)
+    assert 44 * y / (1 + x + y) == pytest.approx(20)
+
+
+def test_each_store_has_a_row_for_each_product_of_the_types_that_it_sold():
+    tea = weekly(
+        ("north", "x", [900] * 12),
+        ("south", "x", [100] * 12),
+        ("south", "y", [50] * 12),
+        ("west", "x", [200] * 5),
+    )
+    log = pd.concat([tea, weekly(("south", "z", [70] * 12)).assign(type="wine")])
+    demand = for_plan(log).demand.fillna({"store": "chain"})
+    stores = ["chain", "north", "south", "west"]
+    assert demand[["store", "product_id"]].to_numpy().tolist() == [
+        *([store, product] for store in stores for product in "xy"),
+        ["chain", "z"],
+        ["south", "z"],
+    ]
+    assert demand["on_offer"].tolist() == [1, 1, 1, 0, 1, 1, 1, 0, 1, 1]
+    assert demand.loc[demand["closed"], "store"].tolist() == ["west", "west"]
+    assert demand["purchases"].tolist() == [13_000, 600, 10_800, 0, 1200, 600, 1000, 0, 840, 840]
+    listed = demand["on_offer"] == 1
+    assert demand["demand"][listed].tolist() == pytest.approx(
+        [13e3 / 12, 50, 900, 100, 50, 200, 70, 70], 0.01
+    )
+    assert demand["demand"][3] == pytest.approx(450, rel=0.35)
+
+
+def test_a_type_that_no_longer_sells_has_closed():
+    log = pd.concat([weekly(("a", "x", [9] * 20)), weekly(("a", "z", [70] * 8)).assign(type="wine")])
+    demand = for_plan(log, ONE_SHOP).demand
+    assert (demand["closed"].tolist(), demand["store"].isna().all()) == ([False, True], True)
+    assert demand["demand"].tolist() == pytest.approx([9, 70], rel=0.01)
+
+
+def test_a_row_of_no_units_says_on_offer_and_unsold():
+    log = weekly(("a", "x", [90] * 6), ("a", "y", [40, 50, 60, 0, 0, 0]), ("a", "z", [0] * 6))
+    log = pd.concat([log, weekly(("a", "w", [0] * 6)).assign(type="wine")])
+    plan = for_plan(log, ONE_SHOP)
+    assert plan.demand["on_offer"].tolist() == [1, 1, 1]
+    assert plan.demand["demand"].tolist() == pytest.approx([90, 25, 0], rel=0.06, abs=0.6)
+    assert (plan.audit["skipped_types"], (plan.catalog["weight"] > 0).all()) == (["wine"], True)
+    assert for_plan(log, ONE_SHOP, offered="sold").demand["on_offer"].tolist() == [1, 0]
+
+
+def test_monthly_totals_are_not_weeks_of_silence():
+    months = pd.date_range("2023-01-01", periods=12, freq="MS")
+    log = weekly(("a", "x", [3650] * 12), ("b", "x", [365] * 7)).assign(time=[*months, *months[:7]])
+    demand = for_plan(log).demand
+    assert demand["closed"].tolist() == [False, False, True]
+    assert demand["demand"][1] == pytest.approx(840, rel=0.02)
+
+
+@pytest.mark.parametrize("offered", ["inferred", "always"])
+@pytest.mark.parametrize("stores", [1, 4])
+def test_the_stored_offers_are_enough_to_repeat_the_fit(offered, stores):
+    log = simulate(0, 10, products=20, stores=stores, listed=0.8, churn=0.4).log()
+    calibration = fitted(log, COLUMNS if stores > 1 else ONE_SHOP, offered=offered)
+    [(_, _, record)] = stored_records(vars(calibration), by_store=True)
+    assert Fit(record, offered).shares / 0.1 == pytest.approx(calibration.catalog["weight"], rel=1e-5)
+
+
+def test_a_segments_weights_follow_its_purchases():
+    log = weekly(
+        ("young", "x", [90] * 4), ("young", "y", [10] * 4), ("old", "x", [10] * 4), ("old", "y", [90] * 4)
+    )
+    catalog = fitted(log, ONE_SHOP | {"segment": "store"}, offered="inferred").catalog
+    assert catalog["weight_young"].tolist() == pytest.approx([8.6, 1.4], rel=0.03)
+    assert catalog["weight_old"].tolist() == pytest.approx([1.4, 8.6], rel=0.03)
+
+
+def test_a_product_with_no_brand_is_in_no_brands_rule():
+    problem = fitted(weekly(("a", "x", [5]), ("a", "y", [5])), ONE_SHOP | {"brand": None}).problem(
+        "tea", 0.1, 1
+    )
+    assert [category.name for category in problem.categories] == ["price_band=1"]
+
+
+def test_draws_carry_the_doubt_about_offers():
+    """With two sales in a row and no more, a product is either slow or was soon withdrawn."""
+    shop = simulate(0, 30, windows=26, churn=0.45)
+    shop.units[0, 0] = [1, 1] + [0] * 24
+    fit, rng = Fit(shop.record(), "inferred"), np.random.default_rng(0)
+    drawn = np.array([fit.model.drawn(rng, None)[-1, 0] for _ in range(200)])
+    assert 0.1 < drawn.mean() < 0.9
+    assert drawn.mean() == pytest.approx(fit.on_offer[0, 0], abs=0.1)
+
+
+@pytest.mark.parametrize("offered", ["sold", "inferred", "always"])
+def test_a_study_by_store_has_intervals(cli, tmp_path, offered):
+    chain = simulate(0, 40, products=20, stores=3, listed=0.8)
+    chain.log().to_csv(tmp_path / "log.csv", index=False)
+    config = f"""\
+data: {{path: log.csv, columns: {COLUMNS}}}
+calibration: {{min_brand_products: 1, no_purchase_ratios: 0.1, offered: {offered}}}
+rules: {{minimums: 2}}
+bootstrap: 20
+"""
+    assert cli("run", write(tmp_path / "study.yaml", config), "--out", "out", "--jobs", 1).status == 0
+    results = pd.read_parquet("out/results.parquet")
+    assert (results["loss_low_percent"] < results["loss_percent"]).all()
+    assert (results["loss_percent"] < results["loss_high_percent"]).all()
+    assert len(pd.read_parquet("out/demand.parquet")) == 4 * chain.sold.sum()
