@@ -125,7 +125,7 @@ def _is_total(name: str) -> bool:
 
 
 def _sums_in_last_row(values: Floats) -> Mask:
-    return np.isclose(values[-1], np.nansum(values[:-1], axis=0), rtol=1e-3)
+    return np.asarray(np.isclose(values[-1], np.nansum(values[:-1], axis=0), rtol=1e-3))
 
 
 def _warn_of_sums(rows: pd.DataFrame, values: Floats) -> None:
