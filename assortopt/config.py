@@ -110,6 +110,19 @@ class Config(Settings):
         )
 
 
+class PlanConfig(Config):
+    """For `assortopt plan`, which has the plan's defaults even if the config has no such section."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_a_plan(cls, value: Any) -> Any:
+        if isinstance(value, dict) and "synthetic" in value:
+            raise ValueError(
+                "is a synthetic study, which has no sales to plan from. Use `assortopt run` for it"
+            )
+        return {"plan": {}, **value} if isinstance(value, dict) else value
+
+
 @dataclass(frozen=True)
 class Experiment:
     config: Config
@@ -117,14 +130,14 @@ class Experiment:
     base: Path  # where a relative data.path starts
 
 
-def load_experiment(path: Path, data: Path | None = None) -> Experiment:
+def load_experiment(path: Path, data: Path | None = None, kind: type[Config] = Config) -> Experiment:
     """The experiment of a config file, or the default one on a log. `data` replaces the config's log."""
     name = path.name.split(".")[0].strip("*?[] ") or path.parent.name.strip("*?[]. ") or "run"
     if path.suffix.lower() not in CONFIG_SUFFIXES:
         if data is not None:
             raise InputError(f"--data goes with a config, and {path} is not a YAML file. Give only the log.")
-        return Experiment(Config(data=Data(path=str(path))), name, Path())
-    config = load_settings(path, Config, MAX_CONFIG_BYTES)
+        return Experiment(kind.model_validate({"data": {"path": str(path)}}), name, Path())
+    config = load_settings(path, kind, MAX_CONFIG_BYTES)
     if data is None:
         return Experiment(config, path.stem, path.parent)
     if config.data is None:

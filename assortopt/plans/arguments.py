@@ -1,0 +1,53 @@
+"""From a log and keywords, with no config file, to the plan's job."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from assortopt.calibrating import as_run, fit_config, new_manifest
+from assortopt.config import Config, Experiment
+from assortopt.demand.settings import FitSettings, PriceBands
+from assortopt.files.settings import Settings, Text, validate
+from assortopt.files.table import parts_of
+from assortopt.plans.job import DEFAULT_SOLVER, PlanJob
+from assortopt.rules.plan_schema import PlanSettings
+from assortopt.runs.store import Store
+from assortopt.runs.stored import Run
+from assortopt.sales.settings import LogSettings
+
+IN_MEMORY = "(data frame)"
+SECTIONS: dict[str, type[Settings]] = {"data": LogSettings, "calibration": FitSettings, "plan": PlanSettings}
+
+
+class _Arguments(LogSettings, FitSettings, PlanSettings):
+    """Checked as one, so that an error names the keyword as it was typed."""
+
+    price_bands: PriceBands = 4
+    solver: Text = DEFAULT_SOLVER
+    time_limit: Annotated[float, Field(gt=0)] | None = None
+
+
+class _InMemory(PlanJob):
+    def __init__(self, experiment: Experiment, parts: Sequence[Any]) -> None:
+        super().__init__(experiment)
+        self.parts = parts
+
+    def prepare(self, folder: Store) -> Run:
+        config = self.experiment.config
+        return as_run(new_manifest(config, "plan"), fit_config(config, self.data, self.parts))
+
+
+def job_for(log: Any, settings: Mapping[str, Any]) -> PlanJob:
+    parts = parts_of(log)
+    arguments = validate(_Arguments, dict(settings), "plan")
+    given = {name: getattr(arguments, name) for name in arguments.model_fields_set}
+    config: dict[str, Any] = {
+        section: {name: value for name, value in given.items() if name in model.model_fields}
+        for section, model in SECTIONS.items()
+    }
+    config["data"]["path"] = IN_MEMORY
+    config["rules"] = {"price_bands": arguments.price_bands}
+    config |= {"solver": arguments.solver, "time_limit": arguments.time_limit}
+    return _InMemory(Experiment(validate(Config, config, "plan"), "plan", Path()), parts)
