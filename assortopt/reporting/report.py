@@ -13,6 +13,7 @@ from assortopt.runs.stored import Run
 REPORTERS: dict[KindName, str] = {
     "log": "assortopt.reporting.study.reports:log_report",
     "synthetic": "assortopt.reporting.study.reports:synthetic_report",
+    "plan": "assortopt.reporting.plan.reports:plan_report",
 }
 
 

@@ -1,0 +1,1 @@
+"""A stored plan as a screen, a workbook and a page, in the words of a category manager."""

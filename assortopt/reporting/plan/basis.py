@@ -1,0 +1,86 @@
+"""What a plan rests on: the sales, the forecast check, the assumptions, and what the model leaves out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from assortopt.reporting.audit import audit_table
+from assortopt.reporting.exhibit import Cell, Exhibit, Number
+from assortopt.reporting.plan.lookup import StoredPlan
+
+TODAY = (
+    "Today's range is what was on offer in the last week with sales. A product's demand is the units it "
+    "sells in a week on offer, at the average traffic of the last year. Prices and margins are means per "
+    "unit sold. A year is 52 such weeks, so from a few months of sales it carries their season."
+)
+OFFERS = {
+    "inferred": (
+        "When a product was on offer is inferred from the pattern of its sales. A stock file is surer."
+    ),
+    "stock": "When a product was on offer comes from the stock file.",
+    "always": "Every product is taken to be on offer at all times.",
+    "sold": "A product counts as on offer only in weeks in which it sold, which flatters slow sellers.",
+}
+SUBSTITUTION = (
+    "How many buyers of a dropped product take another is an assumption, and no sales file can check it. "
+    "About 45% do when a product is out of stock (Gruen, Corsten and Bharadwaj, 2002). Set `substitution` "
+    "to what you know of your customers, and try a change that barely pays in a few stores first."
+)
+LEFT_OUT = [
+    "Buyers switch to the other products of the type in proportion to their sales. The plan does not know "
+    "that a small bottle's buyer wants another small one, or a cheap one's buyer another cheap one.",
+    "Facings: a product is listed or not, and sells the same on any amount of shelf.",
+    "Baskets: a buyer who leaves loses you this sale alone, and not the rest of their shopping.",
+    "Promotions: their sales and prices are averaged in, as if they went on as before.",
+    "New products: the plan chooses only among products that you sell now.",
+    "The costs of stock, handling and changing a shelf, and what suppliers pay for a listing.",
+]
+METHOD = (
+    "With substitution s, today's range T, and D(S) the sum of demand over a range S, a listed product with "
+    "demand d sells d / (1 − s + s · D(S) / D(T)) a week. This is the choice model of El Housni, Feng and "
+    "Topaloglu, Assortment Optimization under the Multinomial Logit Model with Covering Constraints. "
+    "The best range is found by an exact method, with a proof."
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    sentences: list[str]
+    table: Exhibit | None = None
+
+
+def basis(plan: StoredPlan) -> list[Section]:
+    offered = plan.manifest.config["calibration"]["offered"]
+    return [
+        Section("The sales", [TODAY, OFFERS[offered]], audit_table(plan.manifest)),
+        _forecast_check(plan),
+        Section("The share of buyers who switch", [SUBSTITUTION]),
+        Section("What the plan leaves out", LEFT_OUT),
+        Section("A note on method", [METHOD]),
+    ]
+
+
+def _forecast_check(plan: StoredPlan) -> Section:
+    heading, checks = "The forecast check", plan.run.tables["forecast"]
+    if checks.empty:
+        return Section(
+            heading, ["There are too few weeks of sales to check the forecast. Treat it with care."]
+        )
+    model, totals = (
+        100 * np.average(checks[name], weights=checks["purchases"]) for name in ("model", "totals")
+    )
+    sentence = (
+        "The last fifth of the weeks was hidden, and each product's share of its type's sales was forecast "
+        f"from the weeks before. The forecast put {model:.1f}% of the units on the wrong product, and plain "
+        f"past totals {totals:.1f}%. Chance alone causes some of that. This checks who sells how much in "
+        "all stores together, and not who switches."
+    )
+    rows: list[list[Cell]] = [
+        [name, Number(100 * model, 1), Number(100 * totals, 1)]
+        for name, model, totals in checks[["product_type", "model", "totals"]].to_numpy().tolist()
+    ]
+    table = Exhibit(
+        "forecast", "Units put on the wrong product", ["Type", "Forecast %", "Past totals %"], rows
+    )
+    return Section(heading, [sentence], table)

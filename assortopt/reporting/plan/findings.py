@@ -1,0 +1,155 @@
+"""The plan in sentences: what to beware of, and what it is worth."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from assortopt.errors import plural, some
+from assortopt.reporting.plan.lookup import StoredPlan, product_labels
+from assortopt.runs.plan_tables import FAILED, NO_RANGE, WEEKS_A_YEAR
+
+FAILURES_SHOWN = 3
+
+
+def warnings(plan: StoredPlan) -> list[str]:
+    audit = plan.manifest.audit or {}
+    return [
+        *_failures(plan),
+        *audit.get("warnings", []),
+        *plan.run.tables["plan_warnings"]["text"],
+        *_missing_costs(plan),
+        *_closed(plan),
+    ]
+
+
+def findings(plan: StoredPlan) -> list[str]:
+    if plan.planned.empty:
+        return ["Nothing could be planned."]
+    return [
+        _what_changes(plan),
+        *_gains(plan),
+        *_forced(plan),
+        *_against_cutting(plan),
+        *_dearest_rule(plan),
+        _proof(plan),
+    ]
+
+
+def signed(amount: float) -> str:
+    digits = 2 if 0 < abs(amount) < 10 else 0
+    text = f"{abs(amount):,.{digits}f}"
+    return f"{'−' if amount < 0 else '+'}{text}" if text.strip("0.") else "0"
+
+
+def _failures(plan: StoredPlan) -> Iterator[str]:
+    failed = plan.summary[plan.summary["status"].isin(FAILED)]
+    for _, shelf in failed[:FAILURES_SHOWN].iterrows():
+        yield f"No plan for {_shelf_name(shelf)}, which stays as it is. {shelf['note']}"
+    if len(failed) > FAILURES_SHOWN:
+        sheet = "Stores by type" if plan.by_store else "Types"
+        yield f"{len(failed) - FAILURES_SHOWN:,} more have no plan. The workbook's sheet {sheet!r} says why."
+
+
+def _missing_costs(plan: StoredPlan) -> Iterator[str]:
+    assumed = plan.products[plan.products["margin_assumed"] & plan.products["available"]]
+    assumed = assumed.drop_duplicates(["product_type", "product_id"])
+    if len(assumed):
+        kept = "Each stays as it is today, and is" if "profit" in plan.objectives else "Each is"
+        yield (
+            f"No cost for {plural(len(assumed), 'product')}: {some(product_labels(assumed), 3)}. "
+            f"{kept} valued at its type's mean margin rate."
+        )
+    without = plan.open["product_type"][plan.open["profit_today"].isna()].unique()
+    if len(without) and "margin" in plan.run.tables["catalog"]:
+        planned = "Those are planned on revenue, and" if "revenue" in plan.objectives else "Those are"
+        yield (
+            f"No costs at all in {plural(len(without), 'type')}: {some(without, 3)}. {planned} left out of "
+            "profit."
+        )
+
+
+def _closed(plan: StoredPlan) -> Iterator[str]:
+    closed = plan.summary["status"] == NO_RANGE
+    wholly = pd.Series(False, plan.summary.index)
+    for column, noun in [("store", "store")] * plan.by_store + [("product_type", "type")]:
+        everywhere = closed.groupby(plan.summary[column]).transform("all")
+        if len(names := plan.summary[column][everywhere].unique()):
+            yield f"No plan for {plural(len(names), noun)} that stopped selling: {some(names, 4)}."
+        wholly |= everywhere
+    if len(rest := plan.summary[closed & ~wholly]):
+        cases = plural(len(rest), "case")
+        yield f"No plan where a store stopped selling a type: {cases}, such as {_shelf_name(rest.iloc[0])}."
+
+
+def _what_changes(plan: StoredPlan) -> str:
+    shelves = plan.planned
+    drops, adds, today = (int(shelves[name].sum()) for name in ("drops", "adds", "products_today"))
+    if not drops + adds:
+        return "Change nothing: under these rules, no other range was found that earns more than today's."
+    column, noun = ("store", "store") if plan.by_store else ("product_type", "type")
+    changed = shelves[column][shelves["drops"] + shelves["adds"] > 0].nunique()
+    places = shelves[column].nunique()
+    where = f", in {changed:,} of {plural(places, noun)}" if places > 1 else ""
+    if plan.by_store:
+        return f"Drop {drops:,} of {plural(today, 'listing')} and add {adds:,}{where}."
+    return f"Drop {drops:,} of {plural(today, 'product')}{where}."
+
+
+def _gains(plan: StoredPlan) -> Iterator[str]:
+    for objective in plan.objectives:
+        shelves = plan.planned[plan.planned["objective"] == objective]
+        if not (shelves["drops"] + shelves["adds"]).any():
+            continue
+        gain, low, high = (WEEKS_A_YEAR * shelves[name].sum() for name in ("gain", "gain_low", "gain_high"))
+        today = WEEKS_A_YEAR * abs(shelves[f"{objective}_today"].sum())
+        share = f" ({100 * gain / today:+.2f}%)".replace("-", "−") if today else ""
+        scope = "" if objective == plan.objectives[0] else " in the types with no costs"
+        yield (
+            f"{objective.capitalize()} a year{scope}: {signed(gain)}{share} against today, if "
+            f"{_percents(shelves['substitution'])} of a dropped product's buyers take another. "
+            f"That is {signed(low)} if {_percents(shelves['substitution_low'])} do, "
+            f"and {signed(high)} if {_percents(shelves['substitution_high'])} do."
+        )
+
+
+def _forced(plan: StoredPlan) -> Iterator[str]:
+    broken = plan.rules[~plan.rules["holds_today"] & (plan.rules["kind"] != "each")]
+    if len(broken):
+        yield f"Today's range breaks {some(broken['rule'].unique(), 3)}, so some changes are forced."
+
+
+def _against_cutting(plan: StoredPlan) -> Iterator[str]:
+    """For the chain, whose plan is a cut: what it wins over the cut that people make now."""
+    shelves = plan.planned[plan.planned["objective"] == plan.objectives[0]]
+    points = plan.curve.merge(shelves[["shelf", "products_plan"]]).query("products == products_plan")
+    ahead = WEEKS_A_YEAR * (points["best"] - points["slowest_cut"]).sum()
+    if not plan.by_store and ahead >= 0.5:
+        yield f"Dropping as many of the slowest sellers instead would bring {ahead:,.0f} a year less."
+
+
+def _dearest_rule(plan: StoredPlan) -> Iterator[str]:
+    costs = plan.rules[WEEKS_A_YEAR * plan.rules["cost"] >= 0.5]
+    if len(costs):
+        rule = costs.loc[[costs["cost"].idxmax()]].iloc[0]
+        cost = f"{WEEKS_A_YEAR * rule['cost']:,.0f} a year"
+        yield f"The dearest rule is {rule['rule']!r} in {_shelf_name(rule)}, at {cost}."
+
+
+def _proof(plan: StoredPlan) -> str:
+    unproven = int((plan.planned["status"] != "optimal").sum())
+    if unproven:
+        return (
+            f"The gain is a forecast. {unproven:,} of {len(plan.planned):,} ranges are not proven to be the "
+            "best for it. Raise `time_limit` to search longer."
+        )
+    return "The gain is a forecast. Only the optimisation is proven: for that forecast, no range is better."
+
+
+def _shelf_name(shelf: "pd.Series[str]") -> str:
+    name = repr(shelf["product_type"])
+    return name if pd.isna(shelf["store"]) else f"{name} at store {shelf['store']!r}"
+
+
+def _percents(shares: "pd.Series[float]") -> str:
+    low, high = (f"{100 * share:g}%" for share in (shares.min(), shares.max()))
+    return low if low == high else f"{low} to {high} (by type)"

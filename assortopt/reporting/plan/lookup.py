@@ -1,0 +1,89 @@
+"""A stored plan, with the joins and selections that its reports share."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from assortopt.model.mnl import Ints
+from assortopt.runs.plan_tables import NO_RANGE, PLANNED
+from assortopt.runs.stored import Run
+
+PLACE = ["store", "product_type"]
+MAX_ROWS = 50_000  # of a sheet or of the page; more would make them slow to write and to open
+
+
+class StoredPlan:
+    """Every frame has a column `shelf`: the row of `summary` that it belongs to."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.manifest = run, run.manifest
+        self.summary = run.tables["summary"].rename_axis("shelf").reset_index()
+        self.by_store = bool(self.summary["store"].notna().any())
+        self.open = self.summary[self.summary["status"] != NO_RANGE]
+        self.planned = self.summary[self.summary["status"].isin(PLANNED)]
+        self.products = run.tables["plan"].assign(shelf=self._shelf_of_each_product())
+        self.rules = self._with_shelf("plan_rules")
+        self.listings = self._with_shelf("plan_listings")
+        self.curve = self._with_shelf("plan_curve")
+
+    @cached_property
+    def objectives(self) -> list[str]:
+        """The plan's own first. A type with no costs is planned on revenue, whatever the others are."""
+        return sorted(set(self.open["objective"]) or set(self.summary["objective"]))
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        return self.products[self.products["action"].isin(["drop", "add"])]
+
+    @cached_property
+    def explained(self) -> Ints:
+        """The shelves that have the range curve and the costs of promises."""
+        return np.asarray(self.curve["shelf"].unique())
+
+    @cached_property
+    def shown_changes(self) -> pd.DataFrame:
+        return self._within_limit(self.changes)
+
+    @cached_property
+    def shown_products(self) -> pd.DataFrame:
+        """For the workbook, where the stores' lists matter more than what they do not list."""
+        if len(self.products) <= MAX_ROWS:
+            return self.products
+        return self._within_limit(self.products[self.products["action"] != "unlisted"])
+
+    @cached_property
+    def whole_shelves(self) -> pd.DataFrame:
+        """For the page, whose what-if needs every product of a shelf."""
+        return self._within_limit(self.products)
+
+    @cached_property
+    def shown_summary(self) -> pd.DataFrame:
+        return self._within_limit(self.summary)
+
+    def _within_limit(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Whole shelves, since a store that saw its adds without its drops would be misled."""
+        if len(rows) <= MAX_ROWS:
+            return rows
+        sizes = np.bincount(rows["shelf"], minlength=len(self.summary))[self._most_important_first]
+        fitting = self._most_important_first[np.cumsum(sizes) <= MAX_ROWS]
+        return rows[rows["shelf"].isin(fitting)]
+
+    @cached_property
+    def _most_important_first(self) -> Ints:
+        is_explained = self.summary["shelf"].isin(self.explained).to_numpy()
+        return np.lexsort((-self.summary["gain"].abs().to_numpy(), ~is_explained))
+
+    def _shelf_of_each_product(self) -> Ints:
+        """Shelves follow each other as in the summary, and those of one type have equally many rows."""
+        rows_of_type = self.run.tables["plan"]["product_type"].value_counts()
+        sizes = rows_of_type // self.open["product_type"].value_counts()
+        return np.repeat(self.open["shelf"].to_numpy(), sizes[self.open["product_type"]].to_numpy(np.int64))
+
+    def _with_shelf(self, table: str) -> pd.DataFrame:
+        return self.run.tables[table].merge(self.summary[[*PLACE, "shelf"]], on=PLACE)
+
+
+def product_labels(rows: pd.DataFrame) -> "pd.Series[str]":
+    """Each product's name, or its id where it has none."""
+    return rows["name"].fillna(rows["product_id"])

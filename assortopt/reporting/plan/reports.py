@@ -1,0 +1,122 @@
+"""A stored plan's files, and its one screen."""
+
+from collections.abc import Iterator
+
+from assortopt.reporting.contents import Report
+from assortopt.reporting.page import render_page
+from assortopt.reporting.plan import sheets
+from assortopt.reporting.plan.basis import Section, basis
+from assortopt.reporting.plan.findings import findings, warnings
+from assortopt.reporting.plan.lookup import MAX_ROWS, StoredPlan
+from assortopt.reporting.plan.page_data import page_data
+from assortopt.reporting.plan.screen import largest_changes, screen_warnings
+from assortopt.reporting.plan.sheets import Sheet
+from assortopt.reporting.plan.workbook import Workbook
+from assortopt.runs.stored import Run
+
+WORKBOOK, PAGE = "plan.xlsx", "report.html"
+
+
+def plan_report(run: Run) -> Report:
+    plan = StoredPlan(run)
+    contents = _Contents(plan)
+    files = {WORKBOOK: contents.workbook(), PAGE: contents.page()}
+    label = [run.manifest.label] if run.manifest.label else []
+    trimmed = ["The workbook and the page keep only the largest changes. plan.parquet has every row."]
+    said = [*label, *contents.findings, *trimmed * (len(plan.products) > MAX_ROWS)]
+    places = {"Workbook": WORKBOOK, "Page": PAGE}
+    return Report(files, [], screen_warnings(contents.warnings), said, largest_changes(plan), places)
+
+
+class _Contents:
+    """What the workbook and the page both hold."""
+
+    def __init__(self, plan: StoredPlan) -> None:
+        self.plan = plan
+        self.warnings, self.findings, self.basis = warnings(plan), findings(plan), basis(plan)
+        self.totals = sheets.totals(plan)
+        by_store = [sheets.stores, sheets.across_stores] * plan.by_store
+        makers = [sheets.types, *by_store, sheets.changes, sheets.rules, sheets.listings, sheets.curve]
+        self.sheets = {sheet.name: sheet for sheet in (make(plan) for make in makers)}
+
+    def page(self) -> bytes:
+        plan = self.plan
+        trimmed = [
+            *_left_out("table of changes", "changes", len(plan.shown_changes), len(plan.changes)),
+            *_left_out("what-if", "products", len(plan.whole_shelves), len(plan.products)),
+        ]
+        return render_page(
+            __package__,
+            "plan.html",
+            plan.manifest,
+            warnings=self.warnings,
+            findings=self.findings,
+            totals=self.totals.as_exhibit(),
+            trimmed=_with_the_way_out(trimmed),
+            by_store=plan.by_store,
+            sheets=self.sheets,
+            basis=self.basis,
+            data=page_data(plan, list(self.sheets.values())),
+        )
+
+    def workbook(self) -> bytes:
+        plan, book = self.plan, Workbook()
+        tables = list(self.sheets.values())
+        after_changes = list(self.sheets).index("Changes") + 1
+        tables[after_changes:after_changes] = [sheets.products(plan), *[sheets.shelves(plan)] * plan.by_store]
+        sizes = {
+            "Changes": ("changes", len(plan.changes)),
+            "Products": ("products", len(plan.products)),
+            "Stores by type": ("rows", len(plan.summary)),
+        }
+        cut = {sheet.name: len(sheet) for sheet in tables if len(sheet) < sizes.get(sheet.name, ("", 0))[1]}
+        trimmed = [
+            text
+            for name, rows in cut.items()
+            for text in _left_out(f"sheet {name!r}", sizes[name][0], rows, sizes[name][1])
+        ]
+        self._add_summary(book, _with_the_way_out(trimmed))
+        for sheet in tables:
+            book.add_table(sheet, f"{sheet.name} (part)" if sheet.name in cut else sheet.name)
+        self._add_notes(book, tables)
+        return book.to_bytes()
+
+    def _add_summary(self, book: Workbook, trimmed: list[str]) -> None:
+        label = [self.plan.manifest.label] if self.plan.manifest.label else []
+        warned = [*label, *(f"Warning. {sentence}" for sentence in self.warnings)]
+        book.add_prose(
+            "Summary",
+            [
+                ("Range plan", book.title),
+                *((sentence, book.warning) for sentence in warned),
+                *((sentence, book.prose) for sentence in self.findings),
+                self.totals,
+                *((sentence, book.warning) for sentence in trimmed),
+                ("The sheet 'Notes' explains the columns, and says what the plan rests on.", book.prose),
+            ],
+        )
+
+    def _add_notes(self, book: Workbook, tables: list[Sheet]) -> None:
+        columns = Section("The columns", [note for sheet in tables for note in sheet.notes])
+        parts: list[tuple[str, object] | Sheet] = []
+        for section in [columns, *self.basis]:
+            parts.append((section.heading, book.heading))
+            parts += [(sentence, book.prose) for sentence in section.sentences]
+            if section.table:
+                parts.append(Sheet.of(section.table))
+                parts += [(note, book.prose) for note in section.table.notes]
+        book.add_prose("Notes", parts)
+
+
+def _left_out(where: str, noun: str, shown: int, total: int) -> Iterator[str]:
+    if shown < total:
+        yield f"The {where} has {shown:,} of {total:,} {noun}."
+
+
+def _with_the_way_out(trimmed: list[str]) -> list[str]:
+    way_out = (
+        f"Past {MAX_ROWS:,} rows, only the stores and types with the largest gains are shown, and the "
+        "totals are still of all. The rest is in plan.parquet and summary.parquet. To see a store here, "
+        "name it in `explain_stores`, or plan fewer `types` at once."
+    )
+    return [" ".join([*trimmed, way_out])] if trimmed else []

@@ -1,0 +1,333 @@
+"""The plan's tables for people, with figures for a year. The workbook, the page and the screen share them."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from assortopt.reporting.exhibit import Cell, Exhibit, Number
+from assortopt.reporting.plan.lookup import StoredPlan
+from assortopt.runs.plan_tables import WEEKS_A_YEAR
+
+Form = Literal["text", "sentence", "count", "amount", "price", "gain", "percent", "gain percent"]
+
+STATUSES = {
+    "optimal": "proven best",
+    "feasible": "not proven",
+    "no_range": "closed",
+    "infeasible": "rules conflict",
+    "failed": "failed",
+}
+ACTIONS = {"keep": "keep", "drop": "drop", "add": "add", "unlisted": "not listed"}
+MEASURES = ("units", "revenue", "profit")
+TOTALLED = ["drops", "adds", *(f"{x}_{when}" for x in ("products", *MEASURES) for when in ("today", "plan"))]
+GAINS = ["gain", "gain_low", "gain_high"]
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    form: Form
+    values: "pd.Series[Any]"
+    detail: bool = False  # only the workbook has room for it
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    columns: list[Column]
+    notes: list[str] = field(default_factory=list)
+    shelves: "pd.Series[int] | None" = None  # the shelf of each row
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    @classmethod
+    def of(cls, exhibit: Exhibit) -> Self:
+        columns = []
+        for at, (header, numeric) in enumerate(zip(exhibit.header, exhibit.numeric, strict=True)):
+            cells = [row[at] for row in exhibit.rows]
+            if numeric:
+                numbers = [cell if isinstance(cell, Number) else Number(math.nan) for cell in cells]
+                form: Form = "price" if any(number.digits for number in numbers) else "amount"
+                columns.append(Column(header, form, pd.Series([number.value for number in numbers])))
+            else:
+                columns.append(Column(header, "text", pd.Series(cells, dtype=object)))
+        return cls(exhibit.title, columns)
+
+    def as_exhibit(self) -> Exhibit:
+        cells = [[_cell(column.form, value) for value in column.values] for column in self.columns]
+        header = [column.header for column in self.columns]
+        return Exhibit(self.name, self.name, header, [list(row) for row in zip(*cells, strict=True)])
+
+
+def _cell(form: Form, value: Any) -> Cell:
+    if form in ("text", "sentence"):
+        return str(value)
+    return Number(100 * value, 2) if form.endswith("percent") else Number(value, grouped=True)
+
+
+def totals(plan: StoredPlan) -> Sheet:
+    sums = plan.open[TOTALLED].sum(min_count=1)
+    names = {"products": "Listings" if plan.by_store else "Products"}
+    names |= {measure: f"{measure.capitalize()} a year" for measure in MEASURES}
+    scale = np.array([1, *[WEEKS_A_YEAR] * len(MEASURES)])
+    rows = pd.DataFrame(
+        {when: scale * sums[[f"{x}_{when}" for x in names]].to_numpy() for when in ("today", "plan")}
+    )
+    rows = rows.assign(name=list(names.values())).dropna()
+    change = rows["plan"] - rows["today"]
+    columns = [
+        Column("Total", "text", rows["name"]),
+        Column("Today", "amount", rows["today"]),
+        Column("Plan", "amount", rows["plan"]),
+        Column("Change", "gain", change),
+        Column("Change %", "gain percent", _share(change, rows["today"])),
+    ]
+    return Sheet("Totals", columns)
+
+
+def types(plan: StoredPlan) -> Sheet:
+    notes = ["If fewer switch, if more switch: the same plan's gain at the two ends of `substitution_range`."]
+    if not plan.by_store:
+        return replace(shelves(plan), name="Types", notes=notes)
+    groups = plan.summary.groupby("product_type", sort=False)
+    rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=groups["objective"].first())
+    rows = _largest_gain_first(rows.reset_index())
+    first = [Column("Type", "text", rows["product_type"]), *_objective(plan, rows)]
+    return Sheet("Types", [*first, *_outcome(rows)], notes)
+
+
+def stores(plan: StoredPlan) -> Sheet:
+    """Gains in different measures cannot be added, so a store's gain is that of the plan's own objective."""
+    rows = plan.summary.copy()
+    rows.loc[rows["objective"] != plan.objectives[0], GAINS] = 0.0
+    groups = rows.groupby("store", sort=False)
+    statuses = groups["status"].agg(_overall_status)
+    rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=plan.objectives[0], status=statuses)
+    rows = _largest_gain_first(rows.reset_index())
+    first = [Column("Store", "text", rows["store"]), Column("Status", "text", rows["status"].map(STATUSES))]
+    return Sheet("Stores", [*first, *_outcome(rows)])
+
+
+def shelves(plan: StoredPlan) -> Sheet:
+    rows = _largest_gain_first(plan.shown_summary)
+    status = Column("Status", "text", rows["status"].map(STATUSES))
+    note = [Column("Note", "sentence", rows["note"])] * bool((rows["note"] != "").any())
+    return Sheet(
+        "Stores by type", [*_place(plan, rows), status, *_outcome(rows), *note], shelves=rows["shelf"]
+    )
+
+
+def across_stores(plan: StoredPlan) -> Sheet:
+    """Which products go out of, or into, many stores."""
+    key, products = ["product_type", "product_id"], plan.products
+    involved = products[products["action"] != "unlisted"]
+    counts = pd.DataFrame({action: involved["action"] == action for action in ("keep", "drop", "add")})
+    sums = counts.assign(worth=involved["worth"]).groupby([involved[name] for name in key], sort=False).sum()
+    rows = involved.drop_duplicates(key)[[*key, "name", "brand"]].merge(sums.reset_index(), on=key)
+    rows = rows.assign(changes=rows["drop"] + rows["add"]).query("changes > 0")
+    rows = rows.sort_values("changes", ascending=False, kind="stable")
+    columns = [
+        Column("Type", "text", rows["product_type"]),
+        *_identity(plan, rows),
+        Column("Stores today", "count", rows["keep"] + rows["drop"]),
+        Column("Dropped in", "count", rows["drop"]),
+        Column("Added in", "count", rows["add"]),
+        Column("Stores in plan", "count", rows["keep"] + rows["add"]),
+        Column("Worth a year", "gain", WEEKS_A_YEAR * rows["worth"]),
+    ]
+    return Sheet("Across stores", columns)
+
+
+def changes(plan: StoredPlan) -> Sheet:
+    rows = plan.shown_changes
+    rows = rows.assign(size=-rows["worth"].abs())
+    rows = rows.sort_values(
+        ["store", "product_type", "action", "size"] if plan.by_store else "size", kind="stable"
+    )
+    columns = [
+        *_place(plan, rows, with_objective=True),
+        Column("Action", "text", rows["action"]),
+        *_identity(plan, rows),
+        Column("Worth a year", "gain", WEEKS_A_YEAR * rows["worth"]),
+        Column("Breaks even at", "percent", rows["break_even"]),
+        Column("Reason", "sentence", rows["reason"]),
+        *(replace(column, detail=True) for column in _sales(plan, rows)),
+    ]
+    notes = [
+        "Worth a year: this change's part of the gain. A drop that only makes room has a negative part.",
+        "Breaks even at: the product is better left out if more than this share of buyers would take "
+        "another. It is blank where the product pays at every share, and goes only for lack of room.",
+    ]
+    return Sheet("Changes", columns, notes, rows["shelf"])
+
+
+def products(plan: StoredPlan) -> Sheet:
+    rows = plan.shown_products
+    if plan.by_store:
+        rows = rows.sort_values("store", kind="stable")
+    columns = [
+        *_place(plan, rows, with_objective=False),
+        *_identity(plan, rows),
+        Column("Action", "text", rows["action"].map(ACTIONS)),
+        *_sales(plan, rows),
+        Column("Reason", "sentence", rows["reason"]),
+    ]
+    return Sheet("Products", columns)
+
+
+def rules(plan: StoredPlan) -> Sheet:
+    rows = plan.rules[plan.rules["cost"].notna()].sort_values("cost", ascending=False, kind="stable")
+    remarks = _remarks(
+        {
+            "minimum lowered to what there is": rows["lowered"],
+            "broken today": ~rows["holds_today"],
+            "not proven": ~rows["proven"],
+        }
+    )
+    columns = [
+        *_place(plan, rows),
+        Column("Rule", "text", rows["rule"]),
+        Column("Asks for", "text", rows["asks"]),
+        Column("Cost a year", "amount", WEEKS_A_YEAR * rows["cost"]),
+        Column("Remark", "text", remarks),
+    ]
+    notes = [
+        "Cost a year: what the best plan without that one rule would earn more. Rules overlap, so their "
+        "costs do not add up."
+    ]
+    return Sheet("Rules", columns, notes, rows["shelf"])
+
+
+def listings(plan: StoredPlan) -> Sheet:
+    rows = plan.listings.sort_values("cost_1", ascending=False, kind="stable")
+    blocked = rows[["cost_1", "cost_2", "cost_3"]].count(axis=1) < (rows["available"] - rows["listed"]).clip(
+        upper=3
+    )
+    remarks = _remarks(
+        {
+            "all its products are listed": rows["listed"] == rows["available"],
+            "the rules allow no more": blocked,
+            "not proven": ~rows["proven"],
+        }
+    )
+    columns = [
+        *_place(plan, rows),
+        Column("Brand", "text", rows["brand"]),
+        Column("Listed today", "count", rows["today"]),
+        Column("Listed in plan", "count", rows["listed"]),
+        Column("Could be listed", "count", rows["available"]),
+        *(Column(f"{n} more: cost a year", "amount", WEEKS_A_YEAR * rows[f"cost_{n}"]) for n in (1, 2, 3)),
+        Column("Remark", "text", remarks),
+    ]
+    notes = [
+        "More listings: what it costs to promise a brand that many more products than the plan lists, under "
+        "the same rules. Products that you do not sell yet cannot be priced."
+    ]
+    return Sheet("More listings", columns, notes, rows["shelf"])
+
+
+def curve(plan: StoredPlan) -> Sheet:
+    rows = plan.curve
+    remarks = _remarks(
+        {"the rules do not allow this size": rows["best"].isna(), "not proven": ~rows["proven"]}
+    )
+    columns = [
+        *_place(plan, rows),
+        Column("Products", "count", rows["products"]),
+        Column("Best range, a year", "amount", WEEKS_A_YEAR * rows["best"]),
+        Column("Cutting the slowest, a year", "amount", WEEKS_A_YEAR * rows["slowest_cut"]),
+        Column("Difference", "gain", WEEKS_A_YEAR * (rows["best"] - rows["slowest_cut"])),
+        Column("Remark", "text", remarks),
+    ]
+    notes = [
+        "Range curve: the best range of each size keeps every rule but `max_products` and `max_drops`. "
+        "Cutting the slowest sellers keeps none."
+    ]
+    return Sheet("Range curve", columns, notes, rows["shelf"])
+
+
+def _place(plan: StoredPlan, rows: pd.DataFrame, with_objective: bool = True) -> list[Column]:
+    store = [Column("Store", "text", rows["store"])] * plan.by_store
+    objectives = rows.assign(objective=plan.summary["objective"].to_numpy()[rows["shelf"]])
+    return [
+        *store,
+        Column("Type", "text", rows["product_type"]),
+        *_objective(plan, objectives) * with_objective,
+    ]
+
+
+def _objective(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    return [Column("Measured in", "text", rows["objective"])] * (len(plan.objectives) > 1)
+
+
+def _identity(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    known = [name for name in ("name", "brand") if plan.products[name].notna().any()]
+    return [
+        Column("Product", "text", rows["product_id"]),
+        *(Column(x.capitalize(), "text", rows[x]) for x in known),
+    ]
+
+
+def _sales(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    columns = [Column("Price", "price", rows["price"])]
+    if plan.products["margin"].notna().any():
+        columns.append(Column("Margin", "price", rows["margin"]))
+    if plan.products["margin_assumed"].any():
+        columns.append(Column("Margin is", "text", _remarks({"assumed": rows["margin_assumed"]})))
+    return [
+        *columns,
+        Column("Units a year, today", "amount", WEEKS_A_YEAR * rows["units_today"]),
+        Column("Units a year, plan", "amount", WEEKS_A_YEAR * rows["units_plan"]),
+    ]
+
+
+def _outcome(rows: pd.DataFrame) -> list[Column]:
+    today = pd.Series(
+        np.select([rows["objective"] == x for x in MEASURES], [rows[f"{x}_today"] for x in MEASURES]),
+        rows.index,
+    )
+    columns = [
+        Column("Products today", "count", rows["products_today"]),
+        Column("Drops", "count", rows["drops"]),
+        Column("Adds", "count", rows["adds"]),
+        Column("Products in plan", "count", rows["products_plan"]),
+        Column("Gain a year", "gain", WEEKS_A_YEAR * rows["gain"]),
+        Column("Gain %", "gain percent", _share(rows["gain"], today)),
+        Column("If fewer switch", "gain", WEEKS_A_YEAR * rows["gain_low"]),
+        Column("If more switch", "gain", WEEKS_A_YEAR * rows["gain_high"]),
+        Column(
+            "Units %", "gain percent", _share(rows["units_plan"] - rows["units_today"], rows["units_today"])
+        ),
+    ]
+    for measure in (measure for measure in MEASURES if rows[f"{measure}_today"].notna().any()):
+        for when in ("today", "plan"):
+            header = f"{measure.capitalize()} a year, {when}"
+            columns.append(Column(header, "amount", WEEKS_A_YEAR * rows[f"{measure}_{when}"], detail=True))
+    return columns
+
+
+def _overall_status(statuses: "pd.Series[str]") -> str:
+    """The worst. A store has closed only if all of its types have."""
+    present = set(statuses)
+    return next(x for x in ("failed", "infeasible", "feasible", "optimal", "no_range") if x in present)
+
+
+def _largest_gain_first(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.sort_values("gain", ascending=False, kind="stable", key=abs)
+
+
+def _share(change: "pd.Series[float]", base: "pd.Series[float]") -> "pd.Series[float]":
+    return change / base.abs().where(base != 0)
+
+
+def _remarks(marks: dict[str, "pd.Series[bool]"]) -> "pd.Series[str]":
+    flags = pd.DataFrame(marks)
+    texts = [
+        "; ".join(mark for mark, on in zip(marks, row, strict=True) if on)
+        for row in flags.to_numpy().tolist()
+    ]
+    return pd.Series(texts, flags.index, dtype=object)

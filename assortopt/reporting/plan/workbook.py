@@ -1,0 +1,105 @@
+"""plan.xlsx. Numbers are real numbers with formats, and users' text is always written as text."""
+
+import io
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+import xlsxwriter
+
+from assortopt.reporting.plan.sheets import Column, Form, Sheet
+
+NUMBER_FORMATS: dict[Form, str] = {
+    "text": "@",
+    "sentence": "@",
+    "count": "#,##0",
+    "amount": "#,##0",
+    "price": "#,##0.00",
+    "gain": "+#,##0;[Red]-#,##0;0",
+    "percent": "0%",
+    "gain percent": "+0.00%;[Red]-0.00%;0.00%",
+}
+TEXT_FORMS = ("text", "sentence")
+WIDEST = {"text": 42, "sentence": 95}
+NARROWEST = 10
+ROWS_MEASURED = 2000
+PROSE_COLUMNS, PROSE_COLUMN_WIDTH, LINE_HEIGHT = 5, 22, 15
+MAX_ROW_HEIGHT = 409  # Excel's limit
+CREATED = datetime(2000, 1, 1)  # so that the same plan always gives the same bytes
+
+
+class Workbook:
+    def __init__(self) -> None:
+        self._content = io.BytesIO()
+        self._book = xlsxwriter.Workbook(self._content, {"in_memory": True})
+        self._book.set_properties({"title": "Range plan", "created": CREATED})
+        style = self._book.add_format
+        self._forms = {form: style({"num_format": code}) for form, code in NUMBER_FORMATS.items()}
+        header = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DDE2E8", "bottom": 1}
+        self._headers = {True: style(header), False: style(header | {"align": "center"})}
+        self.title = style({"bold": True, "font_size": 14, "valign": "top"})
+        self.heading = style({"bold": True, "valign": "bottom"})
+        self.prose = style({"text_wrap": True, "valign": "top"})
+        self.warning = style({"text_wrap": True, "valign": "top", "bg_color": "#FFF3E6"})
+
+    def add_table(self, sheet: Sheet, name: str) -> None:
+        """The header is the first row, so that filters, sorting and other programs find it."""
+        page = self._page(name)
+        self._write_table(page, sheet, 0)
+        for at, column in enumerate(sheet.columns):
+            page.set_column(at, at, _width(column))
+        page.set_row(0, 3 * LINE_HEIGHT)
+        page.freeze_panes(1, 1)
+        page.autofilter(0, 0, len(sheet), len(sheet.columns) - 1)
+        page.repeat_rows(0)
+        page.set_landscape()
+
+    def add_prose(self, name: str, parts: Sequence[tuple[str, Any] | Sheet]) -> None:
+        """Paragraphs, each with its style, and small tables."""
+        page, row = self._page(name), 0
+        page.hide_gridlines(2)
+        page.set_column(0, PROSE_COLUMNS - 1, PROSE_COLUMN_WIDTH)
+        for part in parts:
+            if isinstance(part, Sheet):
+                self._write_table(page, part, row + 1)
+                row += len(part) + 3
+            else:
+                self._write_paragraph(page, *part, row)
+                row += 1
+
+    def to_bytes(self) -> bytes:
+        self._book.close()
+        return self._content.getvalue()
+
+    def _page(self, name: str) -> Any:
+        page = self._book.add_worksheet(name)
+        page.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})  # ids such as 007 are meant to be
+        page.fit_to_pages(1, 0)
+        return page
+
+    def _write_table(self, page: Any, sheet: Sheet, top: int) -> None:
+        for at, column in enumerate(sheet.columns):
+            is_text, style = column.form in TEXT_FORMS, self._forms[column.form]
+            page.write_string(top, at, column.header, self._headers[is_text])
+            write = page.write_string if is_text else page.write_number
+            values = column.values.reset_index(drop=True).dropna()
+            for row, value in zip((values.index + top + 1).tolist(), values.tolist(), strict=True):
+                if value != "":
+                    write(row, at, value, style)
+
+    def _write_paragraph(self, page: Any, text: str, style: Any, row: int) -> None:
+        page.merge_range(row, 0, row, PROSE_COLUMNS - 1, "", style)
+        page.write_string(row, 0, text, style)
+        # Excel does not fit the height of merged cells to their text.
+        lines = math.ceil(len(text) / (PROSE_COLUMNS * PROSE_COLUMN_WIDTH))
+        spacing = LINE_HEIGHT if style in (self.title, self.heading) else 4
+        page.set_row(row, min(lines * LINE_HEIGHT + spacing, MAX_ROW_HEIGHT))
+
+
+def _width(column: Column) -> int:
+    words = max(map(len, column.header.split())) + 4  # with room for the filter's button
+    if column.form in TEXT_FORMS:
+        longest = max(map(len, column.values[:ROWS_MEASURED].dropna()), default=0)
+        return max(words, NARROWEST, min(longest + 2, WIDEST[column.form]))
+    return max(words, NARROWEST, len(f"{column.values.abs().max():+,.2f}"))
