@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from assortopt.api import Plan, plan
     from assortopt.demand.calibration import Calibration, calibrate
     from assortopt.errors import AssortoptError, InfeasibleError, InputError, SolveError
     from assortopt.model import Category, Offer, Problem, RuleCost, Solution
@@ -22,6 +23,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Offer",
+    "Plan",
     "Problem",
     "RuleCost",
     "Solution",
@@ -29,11 +31,13 @@ __all__ = [
     "calibrate",
     "explain",
     "load_problem",
+    "plan",
     "solve",
 ]
 
 # Loaded on first use, so that `assortopt --help` does not wait for NumPy and Arrow.
 _HOMES = {
+    "api": ("Plan", "plan"),
     "demand.calibration": ("Calibration", "calibrate"),
     "errors": ("AssortoptError", "InfeasibleError", "InputError", "SolveError"),
     "model": ("Category", "Offer", "Problem", "RuleCost", "Solution"),

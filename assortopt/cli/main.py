@@ -27,6 +27,15 @@ Source = Annotated[
 ]
 Data = Annotated[Path | None, typer.Option(metavar="LOG", help="Use this log instead of the config's.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder.  [default: results/<name>]")]
+Jobs = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Worker processes.  [default: up to all cores]")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")]
+
+
+def _check_one_place(jobs: int | None, scheduler: str | None) -> None:
+    if jobs and scheduler:
+        raise InputError("--jobs and --scheduler both say where to solve. Give one of them.")
 
 
 def _found(source: Path) -> Path:
@@ -53,6 +62,23 @@ def _options(
 
 
 @app.command()
+def plan(
+    source: Annotated[
+        Path, typer.Argument(metavar="CONFIG|LOG", help="A YAML config, or a sales export to guess one for.")
+    ],
+    data: Data = None,
+    out: Out = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Say what to drop and add, what that is worth, and what each rule costs."""
+    from assortopt.cli.plan import plan_source
+
+    _check_one_place(jobs, scheduler)
+    plan_source(source, data, out, RESULTS, jobs, scheduler)
+
+
+@app.command()
 def calibrate(source: Source = DEFAULT_CONFIG, data: Data = None, out: Out = None) -> None:
     """Fit MNL weights to a purchase log, and write catalog.parquet."""
     from assortopt.cli import studies
@@ -65,18 +91,13 @@ def run(
     source: Source = DEFAULT_CONFIG,
     data: Data = None,
     out: Out = None,
-    jobs: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Worker processes.  [default: up to all cores]")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")
-    ] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
 ) -> None:
-    """Calibrate if needed, solve the whole grid, and report."""
+    """Run the paper's study: calibrate, solve the whole grid, and report."""
     from assortopt.cli import studies
 
-    if jobs and scheduler:
-        raise InputError("--jobs and --scheduler both say where to solve. Give one of them.")
+    _check_one_place(jobs, scheduler)
     studies.run(_found(source), data, out, RESULTS, jobs, scheduler)
 
 
@@ -86,7 +107,7 @@ def report(
         Path, typer.Argument(metavar="[DIR]", help="A run's folder, or a folder of runs.")
     ] = RESULTS,
 ) -> None:
-    """Rebuild tables, figures and report.html from stored results."""
+    """Rebuild a plan's or a study's files from its stored results."""
     from assortopt.cli import reports
 
     reports.report(folder)

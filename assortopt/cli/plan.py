@@ -1,0 +1,26 @@
+"""The command plan."""
+
+from pathlib import Path
+
+from assortopt.cli.reports import write_and_show
+from assortopt.cli.terminal import progress_bar
+from assortopt.config import PlanConfig, load_experiment
+from assortopt.errors import SolveError
+from assortopt.plans.job import PlanJob
+from assortopt.runs.folder import open_folder
+from assortopt.runs.job import execute
+from assortopt.runs.workers import Workers
+
+
+def plan_source(
+    source: Path, data: Path | None, out: Path | None, results: Path, jobs: int | None, scheduler: str | None
+) -> None:
+    experiment = load_experiment(source, data, PlanConfig)
+    job = PlanJob(experiment, on_cluster=scheduler is not None)
+    with open_folder(out or results / experiment.name) as folder:
+        with progress_bar() as on_progress:
+            stored = execute(job, folder, Workers(jobs, scheduler, on_progress))
+        write_and_show(folder, stored)
+    if failures := job.failures(stored.tables):
+        total = len(stored.tables["summary"])
+        raise SolveError(f"{len(failures):,} of {total:,} ranges have no plan. The first says: {failures[0]}")
