@@ -95,6 +95,7 @@ class Answer:
     duals: Floats | None = None
     layout: Ints | None = None  # a product index for each position, or EMPTY
     unconstrained: float | None = None  # only where the revenue-ordered optimum is not the reference
+    personalized: float | None = None  # only where the segments share one assortment
     may_exceed_size: bool = False
     notes: list[str] = field(default_factory=list)
 

@@ -1,0 +1,1 @@
+"""One assortment for all segments: the mixture of MNLs. `method.py` tells the story."""
