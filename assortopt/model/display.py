@@ -3,7 +3,6 @@
 from html import escape
 from typing import TYPE_CHECKING, NamedTuple
 
-from assortopt.model.internal import segment_names
 from assortopt.model.listing import Listing, Total
 
 if TYPE_CHECKING:
@@ -44,6 +43,17 @@ def as_html(solution: "Solution") -> str:
     return f"<p>{_headline(solution)}</p>{table}" + "".join(f"<p>{escape(note)}</p>" for note in notes)
 
 
+def personalizing(solution: "Solution") -> list[str]:
+    """What an assortment for each segment would add, if the segments share one."""
+    revenue, personalized = solution.revenue, solution.personalized_revenue
+    if personalized is None:
+        return []
+    added = personalized - revenue
+    gain = f"{added / revenue:+.2%}" if revenue > 0 else f"{added:+.6g}"
+    under_rules = ", each keeping every rule" if solution.counts else ""
+    return [f"{personalized:.6g} ({gain}) with an assortment for each segment{under_rules}"]
+
+
 def _headline(solution: "Solution") -> str:
     return (
         f"{solution.status.capitalize()}: revenue {solution.revenue:.6g} per customer "
@@ -52,14 +62,15 @@ def _headline(solution: "Solution") -> str:
 
 
 def _table(solution: "Solution") -> _Table:
-    listing, segments = Listing(solution), segment_names(solution.problem)
+    listing = Listing(solution)
+    segments = listing.segments
     totals = [(segment, total) for segment in segments for total in listing.totals(segment)]
     shown = {
-        "Segment": solution.problem.segments is not None,
+        "Segment": segments != [None],
         "Position": solution.layout is not None,
         "Product": True,
         "Price": True,
-        "Visits %": len(solution.offers) > len(segments),
+        "Visits %": len(listing.offers) > len(segments),
         "Bought %": True,
         "Why": True,
     }
@@ -67,7 +78,8 @@ def _table(solution: "Solution") -> _Table:
     rows = [_cells(segment, total, header) for segment, total in totals[:MAX_ROWS]]
     hidden = len(totals) - len(rows)
     more = [f"And {hidden:,} more: to_frame() has them all."] if hidden else []
-    return _Table(header, rows, [*more, *solution.notes])
+    personalized = [f"Personalized: {line}." for line in personalizing(solution)]
+    return _Table(header, rows, [*more, *personalized, *solution.notes])
 
 
 def _cells(segment: str | None, total: Total, header: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """A solution product by product: what is offered, how often it sells, and why it is there."""
 
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 RAISES_REVENUE = "raises revenue"
 UNNEEDED = "not needed by a rule"
 WHY = "A product raises revenue if its price is at least the revenue per customer of its assortment."
+WHY_SHARED = "A product raises revenue if dropping it would not earn more from all the segments together."
 
 
 class Line(NamedTuple):
@@ -44,9 +46,14 @@ class Total(NamedTuple):
 
 
 class Listing:
+    """Where all segments see one assortment, it is listed once, as that of the segment None."""
+
     def __init__(self, solution: "Solution") -> None:
         self.solution, self.problem = solution, solution.problem
         self.instance = instance_of(self.problem)
+        self.offers, self.segments = solution.offers, segment_names(self.problem)
+        if self.problem.one_assortment:
+            self.offers, self.segments = (replace(self.offers[0], segment=None),), [None]
         self._rule_names = list(solution.counts)
         spare = np.array(list(solution.counts.values())) - self.instance.least
         self._spare = np.where(self.instance.lower > 0, spare, np.inf)
@@ -64,7 +71,7 @@ class Listing:
         return {name: list(values) for name, values in columns if values[0] is not None}
 
     def lines(self) -> Iterator[Line]:
-        for number, offer in enumerate(self.solution.offers, 1):
+        for number, offer in enumerate(self.offers, 1):
             chosen = mask_of(self.problem, offer.products)
             products = self._in_order(chosen)
             sold = self._sold(offer, chosen)[products].tolist()
@@ -77,7 +84,7 @@ class Listing:
         visits, customers, sold = np.zeros((3, self.instance.size))
         seen = self.instance.nothing()
         reasons: dict[int, str] = {}
-        for offer in self.solution.offers:
+        for offer in self.offers:
             if offer.segment != segment:
                 continue
             chosen = mask_of(self.problem, offer.products)
@@ -101,21 +108,33 @@ class Listing:
         products = np.flatnonzero(chosen)
         return products[np.lexsort((-self.problem.prices[products], self._positions[products]))]
 
-    def _segment(self, offer: "Offer") -> int:
-        return segment_names(self.problem).index(offer.segment)
-
     def _sold(self, offer: "Offer", chosen: Mask) -> Floats:
-        weights = self.instance.weights[self._segment(offer)]
+        instance = self.instance
+        if self.problem.one_assortment:
+            return instance.shares @ [mnl.purchase_probabilities(row, chosen) for row in instance.weights]
+        weights = instance.weights[self.segments.index(offer.segment)]
         if self.solution.layout:
-            return mnl.layout_probabilities(weights, self._layout, self.instance.browsing)
+            return mnl.layout_probabilities(weights, self._layout, instance.browsing)
         return mnl.purchase_probabilities(weights, chosen)
 
+    def _raises_revenue(self, chosen: Mask, segment: int) -> Mask:
+        instance = self.instance
+        if self.problem.one_assortment:
+            added = instance.shares @ [
+                mnl.contributions(instance.prices, row, chosen) for row in instance.weights
+            ]
+            return np.asarray((added >= 0) & instance.weights.any(axis=0))
+        return np.asarray(
+            (instance.prices >= instance.revenue(chosen, segment)) & (instance.weights[segment] > 0)
+        )
+
     def _reasons(self, offer: "Offer", chosen: Mask, products: Ints) -> list[str]:
-        instance, segment = self.instance, self._segment(offer)
-        raises = (instance.prices >= instance.revenue(chosen, segment)) & (instance.weights[segment] > 0)
+        instance, segment = self.instance, self.segments.index(offer.segment)
+        raises = self._raises_revenue(chosen, segment)
         # A rule holds a product in if taking it out would break the rule.
         rules, owner, amounts = instance.membership.terms(products)
-        counted = offer.customers or instance.shares[segment] * offer.probability
+        share = 1.0 if self.problem.one_assortment else instance.shares[segment]
+        counted = offer.customers or share * offer.probability
         holds = (self._spare[rules] < counted * amounts) & ~raises[products][owner]
         holding: dict[int, list[str]] = {}
         for rule, place in zip(rules[holds].tolist(), owner[holds].tolist(), strict=True):

@@ -21,6 +21,15 @@ def purchase_probabilities(weights: Floats, chosen: Mask) -> Floats:
     return np.asarray(offered / (1 + offered.sum()))
 
 
+def contributions(prices: Floats, weights: Floats, chosen: Mask) -> Floats:
+    """What each product of `chosen` adds to its revenue: R(S) less R(S without it)."""
+    offered = weights * chosen
+    level = revenue(prices, weights, chosen)
+    # A very heavy product can pull the revenue up to its own price, to the last digit.
+    margins = prices - level + 1e-14 * abs(level)
+    return np.asarray(offered * margins / np.maximum(1 + offered.sum() - offered, 1))
+
+
 def layout_probabilities(weights: Floats, layout: Ints, browsing: Floats) -> Floats:
     """Each product's chance of a sale, if customers stop at the positions of `layout` as `browsing` says."""
     filled = layout != EMPTY
@@ -41,8 +50,7 @@ def prefix_revenues(prices: Floats, weights: Floats, earned: float = 0.0, weight
 
 def expanded_revenue(prices: Floats, weights: Floats, forced: Mask) -> float:
     """The best revenue of any assortment that contains `forced`."""
-    earned = float((prices * weights)[forced].sum())
-    weight = 1 + float(weights[forced].sum())
+    earned, weight = float((prices * weights)[forced].sum()), 1 + float(weights[forced].sum())
     useful = np.flatnonzero(~forced & (prices > earned / weight))
     order = useful[np.argsort(-prices[useful])]
     return float(prefix_revenues(prices[order], weights[order], earned, weight).max())
@@ -90,7 +98,6 @@ def expand_by_at_most(prices: Floats, weights: Floats, forced: Mask, extra: int)
             added = added[np.argpartition(-gains[added], extra)[:extra]]
         chosen = forced.copy()
         chosen[added] = True
-        reached = revenue(prices, weights, chosen)
-        if reached <= level:
+        if (reached := revenue(prices, weights, chosen)) <= level:
             return best
         best, level = chosen, reached

@@ -77,6 +77,7 @@ class Problem:
         segments: Each customer segment's share. Rules then apply to the share-weighted counts.
         customers: A number of customers, who each get an assortment. Minimums are then totals over them.
         browsing: The chance that a customer stops at each position of a list (product framing).
+        one_assortment: All `segments` see the same assortment (the mixture of MNLs), which keeps every rule.
     """
 
     def __init__(
@@ -90,6 +91,7 @@ class Problem:
         segments: Mapping[str, float] | None = None,
         customers: int | None = None,
         browsing: ArrayLike | None = None,
+        one_assortment: bool = False,
     ) -> None:
         self.products = checks.ids(products, "products")
         self._index = {product: index for index, product in enumerate(self.products)}
@@ -106,6 +108,7 @@ class Problem:
         shares, rows = self._segment_weights(weights, segments)
         self.segments = None if segments is None else dict(zip(segments, shares.tolist(), strict=True))
         self.weights = rows[0] if segments is None else dict(zip(segments, rows, strict=True))
+        self.one_assortment = _one_assortment(one_assortment, segments)
 
         # A size limit is one more rule, over all products.
         limit = [] if max_products is None else [Category(SIZE_RULE, self.products, 0, max_products)]
@@ -165,6 +168,16 @@ class Problem:
             raise InputError("Every segment needs a share above 0. Leave out a segment with no customers.")
         rows = [checks.per_product(weights[name], self.products, f"weights of {name!r}") for name in segments]
         return shares, rows
+
+
+def _one_assortment(given: object, segments: Mapping[str, float] | None) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"one_assortment must be True or False, not {given!r}.")
+    if given and segments is None:
+        raise InputError(
+            "one_assortment is about segments, and there are none. Add segments, or leave it out."
+        )
+    return bool(given)
 
 
 def _categories(given: Iterable[Category]) -> tuple[Category, ...]:

@@ -68,6 +68,8 @@ class Solution:
         bound: A proven upper bound on the revenue of any answer that keeps the rules.
         status: "optimal" if the bound meets the revenue within 1e-6 relative, else "feasible".
         unconstrained_revenue: The best revenue under no rules.
+        personalized_revenue: With `one_assortment`, the revenue if each segment had its own assortment, and
+            each of those kept every rule. Else None.
         counts: For each rule, the products offered: expected, share-weighted or totalled like its limits.
             For a rule with amounts, their sum.
         layout: With `browsing`, the id or None at each position.
@@ -86,6 +88,7 @@ class Solution:
         layout: Sequence[Hashable | None] | None = None,
         shadow_prices: Mapping[str, float] | None = None,
         notes: Sequence[str] = (),
+        _personalized: float | None = None,
         _unconstrained: float | None = None,
         _may_exceed_size: bool = False,
     ) -> None:
@@ -105,6 +108,7 @@ class Solution:
         if _unconstrained is None:
             _unconstrained = instance_of(problem).unconstrained_revenue()
         self.unconstrained_revenue = max(_unconstrained, self.revenue)
+        self.personalized_revenue = None if _personalized is None else max(_personalized, self.revenue)
 
         broken = _broken_rules(problem, counts)
         oversized = _may_exceed_size and broken == [SIZE_RULE]
@@ -147,11 +151,13 @@ class Solution:
             | ({} if offer.customers is None else {"customers": offer.customers})
             for offer in self.offers
         ]
+        personalized = self.personalized_revenue
         return {
             "status": self.status,
             "revenue": self.revenue,
             "bound": self.bound,
             "unconstrained_revenue": self.unconstrained_revenue,
+            **({} if personalized is None else {"personalized_revenue": personalized}),
             "seconds": self.seconds,
             "method": self.method,
             "offers": offers,
@@ -182,6 +188,8 @@ class Solution:
         add_up = all(abs(total - 1) <= 1e-9 for total in totals.values())
         if not add_up or any(offer.probability < 0 for offer in self.offers):
             raise SolveError(f"The probabilities of method {self.method!r} do not add up to 1.")
+        if self.problem.one_assortment and len({offer.products for offer in self.offers}) > 1:
+            raise SolveError(f"Method {self.method!r} gave the segments different assortments.")
         if sum(offer.customers or 0 for offer in self.offers) != (self.problem.customers or 0):
             raise SolveError(f"The offers of method {self.method!r} do not serve every customer once.")
 
@@ -195,6 +203,8 @@ class Solution:
             share = instance.shares[segment] * offer.probability
             offered += chosen * (share if offer.customers is None else offer.customers)
             sold += share * mnl.purchase_probabilities(instance.weights[segment], chosen)
+        if self.problem.one_assortment:  # the shares add up to 1 only within rounding
+            offered = np.sign(offered)
         if self.problem.browsing is None:
             return offered, sold
         layout = layout_indices(self.problem, self.layout or ())

@@ -129,6 +129,7 @@ def _problem(spec: ProblemFile, rows: pd.DataFrame, segments: list[str]) -> Prob
         segments=shares or None,
         customers=spec.customers,
         browsing=spec.browsing,
+        one_assortment=spec.one_assortment,
     )
 
 

@@ -70,6 +70,7 @@ class ProblemFile(TableFormat):
     rules: Annotated[list[Rule], BeforeValidator(as_rule_list)] = []
     max_products: Annotated[Whole, Field(ge=0)] | None = None
     segments: dict[Text, Limit] | None = None  # empty if the shares come from the table
+    one_assortment: bool = False
     customers: Annotated[Whole, Field(ge=1)] | None = None
     browsing: Many[Limit] | None = None
 

@@ -9,6 +9,7 @@ from assortopt.model.mnl import Mask
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.customers import rounding as customers
 from assortopt.solvers.framing import layouts as framing
+from assortopt.solvers.mixture import method as mixture
 from assortopt.solvers.randomized import columns
 from assortopt.solvers.randomized.pair_lp import pair_lp
 from assortopt.solvers.segments import approximations, milp, search
@@ -21,8 +22,7 @@ Method = Callable[[Instance, Options], Answer]
 
 def _bounded_by_lp(algorithm: Callable[[Instance], Mask]) -> Method:
     def method(instance: Instance, options: Options) -> Answer:
-        chosen = algorithm(instance.whole())
-        return Answer([Pick(chosen)], dinkelbach.relaxed(instance, options).bound)
+        return Answer([Pick(algorithm(instance.whole()))], dinkelbach.relaxed(instance, options).bound)
 
     return method
 
@@ -54,17 +54,20 @@ METHODS: dict[str, dict[str, Method]] = {
         "grid": _bounded_by_randomized(approximations.grid),
         "one-segment": _bounded_by_randomized(approximations.one_segment),
     },
+    "one_assortment": {"exact": mixture.exact},
     "customers": {"local-search": customers.local_search, "rounding": customers.rounding},
     "browsing": {"local-search": framing.local_search, "candidates": framing.candidates},
 }
 # Features that can stand together. The first one decides the kind.
-COMBINATIONS = [{"randomized", "segments"}, {"amounts", "maximums", "max_products"}]
+RULE_FEATURES = {"amounts", "maximums", "max_products"}
+COMBINATIONS = [{"randomized", "segments"}, {"one_assortment", *RULE_FEATURES}]
 
 
 def features(problem: Problem, randomized: bool) -> list[str]:
     present = {
         "randomized": randomized,
-        "segments": problem.segments is not None,
+        "one_assortment": problem.one_assortment,
+        "segments": problem.segments is not None and not problem.one_assortment,
         "customers": problem.customers is not None,
         "browsing": problem.browsing is not None,
         "amounts": any(category.amounts is not None for category in problem.categories),
@@ -81,6 +84,8 @@ def supported(names: list[str]) -> bool:
 def choose(problem: Problem, randomized: bool, method: str | None) -> tuple[str, Method]:
     names = features(problem, randomized)
     if not supported(names):
+        if problem.one_assortment:  # it goes with every kind of rule, so none is to blame
+            names = [name for name in names if name not in RULE_FEATURES]
         raise InputError(
             f"No method solves a problem that combines {', '.join(names[:-1])} and {names[-1]}, "
             "so leave one of them out."
@@ -90,9 +95,8 @@ def choose(problem: Problem, randomized: bool, method: str | None) -> tuple[str,
     name = next(iter(methods)) if method is None else method
     if name not in methods:
         known = any(name in others for others in METHODS.values())
-        hint = "" if known else did_you_mean(str(name), methods)
         raise InputError(
             f"Method {name!r} does not solve this kind of problem ({kind}), so use one of: "
-            f"{', '.join(methods)}.{hint}"
+            f"{', '.join(methods)}." + ("" if known else did_you_mean(str(name), methods))
         )
     return name, methods[name]

@@ -70,7 +70,8 @@ def solve_with(
     elif options.expired:
         answer.notes.append(f"The search stopped at the time limit of {options.time_limit:g} s.")
     solution = _solution(problem, answer, name, time.monotonic() - started)
-    if solution.status != "optimal" and name == "exact" and not proves(options.solver):
+    rests_on_solver = name == "exact" and not problem.one_assortment
+    if solution.status != "optimal" and rests_on_solver and not proves(options.solver):
         solution.notes += (_unproven(options.solver),)
     return solution
 
@@ -104,6 +105,7 @@ def _solution(problem: Problem, answer: Answer, method: str, seconds: float) -> 
         layout=layout,
         shadow_prices=shadow_prices,
         notes=answer.notes,
+        _personalized=answer.personalized,
         _unconstrained=answer.unconstrained,
         _may_exceed_size=answer.may_exceed_size,
     )

@@ -34,8 +34,7 @@ def printed_lp(prices: list[float], weights: list[float], categories: Categories
 
     def run() -> tuple[float, bool]:
         every, model = range(len(prices)), pulp.LpProblem("raoc", pulp.LpMaximize)
-        x0 = model.add_variable("none", 0)
-        x = [model.add_variable(f"x{i}", 0) for i in every]
+        x0, x = model.add_variable("none", 0), [model.add_variable(f"x{i}", 0) for i in every]
         y = [[model.add_variable(f"y{i}_{j}", 0) for j in every] for i in every]
         model += pulp.lpDot([r * v for r, v in zip(prices, weights, strict=True)], x)
         model += x0 + pulp.lpDot(weights, x) == 1
@@ -57,8 +56,7 @@ def choice_learn(prices: list[float], weights: list[float], categories: Categori
 
     home = Path(importlib.util.find_spec("choice_learn").origin).parent
     spec = importlib.util.spec_from_file_location("or_tools_opt", home / "toolbox" / "or_tools_opt.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
     r, v = np.array(prices), np.array(weights)
 
     def run() -> tuple[float, bool]:
@@ -79,5 +77,8 @@ if __name__ == "__main__":
     solve_once = globals()[sys.argv[1]](**json.load(sys.stdin))
     started = time.perf_counter()
     revenue, proven = solve_once()
-    seconds = time.perf_counter() - started
-    print(json.dumps({"seconds": seconds, "revenue": float(revenue), "proven": bool(proven)}))
+    print(
+        json.dumps(
+            {"seconds": time.perf_counter() - started, "revenue": float(revenue), "proven": bool(proven)}
+        )
+    )

@@ -6,8 +6,9 @@ from typing import Any
 
 from assortopt.errors import plural
 from assortopt.model import Category, Offer, RuleCost, Solution
-from assortopt.model.internal import rules_of, segment_names
-from assortopt.model.listing import RAISES_REVENUE, WHY, Listing, Total
+from assortopt.model.display import personalizing
+from assortopt.model.internal import rules_of
+from assortopt.model.listing import RAISES_REVENUE, WHY, WHY_SHARED, Listing, Total
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 
 # Scripts compare the `reason` of a saved file, so it keeps the words that it has always had.
@@ -27,6 +28,7 @@ def summary(solution: Solution) -> list[tuple[str, str]]:
     return [
         ("Revenue", f"{solution.revenue:.6g} per customer"),
         ("Loss", f"{_loss(solution)} against {solution.unconstrained_revenue:.6g} with no rules"),
+        *(("Personalized", line) for line in personalizing(solution)),
         ("Status", f"{solution.status}, {_proof(solution)}"),
         ("Method", f"{solution.method}, {solution.seconds:.3f} s"),
         *(("Note", note) for note in solution.notes),
@@ -50,15 +52,15 @@ def _proof(solution: Solution) -> str:
 def offer_tables(solution: Solution) -> list[Exhibit]:
     """A table per segment. A mix of assortments is one list, with each product's share of the visits."""
     listing = Listing(solution)
-    tables = [_offer_table(listing, segment) for segment in segment_names(solution.problem)]
+    tables = [_offer_table(listing, segment) for segment in listing.segments]
     if tables[-1].rows:
-        tables[-1].notes.append(WHY)
+        tables[-1].notes.append(WHY_SHARED if solution.problem.one_assortment else WHY)
     return tables
 
 
 def _offer_table(listing: Listing, segment: str | None) -> Exhibit:
     solution, problem = listing.solution, listing.problem
-    offers = [offer for offer in solution.offers if offer.segment == segment]
+    offers = [offer for offer in listing.offers if offer.segment == segment]
     header = ["Position", "Product", "Price"] if solution.layout else ["Product", "Price"]
     if len(offers) > 1:
         header.append("Customers" if problem.customers else "Visits %")
@@ -67,6 +69,8 @@ def _offer_table(listing: Listing, segment: str | None) -> Exhibit:
     title = f"Offer {plural(len(rows), 'product')}"
     if problem.segments and segment is not None:
         title += f" to {segment} ({problem.segments[segment]:.0%} of customers)"
+    elif problem.one_assortment:
+        title += " to all segments"
     return Exhibit("offer", title, header, rows, [_mix(offers)] if len(offers) > 1 else [])
 
 
