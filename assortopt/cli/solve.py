@@ -16,7 +16,7 @@ from assortopt.cli.watching import watching
 from assortopt.errors import InfeasibleError, InputError, SolveError
 from assortopt.files.writing import csv_bytes, write_atomically
 from assortopt.model import Problem, RuleCost, Solution
-from assortopt.reporting.offers import offer_tables, rule_table, saved_columns, summary
+from assortopt.reporting.solved import offer_tables, rule_table, saved_columns, summary
 from assortopt.rules.problem_file import load_with_sources
 from assortopt.solvers import registry
 from assortopt.solvers.contract import Options

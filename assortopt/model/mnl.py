@@ -50,7 +50,8 @@ def prefix_revenues(prices: Floats, weights: Floats, earned: float = 0.0, weight
 
 def expanded_revenue(prices: Floats, weights: Floats, forced: Mask) -> float:
     """The best revenue of any assortment that contains `forced`."""
-    earned, weight = float((prices * weights)[forced].sum()), 1 + float(weights[forced].sum())
+    earned = float((prices * weights)[forced].sum())
+    weight = 1 + float(weights[forced].sum())
     useful = np.flatnonzero(~forced & (prices > earned / weight))
     order = useful[np.argsort(-prices[useful])]
     return float(prefix_revenues(prices[order], weights[order], earned, weight).max())
@@ -98,6 +99,7 @@ def expand_by_at_most(prices: Floats, weights: Floats, forced: Mask, extra: int)
             added = added[np.argpartition(-gains[added], extra)[:extra]]
         chosen = forced.copy()
         chosen[added] = True
-        if (reached := revenue(prices, weights, chosen)) <= level:
+        reached = revenue(prices, weights, chosen)
+        if reached <= level:
             return best
         best, level = chosen, reached

@@ -22,7 +22,8 @@ Method = Callable[[Instance, Options], Answer]
 
 def _bounded_by_lp(algorithm: Callable[[Instance], Mask]) -> Method:
     def method(instance: Instance, options: Options) -> Answer:
-        return Answer([Pick(algorithm(instance.whole()))], dinkelbach.relaxed(instance, options).bound)
+        chosen = algorithm(instance.whole())
+        return Answer([Pick(chosen)], dinkelbach.relaxed(instance, options).bound)
 
     return method
 
@@ -95,8 +96,9 @@ def choose(problem: Problem, randomized: bool, method: str | None) -> tuple[str,
     name = next(iter(methods)) if method is None else method
     if name not in methods:
         known = any(name in others for others in METHODS.values())
+        hint = "" if known else did_you_mean(str(name), methods)
         raise InputError(
             f"Method {name!r} does not solve this kind of problem ({kind}), so use one of: "
-            f"{', '.join(methods)}." + ("" if known else did_you_mean(str(name), methods))
+            f"{', '.join(methods)}.{hint}"
         )
     return name, methods[name]

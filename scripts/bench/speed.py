@@ -17,6 +17,7 @@ from scripts.bench.instances import brands_and_bands, fitted, shelf
 from scripts.bench.measure import (
     CAP_SECONDS,
     ROOT,
+    Measured,
     assortopt,
     compare,
     contender,
@@ -33,9 +34,8 @@ KZ_ROWS = 2_633_521
 def raoc(folder: Path) -> Iterator[str]:
     problems = [fitted(folder, seed, 226) for seed in SEEDS]
     ours = [contender("ours", problem, randomized=True) for problem in problems]
-    yield "226 products, against the printed LP: " + compare(
-        ours, [contender("printed_lp", p) for p in problems]
-    )
+    theirs = [contender("printed_lp", problem) for problem in problems]
+    yield f"226 products, against the printed LP: {compare(ours, theirs)}"
 
 
 def daoc(folder: Path) -> Iterator[str]:
@@ -88,20 +88,15 @@ def calibrate(folder: Path) -> Iterator[str]:
 
 def scale(folder: Path) -> Iterator[str]:
     """Light weights sum to 20, as a fit gives them. Heavy ones average 1, and randomizing then gains most."""
-    for (weights, each), (name, randomized) in product(
-        (("light", 0), ("heavy", 1)), (("DAOC", False), ("RAOC", True))
-    ):
-        small, large = (
-            [
-                contender("ours", brands_and_bands(seed, n, 100, each * n or 20), randomized=randomized)
-                for seed in SEEDS
-            ]
-            for n in (10_000, 100_000)
-        )
-        yield (
-            f"{name}, {weights}, 10,000: {summary(small)}; 100,000: {summary(large)}; "
-            f"{ratio(large, small):.1f}x"
-        )
+
+    def runs(products: int, heavy: bool, randomized: bool) -> list[Measured]:
+        problems = [brands_and_bands(seed, products, 100, products if heavy else 20) for seed in SEEDS]
+        return [contender("ours", problem, randomized=randomized) for problem in problems]
+
+    for heavy, randomized in product((False, True), repeat=2):
+        small, large = runs(10_000, heavy, randomized), runs(100_000, heavy, randomized)
+        name = f"{'RAOC' if randomized else 'DAOC'}, {'heavy' if heavy else 'light'}"
+        yield f"{name}, 10,000: {summary(small)}; 100,000: {summary(large)}; {ratio(large, small):.1f}x"
 
 
 def brands(folder: Path) -> Iterator[str]:

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from assortopt import Category, Problem, load_problem, solve
-from assortopt.reporting.offers import rule_table
+from assortopt.reporting.solved import rule_table
 from assortopt.solvers import registry
 from tests.conftest import ROOT
 from tests.logs import HEADER, as_text, random_rows, write

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from assortopt.errors import SolveError
 from assortopt.solvers.contract import Options
-from assortopt.solvers.lp import processes, pulp_solvers
+from assortopt.solvers.lp import commands, pulp_solvers
 from assortopt.solvers.lp.program import Outcome, Program
 
 # PuLP builds and writes a program of this many entries in about a third of a second.
@@ -44,7 +44,7 @@ def _in_child(program: Program, options: Options, max_nodes: int | None, folder:
     (folder / REQUEST).write_bytes(pickle.dumps((program, options.solver, ends_at, max_nodes)))
     import_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
     environment = {**os.environ, "PYTHONPATH": import_path}
-    if processes.run([sys.executable, "-c", CHILD], folder, options, environment) != 0:
+    if commands.run([sys.executable, "-c", CHILD], folder, options, environment) != 0:
         return Outcome("unknown")
     reply: Outcome | SolveError = pickle.loads((folder / REPLY).read_bytes())
     if isinstance(reply, SolveError):

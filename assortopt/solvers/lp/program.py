@@ -62,12 +62,13 @@ class Program:
     def by_row(self) -> tuple[Ints, Ints, Floats]:
         """The matrix in compressed rows (starts, variables, coefficients), with repeated entries summed."""
         empty = np.zeros(0, dtype=np.int64)
-        rows, cols, values = (np.concatenate([empty, *(block[i] for block in self.blocks)]) for i in range(3))
+        rows, cols, values = map(np.concatenate, zip((empty, empty, empty), *self.blocks, strict=True))
         width = len(self.gains)
         keys, which = np.unique(rows * width + cols, return_inverse=True)
         sums = np.bincount(which, values, len(keys)).astype(np.float64)
         keys, sums = keys[sums != 0], sums[sums != 0]
-        return np.searchsorted(keys // width, np.arange(len(self.row_lower) + 1)), keys % width, sums
+        starts = np.searchsorted(keys // width, np.arange(len(self.row_lower) + 1))
+        return starts, keys % width, sums
 
 
 @dataclass

@@ -17,7 +17,7 @@ import pulp
 from assortopt.errors import SolveError
 from assortopt.model.mnl import Floats
 from assortopt.solvers.contract import Options
-from assortopt.solvers.lp import processes
+from assortopt.solvers.lp import commands
 from assortopt.solvers.lp.program import MIP_GAP, Outcome, Program, Status
 
 # CBC's preprocessing sometimes returns a point that breaks a row, and calls it optimal.
@@ -119,7 +119,7 @@ def _run_cbc(problem: Any, options: Options, folder: Path, max_nodes: int | None
     command += [*CBC_MIP_FLAGS, "-solve"] if problem.isMIP() else ["-initialSolve"]
     command += ["-printingOptions", "all", "-solution", "model.sol"]
     # Without its preprocessing, CBC crashes on some programs whose bounds alone show them infeasible.
-    if processes.run(command, folder, options) != 0:
+    if commands.run(command, folder, options) != 0:
         return "unknown"
     solution = folder / "model.sol"
     if not solution.exists() or not solution.stat().st_size:

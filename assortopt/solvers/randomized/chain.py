@@ -3,7 +3,7 @@
 import numpy as np
 
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, expanded_levels
+from assortopt.model.mnl import Floats, Ints, expanded_levels
 from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.lp import highs
 from assortopt.solvers.lp.program import Program
@@ -18,32 +18,33 @@ def best_chain(instance: Instance, scores: Floats, options: Options) -> list[Pic
     """
     if options.expired:
         return []
-    membership = instance.membership
     chains = [
         expanded_levels(instance.prices, weights, row)
         for weights, row in zip(instance.weights, scores, strict=True)
     ]
     starts = np.cumsum([0] + [len(revenues) for _, revenues in chains])
-    gains = [
-        share * np.diff(revenues, prepend=revenues[0])
-        for share, (_, revenues) in zip(instance.shares, chains, strict=True)
-    ]
-    program = Program(np.concatenate(gains))
-    terms = [
-        (membership.rows, starts[j] + levels[membership.cols], instance.shares[j])
-        for j, (levels, _) in enumerate(chains)
-    ]
-    program.add_rows(len(instance.lower), *terms, lower=instance.lower)
-    program.add_rows(len(chains), (np.arange(len(chains)), starts[:-1], 1), lower=1)
-    later = np.setdiff1d(np.arange(starts[-1]), starts)
-    program.add_at_most(later, later - 1)
-    outcome = highs.optimize(program, options)
+    outcome = highs.optimize(_program(instance, chains, starts), options)
     if outcome.status != "optimal":
         return []
-
     picks = []
     for j, (levels, _) in enumerate(chains):
         chances = -np.diff(outcome.values[starts[j] : starts[j + 1]], append=0)
         used = np.flatnonzero(chances > 1e-13)
-        picks += [Pick(levels <= level, float(chances[level] / chances[used].sum()), j) for level in used]
+        total = chances[used].sum()
+        picks += [Pick(levels <= level, float(chances[level] / total), j) for level in used]
     return picks
+
+
+def _program(instance: Instance, chains: list[tuple[Ints, Floats]], starts: Ints) -> Program:
+    """Segment j's variables begin at starts[j]. Each is the chance of offering at least that level."""
+    membership = instance.membership
+    gains, counts = [], []
+    for share, start, (levels, revenues) in zip(instance.shares, starts, chains, strict=False):
+        gains.append(share * np.diff(revenues, prepend=revenues[0]))
+        counts.append((membership.rows, start + levels[membership.cols], share))
+    program = Program(np.concatenate(gains))
+    program.add_rows(len(instance.lower), *counts, lower=instance.lower)
+    program.add_rows(len(chains), (np.arange(len(chains)), starts[:-1], 1), lower=1)
+    later = np.setdiff1d(np.arange(starts[-1]), starts)
+    program.add_at_most(later, later - 1)
+    return program

@@ -42,72 +42,94 @@ class _Point:
     """
 
     def __init__(self, lp: LayerProgram, low: Floats, high: Floats) -> None:
-        self.lp, size, rules = lp, len(lp.product), lp.rules
-        ends = np.cumsum([0, size, size, lp.count, rules, rules]).tolist()
-        self.parts = [slice(*pair) for pair in pairwise(ends)]
-        self.moves, rests, self.mix, _, _ = self.parts
-        mix = 1 / np.bincount(lp.segment)[lp.segment]
-        half, excess = mix[lp.layer] / 2, lp.times(mix[lp.layer] / 2, mix)[:rules]
+        self.lp = lp
+        moves, rules = len(lp.product), lp.rules
+        ends = np.cumsum([0, moves, moves, lp.count, rules, rules]).tolist()
+        self.moves, self.rests, self.mix, self.over, self.under = (slice(*pair) for pair in pairwise(ends))
 
         # A feasible start, with every product x·y near the cost of a typical move.
         self.duals = np.concatenate([(low + high) / 2, np.zeros(lp.height - rules)])
-        spread = float(np.median(np.abs(lp.move_gains + lp.worth(self.duals)[0])) * half.mean())
+        mix = 1 / np.bincount(lp.segment)[lp.segment]
+        typical_gain = np.median(np.abs(lp.move_gains + lp.worth(self.duals)[0]))
+        spread = float(typical_gain * (mix[lp.layer] / 2).mean())
         room = (high - low) / 2
-        slacks = np.concatenate([np.maximum(excess, 0), np.maximum(-excess, 0)]) + np.tile(
-            np.abs(excess) + spread / room, 2
-        )
-        self.x = np.concatenate([half, half, mix, slacks])
+        self.x = self._first_x(mix, spread / room)
+        self.y = self._first_y(spread, room)
+
+    def advance(self) -> None:
+        """A predictor step shows how far x·y can fall, and the corrector step is taken."""
+        x, y = self.x, self.y
+        newton = _Newton(self)
+        products = x * y
+        dx, dy, _ = newton.direction(-products)
+        left = (x + _reach(x, dx) * dx) @ (y + _reach(y, dy) * dy) / products.sum()
+        dx, dy, dual_step = newton.direction(left**3 * products.mean() - products - dx * dy)
+        forward, back = STEP * _reach(x, dx), STEP * _reach(y, dy)
+        self.x, self.y, self.duals = x + forward * dx, y + back * dy, self.duals + back * dual_step
+
+    def _first_x(self, mix: Floats, least_slack: Floats) -> Floats:
+        half = mix[self.lp.layer] / 2
+        excess = self.lp.times(half, mix)[: self.lp.rules]
+        margin = np.abs(excess) + least_slack
+        surplus, shortfall = np.maximum(excess, 0) + margin, np.maximum(-excess, 0) + margin
+        return np.concatenate([half, half, mix, surplus, shortfall])
+
+    def _first_y(self, spread: float, room: Floats) -> Floats:
+        """Also sets each segment's dual, so that every layer's y is positive."""
+        lp = self.lp
         on_moves, on_layers = lp.worth(self.duals)
         net = lp.move_gains + on_moves
         y = np.concatenate([np.maximum(-net, 0), np.maximum(net, 0), np.zeros(lp.count), room, room])
         y[: self.mix.stop] += spread / self.x[: self.mix.stop]
-        values = lp.layer_gains + on_layers + lp.per_layer(y[rests]) + y[self.mix]
-        for j in range(lp.first_layer_row - rules):
-            self.duals[rules + j] = -values[lp.segment == j].max() - spread * size
-        y[self.mix] -= values + self.duals[rules + lp.segment]
-        self.y = y
+        values = lp.layer_gains + on_layers + lp.per_layer(y[self.rests]) + y[self.mix]
+        for j in range(lp.first_layer_row - lp.rules):
+            self.duals[lp.rules + j] = -values[lp.segment == j].max() - spread * len(lp.product)
+        y[self.mix] -= values + self.duals[lp.rules + lp.segment]
+        return y
 
-    def advance(self) -> None:
-        lp, x, y, rules = self.lp, self.x, self.y, self.lp.rules
-        moves, rests, mix, over, under = self.parts
-        row_error = lp.target - lp.times(x[moves], x[mix])
-        row_error[:rules] += x[over] - x[under]
-        on_moves, on_layers = lp.worth(self.duals)
-        move_error = lp.move_gains + on_moves + y[moves] - y[rests]
-        layer_error = lp.layer_gains + on_layers + y[mix] + lp.per_layer(y[rests])
-        ratio = y / x
-        free = 1 / (ratio[moves] + ratio[rests])
-        follows = ratio[rests] * free
-        give = 1 / (ratio[mix] + lp.per_layer(ratio[moves] * follows))
-        solve = lp.normal_solver(free, follows, give, 1 / ratio[over] + 1 / ratio[under])
 
-        def respond(to_moves: Floats, to_layers: Floats) -> tuple[Floats, Floats]:
-            layer_step = give * (to_layers + lp.per_layer(follows * to_moves))
-            return free * to_moves + follows * layer_step[lp.layer], layer_step
+class _Newton:
+    """The Newton equations at a point, reduced once for both of its steps."""
 
-        def direction(wanted: Floats) -> tuple[Floats, Floats, Floats]:
-            """The Newton step that changes each product x·y by `wanted`."""
-            push = wanted / x
-            to_moves = move_error + push[moves] - push[rests]
-            to_layers = layer_error + push[mix] + lp.per_layer(push[rests])
-            right = row_error - lp.times(*respond(to_moves, to_layers))
-            right[:rules] += wanted[over] / y[over] - wanted[under] / y[under]
-            dual_step = solve(right)
-            paid = lp.worth(dual_step)
-            dz, dq = respond(to_moves + paid[0], to_layers + paid[1])
-            slacks = (
-                (push[over] - dual_step[:rules]) / ratio[over],
-                (push[under] + dual_step[:rules]) / ratio[under],
-            )
-            dx = np.concatenate([dz, dq[lp.layer] - dz, dq, *slacks])
-            return dx, push - ratio * dx, dual_step
+    def __init__(self, point: _Point) -> None:
+        self.point = point
+        lp, x, y = point.lp, point.x, point.y
+        self.row_error = lp.target - lp.times(x[point.moves], x[point.mix])
+        self.row_error[: lp.rules] += x[point.over] - x[point.under]
+        on_moves, on_layers = lp.worth(point.duals)
+        self.move_error = lp.move_gains + on_moves + y[point.moves] - y[point.rests]
+        self.layer_error = lp.layer_gains + on_layers + y[point.mix] + lp.per_layer(y[point.rests])
 
-        products = x * y
-        dx, dy, _ = direction(-products)
-        left = (x + _reach(x, dx) * dx) @ (y + _reach(y, dy) * dy) / products.sum()
-        dx, dy, dual_step = direction(left**3 * products.mean() - products - dx * dy)
-        forward, back = STEP * _reach(x, dx), STEP * _reach(y, dy)
-        self.x, self.y, self.duals = x + forward * dx, y + back * dy, self.duals + back * dual_step
+        self.ratio = ratio = y / x
+        self.free = 1 / (ratio[point.moves] + ratio[point.rests])
+        self.follows = ratio[point.rests] * self.free
+        self.give = 1 / (ratio[point.mix] + lp.per_layer(ratio[point.moves] * self.follows))
+        slack = 1 / ratio[point.over] + 1 / ratio[point.under]
+        self._solve = lp.normal_solver(self.free, self.follows, self.give, slack)
+
+    def direction(self, wanted: Floats) -> tuple[Floats, Floats, Floats]:
+        """The steps in x, y and the duals that change each product x·y by `wanted`."""
+        point, lp = self.point, self.point.lp
+        over, under = point.over, point.under
+        push = wanted / point.x
+        to_moves = self.move_error + push[point.moves] - push[point.rests]
+        to_layers = self.layer_error + push[point.mix] + lp.per_layer(push[point.rests])
+        right = self.row_error - lp.times(*self._respond(to_moves, to_layers))
+        right[: lp.rules] += wanted[over] / point.y[over] - wanted[under] / point.y[under]
+        dual_step = self._solve(right)
+
+        for_moves, for_layers = lp.worth(dual_step)
+        dz, dq = self._respond(to_moves + for_moves, to_layers + for_layers)
+        d_over = (push[over] - dual_step[: lp.rules]) / self.ratio[over]
+        d_under = (push[under] + dual_step[: lp.rules]) / self.ratio[under]
+        dx = np.concatenate([dz, dq[lp.layer] - dz, dq, d_over, d_under])
+        return dx, push - self.ratio * dx, dual_step
+
+    def _respond(self, to_moves: Floats, to_layers: Floats) -> tuple[Floats, Floats]:
+        """How the moves and the mix give way to a pull on each."""
+        lp = self.point.lp
+        layer_step = self.give * (to_layers + lp.per_layer(self.follows * to_moves))
+        return self.free * to_moves + self.follows * layer_step[lp.layer], layer_step
 
 
 def _reach(values: Floats, step: Floats) -> float:

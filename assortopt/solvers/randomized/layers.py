@@ -25,7 +25,7 @@ class Layer:
 
 class LayerProgram:
     def __init__(self, instance: Instance, layers: list[Layer]) -> None:
-        self.instance, membership = instance, instance.membership
+        self.instance = instance
         self.rules, self.count = len(instance.lower), len(layers)
         self.first_layer_row = self.rules + len(instance.shares)
         self.height = self.first_layer_row + self.count
@@ -35,8 +35,13 @@ class LayerProgram:
         revenues = np.array([instance.revenue(layer.center, layer.segment) for layer in layers])
         totals = np.array([1 + instance.weights[layer.segment][layer.center].sum() for layer in layers])
         self.layer_gains = shares * revenues
+        self._lay_out_moves(layers, shares, revenues, totals)
+        self._lay_out_rows(shares)
+        self._split_rows()
 
-        # One entry per move.
+    def _lay_out_moves(self, layers: list[Layer], shares: Floats, revenues: Floats, totals: Floats) -> None:
+        """An entry for each movable product of each layer."""
+        instance = self.instance
         self.product = np.concatenate([layer.movable for layer in layers])
         self.layer = np.repeat(np.arange(self.count), [len(layer.movable) for layer in layers])
         self.sign = np.where(self.centers[self.layer, self.product], -1.0, 1.0)
@@ -46,6 +51,9 @@ class LayerProgram:
         margins = instance.prices[self.product] - revenues[self.layer]
         self.move_gains = self.cover * weights * margins / totals[self.layer]
 
+    def _lay_out_rows(self, shares: Floats) -> None:
+        """Each layer's column, the rows' targets, and where the moves enter the rules."""
+        instance, membership = self.instance, self.instance.membership
         self.columns = np.zeros((self.height, self.count))
         counts = np.array([membership.counts(center) for center in self.centers])
         self.columns[: self.rules] = ((counts - instance.lower) * shares[:, None]).T
@@ -55,7 +63,9 @@ class LayerProgram:
         rows, self._owner = membership.entries(self.product)
         self._cell = rows * self.count + self.layer[self._owner]
 
-        # Categories that share no product, such as brands, make a diagonal block of the normal equations.
+    def _split_rows(self) -> None:
+        """Categories that share no product, such as brands, make a diagonal block of the normal equations."""
+        membership = self.instance.membership
         apart = np.zeros(self.height + self.count, dtype=bool)
         apart[: self.rules] = disjoint_categories(membership)
         self._apart, self._joint = np.flatnonzero(apart), np.flatnonzero(~apart)
@@ -95,35 +105,14 @@ class LayerProgram:
 
         Each layer's rank-one term becomes one more unknown, so that the diagonal block stays diagonal.
         """
-        rules, count, height, shared = self.rules, self.count, self.height, len(self._joint_rules)
-        each, own = np.arange(count), np.arange(self.first_layer_row, height)
-        whole = self.columns.copy()
-        whole[:rules] += self._per_rule_and_layer(self.cover * follows)
-        whole[own, each] += self.per_layer(self.weight * follows)
-        whole *= np.sqrt(give)
-        cross = self._per_rule_and_layer(self.cover * self.weight * free)
         by_product = self._per_product(self.cover**2 * free)
-        balance = self.per_layer(self.weight**2 * free)
-        cells, products = self._pairs
-
-        # The matrix's columns outside the diagonal block: rules, segments, layers, rank-one terms.
-        side = np.zeros((height + count, len(self._joint)))
-        side[:rules, :shared] = np.bincount(cells, by_product[products], rules * shared).reshape(
-            rules, shared
-        )
-        side[self._joint_rules, np.arange(shared)] += slack[self._joint_rules]
-        side[:rules, -2 * count : -count] = cross
-        side[own, :shared] = cross[self._joint_rules].T
-        side[own, each - 2 * count] = balance + (balance == 0)
-        side[:height, -count:] = whole
-        side[height:, :-count] = whole[self._joint[:-count]].T
-        side[height + each, each - count] = -1
+        side = self._outside_diagonal_block(free, follows, give, slack, by_product)
         diagonal = (self.instance.membership.counts(by_product) + slack)[self._apart]
         edge = side[self._apart]
         schur = side[self._joint] - edge.T @ (edge / diagonal[:, None])
 
         def solve(right: Floats) -> Floats:
-            right = np.concatenate([right, np.zeros(count)])
+            right = np.concatenate([right, np.zeros(self.count)])
             step = np.zeros(len(right))
             for _ in range(3):  # eliminating a tiny diagonal loses digits, which refinement wins back
                 error = right - side @ step[self._joint]
@@ -132,9 +121,38 @@ class LayerProgram:
                 change = np.linalg.solve(schur, on_joint)
                 step[self._joint] += change
                 step[self._apart] += (on_apart - edge @ change) / diagonal
-            return step[:height]
+            return step[: self.height]
 
         return solve
+
+    def _outside_diagonal_block(
+        self, free: Floats, follows: Floats, give: Floats, slack: Floats, by_product: Floats
+    ) -> Floats:
+        """The normal matrix's other columns: overlapping rules, segments, layers, then rank-one terms."""
+        rules, count, height = self.rules, self.count, self.height
+        shared = len(self._joint_rules)
+        each, own = np.arange(count), np.arange(self.first_layer_row, height)
+        side = np.zeros((height + count, len(self._joint)))
+
+        cells, products = self._pairs
+        overlaps = np.bincount(cells, by_product[products], rules * shared)
+        side[:rules, :shared] = overlaps.reshape(rules, shared)
+        side[self._joint_rules, np.arange(shared)] += slack[self._joint_rules]
+
+        cross = self._per_rule_and_layer(self.cover * self.weight * free)
+        balance = self.per_layer(self.weight**2 * free)
+        side[:rules, -2 * count : -count] = cross
+        side[own, :shared] = cross[self._joint_rules].T
+        side[own, each - 2 * count] = balance + (balance == 0)
+
+        rank_one = self.columns.copy()
+        rank_one[:rules] += self._per_rule_and_layer(self.cover * follows)
+        rank_one[own, each] += self.per_layer(self.weight * follows)
+        rank_one *= np.sqrt(give)
+        side[:height, -count:] = rank_one
+        side[height:, :-count] = rank_one[self._joint[:-count]].T
+        side[height + each, each - count] = -1
+        return side
 
     def _per_product(self, values: Floats) -> Floats:
         return np.bincount(self.product, values, self.instance.size).astype(np.float64)

@@ -15,6 +15,8 @@ DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4
 LONG_LP_RULES = 300
 # The seeds' revenue becomes this many units, well above the LP's tolerances.
 UNITS = 1e3
+# New columns are built together, in dense blocks of about this many numbers.
+BLOCK = 2_000_000
 
 
 class Master:
@@ -49,12 +51,15 @@ class Master:
 
     def add_neighbours(self, segment: int, products: Ints) -> None:
         """Add, for each of `products`, the seed with that one product added or dropped."""
-        prices, weights, seed = self.instance.prices, self.instance.weights[segment], self.seeds[segment]
+        prices, weights = self.instance.prices, self.instance.weights[segment]
+        seed = self.seeds[segment]
         change = np.where(seed[products], -1, 1) * weights[products]
         total = 1 + weights[seed].sum()
         # Subtracting a product that holds nearly all the weight would leave only rounding error.
-        products, change = products[change > -0.99 * total], change[change > -0.99 * total]
-        revenues = ((prices * weights)[seed].sum() + change * prices[products]) / (total + change)
+        safe = change > -0.99 * total
+        products, change = products[safe], change[safe]
+        earned = (prices * weights)[seed].sum() + change * prices[products]
+        revenues = earned / (total + change)
         self._add(segment, list(products[:, None]), revenues)
 
     def gain(self, segment: int, chosen: Mask, credit: Floats) -> float:
@@ -103,25 +108,35 @@ class Master:
     def _add(self, segment: int, flips: list[Ints], revenues: Floats) -> int:
         fresh = []
         for index, products in enumerate(flips):
-            if (key := (segment, products.tobytes())) not in self._known:
+            key = (segment, products.tobytes())
+            if key not in self._known:
                 self._known.add(key)
                 fresh.append(index)
-        rules, share = len(self.duals), self.instance.shares[segment]
-        height = rules + len(self.seeds)
-        step = max(2_000_000 // height, 1)
-        for at in range(0, len(fresh), step):
-            batch = fresh[at : at + step]
-            products = np.concatenate([flips[index] for index in batch])
-            column_of = np.repeat(np.arange(len(batch)), [len(flips[index]) for index in batch])
-            rows, owner = self.instance.membership.entries(products)
-            signs = np.where(self.seeds[segment][products], -1.0, 1.0)
-            cells = np.bincount(column_of[owner] * height + rows, signs[owner], len(batch) * height)
-            block = share * cells.reshape(len(batch), height)
-            block[:, rules + segment] = 1
-            columns, rows = np.nonzero(block)
-            costs = self._scale * share * (self._seed_revenues[segment] - revenues[batch])
-            starts = np.searchsorted(columns, np.arange(len(batch)))
-            limits = np.zeros(len(batch)), np.full(len(batch), np.inf)
-            self._model.addCols(len(batch), costs, *limits, len(rows), starts, rows, block[columns, rows])
-            self.columns += [(segment, flips[index]) for index in batch]
+        at_once = max(BLOCK // (len(self.duals) + len(self.seeds)), 1)
+        for at in range(0, len(fresh), at_once):
+            batch = fresh[at : at + at_once]
+            self._add_columns(segment, [flips[index] for index in batch], revenues[batch])
         return len(fresh)
+
+    def _add_columns(self, segment: int, flips: list[Ints], revenues: Floats) -> None:
+        count, share = len(flips), self.instance.shares[segment]
+        costs = self._scale * share * (self._seed_revenues[segment] - revenues)
+        block = self._coefficients(segment, flips)
+        columns, rows = np.nonzero(block)
+        starts = np.searchsorted(columns, np.arange(count))
+        limits = np.zeros(count), np.full(count, np.inf)
+        self._model.addCols(count, costs, *limits, len(rows), starts, rows, block[columns, rows])
+        self.columns += [(segment, products) for products in flips]
+
+    def _coefficients(self, segment: int, flips: list[Ints]) -> Floats:
+        """For each column, what it adds to the seed's counts, and a 1 in its segment's row."""
+        rules = len(self.duals)
+        height = rules + len(self.seeds)
+        products = np.concatenate(flips)
+        column_of = np.repeat(np.arange(len(flips)), [len(column) for column in flips])
+        signs = np.where(self.seeds[segment][products], -1.0, 1.0)
+        rows, owner = self.instance.membership.entries(products)
+        cells = np.bincount(column_of[owner] * height + rows, signs[owner], len(flips) * height)
+        block: Floats = self.instance.shares[segment] * cells.reshape(len(flips), height)
+        block[:, rules + segment] = 1
+        return block

@@ -1,10 +1,12 @@
 """The paper's LP for a mix. It is an independent check of the default method, and far slower."""
 
+import math
+
 import numpy as np
 
 from assortopt.errors import InputError
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats
+from assortopt.model.mnl import Floats, Ints
 from assortopt.solvers.contract import TARGET_GAP, Answer, Options, Pick
 from assortopt.solvers.lp.program import Program
 from assortopt.solvers.randomized.chain import best_chain
@@ -17,41 +19,49 @@ MAX_PAIRS = 125_000
 
 def pair_lp(instance: Instance, options: Options) -> Answer:
     """RAOC-LP, or m-RAOC-LP with segments, with one y for each unordered pair. Exact for any categories."""
-    n, m, membership = instance.size, len(instance.shares), instance.membership
-    if m * n * (n - 1) // 2 > MAX_PAIRS:
+    segments = len(instance.shares)
+    pairs = segments * math.comb(instance.size, 2)
+    if pairs > MAX_PAIRS:
         raise InputError(
             f"Method 'lp' takes at most {MAX_PAIRS:,} pairs of products over all segments "
-            f"(500 products in one), not {m * n * (n - 1) // 2:,}. Use 'exact'."
+            f"(500 products in one), not {pairs:,}. Use 'exact'."
         )
-    first, second = np.triu_indices(n, 1)
-    width = n + 1 + len(first)  # x, x_0 and y of one segment
-    xs = np.arange(m)[:, None] * width + np.arange(n)
-    ys = xs[:, :1] + n + 1 + np.arange(len(first))
-    gains = np.zeros(m * width)
-    gains[xs] = instance.shares[:, None] * instance.prices * instance.weights
-    program = Program(gains, upper=np.inf)
-
-    # Product i is offered with probability x_i + Σ_j v_j y_ij, where y_ii = x_i.
-    shares, weights, cols = instance.shares[:, None], instance.weights, membership.cols
-    terms = [(membership.rows, xs[:, cols], shares * (1 + weights[:, cols]))]
-    for own, other in ((first, second), (second, first)):
-        rows, pair = membership.entries(own)
-        terms.append((rows, ys[:, pair], shares * weights[:, other[pair]]))
-    program.add_rows(len(instance.lower), *terms, lower=instance.lower)
-    segments, no_purchase = np.arange(m)[:, None], xs[:, :1] + n
-    program.add_rows(m, (segments, xs, weights), (segments, no_purchase, 1), lower=1, upper=1)
-    program.add_at_most(xs, no_purchase)
-    program.add_at_most(ys, xs[:, first])
-    program.add_at_most(ys, xs[:, second])
+    program, xs = _program(instance)
     outcome = solved(program, instance, options)
 
     # The order of x gives the nested assortments. Their probabilities are solved again, at full precision.
-    everything = [Pick(~instance.nothing(), 1.0, j) for j in range(m)]
+    everything = [Pick(~instance.nothing(), 1.0, j) for j in range(segments)]
     progress = Progress(instance, everything, options)
     progress.consider(best_chain(instance, _ranks(outcome.values[xs]), options.with_grace()))
     duals = np.maximum(outcome.duals[: len(instance.lower)], 0)
     progress.price(duals, 0.1 * TARGET_GAP * abs(progress.revenue), options.with_grace())
     return progress.answer()
+
+
+def _program(instance: Instance) -> tuple[Program, Ints]:
+    """The LP, and the variable x of each segment and product."""
+    n, m = instance.size, len(instance.shares)
+    membership, weights, shares = instance.membership, instance.weights, instance.shares[:, None]
+    first, second = np.triu_indices(n, 1)
+    width = n + 1 + len(first)  # x, x_0 and y of one segment
+    variables = np.arange(m * width).reshape(m, width)
+    xs, no_purchase, ys = variables[:, :n], variables[:, n : n + 1], variables[:, n + 1 :]
+    gains = np.zeros(m * width)
+    gains[xs] = shares * instance.prices * weights
+    program = Program(gains, upper=np.inf)
+
+    # Product i is offered with probability x_i + Σ_j v_j y_ij, where y_ii = x_i.
+    terms = [(membership.rows, xs[:, membership.cols], shares * (1 + weights[:, membership.cols]))]
+    for own, other in ((first, second), (second, first)):
+        rows, pair = membership.entries(own)
+        terms.append((rows, ys[:, pair], shares * weights[:, other[pair]]))
+    program.add_rows(len(instance.lower), *terms, lower=instance.lower)
+    segments = np.arange(m)[:, None]
+    program.add_rows(m, (segments, xs, weights), (segments, no_purchase, 1), lower=1, upper=1)
+    program.add_at_most(xs, no_purchase)
+    program.add_at_most(ys, xs[:, first])
+    program.add_at_most(ys, xs[:, second])
+    return program, xs
 
 
 def _ranks(values: Floats) -> Floats:

@@ -46,8 +46,9 @@ class Pricer:
         base[self.order[inside]] = True
         found = []
         for prefix in knapsack.best_prefixes(sets):
-            found.append(base.copy())
-            found[-1][self.order[undecided[prefix]]] = True
+            chosen = base.copy()
+            chosen[self.order[undecided[prefix]]] = True
+            found.append(chosen)
         return Priced(bound, found)
 
     def _decide(self, credit: Floats) -> tuple[Mask, Ints]:
@@ -63,18 +64,19 @@ class Pricer:
             prices, weights, worth = self.prices[undecided], self.weights[undecided], credit[undecided]
             highest = float(mnl.prefix_revenues(prices, weights, earned, weight).max())
             enters = worth * (weight + weights) >= weights * (highest - prices)
-            leaves = ~enters
             # The least revenue comes with every open product that has a credit, expanded.
             paid = enters | (worth > 0)
             most = weight + float(weights[paid].sum())
             top = earned + float((prices * weights)[paid].sum())
             lowest = float(mnl.prefix_revenues(prices[~paid], weights[~paid], top, most).max())
-            leaves &= worth * (weight + weights.sum()) < weights * (lowest - 1e-12 * abs(lowest) - prices)
+            least_cost = weights * (lowest - 1e-12 * abs(lowest) - prices)
+            leaves = ~enters & (worth * (weight + weights.sum()) < least_cost)
             inside[undecided[enters]] = True
             earned += float((prices * weights)[enters].sum())
             weight += float(weights[enters].sum())
             undecided = undecided[~(enters | leaves)]
-            if len(undecided) < 48 or len(undecided) > 0.8 * len(prices):
+            few_are_left, few_were_decided = len(undecided) < 48, len(undecided) > 0.8 * len(prices)
+            if few_are_left or few_were_decided:
                 break
         return inside, undecided
 
@@ -103,18 +105,22 @@ class _Knapsack:
         for rounds_left in range(MAX_ROUNDS, -1, -1):
             above = self._excess(left, right)
             hot = (above > tolerance) & (right[0] - left[0] > 1e-15 * right[0])
-            hot &= bool(rounds_left and hot.sum() <= MAX_INTERVALS and not options.expired)
+            if not rounds_left or hot.sum() > MAX_INTERVALS or options.expired:
+                hot[:] = False
             bound = max(bound, self.best + float(above[~hot].max(initial=0)))
             if not hot.any():
                 break
-            left, right = left[:, hot], right[:, hot]
-            # Many small intervals at once cost little more than one, unless the products are many.
-            parts = int(np.clip(4000 // (len(self.prices) * left.shape[1]), 2, 8))
-            cuts = left[0, :, None] * (right[0] / left[0])[:, None] ** (np.arange(1, parts) / parts)
-            middle = self._probe(cuts.ravel()).reshape(3, -1, parts - 1)
-            points = np.concatenate([left[:, :, None], middle, right[:, :, None]], axis=2)
-            left, right = points[:, :, :-1].reshape(3, -1), points[:, :, 1:].reshape(3, -1)
+            left, right = self._split(left[:, hot], right[:, hot])
         return max(bound, self.best)
+
+    def _split(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
+        """Probe inside each interval, and return the ends of its parts."""
+        # Many small intervals at once cost little more than one, unless the products are many.
+        parts = int(np.clip(4000 // (len(self.prices) * left.shape[1]), 2, 8))
+        cuts = left[0, :, None] * (right[0] / left[0])[:, None] ** (np.arange(1, parts) / parts)
+        middle = self._probe(cuts.ravel()).reshape(3, -1, parts - 1)
+        points = np.concatenate([left[:, :, None], middle, right[:, :, None]], axis=2)
+        return points[:, :, :-1].reshape(3, -1), points[:, :, 1:].reshape(3, -1)
 
     def _excess(self, left: Floats, right: Floats) -> Floats:
         """How far f can exceed the best value so far, for sets whose 1 + V lies between two probes.
@@ -138,17 +144,21 @@ class _Knapsack:
         earned = self.earned + np.cumsum((self.prices * self.weights)[order], axis=1)
         credit = np.cumsum(self.credit[order], axis=1)
 
-        values = earned / weight + credit
-        lengths = values.argmax(axis=1)
-        each = np.arange(len(totals))
-        for probe, value in enumerate(values[each, lengths].tolist()):
-            if value not in self.found:
-                self.found[value] = order[probe, : lengths[probe] + 1].copy()
-                self.best = max(self.best, value)
+        self._keep_best_prefixes(order, earned / weight + credit)
 
         # Filling up from the products before the margin avoids subtracting a very heavy one.
         margin = np.minimum((weight < totals[:, None]).sum(axis=1), len(self.prices) - 1)
+        each = np.arange(len(totals))
         key = keys[each, order[each, margin]]
         before, first = (each, margin - 1), margin == 0
         filled = np.where(first, self.earned, earned[before] + totals * credit[before])
-        return np.array([totals, filled + key * (totals - np.where(first, self.weight, weight[before])), key])
+        missing = totals - np.where(first, self.weight, weight[before])
+        return np.array([totals, filled + key * missing, key])
+
+    def _keep_best_prefixes(self, order: Ints, values: Floats) -> None:
+        """Each row of `values` holds f for every prefix of that row of `order`."""
+        lasts = values.argmax(axis=1)
+        for probe, value in enumerate(values[np.arange(len(lasts)), lasts].tolist()):
+            if value not in self.found:
+                self.found[value] = order[probe, : lasts[probe] + 1].copy()
+                self.best = max(self.best, value)

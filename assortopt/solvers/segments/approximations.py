@@ -42,13 +42,7 @@ def grid(instance: Instance, options: Options) -> Mask:
     guesses with a lowest exponent of 0 are tried.
     """
     if not grid_fits(instance, options):
-        steps, m = _steps(instance, options), len(instance.shares)
-        points = steps**m - (steps - 1) ** m
-        size = f"{points:,}" if points < 10**18 else f"about 10^{math.log10(points):.0f}"
-        raise InputError(
-            f"Method 'grid' would try {size} grid points ({steps:,} values for each of {m} segments), "
-            "which is too many. Use a larger epsilon or the default method."
-        )
+        raise _too_large(_steps(instance, options), len(instance.shares))
     members = np.zeros((len(instance.lower), instance.size))
     members[instance.membership.rows, instance.membership.cols] = 1
     best, most = np.ones(instance.weights.shape, dtype=bool), -np.inf
@@ -63,10 +57,23 @@ def grid(instance: Instance, options: Options) -> Mask:
 
 
 def grid_fits(instance: Instance, options: Options) -> bool:
-    steps, m = _steps(instance, options), len(instance.shares)
-    picks = min(instance.weights.size, math.ceil(instance.lower.sum() * m)) + 1
-    each = picks * instance.weights.size * (1 + len(instance.lower) // 50)
-    return bool((steps**m - (steps - 1) ** m) * each <= MAX_WORK)
+    segments = len(instance.shares)
+    picks = min(instance.weights.size, math.ceil(instance.lower.sum() * segments)) + 1
+    work_per_point = picks * instance.weights.size * (1 + len(instance.lower) // 50)
+    return bool(_points(_steps(instance, options), segments) * work_per_point <= MAX_WORK)
+
+
+def _points(steps: int, segments: int) -> int:
+    return int(steps**segments - (steps - 1) ** segments)
+
+
+def _too_large(steps: int, segments: int) -> InputError:
+    points = _points(steps, segments)
+    size = f"{points:,}" if points < 10**18 else f"about 10^{math.log10(points):.0f}"
+    return InputError(
+        f"Method 'grid' would try {size} grid points ({steps:,} values for each of {segments} segments), "
+        "which is too many. Use a larger epsilon or the default method."
+    )
 
 
 def left_for(instance: Instance, assignment: Mask, segment: int) -> Instance:
@@ -98,7 +105,9 @@ def _guesses(steps: int, instance: Instance) -> Iterator[Floats]:
         shape = (steps - 1,) * first + (1,) + (steps,) * (m - first - 1)
         for start in range(0, math.prod(shape), block):
             places = np.arange(start, min(start + block, math.prod(shape)))
-            yield np.column_stack(np.unravel_index(places, shape)) + (np.arange(m) < first) * 1.0
+            exponents = np.column_stack(np.unravel_index(places, shape)).astype(np.float64)
+            exponents[:, :first] += 1
+            yield exponents
 
 
 def _greedy_covers(instance: Instance, members: Floats, gammas: Floats) -> Mask:
@@ -113,7 +122,8 @@ def _greedy_covers(instance: Instance, members: Floats, gammas: Floats) -> Mask:
         helps = (credit.reshape(-1, len(members)) @ members).reshape(len(active), -1)
         best = (helps / costs[active].reshape(len(active), -1)).argmax(axis=1)
         segments, products = np.divmod(best, instance.size)
-        chosen[active, segments, products], costs[active, segments, products] = True, np.inf
+        chosen[active, segments, products] = True
+        costs[active, segments, products] = np.inf
         missing[active] -= instance.shares[segments, None] * members[:, products].T
     return chosen
 
@@ -125,4 +135,5 @@ def _expanded_revenues(instance: Instance, covers: Mask) -> Floats:
     weight = 1 + (covers * weights).sum(axis=2, keepdims=True)
     added = ~covers * weights
     prefixes = (earned + np.cumsum(added * prices, axis=2)) / (weight + np.cumsum(added, axis=2))
-    return np.asarray(np.maximum(prefixes.max(axis=2), (earned / weight)[:, :, 0]) @ instance.shares)
+    unexpanded = (earned / weight)[:, :, 0]
+    return np.asarray(np.maximum(prefixes.max(axis=2), unexpanded) @ instance.shares)

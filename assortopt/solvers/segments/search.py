@@ -92,28 +92,35 @@ class _Search:
         """Share the minimums out again among all segments, at the marginal costs around `assignment`."""
         if self.options.expired:
             return assignment
+        assignment = expanded(self.instance, assignment)
+        gains = self._marginal_gains(assignment, pinned)
+        fixed: Mask = gains >= 0
+        pairs = self._useful_pairs(gains, fixed)
+        outcome = self._cover(gains, fixed, pairs, integer=False)
+        if outcome.found and integer:
+            pairs = self._fix_all_but_the_closest(gains, fixed, pairs, outcome)
+            outcome = self._cover(gains, fixed, pairs, integer=True)
+        if not outcome.found:
+            return assignment
+        fixed.flat[pairs] = outcome.values > 1e-6
+        return fixed
+
+    def _marginal_gains(self, assignment: Mask, pinned: int | None) -> Floats:
+        """What each product adds to each segment. The costs of a `pinned` one favour leaving it as it is."""
         instance = self.instance
-        assignment = expanded(instance, assignment)
         revenues = np.array([instance.revenue(row, j) for j, row in enumerate(assignment)])
         scale = instance.shares / (1 + (instance.weights * assignment).sum(axis=1))
         if pinned is not None:
             scale[pinned] *= 0.2 if assignment[pinned].all() else 5
-        gains = scale[:, None] * instance.weights * (instance.prices - revenues[:, None])
-        fixed: Mask = gains >= 0
-        pairs = self._useful_pairs(gains, fixed)
-        outcome = self._cover(gains, fixed, pairs, integer=False)
-        if not outcome.found:
-            return assignment
-        if integer:
-            reduced = gains + instance.shares[:, None] * instance.membership.credit(outcome.duals)
-            closest = np.argsort(np.abs(reduced.flat[pairs]))
-            fixed.flat[pairs[closest[KERNEL:]]] = outcome.values[closest[KERNEL:]] > 1e-9
-            pairs = pairs[closest[:KERNEL]]
-            outcome = self._cover(gains, fixed, pairs, integer=True)
-            if not outcome.found:
-                return assignment
-        fixed.flat[pairs] = outcome.values > 1e-6
-        return fixed
+        return np.asarray(scale[:, None] * instance.weights * (instance.prices - revenues[:, None]))
+
+    def _fix_all_but_the_closest(self, gains: Floats, fixed: Mask, pairs: Ints, relaxed: Outcome) -> Ints:
+        """Write the LP's clear decisions into `fixed`, and return the pairs that stay open."""
+        credit = self.instance.shares[:, None] * self.instance.membership.credit(relaxed.duals)
+        closest = np.argsort(np.abs((gains + credit).flat[pairs]))
+        clear = closest[KERNEL:]
+        fixed.flat[pairs[clear]] = relaxed.values[clear] > 1e-9
+        return pairs[closest[:KERNEL]]
 
     def _useful_pairs(self, gains: Floats, fixed: Mask) -> Ints:
         """The (segment, product) pairs, flattened, that are among the cheapest few of their pattern."""

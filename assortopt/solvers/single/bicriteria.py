@@ -6,7 +6,7 @@ import numpy as np
 
 from assortopt.errors import InputError, SolveError
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import expand_by_at_most
+from assortopt.model.mnl import Floats, expand_by_at_most
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.single import dinkelbach
 from assortopt.solvers.single.greedy import greedy_cover
@@ -21,26 +21,38 @@ def bicriteria(instance: Instance, options: Options) -> Answer:
     (2 log K + 3) L products, and revenue is at least 1 / ((2 + ε) log K + 3 + ε) of the optimum within L.
     """
     bound = dinkelbach.relaxed(instance, options).bound
-    instance, weights = instance.whole(), instance.weights[0]
-    limit, categories = int(instance.upper[-1]), max(len(instance.lower) - 1, 1)
-    positive = weights[weights > 0] if weights.any() else np.ones(1)
-    steps = math.ceil(math.log(positive.max() / positive.min()) / math.log1p(options.epsilon))
-    if steps > MAX_PENALTIES:
-        raise InputError(f"Method 'bicriteria' would try {steps:,} penalties. Use a larger epsilon.")
+    instance = instance.whole()
+    weights, limit = instance.weights[0], int(instance.upper[-1])
+    categories = max(len(instance.lower) - 1, 1)
+    largest_cover = (2 * math.log(categories) + 2) * limit
 
     candidates = []
-    for step in range(steps + 1):
-        penalty = positive.min() * (1 + options.epsilon) ** step
+    for penalty in _penalties(weights, options.epsilon):
         cover = greedy_cover(instance.membership, instance.lower, weights + penalty)
-        if cover.sum() <= (2 * math.log(categories) + 2) * limit:
+        if cover.sum() <= largest_cover:
             candidates.append(expand_by_at_most(instance.prices, weights, cover, limit))
-        if candidates and options.expired:
+        if (options if candidates else options.with_grace()).expired:
             break
     if not candidates:
-        raise SolveError("Method 'bicriteria' found no cover near the size limit. Use method 'exact'.")
+        in_time = " in time" if options.expired else ""
+        raise SolveError(f"Method 'bicriteria' found no cover near the size limit{in_time}. Use 'exact'.")
     best = max(candidates, key=instance.revenue)
-    excess = (
-        f"The assortment has {best.sum()} products and exceeds max_products = {limit}, as this method may. "
+    notes = [_excess(int(best.sum()), limit)] if best.sum() > limit else []
+    return Answer([Pick(best)], bound, may_exceed_size=True, notes=notes)
+
+
+def _penalties(weights: Floats, epsilon: float) -> list[float]:
+    """From the least positive weight to the largest, in steps of 1 + ε."""
+    positive = weights[weights > 0] if weights.any() else np.ones(1)
+    least = float(positive.min())
+    steps = math.ceil(math.log(positive.max() / least) / math.log1p(epsilon))
+    if steps > MAX_PENALTIES:
+        raise InputError(f"Method 'bicriteria' would try {steps:,} penalties. Use a larger epsilon.")
+    return [least * (1 + epsilon) ** step for step in range(steps + 1)]
+
+
+def _excess(size: int, limit: int) -> str:
+    return (
+        f"The assortment has {size} products and exceeds max_products = {limit}, as this method may. "
         "Method 'exact' keeps the limit."
     )
-    return Answer([Pick(best)], bound, may_exceed_size=True, notes=[excess] if best.sum() > limit else [])

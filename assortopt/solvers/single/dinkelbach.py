@@ -22,8 +22,9 @@ MAX_SPLITS = 500
 MAX_FRACTIONAL_STEPS = 20
 # How many assortments are listed, in turn, before a step with amounts goes to a MILP.
 NEARBY_LIMITS = (512, 8192, 131_072)
-# If none of them keeps the rules, a MILP over this many products looks for a first answer.
-CORE_PRODUCTS, CORE_NODES = 300, 20
+# If none of them keeps the rules, MILPs over this many products look for a first answer.
+CORE_SIZES = (30, 100, 300)
+CORE_NODES = 50
 
 
 def exact(instance: Instance, options: Options) -> Answer:
@@ -95,7 +96,7 @@ class Search:
         if self._has_amounts:
             self._relax_fractionally()
             self._list_nearby()
-            if self.best is None and self.instance.size > CORE_PRODUCTS:
+            if self.best is None and self.instance.size > CORE_SIZES[-1]:
                 self._solve_core()
         else:
             self._relax_by_rounding()
@@ -206,10 +207,14 @@ class Search:
                 limits.pop(0)
 
     def _solve_core(self) -> None:
-        core = presolve(self.instance, self.level, None).core(self.duals, self.level, CORE_PRODUCTS)
-        outcome = core.solve(self.options, integer=True, max_nodes=CORE_NODES)
-        if outcome.found and self.consider(outcome.values > 0.5):
-            self._list_nearby()
+        """The smaller the core that holds an answer, the nearer that is to the LP's optimum."""
+        step = presolve(self.instance, self.level, None)
+        for size in CORE_SIZES:
+            core = step.core(self.duals, self.level, size)
+            outcome = core.solve(self.options, integer=True, max_nodes=CORE_NODES)
+            if outcome.found and self.consider(outcome.values > 0.5):
+                self._list_nearby()
+                return
 
     def _may_go_on(self) -> bool:
         """A search with no answer yet may run a little late."""
