@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import typer
 
-from assortopt.cli.terminal import print_pairs, print_table
+from assortopt.cli.terminal import MAX_ROWS, print_pairs, print_table
 from assortopt.cli.watching import watching
 from assortopt.errors import InfeasibleError, InputError, SolveError
 from assortopt.files.writing import csv_bytes, write_atomically
@@ -98,7 +98,7 @@ def _print_json(solution: Solution, costs: Costs) -> None:
 
 
 def _print_tables(solution: Solution, costs: Costs, out: Path | None) -> None:
-    for exhibit in offer_tables(solution):
+    for exhibit in offer_tables(solution, MAX_ROWS):
         print_table(exhibit, "save them all with --out FILE")
     if solution.counts:
         print_table(rule_table(solution, costs), "--json lists them all")

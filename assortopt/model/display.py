@@ -64,7 +64,6 @@ def _headline(solution: "Solution") -> str:
 def _table(solution: "Solution") -> _Table:
     listing = Listing(solution)
     segments = listing.segments
-    totals = [(segment, total) for segment in segments for total in listing.totals(segment)]
     shown = {
         "Segment": segments != [None],
         "Position": solution.layout is not None,
@@ -75,8 +74,12 @@ def _table(solution: "Solution") -> _Table:
         "Why": True,
     }
     header = [name for name, is_shown in shown.items() if is_shown]
-    rows = [_cells(segment, total, header) for segment, total in totals[:MAX_ROWS]]
-    hidden = len(totals) - len(rows)
+    rows: list[list[str]] = []
+    hidden = 0
+    for segment in segments:
+        totals, count = listing.totals(segment, max(MAX_ROWS // len(segments), 1))
+        rows += [_cells(segment, total, header) for total in totals]
+        hidden += count - len(totals)
     more = [f"And {hidden:,} more: to_frame() has them all."] if hidden else []
     personalized = [f"Personalized: {line}." for line in personalizing(solution)]
     return _Table(header, rows, [*more, *personalized, *solution.notes])

@@ -80,7 +80,8 @@ class Listing:
             for product, chance, reason in zip(products.tolist(), sold, reasons, strict=True):
                 yield Line(*of_offer, *self._facts(product), chance, reason)
 
-    def totals(self, segment: str | None) -> list[Total]:
+    def totals(self, segment: str | None, most: int) -> tuple[list[Total], int]:
+        """The segment's first `most` products, and how many it has in all."""
         visits, customers, sold = np.zeros((3, self.instance.size))
         seen = self.instance.nothing()
         reasons: dict[int, str] = {}
@@ -91,13 +92,14 @@ class Listing:
             visits += offer.probability * chosen
             customers += (offer.customers or 0) * chosen
             sold += offer.probability * self._sold(offer, chosen)
-            new = self._in_order(chosen & ~seen)
+            new = self._in_order(chosen & ~seen)[: most - len(reasons)]
             reasons.update(zip(new.tolist(), self._reasons(offer, chosen, new), strict=True))
             seen |= chosen
-        return [
+        totals = [
             Total(*self._facts(at), float(visits[at]), int(customers[at]), float(sold[at]), reason)
             for at, reason in reasons.items()
         ]
+        return totals, int(seen.sum())
 
     def _facts(self, product: int) -> tuple[int | None, Hashable, float]:
         position = int(self._positions[product]) or None

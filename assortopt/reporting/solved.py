@@ -49,29 +49,35 @@ def _proof(solution: Solution) -> str:
     return f"at most {solution.gap_percent:.3g}% below the optimum (bound {solution.bound:.6g})"
 
 
-def offer_tables(solution: Solution) -> list[Exhibit]:
+def offer_tables(solution: Solution, most_rows: int) -> list[Exhibit]:
     """A table per segment. A mix of assortments is one list, with each product's share of the visits."""
     listing = Listing(solution)
-    tables = [_offer_table(listing, segment) for segment in listing.segments]
+    tables = [_offer_table(listing, segment, most_rows) for segment in listing.segments]
     if tables[-1].rows:
         tables[-1].notes.append(WHY_SHARED if solution.problem.one_assortment else WHY)
     return tables
 
 
-def _offer_table(listing: Listing, segment: str | None) -> Exhibit:
+def _offer_table(listing: Listing, segment: str | None, most_rows: int) -> Exhibit:
     solution, problem = listing.solution, listing.problem
     offers = [offer for offer in listing.offers if offer.segment == segment]
     header = ["Position", "Product", "Price"] if solution.layout else ["Product", "Price"]
     if len(offers) > 1:
         header.append("Customers" if problem.customers else "Visits %")
     header += ["Bought %", "Why"]
-    rows = [[_offer_cell(total, name) for name in header] for total in listing.totals(segment)]
-    title = f"Offer {plural(len(rows), 'product')}"
+    totals, count = listing.totals(segment, most_rows)
+    rows = [[_offer_cell(total, name) for name in header] for total in totals]
+    title = f"Offer {plural(count, 'product')}"
     if problem.segments and segment is not None:
         title += f" to {segment} ({problem.segments[segment]:.0%} of customers)"
     elif problem.one_assortment:
         title += " to all segments"
-    return Exhibit("offer", title, header, rows, [_mix(offers)] if len(offers) > 1 else [])
+    notes = []
+    if count > len(rows):
+        notes.append(f"And {count - len(rows):,} more rows: save them all with --out FILE.")
+    if len(offers) > 1:
+        notes.append(_mix(offers))
+    return Exhibit("offer", title, header, rows, notes)
 
 
 def _offer_cell(total: Total, column: str) -> Cell:

@@ -177,3 +177,9 @@ def test_one_time_limit_covers_the_explanation_and_a_pipe_gets_no_progress(cli, 
     done = cli("solve", hard_cover(tmp_path), "--explain", "--json", "--time-limit", 1.5)
     costs = json.loads(done.out)["rule_costs"]
     assert (done.status, done.err, len(costs), any(cost["proven"] for cost in costs)) == (0, "", 900, False)
+
+
+def test_a_long_assortment_says_how_many_rows_are_not_shown(cli, tmp_path):
+    write(tmp_path / "p.csv", "product_id,price,weight\n" + "".join(f"p{i},1,1\n" for i in range(75)))
+    shown = cli("solve", write(tmp_path / "p.yaml", "products: p.csv")).out
+    assert ("Offer 75 products" in shown, "And 15 more rows" in shown) == (True, True)
