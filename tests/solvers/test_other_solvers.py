@@ -2,13 +2,13 @@
 
 import os
 import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from assortopt import Category, InfeasibleError, Problem, solve
 from assortopt.solvers.lp import pulp_solvers
-from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program
 from assortopt.solvers.solving import checked_options
 from tests.enumeration import best_assortment, best_mix, check, random_problem
@@ -57,9 +57,12 @@ def test_conflicting_rules_are_named(solver):
 
 def test_a_search_that_the_time_limit_stops_is_not_called_optimal(solver):
     rng = np.random.default_rng(0)
-    program = Program(-rng.uniform(1, 1.1, 300), integer=True)
-    program.add_rows(1000, (np.arange(1000)[:, None], rng.integers(0, 300, (1000, 5)), 1), lower=1)
-    assert optimize(program, checked_options(solver, time_limit=2.5)).status in ("feasible", "unknown")
+    program = Program(-rng.uniform(1, 1.1, 150), integer=True)
+    members = [rng.choice(150, 5, replace=False) for _ in range(500)]
+    program.add_rows(500, (np.arange(500)[:, None], members, 1), lower=1)
+    with tempfile.TemporaryDirectory() as folder:
+        outcome = pulp_solvers.optimize(program, checked_options(solver, time_limit=2.5), None, Path(folder))
+    assert outcome.status == "feasible"
 
 
 def test_an_unchecked_solvers_word_is_no_proof(solver, monkeypatch):
