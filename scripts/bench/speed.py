@@ -110,13 +110,13 @@ def brands(folder: Path) -> Iterator[str]:
 
 
 def shelves(folder: Path) -> Iterator[str]:
-    """What a plan solves for each store and type. It is timed in this process, as a plan's worker runs it."""
+    """What a plan solves for each store and type. Processor time in this process, as in a worker."""
     for products in (90, 400, 1500):
         seconds, proven = [], 0
         for seed in range(20):
-            started = time.perf_counter()
+            started = time.process_time()
             proven += solve(shelf(seed, products), solver="highs", time_limit=10).status == "optimal"
-            seconds.append(time.perf_counter() - started)
+            seconds.append(time.process_time() - started)
         times = f"median {1000 * median(seconds):.1f} ms (most {1000 * max(seconds):.0f} ms)"
         yield f"{products:,} products: {times}; {proven} of {len(seconds)} proven"
 
