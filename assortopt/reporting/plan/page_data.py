@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.reporting.plan.lookup import StoredPlan
-from assortopt.reporting.plan.sheets import Sheet
+from assortopt.reporting.plan.sheet import Sheet
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 SHELF_FIELDS = ["shelf", "store", "product_type", "objective", "substitution", "gain", "note"]

@@ -10,7 +10,7 @@ from assortopt.reporting.plan.findings import findings, warnings
 from assortopt.reporting.plan.lookup import MAX_ROWS, StoredPlan
 from assortopt.reporting.plan.page_data import page_data
 from assortopt.reporting.plan.screen import largest_changes, screen_warnings
-from assortopt.reporting.plan.sheets import Sheet
+from assortopt.reporting.plan.sheet import Sheet
 from assortopt.reporting.plan.workbook import Workbook
 from assortopt.runs.stored import Run
 

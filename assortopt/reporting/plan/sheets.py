@@ -1,17 +1,15 @@
 """The plan's tables for people, with figures for a year. The workbook, the page and the screen share them."""
 
-import math
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from assortopt.reporting.exhibit import Cell, Exhibit, Number
+from assortopt.reporting.plan import common
+from assortopt.reporting.plan.common import MEASURES
 from assortopt.reporting.plan.lookup import StoredPlan
+from assortopt.reporting.plan.sheet import Column, Sheet
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
-
-Form = Literal["text", "sentence", "count", "amount", "price", "gain", "percent", "gain percent"]
 
 STATUSES = {
     "optimal": "proven best",
@@ -21,52 +19,8 @@ STATUSES = {
     "failed": "failed",
 }
 ACTIONS = {"keep": "keep", "drop": "drop", "add": "add", "unlisted": "not listed"}
-MEASURES = ("units", "revenue", "profit")
 TOTALLED = ["drops", "adds", *(f"{x}_{when}" for x in ("products", *MEASURES) for when in ("today", "plan"))]
 GAINS = ["gain", "gain_low", "gain_high"]
-
-
-@dataclass(frozen=True)
-class Column:
-    header: str
-    form: Form
-    values: "pd.Series[Any]"
-    detail: bool = False  # only the workbook has room for it
-
-
-@dataclass(frozen=True)
-class Sheet:
-    name: str
-    columns: list[Column]
-    notes: list[str] = field(default_factory=list)
-    shelves: "pd.Series[int] | None" = None  # the shelf of each row
-
-    def __len__(self) -> int:
-        return len(self.columns[0].values)
-
-    @classmethod
-    def of(cls, exhibit: Exhibit) -> Self:
-        columns = []
-        for at, (header, numeric) in enumerate(zip(exhibit.header, exhibit.numeric, strict=True)):
-            cells = [row[at] for row in exhibit.rows]
-            if numeric:
-                numbers = [cell if isinstance(cell, Number) else Number(math.nan) for cell in cells]
-                form: Form = "price" if any(number.digits for number in numbers) else "amount"
-                columns.append(Column(header, form, pd.Series([number.value for number in numbers])))
-            else:
-                columns.append(Column(header, "text", pd.Series(cells, dtype=object)))
-        return cls(exhibit.title, columns)
-
-    def as_exhibit(self) -> Exhibit:
-        cells = [[_cell(column.form, value) for value in column.values] for column in self.columns]
-        header = [column.header for column in self.columns]
-        return Exhibit(self.name, self.name, header, [list(row) for row in zip(*cells, strict=True)])
-
-
-def _cell(form: Form, value: Any) -> Cell:
-    if form in ("text", "sentence"):
-        return str(value)
-    return Number(100 * value, 2) if form.endswith("percent") else Number(value, grouped=True)
 
 
 def totals(plan: StoredPlan) -> Sheet:
@@ -84,7 +38,7 @@ def totals(plan: StoredPlan) -> Sheet:
         Column("Today", "amount", rows["today"]),
         Column("Plan", "amount", rows["plan"]),
         Column("Change", "gain", change),
-        Column("Change %", "gain percent", _share(change, rows["today"])),
+        Column("Change %", "gain percent", common.share(change, rows["today"])),
     ]
     return Sheet("Totals", columns)
 
@@ -96,8 +50,8 @@ def types(plan: StoredPlan) -> Sheet:
     groups = plan.summary.groupby("product_type", sort=False)
     rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=groups["objective"].first())
     rows = _largest_gain_first(rows.reset_index())
-    first = [Column("Type", "text", rows["product_type"]), *_objective(plan, rows)]
-    return Sheet("Types", [*first, *_outcome(rows)], notes)
+    first = [Column("Type", "text", rows["product_type"]), *common.objective(plan, rows)]
+    return Sheet("Types", [*first, *common.outcome(rows)], notes)
 
 
 def stores(plan: StoredPlan) -> Sheet:
@@ -109,7 +63,7 @@ def stores(plan: StoredPlan) -> Sheet:
     rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=plan.objectives[0], status=statuses)
     rows = _largest_gain_first(rows.reset_index())
     first = [Column("Store", "text", rows["store"]), Column("Status", "text", rows["status"].map(STATUSES))]
-    return Sheet("Stores", [*first, *_outcome(rows)])
+    return Sheet("Stores", [*first, *common.outcome(rows)])
 
 
 def shelves(plan: StoredPlan) -> Sheet:
@@ -117,7 +71,9 @@ def shelves(plan: StoredPlan) -> Sheet:
     status = Column("Status", "text", rows["status"].map(STATUSES))
     note = [Column("Note", "sentence", rows["note"])] * bool((rows["note"] != "").any())
     return Sheet(
-        "Stores by type", [*_place(plan, rows), status, *_outcome(rows), *note], shelves=rows["shelf"]
+        "Stores by type",
+        [*common.place(plan, rows), status, *common.outcome(rows), *note],
+        shelves=rows["shelf"],
     )
 
 
@@ -132,7 +88,7 @@ def across_stores(plan: StoredPlan) -> Sheet:
     rows = rows.sort_values("changes", ascending=False, kind="stable")
     columns = [
         Column("Type", "text", rows["product_type"]),
-        *_identity(plan, rows),
+        *common.identity(plan, rows),
         Column("Stores today", "count", rows["keep"] + rows["drop"]),
         Column("Dropped in", "count", rows["drop"]),
         Column("Added in", "count", rows["add"]),
@@ -149,13 +105,13 @@ def changes(plan: StoredPlan) -> Sheet:
         ["store", "product_type", "action", "size"] if plan.by_store else "size", kind="stable"
     )
     columns = [
-        *_place(plan, rows, with_objective=True),
+        *common.place(plan, rows, with_objective=True),
         Column("Action", "text", rows["action"]),
-        *_identity(plan, rows),
+        *common.identity(plan, rows),
         Column("Worth a year", "gain", WEEKS_A_YEAR * rows["worth"]),
         Column("Breaks even at", "percent", rows["break_even"]),
         Column("Reason", "sentence", rows["reason"]),
-        *(replace(column, detail=True) for column in _sales(plan, rows)),
+        *(replace(column, detail=True) for column in common.sales(plan, rows)),
     ]
     notes = [
         "Worth a year: this change's part of the gain. A drop that only makes room has a negative part.",
@@ -170,10 +126,10 @@ def products(plan: StoredPlan) -> Sheet:
     if plan.by_store:
         rows = rows.sort_values("store", kind="stable")
     columns = [
-        *_place(plan, rows, with_objective=False),
-        *_identity(plan, rows),
+        *common.place(plan, rows, with_objective=False),
+        *common.identity(plan, rows),
         Column("Action", "text", rows["action"].map(ACTIONS)),
-        *_sales(plan, rows),
+        *common.sales(plan, rows),
         Column("Reason", "sentence", rows["reason"]),
     ]
     return Sheet("Products", columns)
@@ -181,7 +137,7 @@ def products(plan: StoredPlan) -> Sheet:
 
 def rules(plan: StoredPlan) -> Sheet:
     rows = plan.rules[plan.rules["cost"].notna()].sort_values("cost", ascending=False, kind="stable")
-    remarks = _remarks(
+    remarks = common.remarks(
         {
             "minimum lowered to what there is": rows["lowered"],
             "broken today": ~rows["holds_today"],
@@ -189,7 +145,7 @@ def rules(plan: StoredPlan) -> Sheet:
         }
     )
     columns = [
-        *_place(plan, rows),
+        *common.place(plan, rows),
         Column("Rule", "text", rows["rule"]),
         Column("Asks for", "text", rows["asks"]),
         Column("Cost a year", "amount", WEEKS_A_YEAR * rows["cost"]),
@@ -207,7 +163,7 @@ def listings(plan: StoredPlan) -> Sheet:
     blocked = rows[["cost_1", "cost_2", "cost_3"]].count(axis=1) < (rows["available"] - rows["listed"]).clip(
         upper=3
     )
-    remarks = _remarks(
+    remarks = common.remarks(
         {
             "all its products are listed": rows["listed"] == rows["available"],
             "the rules allow no more": blocked,
@@ -215,7 +171,7 @@ def listings(plan: StoredPlan) -> Sheet:
         }
     )
     columns = [
-        *_place(plan, rows),
+        *common.place(plan, rows),
         Column("Brand", "text", rows["brand"]),
         Column("Listed today", "count", rows["today"]),
         Column("Listed in plan", "count", rows["listed"]),
@@ -232,11 +188,11 @@ def listings(plan: StoredPlan) -> Sheet:
 
 def curve(plan: StoredPlan) -> Sheet:
     rows = plan.curve
-    remarks = _remarks(
+    remarks = common.remarks(
         {"the rules do not allow this size": rows["best"].isna(), "not proven": ~rows["proven"]}
     )
     columns = [
-        *_place(plan, rows),
+        *common.place(plan, rows),
         Column("Products", "count", rows["products"]),
         Column("Best range, a year", "amount", WEEKS_A_YEAR * rows["best"]),
         Column("Cutting the slowest, a year", "amount", WEEKS_A_YEAR * rows["slowest_cut"]),
@@ -250,66 +206,6 @@ def curve(plan: StoredPlan) -> Sheet:
     return Sheet("Range curve", columns, notes, rows["shelf"])
 
 
-def _place(plan: StoredPlan, rows: pd.DataFrame, with_objective: bool = True) -> list[Column]:
-    store = [Column("Store", "text", rows["store"])] * plan.by_store
-    objectives = rows.assign(objective=plan.summary["objective"].to_numpy()[rows["shelf"]])
-    return [
-        *store,
-        Column("Type", "text", rows["product_type"]),
-        *_objective(plan, objectives) * with_objective,
-    ]
-
-
-def _objective(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
-    return [Column("Measured in", "text", rows["objective"])] * (len(plan.objectives) > 1)
-
-
-def _identity(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
-    known = [name for name in ("name", "brand") if plan.products[name].notna().any()]
-    return [
-        Column("Product", "text", rows["product_id"]),
-        *(Column(x.capitalize(), "text", rows[x]) for x in known),
-    ]
-
-
-def _sales(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
-    columns = [Column("Price", "price", rows["price"])]
-    if plan.products["margin"].notna().any():
-        columns.append(Column("Margin", "price", rows["margin"]))
-    if plan.products["margin_assumed"].any():
-        columns.append(Column("Margin is", "text", _remarks({"assumed": rows["margin_assumed"]})))
-    return [
-        *columns,
-        Column("Units a year, today", "amount", WEEKS_A_YEAR * rows["units_today"]),
-        Column("Units a year, plan", "amount", WEEKS_A_YEAR * rows["units_plan"]),
-    ]
-
-
-def _outcome(rows: pd.DataFrame) -> list[Column]:
-    today = pd.Series(
-        np.select([rows["objective"] == x for x in MEASURES], [rows[f"{x}_today"] for x in MEASURES]),
-        rows.index,
-    )
-    columns = [
-        Column("Products today", "count", rows["products_today"]),
-        Column("Drops", "count", rows["drops"]),
-        Column("Adds", "count", rows["adds"]),
-        Column("Products in plan", "count", rows["products_plan"]),
-        Column("Gain a year", "gain", WEEKS_A_YEAR * rows["gain"]),
-        Column("Gain %", "gain percent", _share(rows["gain"], today)),
-        Column("If fewer switch", "gain", WEEKS_A_YEAR * rows["gain_low"]),
-        Column("If more switch", "gain", WEEKS_A_YEAR * rows["gain_high"]),
-        Column(
-            "Units %", "gain percent", _share(rows["units_plan"] - rows["units_today"], rows["units_today"])
-        ),
-    ]
-    for measure in (measure for measure in MEASURES if rows[f"{measure}_today"].notna().any()):
-        for when in ("today", "plan"):
-            header = f"{measure.capitalize()} a year, {when}"
-            columns.append(Column(header, "amount", WEEKS_A_YEAR * rows[f"{measure}_{when}"], detail=True))
-    return columns
-
-
 def _overall_status(statuses: "pd.Series[str]") -> str:
     """The worst. A store has closed only if all of its types have."""
     present = set(statuses)
@@ -318,16 +214,3 @@ def _overall_status(statuses: "pd.Series[str]") -> str:
 
 def _largest_gain_first(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("gain", ascending=False, kind="stable", key=abs)
-
-
-def _share(change: "pd.Series[float]", base: "pd.Series[float]") -> "pd.Series[float]":
-    return change / base.abs().where(base != 0)
-
-
-def _remarks(marks: dict[str, "pd.Series[bool]"]) -> "pd.Series[str]":
-    flags = pd.DataFrame(marks)
-    texts = [
-        "; ".join(mark for mark, on in zip(marks, row, strict=True) if on)
-        for row in flags.to_numpy().tolist()
-    ]
-    return pd.Series(texts, flags.index, dtype=object)

@@ -8,7 +8,7 @@ from typing import Any
 
 import xlsxwriter
 
-from assortopt.reporting.plan.sheets import Column, Form, Sheet
+from assortopt.reporting.plan.sheet import Column, Form, Sheet
 
 NUMBER_FORMATS: dict[Form, str] = {
     "text": "@",
