@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from assortopt.plans.arguments import job_for
-from assortopt.reporting.plan.findings import findings, warnings
+from assortopt.reporting.plan.cautions import warnings
+from assortopt.reporting.plan.findings import findings
 from assortopt.reporting.plan.lookup import StoredPlan
 from assortopt.runs.job import execute
 

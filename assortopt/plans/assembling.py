@@ -27,7 +27,8 @@ class Assembly:
         self.rows = _product_rows(tables)
         self.objective = settings.objective or ("profit" if "margin" in self.rows else "revenue")
         self._attributes = _attributes(self.rows, tables, data, settings)
-        self._available = _available(self.rows, tables["demand"], settings.by_store)
+        in_a_store = (self.rows["stores"] > 0) & settings.by_store
+        self._available = (self.rows["today"] | in_a_store).to_numpy()  # to some shelf
         self._types = {
             str(name): np.asarray(rows)
             for name, rows in self.rows.groupby(KEY[0], sort=False).indices.items()
@@ -55,6 +56,7 @@ class Assembly:
             np.isnan(known) & has_costs,
             purchases,
             rows["today"].to_numpy(),
+            rows["stores"].to_numpy(),
             list(_within(groups, places)),
         )
 
@@ -99,18 +101,12 @@ def in_todays_range(demand: pd.DataFrame) -> Mask:
 
 def _product_rows(tables: Frames) -> pd.DataFrame:
     """A row for each type and product, in the catalog's order."""
-    catalog = tables["catalog"].drop_duplicates(KEY)
-    chain = tables["demand"][tables["demand"]["store"].isna()]
-    chain = chain[KEY].astype(str).assign(mean_price=chain["price"], today=in_todays_range(chain))
-    return catalog.merge(chain, on=KEY, validate="1:1")
-
-
-def _available(rows: pd.DataFrame, demand: pd.DataFrame, by_store: bool) -> Mask:
-    """The products that some shelf can list."""
-    if not by_store:
-        return rows["today"].to_numpy()
-    somewhere = demand.loc[in_todays_range(demand), KEY].drop_duplicates().astype(str)
-    return pd.MultiIndex.from_frame(rows[KEY]).isin(pd.MultiIndex.from_frame(somewhere))
+    demand = tables["demand"]
+    in_chain, in_range = demand["store"].isna().to_numpy(), in_todays_range(demand)
+    chain = demand.loc[in_chain, KEY].assign(mean_price=demand["price"][in_chain], today=in_range[in_chain])
+    stores = demand.loc[in_range & ~in_chain, KEY].value_counts().rename("stores").reset_index()
+    rows = tables["catalog"].drop_duplicates(KEY).merge(chain, on=KEY).merge(stores, on=KEY, how="left")
+    return rows.assign(stores=rows["stores"].fillna(0).astype(np.int64))
 
 
 def _attributes(rows: pd.DataFrame, tables: Frames, data: Data, settings: PlanSettings) -> Attributes:

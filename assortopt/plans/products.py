@@ -23,6 +23,7 @@ class TypeProducts:
     margin_assumed: Mask
     purchases: Floats  # in the whole chain
     on_offer: Mask  # in the chain, today
+    stores: Ints  # that list it today
     groups: list[Group]
 
     @property

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from assortopt.errors import plural
 from assortopt.model.mnl import Mask
 from assortopt.plans.limits import Kind, Limit
 from assortopt.plans.market import Market
@@ -84,9 +85,10 @@ class Reasons:
         if not self.pays[product] and limit is not None:
             return f"The rule {limit.name!r} needs it."
         sentence = f"It should sell {_yearly(self.units[product])} here{self._at(product)}"
-        sold = self.products.purchases[product]
-        doubt = f", but the whole chain has sold only {sold:g}" if sold < FEW_SALES else ""
-        return f"{sentence}{doubt}."
+        if (sold := self.products.purchases[product]) < FEW_SALES:
+            return f"{sentence}, but the whole chain has sold only {sold:g}."
+        stores = int(self.products.stores[product])
+        return f"{sentence}, judging by {plural(stores, 'other store')}." if stores else f"{sentence}."
 
     def _limit(self, product: int) -> Limit | None:
         return self.limits[self.held_by[product]] if self.held_by[product] >= 0 else None

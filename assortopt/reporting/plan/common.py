@@ -1,6 +1,5 @@
 """The columns that several of the plan's tables have in common."""
 
-import numpy as np
 import pandas as pd
 
 from assortopt.reporting.plan.lookup import StoredPlan
@@ -10,14 +9,10 @@ from assortopt.runs.plan_tables import WEEKS_A_YEAR
 MEASURES = ("units", "revenue", "profit")
 
 
-def place(plan: StoredPlan, rows: pd.DataFrame, with_objective: bool = True) -> list[Column]:
+def place(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
     store = [Column("Store", "text", rows["store"])] * plan.by_store
-    objectives = rows.assign(objective=plan.summary["objective"].to_numpy()[rows["shelf"]])
-    return [
-        *store,
-        Column("Type", "text", rows["product_type"]),
-        *objective(plan, objectives) * with_objective,
-    ]
+    objectives = rows[["shelf"]].join(plan.summary["objective"], on="shelf")
+    return [*store, Column("Type", "text", rows["product_type"]), *objective(plan, objectives)]
 
 
 def objective(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
@@ -26,10 +21,8 @@ def objective(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
 
 def identity(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
     known = [name for name in ("name", "brand") if plan.products[name].notna().any()]
-    return [
-        Column("Product", "text", rows["product_id"]),
-        *(Column(x.capitalize(), "text", rows[x]) for x in known),
-    ]
+    labels = [Column(name.capitalize(), "text", rows[name]) for name in known]
+    return [Column("Product", "text", rows["product_id"]), *labels]
 
 
 def sales(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
@@ -45,23 +38,33 @@ def sales(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
     ]
 
 
-def outcome(rows: pd.DataFrame) -> list[Column]:
-    today = pd.Series(
-        np.select([rows["objective"] == x for x in MEASURES], [rows[f"{x}_today"] for x in MEASURES]),
-        rows.index,
-    )
+def used_by_rules(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    """The user's own columns that the rules are about, such as a supplier or a width."""
+    key, columns = ["product_type", "product_id"], []
+    for header, values in plan.run.tables["attributes"].groupby("column", sort=False):
+        found = rows[key].join(values.drop_duplicates(key).set_index(key), on=key)
+        if found["amount"].notna().any():
+            columns.append(Column(str(header), "price", found["amount"], detail=True))
+        else:
+            columns.append(Column(str(header), "text", found["text"], detail=True))
+    return columns
+
+
+def outcome(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    today = rows["units_today"]
+    for measure in MEASURES:
+        today = today.mask(rows["objective"] == measure, rows[f"{measure}_today"])
+    more_units = rows["units_plan"] - rows["units_today"]
     columns = [
         Column("Products today", "count", rows["products_today"]),
         Column("Drops", "count", rows["drops"]),
-        Column("Adds", "count", rows["adds"]),
+        *[Column("Adds", "count", rows["adds"])] * plan.by_store,
         Column("Products in plan", "count", rows["products_plan"]),
         Column("Gain a year", "gain", WEEKS_A_YEAR * rows["gain"]),
         Column("Gain %", "gain percent", share(rows["gain"], today)),
         Column("If fewer switch", "gain", WEEKS_A_YEAR * rows["gain_low"]),
         Column("If more switch", "gain", WEEKS_A_YEAR * rows["gain_high"]),
-        Column(
-            "Units %", "gain percent", share(rows["units_plan"] - rows["units_today"], rows["units_today"])
-        ),
+        Column("Units %", "gain percent", share(more_units, rows["units_today"])),
     ]
     for measure in (measure for measure in MEASURES if rows[f"{measure}_today"].notna().any()):
         for when in ("today", "plan"):

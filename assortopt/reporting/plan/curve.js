@@ -9,12 +9,10 @@ function linearAxis(values, from, to, leastStep = 0) {
   const rough = (most - least || Math.abs(most) || 1) / TICKS;
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = Math.max(leastStep, power * [1, 2, 5, 10].find((factor) => factor * power >= rough));
-  const low = Math.floor(least / step) * step;
-  const steps = Math.max(Math.ceil((most - low) / step), 1);
-  return {
-    at: (value) => from + ((value - low) / (steps * step)) * (to - from),
-    ticks: Array.from({ length: steps + 1 }, (_, at) => low + at * step),
-  };
+  const [low, high] = [least - rough / 4, most + rough / 4];
+  const ticks = [];
+  for (let tick = Math.ceil(low / step); tick * step <= high; tick++) ticks.push(tick * step + 0);
+  return { at: (value) => from + ((value - low) / (high - low)) * (to - from), ticks };
 }
 
 // Each series is {kind, label, points}, where a point is [products, earnings a year].

@@ -1,25 +1,12 @@
-"""The plan in sentences: what to beware of, and what it is worth."""
+"""The plan in sentences: what changes, and what that is worth."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
 from assortopt.errors import plural, some
-from assortopt.reporting.plan.lookup import StoredPlan, product_labels
-from assortopt.runs.plan_tables import FAILED, NO_RANGE, WEEKS_A_YEAR
-
-FAILURES_SHOWN = 3
-
-
-def warnings(plan: StoredPlan) -> list[str]:
-    audit = plan.manifest.audit or {}
-    return [
-        *_failures(plan),
-        *audit.get("warnings", []),
-        *plan.run.tables["plan_warnings"]["text"],
-        *_missing_costs(plan),
-        *_closed(plan),
-    ]
+from assortopt.reporting.plan.lookup import StoredPlan, shelf_name
+from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 
 def findings(plan: StoredPlan) -> list[str]:
@@ -31,6 +18,7 @@ def findings(plan: StoredPlan) -> list[str]:
         *_forced(plan),
         *_against_cutting(plan),
         *_dearest_rule(plan),
+        *_lowered(plan),
         _proof(plan),
     ]
 
@@ -39,46 +27,6 @@ def signed(amount: float) -> str:
     digits = 2 if 0 < abs(amount) < 10 else 0
     text = f"{abs(amount):,.{digits}f}"
     return f"{'−' if amount < 0 else '+'}{text}" if text.strip("0.") else "0"
-
-
-def _failures(plan: StoredPlan) -> Iterator[str]:
-    failed = plan.summary[plan.summary["status"].isin(FAILED)]
-    for _, shelf in failed[:FAILURES_SHOWN].iterrows():
-        yield f"No plan for {_shelf_name(shelf)}, which stays as it is. {shelf['note']}"
-    if len(failed) > FAILURES_SHOWN:
-        sheet = "Stores by type" if plan.by_store else "Types"
-        yield f"{len(failed) - FAILURES_SHOWN:,} more have no plan. The workbook's sheet {sheet!r} says why."
-
-
-def _missing_costs(plan: StoredPlan) -> Iterator[str]:
-    assumed = plan.products[plan.products["margin_assumed"] & plan.products["available"]]
-    assumed = assumed.drop_duplicates(["product_type", "product_id"])
-    if len(assumed):
-        kept = "Each stays as it is today, and is" if "profit" in plan.objectives else "Each is"
-        yield (
-            f"No cost for {plural(len(assumed), 'product')}: {some(product_labels(assumed), 3)}. "
-            f"{kept} valued at its type's mean margin rate."
-        )
-    without = plan.open["product_type"][plan.open["profit_today"].isna()].unique()
-    if len(without) and "margin" in plan.run.tables["catalog"]:
-        planned = "Those are planned on revenue, and" if "revenue" in plan.objectives else "Those are"
-        yield (
-            f"No costs at all in {plural(len(without), 'type')}: {some(without, 3)}. {planned} left out of "
-            "profit."
-        )
-
-
-def _closed(plan: StoredPlan) -> Iterator[str]:
-    closed = plan.summary["status"] == NO_RANGE
-    wholly = pd.Series(False, plan.summary.index)
-    for column, noun in [("store", "store")] * plan.by_store + [("product_type", "type")]:
-        everywhere = closed.groupby(plan.summary[column]).transform("all")
-        if len(names := plan.summary[column][everywhere].unique()):
-            yield f"No plan for {plural(len(names), noun)} that stopped selling: {some(names, 4)}."
-        wholly |= everywhere
-    if len(rest := plan.summary[closed & ~wholly]):
-        cases = plural(len(rest), "case")
-        yield f"No plan where a store stopped selling a type: {cases}, such as {_shelf_name(rest.iloc[0])}."
 
 
 def _what_changes(plan: StoredPlan) -> str:
@@ -132,7 +80,12 @@ def _dearest_rule(plan: StoredPlan) -> Iterator[str]:
     if len(costs):
         rule = costs.loc[[costs["cost"].idxmax()]].iloc[0]
         cost = f"{WEEKS_A_YEAR * rule['cost']:,.0f} a year"
-        yield f"The dearest rule is {rule['rule']!r} in {_shelf_name(rule)}, at {cost}."
+        yield f"The dearest rule is {rule['rule']!r} in {shelf_name(rule)}, at {cost}."
+
+
+def _lowered(plan: StoredPlan) -> Iterator[str]:
+    if len(names := plan.rules["rule"][plan.rules["lowered"]].unique()):
+        yield f"Where a group has too few products, its minimum was lowered: {some(names, 2)}."
 
 
 def _proof(plan: StoredPlan) -> str:
@@ -143,11 +96,6 @@ def _proof(plan: StoredPlan) -> str:
             "best for it. Raise `time_limit` to search longer."
         )
     return "The gain is a forecast. Only the optimisation is proven: for that forecast, no range is better."
-
-
-def _shelf_name(shelf: "pd.Series[str]") -> str:
-    name = repr(shelf["product_type"])
-    return name if pd.isna(shelf["store"]) else f"{name} at store {shelf['store']!r}"
 
 
 def _percents(shares: "pd.Series[float]") -> str:

@@ -43,14 +43,22 @@ class StoredPlan:
 
     @cached_property
     def shown_changes(self) -> pd.DataFrame:
-        return self._within_limit(self.changes)
+        shown = self._within_limit(self.changes)
+        if shown.empty:  # one shelf alone has too many
+            return self.changes.loc[self.changes["worth"].abs().nlargest(MAX_ROWS).index]
+        return shown
 
     @cached_property
     def shown_products(self) -> pd.DataFrame:
-        """For the workbook, where the stores' lists matter more than what they do not list."""
+        """For the workbook: every row; or else every store's list; or else the explained shelves' lists."""
         if len(self.products) <= MAX_ROWS:
             return self.products
-        return self._within_limit(self.products[self.products["action"] != "unlisted"])
+        lists = self.products[self.products["action"] != "unlisted"]
+        return (
+            lists
+            if len(lists) <= MAX_ROWS
+            else self._within_limit(lists[lists["shelf"].isin(self.explained)])
+        )
 
     @cached_property
     def whole_shelves(self) -> pd.DataFrame:
@@ -63,10 +71,9 @@ class StoredPlan:
 
     def _within_limit(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Whole shelves, since a store that saw its adds without its drops would be misled."""
-        if len(rows) <= MAX_ROWS:
-            return rows
-        sizes = np.bincount(rows["shelf"], minlength=len(self.summary))[self._most_important_first]
-        fitting = self._most_important_first[np.cumsum(sizes) <= MAX_ROWS]
+        sizes = np.bincount(rows["shelf"], minlength=len(self.summary))
+        candidates = self._most_important_first[sizes[self._most_important_first] <= MAX_ROWS]
+        fitting = candidates[np.cumsum(sizes[candidates]) <= MAX_ROWS]
         return rows[rows["shelf"].isin(fitting)]
 
     @cached_property
@@ -87,3 +94,8 @@ class StoredPlan:
 def product_labels(rows: pd.DataFrame) -> "pd.Series[str]":
     """Each product's name, or its id where it has none."""
     return rows["name"].fillna(rows["product_id"])
+
+
+def shelf_name(shelf: "pd.Series[str]") -> str:
+    name = repr(shelf["product_type"])
+    return name if pd.isna(shelf["store"]) else f"{name} at store {shelf['store']!r}"

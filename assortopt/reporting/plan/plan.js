@@ -45,7 +45,7 @@ function showShelf(shelf) {
   const explained = rowsOf(data.sheets["Range curve"], shelf).length > 0;
   const why = shelf.rules.length || !shelf.note ? "To get this for a store, name it in explain_stores." : "There is no plan.";
   fill("shelf-note", shelf.note && html("p", { class: "label" }, shelf.note));
-  showShelfRows("shelf-changes", "Changes", shelf, "Change nothing.");
+  if (byId("store")) showShelfRows("shelf-changes", "Changes", shelf, "Change nothing.");
   showShelfRows("rules", "Rules", shelf, explained ? "There are no rules." : why);
   showShelfRows("listings", "More listings", shelf, explained ? "There are no brands." : why);
   fill("curve", explained ? curveOf(shelf) : note(why));

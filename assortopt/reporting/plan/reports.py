@@ -6,7 +6,8 @@ from assortopt.reporting.contents import Report
 from assortopt.reporting.page import render_page
 from assortopt.reporting.plan import sheets
 from assortopt.reporting.plan.basis import Section, basis
-from assortopt.reporting.plan.findings import findings, warnings
+from assortopt.reporting.plan.cautions import warnings
+from assortopt.reporting.plan.findings import findings
 from assortopt.reporting.plan.lookup import MAX_ROWS, StoredPlan
 from assortopt.reporting.plan.page_data import page_data
 from assortopt.reporting.plan.screen import largest_changes, screen_warnings

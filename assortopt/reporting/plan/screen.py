@@ -1,12 +1,12 @@
 """What fits on one screen: the first warnings and the largest changes."""
 
 from assortopt.reporting.exhibit import Cell, Exhibit, Number, shortened
-from assortopt.reporting.plan.lookup import StoredPlan, product_labels
+from assortopt.reporting.plan.lookup import StoredPlan
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 WARNINGS_SHOWN = 6
 CHANGES_SHOWN = 6
-NAME_WIDTH, TYPE_WIDTH = 34, 20
+ID_WIDTH, ID_AND_NAME_WIDTH = 20, 50  # to fit 80 columns
 
 
 def screen_warnings(warnings: list[str]) -> list[str]:
@@ -28,15 +28,14 @@ def largest_changes(plan: StoredPlan) -> list[Exhibit]:
     rows = rows.sort_values("worth", ascending=False, kind="stable", key=abs)
     rows = rows.groupby("action").head(CHANGES_SHOWN // rows["action"].nunique())
 
+    named = bool(rows["name"].notna().any())
+    name_width = ID_AND_NAME_WIDTH - min(rows["product_id"].str.len().max(), ID_WIDTH)
     lines: list[list[Cell]] = []
-    for label, (_, row) in zip(product_labels(rows), rows.iterrows(), strict=True):
-        product = [
-            shortened(label, NAME_WIDTH - 6 * plan.by_store),
-            shortened(row["product_type"], TYPE_WIDTH),
-        ]
+    for row in rows.fillna({"name": ""}).to_dict("records"):
+        product = shortened(row["product_id"], ID_WIDTH)
+        label = shortened(row["name"] if named else row["product_type"], name_width)
         stores = [Number(row["stores"])] * plan.by_store
-        lines.append(
-            [row["action"].capitalize(), *product, *stores, Number(WEEKS_A_YEAR * row["worth"], grouped=True)]
-        )
-    header = ["", "Product", "Type", *["Stores"] * plan.by_store, "Worth a year"]
+        worth = Number(WEEKS_A_YEAR * row["worth"], grouped=True)
+        lines.append([row["action"].capitalize(), product, label, *stores, worth])
+    header = ["", "Product", "Name" if named else "Type", *["Stores"] * plan.by_store, "Worth a year"]
     return [Exhibit("largest_changes", "The largest changes", header, lines)]

@@ -1,8 +1,7 @@
-"""The plan's tables for people, with figures for a year. The workbook, the page and the screen share them."""
+"""The plan's tables for people, with figures for a year. The workbook and the page share them."""
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from assortopt.reporting.plan import common
@@ -19,19 +18,18 @@ STATUSES = {
     "failed": "failed",
 }
 ACTIONS = {"keep": "keep", "drop": "drop", "add": "add", "unlisted": "not listed"}
-TOTALLED = ["drops", "adds", *(f"{x}_{when}" for x in ("products", *MEASURES) for when in ("today", "plan"))]
+PAIRS = [f"{measure}_{when}" for measure in ("products", *MEASURES) for when in ("today", "plan")]
+TOTALLED = ["drops", "adds", *PAIRS]
 GAINS = ["gain", "gain_low", "gain_high"]
 
 
 def totals(plan: StoredPlan) -> Sheet:
-    sums = plan.open[TOTALLED].sum(min_count=1)
+    sums = plan.summary[TOTALLED].sum(min_count=1)
     names = {"products": "Listings" if plan.by_store else "Products"}
     names |= {measure: f"{measure.capitalize()} a year" for measure in MEASURES}
-    scale = np.array([1, *[WEEKS_A_YEAR] * len(MEASURES)])
-    rows = pd.DataFrame(
-        {when: scale * sums[[f"{x}_{when}" for x in names]].to_numpy() for when in ("today", "plan")}
-    )
-    rows = rows.assign(name=list(names.values())).dropna()
+    lines = [(name, sums[f"{measure}_today"], sums[f"{measure}_plan"]) for measure, name in names.items()]
+    rows = pd.DataFrame(lines, columns=["name", "today", "plan"]).dropna()
+    rows.loc[1:, ["today", "plan"]] *= WEEKS_A_YEAR
     change = rows["plan"] - rows["today"]
     columns = [
         Column("Total", "text", rows["name"]),
@@ -51,7 +49,7 @@ def types(plan: StoredPlan) -> Sheet:
     rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=groups["objective"].first())
     rows = _largest_gain_first(rows.reset_index())
     first = [Column("Type", "text", rows["product_type"]), *common.objective(plan, rows)]
-    return Sheet("Types", [*first, *common.outcome(rows)], notes)
+    return Sheet("Types", [*first, *common.outcome(plan, rows)], notes)
 
 
 def stores(plan: StoredPlan) -> Sheet:
@@ -63,7 +61,7 @@ def stores(plan: StoredPlan) -> Sheet:
     rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=plan.objectives[0], status=statuses)
     rows = _largest_gain_first(rows.reset_index())
     first = [Column("Store", "text", rows["store"]), Column("Status", "text", rows["status"].map(STATUSES))]
-    return Sheet("Stores", [*first, *common.outcome(rows)])
+    return Sheet("Stores", [*first, *common.outcome(plan, rows)])
 
 
 def shelves(plan: StoredPlan) -> Sheet:
@@ -72,7 +70,7 @@ def shelves(plan: StoredPlan) -> Sheet:
     note = [Column("Note", "sentence", rows["note"])] * bool((rows["note"] != "").any())
     return Sheet(
         "Stores by type",
-        [*common.place(plan, rows), status, *common.outcome(rows), *note],
+        [*common.place(plan, rows), status, *common.outcome(plan, rows), *note],
         shelves=rows["shelf"],
     )
 
@@ -101,17 +99,17 @@ def across_stores(plan: StoredPlan) -> Sheet:
 def changes(plan: StoredPlan) -> Sheet:
     rows = plan.shown_changes
     rows = rows.assign(size=-rows["worth"].abs())
-    rows = rows.sort_values(
-        ["store", "product_type", "action", "size"] if plan.by_store else "size", kind="stable"
-    )
+    within = ["store", "product_type", "action"] * plan.by_store
+    rows = rows.sort_values([*within, "size"], kind="stable")
     columns = [
-        *common.place(plan, rows, with_objective=True),
+        *common.place(plan, rows),
         Column("Action", "text", rows["action"]),
         *common.identity(plan, rows),
         Column("Worth a year", "gain", WEEKS_A_YEAR * rows["worth"]),
         Column("Breaks even at", "percent", rows["break_even"]),
         Column("Reason", "sentence", rows["reason"]),
         *(replace(column, detail=True) for column in common.sales(plan, rows)),
+        *common.used_by_rules(plan, rows),
     ]
     notes = [
         "Worth a year: this change's part of the gain. A drop that only makes room has a negative part.",
@@ -126,10 +124,11 @@ def products(plan: StoredPlan) -> Sheet:
     if plan.by_store:
         rows = rows.sort_values("store", kind="stable")
     columns = [
-        *common.place(plan, rows, with_objective=False),
+        *common.place(plan, rows),
         *common.identity(plan, rows),
         Column("Action", "text", rows["action"].map(ACTIONS)),
         *common.sales(plan, rows),
+        *common.used_by_rules(plan, rows),
         Column("Reason", "sentence", rows["reason"]),
     ]
     return Sheet("Products", columns)
@@ -160,12 +159,12 @@ def rules(plan: StoredPlan) -> Sheet:
 
 def listings(plan: StoredPlan) -> Sheet:
     rows = plan.listings.sort_values("cost_1", ascending=False, kind="stable")
-    blocked = rows[["cost_1", "cost_2", "cost_3"]].count(axis=1) < (rows["available"] - rows["listed"]).clip(
-        upper=3
-    )
+    costs = rows[["cost_1", "cost_2", "cost_3"]]
+    left = rows["available"] - rows["listed"]
+    blocked = costs.count(axis=1) < left.clip(upper=costs.shape[1])
     remarks = common.remarks(
         {
-            "all its products are listed": rows["listed"] == rows["available"],
+            "all its products are listed": left == 0,
             "the rules allow no more": blocked,
             "not proven": ~rows["proven"],
         }
