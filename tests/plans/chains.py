@@ -1,6 +1,8 @@
 """Small synthetic exports for plans, and the plan's contract worked out by brute force."""
 
+import json
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,6 +21,15 @@ COLUMNS = {
 }
 STORE_COLUMNS = COLUMNS | {"store": "Shop"}
 WEEKS = pd.date_range("2024-01-07", periods=8, freq="7D").strftime("%Y-%m-%d")
+# 2,000 units a week at a mean margin of 4.05.
+TEAS = [
+    {"SKU": "top", "Qty": 1000, "Price": 10, "Cost": 5, "Width": 30},
+    {"SKU": "good", "Qty": 500, "Price": 10, "Cost": 4.4, "Width": 10},
+    {"SKU": "thin", "Qty": 300, "Price": 8, "Cost": 7, "Maker": "Birk", "Width": 10},
+    {"SKU": "even", "Qty": 200, "Price": 5, "Cost": 5, "Maker": "Birk", "Width": 10},
+]
+COFFEES = [item | {"SKU": item["SKU"].upper(), "Category": "Coffee"} for item in TEAS]
+STORES = ("North", "South")
 
 
 def export(products, stores=(None,), weeks=WEEKS):
@@ -59,6 +70,13 @@ def random_products(rng, count=8, types=("Tea",), stores=None):
 def plan_of(frame, **settings):
     columns = STORE_COLUMNS if "Shop" in frame else COLUMNS
     return assortopt.plan(frame, **{"columns": columns} | settings)
+
+
+def write_config(frame, plan=None, **more):
+    """plan.yaml and sales.csv, in the current folder."""
+    frame.to_csv("sales.csv", index=False)
+    data = {"path": "sales.csv", "columns": STORE_COLUMNS if "Shop" in frame else COLUMNS}
+    Path("plan.yaml").write_text(json.dumps({"data": data, "plan": plan} | more))
 
 
 def actions(plan, store=None):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -110,12 +111,13 @@ def test_a_task_that_kills_its_worker_fails_alone():
     assert done == {n: {"results": ["fine"]} for n in (0, 2, 3, 4)}
 
 
-def test_dask_gives_the_same_results_also_when_a_worker_is_killed(long_study, cli, tmp_path):
+@contextmanager
+def cluster_that_loses_a_worker(tmp_path):
+    """Its address, and a list that gets the number of parts solved in `out` when the worker was killed."""
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(
         **options, local_directory=tmp_path, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
     ) as cluster:
-        assert cli("run", "study.yaml", "--out", "calm", "--scheduler", cluster.scheduler_address).status == 0
         solved_at_kill = []
 
         def kill_a_worker():
@@ -125,7 +127,13 @@ def test_dask_gives_the_same_results_also_when_a_worker_is_killed(long_study, cl
 
         killer = threading.Thread(target=kill_a_worker)
         killer.start()
-        assert cli("run", "study.yaml", "--out", "out", "--scheduler", cluster.scheduler_address).status == 0
+        yield cluster.scheduler_address, solved_at_kill
         killer.join()
+
+
+def test_dask_gives_the_same_results_also_when_a_worker_is_killed(long_study, cli, tmp_path):
+    with cluster_that_loses_a_worker(tmp_path) as (address, solved_at_kill):
+        assert cli("run", "study.yaml", "--out", "calm", "--scheduler", address).status == 0
+        assert cli("run", "study.yaml", "--out", "out", "--scheduler", address).status == 0
     assert 0 < solved_at_kill[0] < 60
     assert outputs("calm") == outputs("out") == long_study

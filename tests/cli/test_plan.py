@@ -1,0 +1,137 @@
+"""The command plan: its screen, its exit statuses, and its folder as a stored run."""
+
+import os
+import signal
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from assortopt.plans import choosing
+from tests.plans.chains import COFFEES, STORES, TEAS, export, plan_of, random_products, write_config
+from tests.runs.test_processes import checkpoints, cluster_that_loses_a_worker, start, wait_for
+
+FILES = ("plan.parquet", "summary.parquet", "plan_rules.parquet", "plan.xlsx", "report.html")
+PLAN = ("plan", "plan.yaml", "--out", "out")
+
+
+def contents(folder):
+    return {name: Path(folder, name).read_bytes() for name in FILES}
+
+
+def test_one_screen_with_warnings_first(cli):
+    write_config(export([*TEAS, {"SKU": "new", "Qty": 9, "Price": 5, "Cost": None}]))
+    done = cli("plan", "plan.yaml")
+    text = " ".join(done.out.split())
+    order = [
+        "No cost for 1 product",
+        "Drop 2 of 5",
+        "Profit a year: +",
+        "forecast",
+        "Name of thin",
+        "results/plan/plan.xlsx",
+    ]
+    assert done.status == 0
+    assert sorted(order, key=text.index) == order
+    assert len(done.out.splitlines()) <= 24
+
+
+def test_the_stored_tables_are_those_of_the_python_api(cli):
+    frame = export(TEAS + COFFEES, STORES)
+    write_config(frame, {"by_store": True})
+    cli(*PLAN)
+    plan = plan_of(frame, by_store=True)
+    pd.testing.assert_frame_equal(pd.read_parquet("out/plan.parquet"), plan.products)
+    pd.testing.assert_frame_equal(pd.read_parquet("out/summary.parquet"), plan.summary)
+
+
+def test_a_config_with_no_plan_section_gets_the_plans_defaults(cli):
+    write_config(export(TEAS))
+    cli(*PLAN)
+    Path("plan.yaml").write_text(Path("plan.yaml").read_text().replace(', "plan": null', ""))
+    assert "up to date" in cli(*PLAN).err
+
+
+def test_a_plan_is_reused_and_report_rebuilds_it_without_solving(cli, monkeypatch):
+    write_config(export(TEAS))
+    first, before = cli(*PLAN), contents("out")
+    monkeypatch.setattr(choosing, "solve", None)
+    assert "up to date" in cli(*PLAN).err
+    for name in ("sales.csv", "out/plan.xlsx", "out/report.html"):
+        Path(name).unlink()
+    assert cli("report", "out").out == first.out
+    assert contents("out") == before
+
+
+def test_a_changed_rule_reuses_the_fit_and_keeps_the_earlier_plan(cli):
+    write_config(export(TEAS))
+    cli("calibrate", "plan.yaml", "--out", "out")
+    assert "catalog is reused" in cli(*PLAN).err
+    before = contents("out")
+    write_config(export(TEAS), {"max_drops": 1})
+    done = cli(*PLAN)
+    assert ("catalog is reused" in done.err, "Drop 1 of 4" in done.out) == (True, True)
+    assert contents("out/.assortopt/previous") == before
+
+
+def test_conflicting_rules_exit_with_1_and_the_rest_is_planned(cli):
+    write_config(
+        export(TEAS + COFFEES),
+        {"max_products": 3, "keep_best_sellers": 0, "rules": {"each": "brand", "min": 2, "types": "Tea"}},
+    )
+    for done in (cli(*PLAN), cli(*PLAN)):
+        assert done.status == 1
+        assert "'max_products' (at most 3); 'brand=Alba' (at least 2); 'brand=Birk' (at least 2)" in done.err
+    assert pd.read_parquet("out/summary.parquet")["status"].tolist() == ["optimal", "infeasible"]
+    assert Path("out/plan.xlsx").exists()
+
+
+def test_a_bad_rule_exits_with_2_and_loses_nothing(cli):
+    write_config(export(TEAS))
+    cli(*PLAN)
+    before = contents("out")
+    write_config(export(TEAS), {"rules": {"where": {"brand": "Nobody"}, "min": 1}})
+    done = cli(*PLAN)
+    assert (done.status, "matches nothing" in done.err, contents("out")) == (2, True, before)
+
+
+def test_a_synthetic_study_is_no_plan(cli):
+    Path("plan.yaml").write_text("synthetic: {products: 5}")
+    done = cli(*PLAN)
+    assert (done.status, "Use `assortopt run`" in done.err) == (2, True)
+
+
+def test_cbc_gives_the_same_plan(cli):
+    frame = export(random_products(np.random.default_rng(0), 12))
+    settings = {"rules": {"sum": "Width", "max": 30}}
+    write_config(frame, settings, solver="cbc")
+    cli(*PLAN)
+    pd.testing.assert_frame_equal(pd.read_parquet("out/plan.parquet"), plan_of(frame, **settings).products)
+
+
+@pytest.fixture
+def unbroken(cli):
+    """A plan of 30 parts, and its files."""
+    types = [f"type {number}" for number in range(30)]
+    products = random_products(np.random.default_rng(0), 10, types, STORES)
+    products = [item | {"SKU": str(at)} for at, item in enumerate(products)]
+    write_config(export(products, STORES), {"by_store": True, "explain_stores": ["South"]})
+    cli("plan", "plan.yaml", "--out", "unbroken", "--jobs", 1)
+    return contents("unbroken")
+
+
+def test_a_killed_plan_resumes(unbroken, cli, tmp_path):
+    process = start(tmp_path, *PLAN, "--jobs", "2")
+    wait_for(lambda: len(checkpoints()) >= 2)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    assert f"Resuming: {len(checkpoints())} of 30 parts" in cli(*PLAN, "--jobs", 1).err
+    assert contents("out") == unbroken
+
+
+def test_dask_gives_the_same_plan_with_a_worker_killed(unbroken, cli, tmp_path):
+    with cluster_that_loses_a_worker(tmp_path) as (address, solved_at_kill):
+        assert cli(*PLAN, "--scheduler", address).status == 0
+    assert 0 < solved_at_kill[0] < 30
+    assert contents("out") == unbroken

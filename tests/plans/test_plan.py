@@ -1,0 +1,257 @@
+"""`assortopt.plan` on exports whose right answers can be worked out by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from assortopt import InputError
+from tests.plans.chains import (
+    COFFEES,
+    COLUMNS,
+    STORES,
+    TEAS,
+    WEEKS,
+    actions,
+    export,
+    plan_of,
+    random_products,
+)
+
+
+def dropped(plan):
+    return [product for product, action in actions(plan).items() if action == "drop"]
+
+
+def reason(plan, product):
+    return plan.products.set_index("product_id")["reason"][product]
+
+
+def test_products_that_earn_less_than_their_buyers_would_bring_go():
+    plan = plan_of(export(TEAS))
+    summary = plan.summary.iloc[0]
+    assert (dropped(plan), summary["status"], summary["objective"]) == (["even", "thin"], "optimal", "profit")
+    assert plan.products["store"].isna().all()
+    assert summary[["units_today", "revenue_today", "profit_today"]].tolist() == pytest.approx(
+        [2000, 18400, 8100], rel=1e-3
+    )
+    assert summary["profit_plan"] == pytest.approx(7800 / (0.55 + 0.45 * 0.75), rel=1e-3)
+    assert summary["gain_low"] == pytest.approx(7800 / (0.75 + 0.25 * 0.75) - 8100, rel=1e-2)
+    assert summary["gain_high"] == pytest.approx(7800 / (0.35 + 0.65 * 0.75) - 8100, rel=1e-2)
+    assert (
+        reason(plan, "thin")
+        == "It earns 1.00 a unit; without it, buyers who switch bring 1.98 for each unit lost."
+    )
+    assert reason(plan, "top") == "It is a best seller, and those stay."
+
+
+@pytest.mark.parametrize("substitution", [0, 0.45, 0.99])
+def test_with_no_change_a_plan_is_today(substitution):
+    plan = plan_of(export(TEAS), max_drops=0, substitution=substitution)
+    assert plan.products["units_plan"].tolist() == pytest.approx(plan.products["demand"].tolist())
+    for measure in ("products", "units", "revenue", "profit"):
+        assert plan.summary[f"{measure}_plan"].item() == plan.summary[f"{measure}_today"].item()
+    assert plan.findings[0].startswith("Change nothing")
+
+
+def test_a_change_that_wins_nothing_is_not_made():
+    assert dropped(plan_of(export(TEAS), substitution=0)) == []
+    losing = {"SKU": "losing", "Qty": 50, "Price": 2, "Cost": 3}
+    plan = plan_of(export([*TEAS, losing]), substitution=0)
+    assert (dropped(plan), reason(plan, "losing")) == (["losing"], "It loses 1.00 on each unit.")
+
+
+@pytest.mark.parametrize("by_store", [False, True])
+def test_rows_add_up_to_the_summary(by_store):
+    products = random_products(np.random.default_rng(0), 12, ("Tea", "Coffee"), STORES)
+    plan = plan_of(export(products, STORES), by_store=by_store, max_products="75%")
+    rows = plan.products
+    for when in ("today", "plan"):
+        units = rows[f"units_{when}"]
+        listed = rows["action"].isin(["keep", "drop" if when == "today" else "add"])
+        parts = {
+            "products": listed,
+            "units": units,
+            "revenue": units * rows["price"],
+            "profit": units * rows["margin"],
+        }
+        sums = pd.DataFrame(parts).groupby([rows["store"].fillna(""), rows["product_type"]], sort=False).sum()
+        assert sums.to_numpy() == pytest.approx(plan.summary[[f"{name}_{when}" for name in parts]].to_numpy())
+
+
+@pytest.mark.parametrize(
+    ("settings", "drops"),
+    [
+        ({"objective": "revenue"}, []),
+        ({"objective": "units", "max_products": 3}, ["even"]),
+        ({"max_products": "49%", "keep_best_sellers": 0.4}, ["even", "good", "thin"]),
+        ({"max_drops": 1}, ["even"]),
+        ({"min_units": 0.9}, ["even"]),
+        ({"keep_best_sellers": 0.8}, ["even"]),
+        ({"rules": {"each": "brand", "min": 1}}, ["even"]),
+        ({"rules": {"products": ["even"], "min": "all"}}, ["thin"]),
+        ({"rules": {"sum": "Width", "max": 30}, "keep_best_sellers": 0}, ["even", "good", "thin"]),
+        (
+            {"rules": {"sum": "Width", "max": 29}, "keep_best_sellers": 0},
+            ["even", "top"],
+        ),  # 4,246 a week; "good" alone, 4,226
+    ],
+)
+def test_each_key(settings, drops):
+    assert dropped(plan_of(export(TEAS), **settings)) == drops
+
+
+def test_a_percentage_is_rounded_down_exactly():
+    products = [{"SKU": str(at), "Qty": 100 + at, "Price": 2} for at in range(100)]
+    plan = plan_of(export(products), max_products="29%", keep_best_sellers=0)
+    assert plan.summary["products_plan"].item() == 29
+
+
+def test_a_type_can_have_its_own_substitution_and_rules():
+    frame = export(TEAS + COFFEES)
+    plan = plan_of(frame, substitution={"tea": 0, "default": 0.9})
+    assert dropped(plan) == ["EVEN", "THIN"]
+    ends = plan.summary[["substitution_low", "substitution_high"]]
+    assert ends.to_numpy().tolist() == [[0.7, 0.95], [0, 0.2]]
+    rule = {"where": {"brand": "birk"}, "min": 2, "types": ["COFFEE"]}
+    assert dropped(plan_of(frame, rules=[rule])) == ["even", "thin"]
+
+
+def test_what_a_promise_costs():
+    plan = plan_of(export(TEAS), rules=[{"name": "Birk's deal", "where": {"brand": "Birk"}, "min": 1}])
+    free, with_thin = 7800 / (0.55 + 0.45 * 0.75), 8100 / (0.55 + 0.45 * 0.9)
+    assert plan.rules.set_index("rule")["cost"].to_dict() == pytest.approx(
+        {"keep_best_sellers": 0, "Birk's deal": free - with_thin}, rel=1e-2
+    )
+    birk = plan.listings.set_index("brand").loc["Birk", ["listed", "cost_1", "cost_2"]]
+    assert birk.tolist() == pytest.approx([1, with_thin - 8100, np.nan], rel=1e-2, nan_ok=True)
+    assert reason(plan, "thin") == 'It stays for the rule "Birk\'s deal".'
+
+
+def test_a_minimum_for_each_is_lowered_and_marked_but_no_other():
+    plan = plan_of(export(TEAS), rules=[{"each": "brand", "min": 3}])
+    assert (dropped(plan), plan.rules["rule"][plan.rules["lowered"]].tolist()) == (
+        [],
+        ["brand=Alba", "brand=Birk"],
+    )
+    assert any("minimum was lowered" in sentence for sentence in plan.findings)
+    plan = plan_of(export(TEAS), rules=[{"where": {"brand": "Birk"}, "min": 3}])
+    assert plan.summary["status"].item() == "infeasible"
+    assert "'brand=Birk' (at least 3) cannot hold: it has only 2 products" in plan.warnings[0]
+
+
+def test_conflicting_rules_fail_their_type_alone():
+    rule = {"name": "deal", "products": ["thin", "even"], "min": "all"}
+    plan = plan_of(export(TEAS + COFFEES), max_products=2, keep_best_sellers=0.4, rules=[rule])
+    assert plan.summary.set_index("product_type")["status"].to_dict() == {
+        "Coffee": "optimal",
+        "Tea": "infeasible",
+    }
+    assert dropped(plan) == ["EVEN", "THIN"]
+    named = "'keep_best_sellers' (the best seller stays); 'max_products' (at most 2); 'deal' (at least 2)"
+    assert named in plan.warnings[0]
+
+
+def test_a_product_with_no_cost_stays_at_its_types_margin_rate():
+    unknown = {"SKU": "unknown", "Qty": 100, "Price": 0.5, "Cost": None}
+    plan = plan_of(export([*TEAS, unknown, *(item | {"Cost": None} for item in COFFEES)]))
+    row = plan.products.set_index("product_id").loc["unknown"]
+    assert (row["action"], row["margin_assumed"], row["margin"]) == (
+        "keep",
+        True,
+        pytest.approx(0.5 * 8100 / 18400),
+    )
+    coffee = plan.summary.set_index("product_type").loc["Coffee"]
+    assert (coffee["objective"], np.isnan(coffee["profit_today"]), np.isnan(coffee["profit_plan"])) == (
+        "revenue",
+        True,
+        True,
+    )
+    assert "No cost for 1 product: 'Name of unknown'" in plan.warnings[-2]
+    assert "No costs at all in 1 type: 'Coffee'" in plan.warnings[-1]
+
+
+def test_a_blank_brand_or_type_does_not_hide_a_product():
+    blanks = [TEAS[2] | {"SKU": "no brand", "Maker": None}, TEAS[2] | {"SKU": "no type", "Category": None}]
+    plan = plan_of(export(TEAS + blanks), rules=[{"each": "brand", "min": "all"}])
+    assert dropped(plan) == ["no brand"]
+    assert plan.products.set_index("product_id")["product_type"]["no type"] == "unknown"
+
+
+def test_what_has_stopped_selling_is_not_planned():
+    ended = export([*COFFEES, TEAS[0] | {"SKU": "gone"}], weeks=WEEKS[:3])
+    plan = plan_of(pd.concat([export(TEAS), ended]), rules=[{"products": ["gone", "thin"], "min": "all"}])
+    assert plan.summary.set_index("product_type")["status"].to_dict() == {
+        "Coffee": "no_range",
+        "Tea": "optimal",
+    }
+    assert (actions(plan)["gone"], dropped(plan)) == ("unlisted", ["even"])
+    assert "leaves out 'gone': not on offer today" in plan.warnings[0]
+    assert "No plan for 1 type that stopped selling: 'Coffee'" in plan.warnings[-1]
+
+
+def test_a_store_swaps_for_what_sells_elsewhere_and_a_closed_one_is_named():
+    products = [item | {"In": ["South"]} if item["SKU"] == "good" else item for item in TEAS]
+    frame = pd.concat(
+        [export(products, STORES), export(TEAS, ("Shut",), WEEKS[:3]).drop(columns="In", errors="ignore")]
+    )
+    plan = plan_of(frame, by_store=True, substitution=0.1)
+    assert actions(plan, "North") == {"top": "keep", "good": "add", "thin": "keep", "even": "drop"}
+    assert plan.summary.set_index("store")["status"]["Shut"] == "no_range"
+    assert "No plan for 1 store that stopped selling: 'Shut'." in plan.warnings
+    assert "judging by 1 other store" in plan.products["reason"][plan.products["action"] == "add"].item()
+    assert plan.curve.empty
+    assert "add" not in actions(plan_of(frame, by_store=True, max_adds=0), "North").values()
+    assert set(plan_of(frame, by_store=True, explain_stores="north").curve["store"]) == {"North"}
+
+
+def test_the_chains_plan_is_of_what_all_stores_sell_together():
+    products = [item | {"In": ["South"]} if item["SKU"] == "good" else item for item in TEAS]
+    demand = plan_of(export(products, STORES)).products.set_index("product_id")["demand"]
+    assert demand.to_dict() == pytest.approx({"top": 2000, "good": 500, "thin": 600, "even": 400}, rel=1e-2)
+
+
+def test_a_gain_that_needs_buyers_to_trade_up_gets_a_warning():
+    assert plan_of(export(TEAS)).warnings == ()
+    mini = {"SKU": "mini", "Qty": 400, "Price": 1, "Cost": 0.5}
+    assert "such as 'Name of mini'. If they are small packs" in plan_of(export([*TEAS[:2], mini])).warnings[0]
+
+
+def test_a_plan_prints_its_findings_and_keeps_names_as_text():
+    plan = plan_of(export([item | {"Category": "<b>Tea</b>"} for item in TEAS]))
+    assert "Drop 2 of 4 products" in repr(plan)
+    assert ("&lt;b&gt;Tea" in plan._repr_html_(), "<b>Tea" in plan._repr_html_()) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"substitution": 1}, "substitution should be a number from 0 to below 1"),
+        ({"substitution": 45}, "substitution should be a number from 0 to below 1"),
+        ({"substitution": {"Tee": 0.5}}, "plan.substitution names 'Tee'.*Did you mean 'Tea'"),
+        ({"substitution_range": [0.6, 0.2]}, "lower end of `substitution_range` first"),
+        ({"max_products": 0.8}, 'a share of today\'s range such as "80%"'),
+        ({"min_units": 98}, "min_units should be less than or equal to 1"),
+        ({"by_store": True}, "data.columns.store"),
+        ({"explain_stores": ["North"]}, "needs `by_store: true`"),
+        ({"objective": "profit", "columns": COLUMNS | {"cost": None}}, "needs costs"),
+        ({"rules": {"each": "brand", "min": 1}, "columns": COLUMNS | {"brand": None}}, "data.columns.brand"),
+        ({"rules": {"where": {"brand": "Birc"}, "min": 1}}, "matches nothing.*Did you mean 'Birk'"),
+        ({"rules": {"products": ["tpo"], "min": 1}}, "lists 'tpo', not among the products"),
+        ({"rules": {"each": "Colour", "min": 1}}, "no column 'Colour'"),
+        ({"rules": {"each": "brand", "min": 1, "types": "Soup"}}, r"rules\[1\].types names 'Soup'"),
+        (
+            {"rules": {"sum": "Height", "max": 9}},
+            "adds up 'Height', which is blank or not a number for 'even'",
+        ),
+        ({"max_product": 3}, "Did you mean 'max_products'"),
+    ],
+)
+def test_bad_settings(settings, message):
+    frame = export([item | {"Height": None if item["SKU"] == "even" else 1} for item in TEAS])
+    with pytest.raises(InputError, match=message):
+        plan_of(frame, **settings)
+
+
+def test_an_unknown_store_to_explain():
+    with pytest.raises(InputError, match=r"explain_stores names 'Nord'.*Did you mean 'North'"):
+        plan_of(export(TEAS, STORES), by_store=True, explain_stores=["Nord"])
