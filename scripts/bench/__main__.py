@@ -2,9 +2,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from scripts.bench import limits, quality, speed
+from scripts.bench import limits, plans, quality, speed
 
-CASES = speed.CASES | limits.CASES | quality.CASES
+CASES = speed.CASES | limits.CASES | quality.CASES | plans.CASES
 
 
 def main(names: list[str]) -> None:
