@@ -9,9 +9,7 @@ from statistics import median
 from typing import Any
 
 from assortopt import Problem
-from assortopt.model.internal import (
-    indices_of,
-)
+from assortopt.model.internal import indices_of
 
 ROOT = Path(__file__).parents[2]
 CAP_SECONDS = 60
@@ -38,7 +36,8 @@ def process(*command: object) -> Measured:
 
 
 def assortopt(*arguments: object) -> Measured:
-    return process(Path(sys.executable).with_name("assortopt"), *arguments)
+    """A command of this checkout, as a whole process."""
+    return process(sys.executable, "-m", "assortopt", *arguments)
 
 
 def contender(name: str, problem: Problem, **settings: Any) -> Measured:
@@ -82,9 +81,8 @@ def compare(ours: list[Measured], theirs: list[Measured]) -> str:
 
 
 def _launch(command: Any, given: str) -> tuple[Measured, str]:
-    done = subprocess.run(
-        [sys.executable, "-c", _LAUNCHER, *map(str, command)], input=given, capture_output=True, text=True
-    )
+    launcher = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
+    done = subprocess.run(launcher, input=given, capture_output=True, text=True, cwd=ROOT)
     if done.returncode:
         raise SystemExit(done.stderr)
     seconds, megabytes, output = json.loads(done.stdout)
