@@ -51,6 +51,11 @@ def distinct(column: Array) -> tuple[Array, Lines]:
     return values.cast(pa.string()).fill_null(""), encoded.indices.to_numpy().astype(np.int64)
 
 
+def as_text(column: Array) -> Array:
+    values, index = distinct(column)
+    return values.take(index)
+
+
 def is_numeric(column: Array) -> bool:
     return any(test(column.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal))
 

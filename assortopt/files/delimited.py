@@ -27,9 +27,11 @@ from assortopt.files.sources import open_text
 
 SEPARATORS = ",;\t|"
 HEAD_BYTES = 1 << 16
+SAMPLE_BYTES = 1 << 19
 MAX_FIELD_BYTES = 1 << 20
 THREADS = 2
 QUOTE, NEWLINE = ord('"'), ord("\n")
+_NO_QUOTES = np.zeros(0, dtype=np.int64)
 
 
 @dataclass
@@ -50,6 +52,11 @@ def read_delimited(path: Path, wanted: Wanted, encoding: str | None, notices: li
             head += block
         layout, header_lines = _find_layout(head, wanted, path.name)
         body = head.split(b"\n", header_lines)[-1]
+        if wanted.whole:  # for a sample, which seldom needs more than a small first block
+            cut = body.rfind(b"\n", 0, SAMPLE_BYTES) + 1
+            pieces = _closed_blocks(chain([body[:cut], body[cut:]], blocks), layout, header_lines + 1)
+            yield from (_parse(*piece, layout) for piece in chain([(b"\n", _NO_QUOTES, 0)], pieces))
+            return
         waiting: deque[Future[Batch]] = deque()
         for block, quotes, line in _closed_blocks(chain([body], blocks), layout, header_lines + 1):
             waiting.append(pool.submit(_parse, block, quotes, line, layout))
@@ -72,7 +79,9 @@ def _find_layout(head: bytes, wanted: Wanted, source: str) -> tuple[_Layout, int
     separator, header, line, sample = max(candidates, key=lambda found: header_score(found[1], wanted))
     positions = locate(header, wanted, source)
     # A last column with no name counts if it holds values. Otherwise it is a trailing separator.
-    width = max(at + 1 for row in sample for at, cell in enumerate(row[: len(header)]) if cell.strip())
+    filled = (at + 1 for row in sample for at, cell in enumerate(row[: len(header)]) if cell.strip())
+    if not (width := max(filled, default=0)):
+        raise InputError(f"{source} is empty. It needs a header row.")
     # If the last column can be empty, one separator too many may instead be a comma in a price.
     body = [row for row in sample[1:] if len(row) >= width and any(row)] or [header]
     padded = None if all(row[width - 1].strip() for row in body) else mode(map(len, body))
@@ -101,7 +110,7 @@ def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Itera
 
 def _quoting(block: bytes, layout: _Layout, line: int) -> tuple[bytes, Lines]:
     if b'"' not in block:
-        return block, np.zeros(0, dtype=np.int64)
+        return block, _NO_QUOTES
     data = np.frombuffer(block, np.uint8)
     quotes = np.flatnonzero(data == QUOTE)
     # In a well-formed block every quote touches a separator, a line's end or its twin. Index -1 is a newline.

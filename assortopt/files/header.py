@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -9,6 +10,8 @@ from difflib import get_close_matches
 from assortopt.errors import InputError, some
 
 SEARCHED_ROWS = 100
+_FIGURES = re.compile(r"[\W\d]+|\d{6}.*")  # the key of a number or a date, which names no column
+_NULLABLE = ("type", "brand")
 
 # Words that hint at a column's role. They only shape the suggestion in an error.
 _HINTS = {
@@ -34,6 +37,13 @@ class Wanted:
 
     columns: Mapping[str, str]
     setting: str | None = None
+    optional: frozenset[str] = frozenset()  # roles that a file need not have
+    whole: bool = False  # read every column under its own name; `columns` then only helps to find the header
+    elsewhere: str = ""  # a sentence on where else a missing column was looked for
+
+    @property
+    def needed(self) -> dict[str, str]:
+        return {role: name for role, name in self.columns.items() if role not in self.optional}
 
 
 def name_key(name: str) -> str:
@@ -44,55 +54,68 @@ def name_key(name: str) -> str:
 def header_score(row: Sequence[str], wanted: Wanted) -> tuple[int, int]:
     """The first row with the highest score is the header."""
     keys = {name_key(cell) for cell in row} - {""}
-    found = sum(name_key(name) in keys for name in wanted.columns.values())
-    return found, 0 if found == len(wanted.columns) else len(keys)
+    found = sum(name_key(name) in keys for name in wanted.needed.values())
+    if wanted.whole:
+        return found, sum(not _FIGURES.fullmatch(key) for key in keys)
+    return found, 0 if found == len(wanted.needed) else len(keys)
 
 
 def locate(header: Sequence[str], wanted: Wanted, source: str) -> dict[str, int]:
     """Each role's position in the header."""
-    positions = {}
+    if wanted.whole:
+        counts = Counter(cell.strip() for cell in header)
+        return {
+            cell.strip(): at for at, cell in enumerate(header) if cell.strip() and counts[cell.strip()] == 1
+        }
+    keys, positions = list(map(name_key, header)), {}
     for role, name in wanted.columns.items():
-        alike = [at for at, cell in enumerate(header) if name_key(cell) == name_key(name)]
+        alike = [at for at, key in enumerate(keys) if key == name_key(name)]
         matches = [at for at in alike if header[at].strip() == name] or alike
-        if len(matches) > 1:
+        if len(matches) == 1:
+            positions[role] = matches[0]
+        elif matches and role not in wanted.optional:
             numbers = " and ".join(str(at + 1) for at in matches)
             raise InputError(
                 f"{source} has more than one column {name!r} (columns {numbers}). Rename all but one."
             )
-        if matches:
-            positions[role] = matches[0]
-    missing = {role: name for role, name in wanted.columns.items() if role not in positions}
-    if not missing:
-        return positions
+    if wanted.needed.keys() - positions.keys():
+        raise _no_column(header, positions, wanted, source)
+    return positions
 
+
+def _no_column(header: Sequence[str], positions: dict[str, int], wanted: Wanted, source: str) -> InputError:
+    missing = {role: name for role, name in wanted.needed.items() if role not in positions}
+    names = some(dict.fromkeys(missing.values()))
     found = [cell.strip() for cell in header if cell.strip()]
     if not found:
-        raise InputError(f"{source} is empty. It needs a header row with {some(missing.values())}.")
-    spare = [cell.strip() for at, cell in enumerate(header) if cell.strip() and at not in positions.values()]
+        return InputError(f"{source} is empty. It needs a header row with {names}.")
+    used = {at for role, at in positions.items() if role in wanted.needed}
+    spare = [cell.strip() for at, cell in enumerate(header) if cell.strip() and at not in used]
     guesses = {role: _guess(role, name, spare) for role, name in missing.items()}
-    if wanted.setting:
-        mapping = ", ".join(f"{role}: {guess or '<column>'}" for role, guess in guesses.items())
-        fix = f"Rename the columns, or check this guess and put it in a config: {wanted.setting}: "
-        fix += f"{{{mapping}}}"
-    else:
-        renames = [f"{guess!r} to {missing[role]!r}" for role, guess in guesses.items() if guess]
-        fix = (
-            f"Rename {' and '.join(renames)}, if that is meant."
-            if renames
-            else "Add it, or correct the name."
-        )
-    raise InputError(
-        f"{source} has no column {some(missing.values())}. Its columns are {some(found, 30)}. {fix}"
+    fix = _map_columns(guesses, wanted.setting) if wanted.setting else _rename_columns(guesses, missing)
+    return InputError(
+        f"{source} has no column {names}. Its columns are {some(found, 30)}.{wanted.elsewhere} {fix}"
     )
+
+
+def _map_columns(guesses: dict[str, str | None], setting: str) -> str:
+    mapping = ", ".join(
+        f"{role}: {guess or ('null' if role in _NULLABLE else '<column>')}" for role, guess in guesses.items()
+    )
+    return f"Rename the columns, or check this guess and put it in a config: {setting}: {{{mapping}}}"
+
+
+def _rename_columns(guesses: dict[str, str | None], missing: dict[str, str]) -> str:
+    renames = [f"{guess!r} to {missing[role]!r}" for role, guess in guesses.items() if guess]
+    return f"Rename {' and '.join(renames)}, if that is meant." if renames else "Add it, or correct the name."
 
 
 def _guess(role: str, name: str, spare: list[str]) -> str | None:
     """The likeliest of the `spare` columns, which is then used up."""
     likely = [cell for cell in spare if not re.search(_UNLIKELY.get(role, "^$"), name_key(cell))]
     hinted = [cell for hint in _HINTS.get(role, ()) for cell in likely if hint in name_key(cell)]
-    guess = next(
-        iter(get_close_matches(name, likely, 1, 0.8) + hinted + get_close_matches(name, likely, 1)), None
-    )
-    if guess:
-        spare.remove(guess)
-    return guess
+    candidates = get_close_matches(name, likely, 1, 0.8) + hinted + get_close_matches(name, likely, 1)
+    if not candidates:
+        return None
+    spare.remove(candidates[0])
+    return candidates[0]

@@ -14,15 +14,23 @@ from assortopt.errors import InputError
 from assortopt.files.batch import Array, distinct
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
+# A float is exact to 15 or 16 digits. The three zeros of 1.000 may be thousands.
+_WHOLE_FLOAT = re.compile(r"(?!\d{1,3}[.,]000$)(-?(?:0|[1-9]\d{0,15}))[.,]0+")
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[Ee]\+\d\d")
 
 
 def tidy(text: str) -> str:
-    """Without the spaces around it, or the ="007" wrapper with which exports keep Excel from altering it."""
+    """Without the spaces around it, the .0 that a float gives a whole number, or the wrapper of ="007".
+
+    Exports use that wrapper to keep Excel from altering an id. 1.10 and 007 stay as they are.
+    """
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
     text = text.strip()
-    return text[2:-1] if text.startswith('="') and text.endswith('"') and text.count('"') == 2 else text
+    if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
+        text = text[2:-1]
+    whole = text.endswith("0") and not text.isdigit() and _WHOLE_FLOAT.fullmatch(text)
+    return whole[1] if whole else text
 
 
 def label_key(text: str) -> str:
@@ -66,6 +74,14 @@ def padding_notices(ids: Iterable[str]) -> list[str]:
     ]
 
 
+def case_twins(ids: Iterable[str]) -> list[list[str]]:
+    """The groups of ids that differ only in case."""
+    groups: dict[str, list[str]] = {}
+    for text in sorted(set(ids)):
+        groups.setdefault(text.casefold(), []).append(text)
+    return [group for group in groups.values() if len(group) > 1]
+
+
 class Codes:
     """Gives each distinct tidied text of a column a number, the same in every batch. No text is 0."""
 
@@ -87,6 +103,11 @@ class Codes:
             codes = np.array([self._code(tidy(raw)) for raw in values.to_pylist()], dtype=np.int32)
             self._raw_codes = np.concatenate([self._raw_codes, codes])
         return np.asarray(self._raw_codes[places])
+
+    def same_names(self) -> NDArray[np.int64]:
+        """For each code, the first code whose text differs from its own only in case or spacing."""
+        firsts: dict[str, int] = {}
+        return np.array([firsts.setdefault(label_key(text), code) for code, text in enumerate(self.texts)])
 
     def _code(self, text: str) -> int:
         if text not in self._codes:

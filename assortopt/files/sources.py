@@ -1,63 +1,55 @@
 """Finds input files, and opens them through any compression."""
 
 import bz2
-import filecmp
 import glob
 import gzip
 import hashlib
 import lzma
+import sys
 import zipfile
 import zlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import IO, Literal, cast
+from urllib.parse import unquote
 
 from assortopt.errors import InputError, did_you_mean, some
 
 Kind = Literal["text", "parquet", "workbook"]
 HEADER_BYTES = 500  # exports of days with no sales are equal without being copies
+HIVE_BLANK = "__HIVE_DEFAULT_PARTITION__"
 
 
 def find_files(pattern: Path) -> list[Path]:
-    """The file itself, or else the files that it matches as a glob, in name order."""
+    """The file itself, a folder's Parquet files, or else the files that match as a glob, in name order."""
     if pattern.is_file():
         return [pattern]
-    if pattern.is_dir():
-        raise InputError(
-            f"{pattern} is a folder. Name a file, or several with a pattern like {pattern}/*.csv."
-        )
-    # Folders that exist are taken literally, since a name like "sales [2024]" is no pattern.
-    base = next((parent for parent in pattern.parents if parent.is_dir()), Path())
-    names = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
-    # Excel keeps a lock file, ~$name, beside a workbook that is open.
-    found = sorted(base / name for name in names if (base / name).is_file() and "~$" not in name)
-    if not found:
-        hint = (
-            did_you_mean(pattern.name, (path.name for path in base.iterdir()))
-            if base == pattern.parent
-            else ""
-        )
-        raise InputError(f"There is no file {pattern}.{hint or ' Check the path.'}")
-    by_size: dict[int, list[Path]] = {}
-    for path in found:
-        alike = by_size.setdefault(path.stat().st_size, [])
-        for other in alike if path.stat().st_size > HEADER_BYTES else ():
-            if filecmp.cmp(other, path, shallow=False):
-                raise InputError(
-                    f"{other} and {path} are the same, so their rows would count twice. Remove one."
-                )
-        alike.append(path)
+    found = _parquet_files(pattern) if pattern.is_dir() else _matching_files(pattern)
+    _refuse_copies(found)
     return found
 
 
+def partition_values(path: Path) -> dict[str, str]:
+    """The columns that Hive keeps in the names of a file's folders, as in Date=2024-03-14/part-0.parquet."""
+    folders = list(takewhile(lambda name: "=" in name[1:], reversed(path.parts[:-1])))
+    pairs = (name.split("=", 1) for name in reversed(folders))
+    return {unquote(name): "" if value == HIVE_BLANK else unquote(value) for name, value in pairs}
+
+
+def is_frame(value: object) -> bool:
+    """Whether it is a pandas data frame. That needs no import: whoever made one has loaded pandas."""
+    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].DataFrame)
+
+
 def sha256(files: Sequence[Path]) -> str:
-    """A file's SHA-256. For several, the SHA-256 of their digests, one to a line."""
-    digests = []
-    for path in files:
-        with reading(path), path.open("rb") as file:
-            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
-    return digests[0] if len(digests) == 1 else hashlib.sha256("\n".join(digests).encode()).hexdigest()
+    """A file's SHA-256. For several, the SHA-256 of their digests and partitions, one file to a line."""
+    lines = [_digest(path) + "".join(f" {pair}" for pair in partition_values(path).items()) for path in files]
+    if len(files) == 1 and not partition_values(files[0]):
+        return lines[0]
+    return hashlib.sha256("\n".join(lines).encode(errors="surrogateescape")).hexdigest()
 
 
 def kind_of(path: Path) -> Kind:
@@ -100,6 +92,66 @@ def reading(path: Path) -> Iterator[None]:
         ) from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError) as error:
         raise InputError(f"{path} is damaged or cut short ({error}). Export or copy it again.") from None
+
+
+def _parquet_files(folder: Path) -> list[Path]:
+    def is_data(path: Path) -> bool:
+        # Writers keep their own records, such as _SUCCESS and _temporary/, beside the data.
+        names = path.relative_to(folder).parts
+        return not any(name[0] == "." or (name[0] == "_" and "=" not in name) for name in names)
+
+    files = sorted(path for path in folder.rglob("*") if path.is_file() and is_data(path))
+    found = [path for path in files if path.suffix == ".parquet" or _magic(path).startswith(b"PAR1")]
+    if not found:
+        raise InputError(
+            f"{folder} is a folder with no Parquet files. "
+            f"Name a file, or several with a pattern like {folder}/*.csv."
+        )
+    return found
+
+
+def _matching_files(pattern: Path) -> list[Path]:
+    # Folders that exist are taken literally, since a name like "sales [2024]" is no pattern.
+    base = next((parent for parent in pattern.parents if parent.is_dir()), Path())
+    names = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
+    # Excel keeps a lock file, ~$name, beside a workbook that is open.
+    found = sorted(base / name for name in names if (base / name).is_file() and "~$" not in name)
+    if not found:
+        beside = [path.name for path in base.iterdir()] if base == pattern.parent else []
+        raise InputError(
+            f"There is no file {pattern}.{did_you_mean(pattern.name, beside) or ' Check the path.'}"
+        )
+    return found
+
+
+def _refuse_copies(files: list[Path]) -> None:
+    alike: dict[object, list[Path]] = defaultdict(list)
+    for path in files:
+        if (size := path.stat().st_size) > HEADER_BYTES:
+            alike[size, *partition_values(path).items()].append(path)
+    for paths in (paths for paths in alike.values() if len(paths) > 1):
+        first_with: dict[str, Path] = {}
+        for path in paths:
+            if (other := first_with.setdefault(_digest(path), path)) != path and _has_rows(path):
+                raise InputError(
+                    f"{other} and {path} are the same, so their rows would count twice. Remove one."
+                )
+
+
+def _has_rows(path: Path) -> bool:
+    """False for an empty Parquet file, of which a cluster's workers may write many."""
+    if kind_of(path) != "parquet":
+        return True
+    import pyarrow.parquet
+
+    with suppress(OSError, ValueError):
+        return bool(pyarrow.parquet.read_metadata(path).num_rows)
+    return True
+
+
+def _digest(path: Path) -> str:
+    with reading(path), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _magic(path: Path) -> bytes:

@@ -1,26 +1,27 @@
 """The one table reader, for logs and product tables in any format."""
 
 import codecs
+import copy
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.parquet
 from pydantic import field_validator
 
 from assortopt.errors import InputError
-from assortopt.files.batch import Array, Batch, Lines, is_numeric
+from assortopt.files.batch import Array, Batch, Lines, as_text
+from assortopt.files.columnar import read_arrow, read_frame, read_parquet
 from assortopt.files.delimited import read_delimited
-from assortopt.files.header import Wanted, locate
+from assortopt.files.header import Wanted, name_key
 from assortopt.files.settings import Settings
-from assortopt.files.sources import find_files, kind_of, reading
-from assortopt.files.workbook import read_workbook
+from assortopt.files.sources import find_files, is_frame, kind_of
+from assortopt.files.workbook import Workbook
 
-BATCH_ROWS = 200_000
 LINES_PER_PART = 1 << 40
+SAMPLE_ROWS = 1000
 
 
 class TableFormat(Settings):
@@ -40,8 +41,24 @@ class TableFormat(Settings):
         return name and codecs.lookup(name).name
 
 
+@dataclass(frozen=True)
+class Sample:
+    """A table's header, and its first rows as text. A column whose name is repeated has no rows here."""
+
+    source: str
+    header: list[str]
+    columns: dict[str, Array]
+
+    def has(self, name: str) -> bool:
+        return name_key(name) in map(name_key, self.header)
+
+    def column(self, name: str) -> Array | None:
+        alike = (column for cell, column in self.columns.items() if name_key(cell) == name_key(name))
+        return self.columns.get(name, next(alike, None))
+
+
 class Table:
-    """The wanted columns of one or more files, or of Arrow tables in memory, which messages call `name`."""
+    """The wanted columns of one or more files, or of tables in memory, which messages call `name`."""
 
     def __init__(
         self, parts: Sequence[Any], wanted: Wanted, form: TableFormat, name: str = "The data frame"
@@ -50,80 +67,70 @@ class Table:
         self.notices: list[str] = []
         self.currencies: dict[str, set[str]] = {}  # the signs seen in each column, in any of the files
         self._sources: dict[int, tuple[str, str]] = {}  # each part's name, and whether it has lines or rows
+        self._workbooks: dict[Path, Workbook] = {}  # the last one read, since a workbook is slow to open
+
+    def with_columns(self, wanted: Wanted) -> Self:
+        other = copy.copy(self)
+        other.wanted = wanted
+        return other
 
     def batches(self, part: int) -> Iterator[Batch]:
-        for batch in self._batches(part):
+        for batch in self._batches(self.parts[part]):
             batch.part, self._sources[part] = part, (batch.source, batch.unit)
             yield batch
 
+    def sample(self, expected: Iterable[str] = (), rows: int = SAMPLE_ROWS) -> Sample:
+        """The first rows of every column. The `expected` names help to find the header and the sheet."""
+        whole = self.with_columns(Wanted({name: name for name in expected}, whole=True))
+        batches: list[Batch] = []
+        for batch in (batch for part in range(len(self.parts)) for batch in whole.batches(part)):
+            if batches and batch.columns.keys() != batches[0].columns.keys():
+                break
+            batches.append(batch)
+            if sum(len(batch.lines) for batch in batches) >= rows:
+                break
+        columns = {
+            name: pa.concat_arrays([as_text(batch.columns[name][:rows]) for batch in batches])[:rows]
+            for name in batches[0].columns
+        }
+        return Sample(batches[0].source, [cell.strip() for cell in batches[0].header], columns)
+
     def place(self, place: int) -> str:
         """Where a row stands, for a message."""
-        part, line = divmod(place, LINES_PER_PART)
+        part, line = divmod(int(place), LINES_PER_PART)
         source, unit = self._sources[part]
         return f"{source}, {unit} {line}"
 
     def line(self, place: int) -> str:
         """A row's line, with its file if there are several."""
-        part, line = divmod(place, LINES_PER_PART)
+        part, line = divmod(int(place), LINES_PER_PART)
         return f"{self._sources[part][0]}:{line}" if len(self.parts) > 1 else str(line)
 
-    def _batches(self, part: int) -> Iterator[Batch]:
-        source = self.parts[part]
+    def _batches(self, source: Any) -> Iterable[Batch]:
+        if is_frame(source):
+            return read_frame(source, self.wanted, self.name)
         if not isinstance(source, Path):
-            names = self._names(source.schema, self.name)
-            yield from _columnar(self.name, source.schema, names, source.to_batches(BATCH_ROWS))
-        elif (kind := kind_of(source)) == "text":
-            yield from read_delimited(source, self.wanted, self.form.encoding, self.notices)
-        elif kind == "workbook":
-            yield read_workbook(source, self.wanted, self.form.sheet)
-        else:
-            yield from self._parquet(source)
-
-    def _parquet(self, path: Path) -> Iterator[Batch]:
-        try:
-            with reading(path), pyarrow.parquet.ParquetFile(path) as file:
-                names = self._names(file.schema_arrow, path.name)
-                batches = file.iter_batches(BATCH_ROWS, columns=sorted(set(names.values())))
-                yield from _columnar(path.name, file.schema_arrow, names, batches)
-        except pa.ArrowException as error:
-            raise InputError(f"{path} is not a sound Parquet file ({error}). Export it again.") from None
-
-    def _names(self, schema: Any, source: str) -> dict[str, str]:
-        names = {role: schema.names[at] for role, at in locate(schema.names, self.wanted, source).items()}
-        if nested := [name for name in names.values() if pa.types.is_nested(schema.field(name).type)]:
-            raise InputError(
-                f"{source}: column {nested[0]!r} holds lists or records. It must hold plain values."
-            )
-        return names
+            return read_arrow(source, self.wanted, self.name)
+        kind = kind_of(source)
+        if kind == "text":
+            return read_delimited(source, self.wanted, self.form.encoding, self.notices)
+        if kind == "parquet":
+            return read_parquet(source, self.wanted)
+        if source not in self._workbooks:
+            self._workbooks.clear()
+            self._workbooks[source] = Workbook(source)
+        return [self._workbooks[source].read(self.wanted, self.form.sheet)]
 
 
 def parts_of(table: object) -> list[Any]:
-    """The files of a path or a glob, or a data frame by itself."""
-    import pandas as pd
-
+    """The files of a path, a folder or a glob, or a data frame by itself."""
     if isinstance(table, str | os.PathLike):
         return find_files(Path(table).expanduser())
-    if not isinstance(table, pd.DataFrame):
+    if not is_frame(table):
         raise InputError("A log is one path, a glob such as 'exports/*.csv', or a data frame.")
-    mixed = {name: "string" for name, kind in table.dtypes.items() if pd.api.types.is_object_dtype(kind)}
-    return [pa.Table.from_pandas(table.astype(mixed), preserve_index=False)]
+    return [table]
 
 
 def places_in(part: int, lines: Lines) -> Lines:
     """One number for a file and a line in it. The numbers sort as the rows are read."""
     return part * LINES_PER_PART + lines
-
-
-def _columnar(source: str, schema: Any, names: dict[str, str], batches: Iterable[Any]) -> Iterator[Batch]:
-    row = 1
-    for batch in batches:
-        columns = {role: _plain(batch.column(name)) for role, name in names.items()}
-        yield Batch(source, schema.names, columns, row + np.arange(len(batch)), unit="row")
-        row += len(batch)
-
-
-def _plain(column: Array) -> Array:
-    """Numbers and times as they are, and every other kind of column as ordinary text."""
-    if pa.types.is_dictionary(column.type):
-        column = column.dictionary_decode()
-    return column if is_numeric(column) or pa.types.is_temporal(column.type) else column.cast(pa.string())

@@ -1,7 +1,8 @@
-"""Reads a column of times, as days since 1970-01-01 in UTC. A time with no zone is taken as UTC."""
+"""Reads a column of times, as days since 1970-01-01 in UTC, to the second. No zone means UTC."""
 
 from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from functools import partial
 
 import numpy as np
@@ -15,20 +16,9 @@ from assortopt.files.table import Table
 ORDERS = ("day-first", "month-first", "year-first")
 DAY = 86_400
 EXCEL_1970 = 25_569
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
+FIRST_SERIAL, LAST_SERIAL = 20_000, 80_000  # Excel's numbers for days in 1954 and 2119
+PERIOD_ZERO = 400_000  # numbered periods are counted from a day in the year 3065, clear of any real date
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MONTH_NUMBERS = {name[:length]: at + 1 for at, name in enumerate(_MONTHS) for length in (3, 4, 9)}
 
 _CLOCK = (
@@ -50,21 +40,38 @@ _FORMS = [
     ),
     (rf"{_WEEKDAY}{_NTH}[-/. ]*{_NAME}[-/, ]*{_YEAR}{_CLOCK}", _ANY),
     (rf"{_WEEKDAY}{_NAME}[- ]{_NTH}[-, ]+{_YEAR}{_CLOCK}", _ANY),
-    (r"^(?P<y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)(?:t?(?P<h>\d\d)(?P<min>\d\d)(?P<s>\d\d)?z?)?$", _ANY),
+    (r"^(?P<y>(?:19|20)\d\d)(?P<m>\d\d)(?P<d>\d\d)(?:t?(?P<h>\d\d)(?P<min>\d\d)(?P<s>\d\d)?z?|\.0)?$", _ANY),
 ]
 
 
 class TimeReader(ColumnReader):
-    def __init__(self, table: Table, part: int, role: str, order: str | None) -> None:
-        super().__init__(table, part, role, partial(_readings, asked=order), "date_order", order)
+    """With `period_days`, small whole numbers count periods of that length."""
+
+    def __init__(
+        self, table: Table, part: int, role: str, order: str | None, period_days: int | None = None
+    ) -> None:
+        read = partial(time_readings, asked=order, period_days=period_days)
+        super().__init__(table, part, role, read, "date_order", order)
 
     def values(self, batch: Batch) -> tuple[Numbers, np.ndarray]:
         column = batch.columns[self.role]
         days = _native(column)
         if days is not None:
             return days, np.zeros(len(days), dtype=bool)
-        # A stored number has no decimal mark to decide, so its text can be read like any other.
-        return super().values(replace(batch, columns={self.role: column.cast(pa.string())}, stored={}))
+        # A stored number has no decimal mark to decide, so its digits can be read like any other text.
+        texts = _digits(column) if pa.types.is_floating(column.type) else column.cast(pa.string())
+        if self.role in batch.stored:
+            stored = batch.stored[self.role]
+            texts = pc.if_else(np.isnan(stored), texts, _digits(pa.array(stored)))
+        return super().values(replace(batch, columns={self.role: texts}, stored={}))
+
+
+def _digits(floats: Array) -> Array:
+    """Floats as text. A whole one is written out, since 1.7e+12 would look like a time that Excel rounded."""
+    values = floats.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    is_whole = (np.abs(values) < 2.0**63) & ((values == np.floor(values)) | (np.abs(values) >= 1e10))
+    wholes = pa.array(np.where(is_whole, values, 0).astype(np.int64))
+    return pc.if_else(is_whole, wholes.cast(pa.string()), floats.cast(pa.string()))
 
 
 def _native(column: Array) -> Numbers | None:
@@ -83,30 +90,62 @@ def _native(column: Array) -> Numbers | None:
     if not pa.types.is_timestamp(column.type):
         return None
     ticks = column.cast(pa.int64()).fill_null(0).to_numpy()
-    days = ticks // (DAY * {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[column.type.unit])
-    return np.where(column.is_valid().to_numpy(zero_copy_only=False), days, np.nan)
+    seconds = ticks // {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[column.type.unit]
+    return np.where(column.is_valid().to_numpy(zero_copy_only=False), seconds / DAY, np.nan)
 
 
-def _readings(texts: Array, asked: str | None) -> Readings:
+def time_readings(texts: Array, asked: str | None = None, period_days: int | None = None) -> Readings:
+    """The times that `texts` stand for, in each order of day, month and year."""
     texts = pc.utf8_lower(texts)
     readings = {order: np.full(len(texts), np.nan) for order in ORDERS}
     left = np.arange(len(texts))
     for pattern, orders in _FORMS:
         fits = matches(texts.take(left), pattern)
         if fits.any():
-            found = pc.extract_regex(texts.take(left[fits]), pattern)
-            parts = {field.name: found.field(field.name) for field in found.type}
-            seconds = _seconds(parts)
-            for order, groups in orders.items():
-                readings[order][left[fits]] = _day(*(parts[group] for group in groups)) + seconds // DAY
-            if pattern == _SHORT and not asked and not _may_start_with_year(parts):
-                readings["year-first"][left[fits]] = np.nan
+            for order, times in _read_form(texts.take(left[fits]), pattern, orders, asked).items():
+                readings[order][left[fits]] = times
             left = left[~fits]
-    rest = pc.replace_substring(texts.take(left), ",", ".")
-    counted = _counted(floats(rest, matches(rest, r"^\d+(\.\d+)?$|^\d\.\d{8,}e\+?\d\d?$")))
+    rest = _without_a_day(texts.take(left), period_days)
     for values in readings.values():
-        values[left] = counted
+        values[left] = rest
     return readings
+
+
+def _read_form(texts: Array, pattern: str, orders: dict[str, str], asked: str | None) -> Readings:
+    found = pc.extract_regex(texts, pattern)
+    parts = {field.name: found.field(field.name) for field in found.type}
+    seconds = _seconds(parts)
+    readings = {
+        order: (_day(*(parts[group] for group in groups)) * DAY + seconds) / DAY
+        for order, groups in orders.items()
+    }
+    if pattern == _SHORT and not asked and not _may_start_with_year(parts):
+        del readings["year-first"]
+    return readings
+
+
+def _without_a_day(texts: Array, period_days: int | None) -> Numbers:
+    """Counts of days, seconds or periods, and the names of weeks and months."""
+    texts = pc.replace_substring(texts, ",", ".")
+    numbers = floats(texts, matches(texts, r"^\d+(\.\d+)?$|^\d\.\d{8,}e\+?\d\d?$"))
+    days = _counted(numbers)
+    if period_days:
+        days = np.where(numbers < FIRST_SERIAL, PERIOD_ZERO + np.floor(numbers) * period_days, days)
+    for at in np.flatnonzero(matches(texts, r"^(19|20)\d\d[-/ ]?w?\d\d?$|^[a-z]{3,9}[-. ]+\d{4}$")):
+        with suppress(ValueError):
+            days[at] = (_first_day(texts[at].as_py(), period_days) - date(1970, 1, 1)).days
+    return days
+
+
+def _first_day(period: str, period_days: int | None) -> date:
+    """Of 2024-w12, 2024-03 or mar 2024. `period_days` tells whether 202412 is a week or a month."""
+    if period[0].isalpha():
+        return date(int(period[-4:]), _MONTH_NUMBERS.get(period[:-4].rstrip("-. "), 0), 1)
+    if period.isdigit() and (len(period) != 6 or period_days not in (7, 30, 31)):
+        raise ValueError(period)
+    year, number = int(period[:4]), int(period[4:].lstrip("-/ w"))
+    is_week = "w" in period or period_days == 7
+    return date.fromisocalendar(year, number, 1) if is_week else date(year, number, 1)
 
 
 def _may_start_with_year(parts: dict[str, Array]) -> bool:
@@ -117,10 +156,10 @@ def _may_start_with_year(parts: dict[str, Array]) -> bool:
 def _counted(numbers: Numbers) -> Numbers:
     """Excel serials, or seconds, milli-, micro- or nanoseconds since 1970. The size tells which."""
     seconds = numbers / 1000.0 ** ((numbers >= 1e11) * 1 + (numbers >= 1e14) + (numbers >= 1e17))
-    is_serial = (numbers >= 20_000) & (numbers < 80_000)
-    return np.floor(
-        np.where(is_serial, numbers - EXCEL_1970 + 1e-9, np.where(seconds < 1e10, seconds / DAY, np.nan))
-    )
+    is_serial = (numbers >= FIRST_SERIAL) & (numbers < LAST_SERIAL)
+    # A serial's fraction may fall just short of the second that it stands for.
+    seconds = np.where(is_serial, (numbers - EXCEL_1970 + 1e-9) * DAY, seconds)
+    return np.where(seconds < 1e10, np.floor(seconds) / DAY, np.nan)
 
 
 def _whole(texts: Array) -> Numbers:
