@@ -68,6 +68,10 @@ class Audit:
         self.read, self.kept = Entry(), Entry()
         self.dropped = {reason: Entry() for reason in REASONS}
         self.warnings: list[str] = []
+        self.notices: list[str] = []
+        # The revenue of the rows that the settings ask for, and what each reason drops of it.
+        self.asked_for = 0.0
+        self.missed = dict.fromkeys(REASONS, 0.0)
 
     def summary(self) -> str:
         return ", ".join(
@@ -87,5 +91,5 @@ class Audit:
             for reason, entry in self.dropped.items()
             if any(entry.sums().values())
         ]
-        notices = list(dict.fromkeys(self.log.notices))
+        notices = list(dict.fromkeys(self.notices))
         return {**totals, "dropped": dropped, "warnings": self.warnings, "notices": notices}

@@ -1,20 +1,18 @@
-"""`read_sales`: a log's files in, its clean sums and its audit out."""
+"""`read_sales`: an export in, its clean sums and its audit out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from assortopt.errors import InputError
-from assortopt.files.header import Wanted
-from assortopt.files.labels import check_ids, label_key, padding_notices
-from assortopt.files.table import Table
-from assortopt.sales.amounts import with_amounts
+from assortopt.files.labels import label_key
+from assortopt.sales import checks
 from assortopt.sales.audit import Audit
 from assortopt.sales.cells import names_in, sum_cells
 from assortopt.sales.cleaning import Cleaner
-from assortopt.sales.fields import Decoder, wanted_fields
+from assortopt.sales.export import Export
+from assortopt.sales.fields import named_fields
+from assortopt.sales.filters import filters_of
 from assortopt.sales.products import (
     SUMS,
     Items,
@@ -24,78 +22,110 @@ from assortopt.sales.products import (
     without_small_brands,
     without_unpriced,
 )
+from assortopt.sales.returns import without_returns
+from assortopt.sales.rows import Rows
 from assortopt.sales.sales import Sales, Summing
 from assortopt.sales.settings import LogSettings
+from assortopt.sales.spool import Spool
+from assortopt.sales.stock import read_stock
 from assortopt.sales.sums import Sums
-from assortopt.sales.windows import Windows, day_date
+from assortopt.sales.traps.watch import Watch
+from assortopt.sales.windows import Windows
 
-LONG_LOG_YEARS = 10
 PRODUCT_COLUMNS = ["product_type", "product_id", "brand", "price", "mean_price", "name", "margin"]
 
 
 def read_sales(parts: Sequence[Any], settings: LogSettings, summing: Summing) -> Sales:
-    """Clean and sum a log, whose `parts` are files or Arrow tables."""
-    fields = wanted_fields(settings, summing)
-    wanted = Wanted({name: field.column for name, field in fields.items()}, setting="data.columns")
-    log = Table(parts, wanted, settings)
-    decoder, audit = Decoder(settings), Audit(log)
-    cleaner = Cleaner(settings, summing, decoder, audit)
-    sums = Sums(settings.columns, [name for name in fields if name == "name" or ":" in name])
-    first_seen: dict[int, int] = {}
-    for batch, rows in decoder.read(log, fields):
-        cleaner.drop_ragged(batch)
-        blank = np.zeros(len(batch.lines), dtype=np.int32)
-        rows = cleaner.clean(with_amounts({"type": blank, "brand": blank, "time": blank + 20000.0} | rows))
-        codes, at = np.unique(rows["product"], return_index=True)
-        first_seen = dict(zip(codes.tolist(), rows["place"][at].tolist(), strict=True)) | first_seen
-        sums.add(rows)
-    cleaner.check()
-    if not first_seen:
-        raise InputError(
-            f"No row is left after cleaning. Of {audit.read.rows:,} rows: {audit.summary()}. "
-            "Check `columns`, `start` and `end` against the file."
+    """Clean and sum a log, whose `parts` are files or a data frame."""
+    return _Reading(parts, settings, summing).sales()
+
+
+class _Reading:
+    def __init__(self, parts: Sequence[Any], settings: LogSettings, summing: Summing) -> None:
+        self.settings, self.summing = settings, summing
+        filters = filters_of(settings)
+        fields = named_fields(settings, summing) | {rule.name: rule.field for rule in filters}
+        self.export = Export(parts, settings, fields)
+        self.codes = self.export.decoder.codes
+        self.audit = Audit(self.export.log.table)
+        self.watch = Watch(self.export, self.audit)
+        self.cleaner = Cleaner(self.export, filters, summing, self.audit)
+        self.sums = Sums(settings.columns, summing)
+
+    def sales(self) -> Sales:
+        for rows in self._sold_rows():
+            self.watch.see_sold(rows)
+            self.sums.add(rows)
+        checks.check_log(self.cleaner)
+        self.audit.warnings += self.watch.column_warnings()
+
+        items, products = self._products()
+        self.audit.warnings += self.watch.product_warnings(products)
+        windows = Windows.of(self.cleaner.days, self.settings, self.summing)
+        cells, stores, segments = self._cells(items, products, windows)
+        stock = self.settings.stock and read_stock(
+            self.settings.stock, self.settings, products["product_id"], stores, windows, self.audit.notices
         )
-    codes_seen = sorted(first_seen, key=first_seen.__getitem__)
-    ids = [decoder.codes["product"].texts[code] for code in codes_seen]
-    check_ids(ids, lambda at: log.place(first_seen[codes_seen[at]]))
-    log.notices += padding_notices(ids)
-    days = cleaner.days()
-    if days[-1] - days[0] > LONG_LOG_YEARS * 365:
-        log.notices.append(
-            f"The dates span over {LONG_LOG_YEARS} years. If they should not, set `start` and `end`, "
-            "or `date_order`."
+        return Sales(
+            products[[name for name in PRODUCT_COLUMNS if name in products]].reset_index(drop=True),
+            product_attributes(self.sums.by_value, items, self.codes, products, self.summing),
+            cells,
+            stores,
+            segments,
+            windows.days_held(),
+            stock,
+            self._account(products, windows, cells["window"].nunique()),
         )
 
-    by_price, by_day = sums.by_price.frame(), sums.by_day.frame()
-    items = Items(by_price, decoder.codes, settings)
-    products = settle_products(by_price, items, decoder.codes["brand"])
-    products = without_unpriced(products, audit.dropped["no positive price"])
-    products = without_small_brands(products, summing.min_brand_products, audit.dropped["small brand"])
-    if settings.columns.name:
-        products["name"] = product_names(sums.by_value["name"], items, decoder.codes["name"], products)
-    kept_rows, units, money = products[SUMS].sum()
-    audit.kept.rows = int(kept_rows)
-    audit.kept.add_sums(units, money)
+    def _sold_rows(self) -> Iterator[Rows]:
+        if self.settings.returns == "drop" or not self.settings.columns.quantity:
+            yield from self._kept_rows()
+            return
+        # A return may stand anywhere in the files, so no sale is final until all are read.
+        spool = Spool("product")
+        for rows in self._kept_rows():
+            spool.add({name: rows[name] for name in self.sums.fields})
+        for rows in spool.groups():
+            yield without_returns(rows, self.codes["store"], self.audit)
 
-    windows = Windows.of(days, settings, summing)
-    stores, segments = (names_in(by_day, role, decoder.codes[role]) for role in ("store", "segment"))
-    product = products.index.get_indexer(pd.Index(items.of(by_day)))
-    cells = sum_cells(by_day, product, windows.number(by_day["day"]), stores, segments)
-    present = {label_key(name) for name in products["product_type"].unique()}
-    asked = {label_key(name): name for name in settings.types or cleaner.types_seen()}
-    return Sales(
-        products[[name for name in PRODUCT_COLUMNS if name in products]].reset_index(drop=True),
-        product_attributes(sums.by_value, items, decoder.codes, products, summing),
-        cells,
-        stores.names,
-        segments.names,
-        windows.days_held(),
-        None,
-        audit.to_dict()
-        | {
-            "first_day": day_date(days[0]).isoformat(),
-            "last_day": day_date(days[-1]).isoformat(),
-            "windows": cells["window"].nunique(),
+    def _kept_rows(self) -> Iterator[Rows]:
+        for batch, rows in self.export.read():
+            self.cleaner.drop_ragged(batch)
+            kept = self.cleaner.clean(rows)
+            self.watch.see_kept(kept)
+            yield kept
+
+    def _products(self) -> tuple[Items, pd.DataFrame]:
+        by_price, dropped = self.sums.by_price.frame(), self.audit.dropped
+        items = Items(by_price, self.codes, self.settings)
+        products = settle_products(by_price, items, self.codes["brand"])
+        products = without_unpriced(products, dropped["no positive price"])
+        if not products["units"].any():
+            raise checks.nothing_left(self.cleaner)
+        products = without_small_brands(products, self.summing.min_brand_products, dropped["small brand"])
+        if self.settings.columns.name:
+            products["name"] = product_names(self.sums.by_value["name"], items, self.codes["name"], products)
+        rows, units, money = products[SUMS].sum()
+        self.audit.kept.rows = int(rows)
+        self.audit.kept.add_sums(units, money)
+        return items, products
+
+    def _cells(
+        self, items: Items, products: pd.DataFrame, windows: Windows
+    ) -> tuple[pd.DataFrame, list[str], list[str]]:
+        by_day = self.sums.by_day.frame()
+        stores, segments = (names_in(by_day, role, self.codes[role]) for role in ("store", "segment"))
+        product = products.index.get_indexer(pd.Index(items.of(by_day)))
+        cells = sum_cells(by_day, product, windows.number(by_day["day"]), stores, segments)
+        return cells, stores.names, segments.names
+
+    def _account(self, products: pd.DataFrame, windows: Windows, windows_used: int) -> dict[str, Any]:
+        checks.add_remarks(self.cleaner)
+        present = {label_key(name) for name in products["product_type"].unique()}
+        asked = {label_key(name): name for name in self.settings.types or self.cleaner.types_seen()}
+        return self.audit.to_dict() | {
+            **windows.described(self.settings),
+            "windows": windows_used,
             "skipped_types": sorted(name for key, name in asked.items() if key not in present),
-        },
-    )
+            "joins": [checks.join_account(joined, self.audit) for joined in self.export.joins],
+        }

@@ -30,3 +30,12 @@ def text_field(column: str) -> str:
 def amount_field(column: str) -> str:
     """The field of a column that is carried to the product as a number."""
     return f"amount:{column}"
+
+
+def is_blank(values: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.asarray(np.isnan(values) if values.dtype.kind == "f" else values == 0)
+
+
+def blank_like(values: NDArray[Any]) -> NDArray[Any]:
+    """One blank of the same kind."""
+    return np.full(1, np.nan if values.dtype.kind == "f" else 0, dtype=values.dtype)

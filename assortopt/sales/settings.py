@@ -1,12 +1,16 @@
 """How a log is read: the `data` section of a config."""
 
+import os
+from collections.abc import Iterable
 from datetime import date
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, field_validator, model_validator
 
 from assortopt.files.labels import label_key
 from assortopt.files.settings import Settings, Text, Whole
+from assortopt.files.sources import is_frame
 from assortopt.files.table import TableFormat
 
 COST_ROLES = ("cost", "total_cost", "profit")
@@ -51,6 +55,77 @@ class Columns(Settings):
         return self
 
 
+def _path_or_frame(value: Any) -> Any:
+    if is_frame(value):
+        return value
+    if not isinstance(value, str | os.PathLike) or not str(value):
+        raise ValueError("should be the path of a file")
+    return os.fspath(value)
+
+
+class SideTable(TableFormat):
+    """A table beside the log. In Python it may be a data frame."""
+
+    path: Annotated[
+        Any,
+        AfterValidator(_path_or_frame),
+        PlainSerializer(lambda path: "(a data frame)" if is_frame(path) else path, when_used="json"),
+    ]
+
+    def format_beside(self, log: TableFormat) -> TableFormat:
+        """The log's encoding and decimal mark hold here too, unless this table has its own."""
+        encoding, decimal = self.encoding or log.encoding, self.decimal or log.decimal
+        return TableFormat(encoding=encoding, decimal=decimal, sheet=self.sheet)
+
+    def located(self, base: Path) -> Self:
+        if is_frame(self.path):
+            return self
+        return self.model_copy(update={"path": str(base / Path(self.path).expanduser())})
+
+
+class Join(SideTable):
+    key: Annotated[dict[Text, Text], Field(min_length=1)]  # our column: theirs
+    fill_down: Text | None = None
+
+    @field_validator("key", mode="before")
+    @classmethod
+    def _same_in_both(cls, value: Any) -> Any:
+        return _each_its_own_name(value)
+
+
+class StockColumns(Settings):
+    time: Text
+    product: Text
+    quantity: Text
+    store: Text | None = None
+
+
+class StockTable(SideTable):
+    columns: StockColumns
+
+
+def _each_its_own_name(value: Any) -> Any:
+    """Lets `a` and `[a, b]` stand for `{a: a, b: b}`."""
+    names = [value] if isinstance(value, str | int) else value
+    if isinstance(names, list | tuple) and all(isinstance(name, str | int) for name in names):
+        return {name: name for name in names}
+    return value
+
+
+def _cell_values(value: Any) -> Any:
+    """One value or several, as the text of a cell. In Python they may be numbers, dates or True."""
+    values = value if isinstance(value, Iterable) and not isinstance(value, str | dict) else [value]
+    return [item if item is None or isinstance(item, list | dict) else str(item) for item in values]
+
+
+CellValues = Annotated[list[str | None], BeforeValidator(_cell_values), Field(min_length=1)]
+Filters = Annotated[dict[Text, CellValues], BeforeValidator(lambda value: {} if value is None else value)]
+
+
+def _as_joins(value: Any) -> Any:
+    return [] if value is None else [value] if isinstance(value, dict) else value
+
+
 class LogSettings(TableFormat):
     columns: Columns = Field(default_factory=Columns)
     start: date | None = None
@@ -58,6 +133,12 @@ class LogSettings(TableFormat):
     types: Annotated[dict[Text, Text], Field(min_length=1)] | None = None  # display name: code in the log
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     max_unreadable_share: Annotated[float, Field(ge=0, le=1)] = 0.25
+    joins: Annotated[list[Join], BeforeValidator(_as_joins)] = []
+    fill_down: Text | None = None
+    keep: Filters = {}
+    drop: Filters = {}
+    stock: StockTable | None = None
+    price_is_per_unit: bool = False
     returns: Literal["drop", "net"] = "drop"
     period_days: Annotated[Whole, Field(ge=1, le=366)] | None = None
 
@@ -65,13 +146,19 @@ class LogSettings(TableFormat):
     def blank_type(self) -> str:
         return UNKNOWN if self.columns.type else ONLY_TYPE
 
+    @property
+    def side_tables(self) -> list[SideTable]:
+        return [*self.joins, *filter(None, [self.stock])]
+
+    def located(self, base: Path) -> Self:
+        """With the paths of the tables beside the log starting at `base`."""
+        joins = [join.located(base) for join in self.joins]
+        return self.model_copy(update={"joins": joins, "stock": self.stock and self.stock.located(base)})
+
     @field_validator("types", mode="before")
     @classmethod
     def _named_by_code(cls, value: Any) -> Any:
-        codes = [value] if isinstance(value, str | int) else value
-        if isinstance(codes, list | tuple) and all(isinstance(code, str | int) for code in codes):
-            return {code: code for code in codes}
-        return value
+        return _each_its_own_name(value)
 
     @field_validator("types")
     @classmethod
@@ -91,4 +178,6 @@ class LogSettings(TableFormat):
     def _in_order(self) -> Self:
         if self.start and self.end and self.start > self.end:
             raise ValueError(f"has its start ({self.start}) after its end ({self.end})")
+        if (self.start or self.end) and not self.columns.time:
+            raise ValueError("has a `start` or an `end`, but no `columns.time` to compare it with")
         return self

@@ -7,6 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from assortopt.errors import plural
+from assortopt.files.times import PERIOD_ZERO
 from assortopt.model.mnl import Floats, Ints
 from assortopt.sales.sales import Summing
 from assortopt.sales.settings import LogSettings
@@ -44,6 +46,20 @@ class Windows:
 
     def number(self, days: ArrayLike) -> Ints:
         return np.asarray((np.asarray(days) - self.origin) // self.length)
+
+    def described(self, settings: LogSettings) -> dict[str, str | None]:
+        """The first and last day, which are None if the log has no dates, and a sentence on its span."""
+        first, last = self.dates[[0, -1]].tolist()
+        if not settings.columns.time:
+            span = f"The log has no dates, and counts as one period of {plural(int(self.periods[0]), 'day')}."
+        elif settings.period_days and first >= PERIOD_ZERO:
+            first, last = ((day - PERIOD_ZERO) // settings.period_days for day in (first, last))
+            length = plural(settings.period_days, "day")
+            span = f"Sales run from period {first} to period {last}, of {length} each."
+        else:
+            first, last = day_date(first).isoformat(), day_date(last).isoformat()
+            return {"first_day": first, "last_day": last, "span": f"Sales run from {first} to {last}."}
+        return {"first_day": None, "last_day": None, "span": span}
 
     def days_held(self) -> Floats:
         """A total counts in the window of its date, so a month's total gives 31 days to a window of 7."""

@@ -1,0 +1,121 @@
+"""What is asked of a log as a whole once it is read, and the remarks on it for the audit."""
+
+from typing import Any
+
+import numpy as np
+
+from assortopt.errors import InputError, did_you_mean, some
+from assortopt.files.labels import check_ids, label_key, padding_notices
+from assortopt.sales.audit import Audit
+from assortopt.sales.cleaning import NOT_SEEN, UNREADABLE_ROWS_ALLOWED, Cleaner
+from assortopt.sales.filters import blank_warnings
+from assortopt.sales.joins import JoinedTable
+from assortopt.sales.traps.losses import TOO_MUCH, unmatched_sentence, unmatched_share
+from assortopt.sales.traps.shape import are_period_numbers, period_numbers_error
+
+LONG_LOG_YEARS = 10
+
+
+def check_log(cleaner: Cleaner) -> None:
+    """Stop if the log is not what its settings say."""
+    if not cleaner.audit.read.rows:
+        raise InputError("The log has a header but no rows. Export it again.")
+    _check_readable(cleaner)
+    _check_joins(cleaner)
+    _check_times(cleaner)
+    _check_types(cleaner)
+    ids, places = _kept_ids(cleaner)
+    if not ids:
+        raise nothing_left(cleaner)
+    # A rounded id only matters in a row that is kept.
+    check_ids(ids, lambda at: cleaner.audit.log.place(places[at]))
+    cleaner.audit.notices += padding_notices(ids)
+
+
+def nothing_left(cleaner: Cleaner) -> InputError:
+    audit = cleaner.audit
+    hints = "".join(f" {notice}" for rule in cleaner.filters for notice in rule.notices())
+    return InputError(
+        f"No row is left after cleaning. Of {audit.read.rows:,} rows: {audit.summary()}."
+        + (hints or " Check `columns`, `start` and `end` against the file.")
+    )
+
+
+def add_remarks(cleaner: Cleaner) -> None:
+    audit, export = cleaner.audit, cleaner.export
+    audit.warnings += blank_warnings(cleaner.filters, cleaner.settings)
+    audit.notices[:0] = export.notices()
+    audit.notices += [notice for rule in cleaner.filters for notice in rule.notices()]
+    for joined in export.joins:
+        if joined.unmatched.rows:
+            remarks = audit.warnings if unmatched_share(joined) > TOO_MUCH else audit.notices
+            remarks.append(unmatched_sentence(joined, audit))
+    for field, example in export.decoder.unreadable.items():
+        if field not in ("time", "price", "total", "quantity"):  # those rows are dropped, and counted
+            audit.notices.append(f"{example}, which is no number. Such cells count as blank.")
+    if np.ptp(cleaner.days) > LONG_LOG_YEARS * 365:
+        audit.notices.append(
+            f"The dates span over {LONG_LOG_YEARS} years. If they should not, set `start` and `end`, "
+            "or `date_order`."
+        )
+
+
+def join_account(joined: JoinedTable, audit: Audit) -> dict[str, Any]:
+    """The rows that a joined table has no match for. They stay in the ledger, with blanks in its columns."""
+    unmatched, revenue = joined.unmatched, joined.looked_up.money
+    return {
+        "table": joined.source.name,
+        **{f"unmatched_{measure}": value for measure, value in unmatched.sums().items()},
+        "revenue_share": unmatched.money / revenue if revenue else 0.0,
+        "example_lines": list(map(audit.log.line, unmatched.places)),
+    }
+
+
+def _kept_ids(cleaner: Cleaner) -> tuple[list[str], list[int]]:
+    """The ids of the kept rows in the order of their first rows, and the places of those."""
+    codes = np.flatnonzero(cleaner.first_places != NOT_SEEN)
+    codes = codes[np.argsort(cleaner.first_places[codes])]
+    texts = cleaner.export.decoder.codes["product"].texts
+    return [texts[code] for code in codes], cleaner.first_places[codes].tolist()
+
+
+def _check_readable(cleaner: Cleaner) -> None:
+    read, unreadable = cleaner.audit.read.rows, cleaner.unreadable_rows
+    if unreadable > max(cleaner.settings.max_unreadable_share * read, UNREADABLE_ROWS_ALLOWED):
+        raise InputError(
+            f"{unreadable:,} of {read:,} rows cannot be read. For example, "
+            f"{'; '.join(cleaner.unreadable_examples())}. Prices look like 1234.50 and times "
+            "like 2020-04-24 13:05, among other forms. Correct the file or `columns`, "
+            "or raise `max_unreadable_share` to go on without those rows."
+        )
+
+
+def _check_joins(cleaner: Cleaner) -> None:
+    for joined in cleaner.export.joins:
+        if joined.looked_up.rows and joined.unmatched.rows == joined.looked_up.rows:
+            ours, theirs = next(iter(joined.join.key.items()))
+            samples = cleaner.export.source_of(ours).sample.column(ours), joined.source.sample.column(theirs)
+            our_ids, their_ids = (some(ids.unique().to_pylist()[:3] if ids else []) for ids in samples)
+            raise InputError(
+                f"No row of the log has a match in {joined.source.name}: {ours!r} has values such as "
+                f"{our_ids}, "
+                f"and its {theirs!r} has {their_ids}. Check the `key` under `joins`."
+            )
+
+
+def _check_times(cleaner: Cleaner) -> None:
+    column, in_1970 = cleaner.settings.columns.time, cleaner.audit.dropped["dated 1970"].rows
+    if column and in_1970 > 9 * cleaner.kept_rows:
+        times = cleaner.export.source_of(column).sample.column(column)
+        if times is not None and are_period_numbers(times):
+            raise period_numbers_error(column, times)
+
+
+def _check_types(cleaner: Cleaner) -> None:
+    in_log = {label_key(text): text for text in cleaner.types_seen(with_blank=True)}
+    absent = [code for code in (cleaner.settings.types or {}).values() if label_key(code) not in in_log]
+    if absent:
+        raise InputError(
+            f"The log has no type {some(absent)}.{did_you_mean(absent[0], in_log.values())} "
+            f"Correct `types`. The log's types are {some(sorted(in_log.values()), 12)}."
+        )

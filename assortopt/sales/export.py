@@ -1,0 +1,97 @@
+"""A log and the tables that are joined to it, read as one table."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from assortopt.errors import InputError, did_you_mean, some
+from assortopt.files.batch import Batch
+from assortopt.files.header import locate
+from assortopt.files.times import PERIOD_ZERO
+from assortopt.sales.amounts import with_amounts
+from assortopt.sales.fields import Decoder, Field, wanted
+from assortopt.sales.joins import JoinedTable
+from assortopt.sales.rows import Rows
+from assortopt.sales.settings import NUMBER_ROLES, LogSettings
+from assortopt.sales.source import Source
+from assortopt.sales.traps.shape import refuse_wide
+
+
+class Export:
+    """A column is looked for in the log, and then in each joined table."""
+
+    def __init__(self, parts: Sequence[Any], settings: LogSettings, fields: Mapping[str, Field]) -> None:
+        self.settings, self.decoder = settings, Decoder(settings)
+        columns = [field.column for field in fields.values()]
+        keys = [ours for join in settings.joins for ours in join.key]
+        self.log = Source(parts, settings, "The data frame", [*columns, *keys], settings.fill_down)
+        self.joins: list[JoinedTable] = []
+        self._refuse_missing(self.log.fields, [self.log])
+        for number, join in enumerate(settings.joins, 1):
+            joined = JoinedTable(join, number, settings, columns + keys)
+            self._refuse_missing(joined.source.fields, [joined.source])
+            self.add_fields(joined.our_keys)
+            self.joins.append(joined)
+        self.add_fields(fields)
+
+    @property
+    def sources(self) -> list[Source]:
+        return [self.log, *(joined.source for joined in self.joins)]
+
+    def add_fields(self, fields: Mapping[str, Field]) -> None:
+        self._refuse_missing(fields, self.sources)
+        for name, field in fields.items():
+            self.source_of(field.column).fields[name] = field
+
+    def source_of(self, column: str) -> Source:
+        return next(source for source in self.sources if source.sample.has(column))
+
+    def notices(self) -> list[str]:
+        return [notice for source in self.sources for notice in source.table.notices]
+
+    def read(self) -> Iterator[tuple[Batch, Rows]]:
+        """Each batch of the log with its rows: decoded, filled and joined, and with units and money."""
+        named = self.settings.columns.named()
+        never_filled = [named[role] for role in ("product", *NUMBER_ROLES) if role in named]
+        # A key that leads to the product or its price stands for them.
+        never_filled += [
+            key for joined in self.joins if self._describes_products(joined) for key in joined.join.key
+        ]
+        for joined in self.joins:
+            joined.load(self.decoder, never_filled)
+        for batch, rows in self.log.read(self.decoder, never_filled):
+            for joined in self.joins:
+                rows = joined.add_columns(rows)
+            yield batch, with_amounts(_with_absent_columns(rows))
+
+    def _describes_products(self, joined: JoinedTable) -> bool:
+        return any(role in joined.source.fields for role in ("product", *NUMBER_ROLES))
+
+    def _refuse_missing(self, fields: Mapping[str, Field], sources: list[Source]) -> None:
+        missing = {
+            name: field
+            for name, field in fields.items()
+            if not any(source.sample.has(field.column) for source in sources)
+        }
+        first, others = sources[0].sample, [source.sample for source in sources[1:]]
+        elsewhere = "".join(f" Nor has {other.source}, with {some(other.header, 30)}." for other in others)
+        if roles := {name: field for name, field in missing.items() if field.setting == "columns"}:
+            refuse_wide(first, roles)
+            present = {name: field for name, field in fields.items() if first.has(field.column)}
+            hint = elsewhere or " `assortopt init DIR --from FILE` writes a config from a look at the file."
+            locate(first.header, wanted(present | roles, "data.columns", hint), first.source)
+        for field in missing.values():
+            known = [name for sample in (first, *others) for name in sample.header]
+            raise InputError(
+                f"{first.source} has no column {field.column!r}, which `{field.setting}` names."
+                f"{did_you_mean(field.column, known)} Its columns are {some(first.header, 30)}.{elsewhere}"
+            )
+
+
+def _with_absent_columns(rows: Rows) -> Rows:
+    """With no such column, every type and brand is blank, and every row is in one period."""
+    blank = np.zeros(len(rows["place"]), dtype=np.int32)
+    if "time" not in rows:
+        rows = rows | {"time": np.full(len(blank), float(PERIOD_ZERO))}
+    return {"type": blank, "brand": blank} | rows

@@ -1,0 +1,175 @@
+"""How well a column's name fits each role, from its words, in the commonest languages of exports."""
+
+import re
+from functools import cache
+
+from assortopt.sales.words import spaced
+
+_PRODUCT = (
+    r"(?:line ?item|product|prod|item|article|artikel|art|variant|variation|stock|material|goods|listing|part"
+    r"|produit|producto|produto|produkt|prodotto|articulo|articolo|товара?)"
+)
+_ID = r"(?:id|key|code|no|nr|num|number|nummer|numero|#|ref|reference|codigo|cod|codice|код)"
+_STORE = (
+    r"(?:store|shop|outlet|branch|location|site|filiale|laden|magasin|boutique|tienda|sucursal|loja|negozio"
+    r"|winkel|sklep|butik|магазин)"
+)
+_DATE = r"(?:date|datetime|time ?stamp|datum|fecha|data|dato|дата)"
+_SALE = r"(?:order|sales?|invoice|transaction|trans|txn|purchase|receipt|event|business|posting|bill)"
+_PRICE = r"(?:price|preis|prix|precio|preco|prezzo|prijs|pris|cena|цена)"
+_QUANTITY = (
+    r"(?:quantity|qty|qnty|menge|anzahl|stuck(?:zahl)?|quantite|qte|cantidad|unidades|quantidade|qtde?"
+    r"|quantita|aantal|antal|ilosc|количество|кол во)"
+)
+_COST = r"(?:costs?|cogs|kosten|cout|costo|coste|custo|себестоимость)"
+_UNIT = r"(?:unit|each|per unit|per item|unitaire|unitario)"
+_TOTAL = r"(?:total|line|extended|ext|gesamt|totale)"
+_OTHER_MONEY = (
+    r"tax|vat|mwst|tva|iva|ship\w*|freight|discounts?|disc|refund\w*|returns?|fees?|tips?|%|percent|pct"
+)
+_PARTY = r"customer|client|user|buyer|member|billing|shipping|ship|payment|employee|staff|kunde|household"
+_FIGURE = rf"{_PRICE}|{_QUANTITY}|{_COST}|total|amount|count|weight|length"
+
+# For each role, patterns from the surest down, each with its score. A pattern must match whole words.
+# 3 and above says the role outright; 1 is only a hint, which the values must bear out.
+_FITS: dict[str, list[tuple[float, str]]] = {
+    "time": [
+        (5, rf"{_SALE} ?(?:{_DATE}|time|day)|{_DATE} (?:of |de )?(?:{_SALE}|sold|vente|venta|venda)"),
+        (
+            5,
+            r"(?:sold|ordered|purchased|created|placed) (?:on|at|date)|(?:verkaufs|bestell|beleg"
+            r"|rechnungs)datum",
+        ),
+        (4, rf"^{_DATE}$|^day$"),
+        (3, rf"{_DATE}|\w+datum|week|woche|semaine|semana|wk|kw"),
+        (2, r"time|day|month|period|monat|mois|mes|tag|jour|dia|when|(?:paid|processed) (?:at|on)|dt|ts"),
+    ],
+    "product": [
+        (5, r"skus?|артикул"),
+        (4.5, rf"{_PRODUCT} ?{_ID}|{_ID} (?:de |del |do |du )?{_PRODUCT}|{_PRODUCT} identifier"),
+        (4, r"upc|ean|gtin|asin|isbn|plu|bar ?code"),
+        (3, rf"^{_PRODUCT}$|^(?:reference|referencia|ref|codigo|codice|code)$"),
+        (1, r"^id$"),
+    ],
+    "name": [
+        (5, rf"{_PRODUCT} ?(?:name|title|description|desc|bezeichnung|label)"),
+        (
+            4,
+            r"^(?:description|desc|title|bezeichnung|designation|libelle|descripcion|descricao|descrizione)$",
+        ),
+        (
+            4,
+            r"omschrijving|наименование|название|nazwa|(?:nom|nombre|nome) (?:du |del |do )?(?:produit"
+            r"|produc?to)",
+        ),
+        (3, rf"^{_PRODUCT}$"),
+        (2, r"^(?:name|nom|nombre|nome|naam|label)$"),
+    ],
+    "type": [
+        (5, rf"^(?:{_PRODUCT} )?category(?: name| code)?$|{_PRODUCT} ?type|^commodity(?: desc)?$"),
+        (4, r"categor(?:y|ies|ie|ia)|kategori[ea]?|warengruppe|(?:produkt|artikel)gruppe|категория|^cat$"),
+        (3.5, rf"sub ?category|{_PRODUCT} (?:group|line|class|family)|aisle|commodity|famille|familia|rayon"),
+        (3, r"department|dept|^(?:type|class|family|group|gruppe|tipo|range|section)$"),
+    ],
+    "brand": [
+        (5, r"brand|marke|marque|marca|merk|marka|бренд"),
+        (4, r"manufacturer|maker|make|mfr|hersteller|fabricante?|producer|publisher|производитель"),
+        (3, r"vendor|supplier|lieferant|fournisseur|proveedor|fornecedor|fornitore|leverancier"),
+    ],
+    "store": [
+        (4, rf"^{_STORE} ?(?:{_ID}|nbr|identifier)?$|^{_ID} {_STORE}$"),
+        (3, rf"^(?:pos |retail )?{_STORE}(?: name)?$"),
+    ],
+    "quantity": [
+        (
+            5,
+            rf"(?:{_QUANTITY}|units|\w+s) (?:sold|ordered|purchased|vendidas?|vendue?s?)"
+            rf"|net (?:{_QUANTITY}|units)",
+        ),
+        (4, rf"{_QUANTITY}|\w+menge"),
+        (3, r"^(?:total |sales )?units$|^(?:unit sales|pieces|pcs|sold|move|absatz|(?:item|unit) count)$"),
+        (1, r"^(?:count|volume|n|items|amount|number)$"),
+    ],
+    "price": [
+        (5, rf"{_UNIT} ?{_PRICE}|{_PRICE} {_UNIT}|(?:einzel|stuck)preis|valor unitario"),
+        (4, rf"(?:selling|sales?|sold|net|actual|paid|line ?item|item) {_PRICE}|verkaufspreis|^{_PRICE}$"),
+        (3, rf"{_PRICE}|\w+preis"),
+        (2, r"retail|rrp|msrp|mrp|pvp|vk|^rate$|^item cost$"),
+    ],
+    "total": [
+        (
+            5,
+            r"net (?:sales|revenue|amount|total)|nettoumsatz|line (?:total|amount|value)|(?:item"
+            r"|row) (?:sub)?total",
+        ),
+        (
+            4,
+            rf"sales|revenue|turnover|umsatz|ventas?|ventes|vendas|omzet|выручка|{_TOTAL} ?{_PRICE}"
+            rf"|{_PRICE} total",
+        ),
+        (
+            3,
+            r"^(?:sale|ca)\b|(?:sub)?total|amount|amt|betrag|summe|gesamt\w*|montant|importe?o?|valor"
+            r"|bedrag|сумма",
+        ),
+        (2, r"value|spend|paid|takings|gross|net|dollars"),
+    ],
+    "cost": [
+        (5, rf"{_UNIT} {_COST}|{_COST} (?:{_UNIT}|price)|einkaufspreis|inkoopprijs|prix d achat"),
+        (4, rf"^{_COST}$|(?:purchase|buy|buying|wholesale) price|^ek(?: preis)?$"),
+        (3, _COST),
+    ],
+    "total_cost": [
+        (5, rf"{_TOTAL} (?:\w+ )?{_COST}|{_COST} (?:total|amount)|cogs|cost of (?:goods|sales)|wareneinsatz")
+    ],
+    "profit": [
+        (4, r"profit|gewinn|rohertrag|deckungsbeitrag|beneficio|ganancia|lucro|прибыль|gross income"),
+        (2, r"margin|marge|margen"),
+    ],
+    "order": [
+        (
+            4,
+            r"^(?:amazon )?(?:order|invoice|receipt|transaction|basket|ticket|bon|bestell|commande"
+            rf"|pedido) ?{_ID}?$",
+        ),
+        (2, r"^name$"),
+    ],
+}
+# Words that mark a column as something else, whatever else it says.
+_MISFITS = {
+    "time": r"updated?|modified|cancel\w*|ship\w*|deliver\w*|birth|due|expir\w*|refund\w*|return"
+    r"|fulfil\w*|zone"
+    r"|of week|since|launch|list|report|estimated|approved|signup|join|lead|hour|dow",
+    "product": rf"{_PARTY}|{_FIGURE}|category|type|group|order|invoice|parent|name|description|status"
+    rf"|{_STORE}",
+    "name": rf"{_PARTY}|{_STORE}|length|lenght|category|vendor|brand|option\d?|seo",
+    "type": rf"{_PARTY}|{_STORE}|{_FIGURE}|event|order|tax|google|transaction|discount|age",
+    "brand": rf"{_FIGURE}|sku|part|address|city|country|phone|email",
+    "store": _PARTY,
+    "quantity": rf"{_PRICE}|{_COST}|stock|hand|inventory|available|refunded|returned|fulfillable|per"
+    r"|pack|case|min"
+    r"|max|reorder|photos|liters|gallons|dollars|left",
+    "price": rf"{_OTHER_MONEY}|{_COST}(?<!item cost)|total|compare|wrap|point|band|range|purchase|buy"
+    r"|buying|wholesale"
+    r"|einkaufspreis|ek|achat|gesamtpreis|extended",
+    "total": rf"{_OTHER_MONEY}|{_COST}|{_QUANTITY}|{_DATE}|{_ID}|units?|items|profit|margin|weight"
+    r"|volume|channel|rep"
+    r"|person|type|rank|price(?<!total price)(?<!extended price)(?! total)",
+    "cost": rf"{_OTHER_MONEY}|{_TOTAL}|cogs|goods|case|pack|cent(?:er|re)|delivery",
+    "total_cost": _OTHER_MONEY,
+    "profit": rf"{_OTHER_MONEY}|percentage|ratio|rate|{_UNIT}|cent(?:er|re)",
+    "order": "$^",
+}
+
+
+@cache
+def fit(name: str, role: str) -> float:
+    """0 if the name does not suggest the role."""
+    words = spaced(name)
+    if _has(_MISFITS[role], words):
+        return 0
+    return next((score for score, pattern in _FITS[role] if _has(pattern, words)), 0)
+
+
+def _has(pattern: str, words: str) -> bool:
+    return bool(re.search(rf"(?<![^ ])(?:{pattern})(?![^ ])", words))

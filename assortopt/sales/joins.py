@@ -1,0 +1,132 @@
+"""`joins`: a table that adds columns to the log's rows, and never adds a row.
+
+The table is decoded once, and a batch of the log then costs one look-up of hashes. That measured the same as
+Arrow's join, which would hash the table again for every batch and leave its text to be decoded for every row.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from assortopt.errors import InputError, plural, some
+from assortopt.files.batch import as_text
+from assortopt.files.header import Wanted
+from assortopt.files.table import parts_of, places_in
+from assortopt.model.mnl import Ints, Mask
+from assortopt.sales.audit import Entry
+from assortopt.sales.fields import Decoder, Field
+from assortopt.sales.filling import KEY
+from assortopt.sales.rows import Rows, blank_like, concatenate, is_blank
+from assortopt.sales.settings import Join, LogSettings
+from assortopt.sales.source import Source
+
+EXAMPLES = 3
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # any large odd number
+
+
+class JoinedTable:
+    def __init__(self, join: Join, number: int, log: LogSettings, expected: Iterable[str]) -> None:
+        self.join, setting = join, f"joins[{number}].key"
+        self.source = Source(
+            parts_of(join.path),
+            join.format_beside(log),
+            f"The data frame of joins[{number}]",
+            [*join.key.values(), *expected],
+            join.fill_down,
+        )
+        self.our_keys = {f"{setting}:{ours}": Field(ours, "key", setting) for ours in join.key}
+        self.their_keys = {
+            f"own key {at}": Field(name, "key", setting) for at, name in enumerate(join.key.values())
+        }
+        self.source.fields |= self.their_keys
+        self.match_field = f"matched by {setting}"
+        self.unmatched, self.looked_up = Entry(), Entry()
+        self._keys: pd.Index[Any] = pd.Index([])
+        self._columns: Rows = {}
+
+    def load(self, decoder: Decoder, never_filled: Iterable[str]) -> None:
+        rows = self._read(decoder, [*never_filled, *self.join.key.values()])
+        keys = _combined([rows.pop(name) for name in self.their_keys])
+        places, has_key = rows.pop("place"), np.flatnonzero(keys)
+        groups, distinct = pd.factorize(keys[has_key])
+        self._keys = pd.Index(distinct)
+        for name, values in rows.items():
+            # A blank says nothing, so a key has the first value that any of its rows has.
+            stated = ~is_blank(values[has_key])
+            at, group = has_key[stated], groups[stated]
+            firsts = ~pd.Index(group).duplicated()
+            row_of_group = np.full(len(distinct) + 1, len(values))  # the last stands for no match
+            row_of_group[group[firsts]] = at[firsts]
+            self._columns[name] = np.concatenate([values, blank_like(values)])[row_of_group]
+            meanings = _meanings(values, name, self.source.fields[name], decoder)
+            disagrees = meanings[at] != meanings[row_of_group[group]]
+            if disagrees.any() and not self.source.fields[name].watched:
+                raise self._disagreement(name, places[row_of_group[group[disagrees]]], places[at[disagrees]])
+
+    def add_columns(self, rows: Rows) -> Rows:
+        at = self._keys.get_indexer(pd.Index(_combined([rows[name] for name in self.our_keys])))
+        return (
+            rows | {name: values[at] for name, values in self._columns.items()} | {self.match_field: at >= 0}
+        )
+
+    def count_matches(self, rows: Rows, wanted: Mask) -> None:
+        self.looked_up.add(rows, wanted)
+        self.unmatched.add(rows, wanted & ~rows[self.match_field])
+
+    def _read(self, decoder: Decoder, never_filled: list[str]) -> Rows:
+        parts, ragged = [], []
+        for batch, rows in self.source.read(decoder, never_filled):
+            parts.append({name: values for name, values in rows.items() if name != KEY})
+            ragged += [f"{batch.source}, line {line}" for line in batch.ragged]
+        if not sum(len(part["place"]) for part in parts):
+            raise InputError(f"{self.source.name} has a header but no sound rows. Export it again.")
+        if ragged:
+            self.source.table.notices.append(
+                f"{plural(len(ragged), 'row')} of a joined table had more or fewer fields than its header, "
+                f"and could not be used (as in {ragged[0]})."
+            )
+        return concatenate(parts)
+
+    def _disagreement(self, name: str, firsts: Ints, others: Ints) -> InputError:
+        column, table = self.source.fields[name].column, self.source.table
+        _, shown = np.unique(firsts, return_index=True)
+        pairs = list(zip(firsts[shown[:EXAMPLES]].tolist(), others[shown[:EXAMPLES]].tolist(), strict=True))
+        texts = dict(self._texts(column, [place for pair in pairs for place in pair]))
+        examples = "; ".join(
+            f"{some(texts[first][1:])} has {some(texts[first][:1])} ({table.place(first)}) "
+            f"and {some(texts[other][:1])} ({table.place(other)})"
+            for first, other in pairs
+        )
+        return InputError(
+            f"{self.source.name} repeats {plural(len(shown), 'key')} with different values of {column!r}: "
+            f"{examples}. Keep one row for each {some(self.join.key.values())}, or add a column to the "
+            "join's `key`."
+        )
+
+    def _texts(self, column: str, places: list[int]) -> Iterator[tuple[int, list[str]]]:
+        """The rows at `places` as they are written: their value in `column`, and then their key."""
+        names = {str(at): name for at, name in enumerate([column, *self.join.key.values()])}
+        table = self.source.table.with_columns(Wanted(names))
+        for batch in (batch for part in range(len(table.parts)) for batch in table.batches(part)):
+            own = places_in(batch.part, batch.lines)
+            for row in np.flatnonzero(np.isin(own, places)):
+                yield (
+                    int(own[row]),
+                    [as_text(batch.columns[role][row : row + 1])[0].as_py() for role in names],
+                )
+
+
+def _combined(hashes: Sequence[NDArray[np.uint64]]) -> NDArray[np.uint64]:
+    """One hash for a key of several columns, and 0 if all are blank."""
+    combined = hashes[0]
+    for other in hashes[1:]:
+        combined = combined * _MIXER + other
+    return combined
+
+
+def _meanings(values: NDArray[Any], name: str, field: Field, decoder: Decoder) -> NDArray[Any]:
+    """Equal for values that agree. Names do if they differ only in case or spacing; ids do not."""
+    return decoder.codes[name].same_names()[values] if field.kind == "label" and name != "product" else values

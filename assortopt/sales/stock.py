@@ -1,0 +1,108 @@
+"""`data.stock`: from snapshots of stock to the share of each window in which a product was in stock."""
+
+import numpy as np
+import pandas as pd
+
+from assortopt.errors import InputError, plural, some
+from assortopt.files.table import Table, parts_of
+from assortopt.model.mnl import Floats, Ints
+from assortopt.sales.cleaning import UNREADABLE_ROWS_ALLOWED, is_placeholder
+from assortopt.sales.fields import Decoder, Field, kind_of_role, wanted
+from assortopt.sales.names import Names
+from assortopt.sales.rows import take
+from assortopt.sales.sales import Stock
+from assortopt.sales.settings import LogSettings, StockTable
+from assortopt.sales.tally import Tally
+from assortopt.sales.windows import Windows
+
+KEYS = ["product", "store", "window"]
+
+
+def read_stock(
+    stock: StockTable,
+    settings: LogSettings,
+    ids: "pd.Series[str]",
+    stores: list[str],
+    windows: Windows,
+    notices: list[str],
+) -> Stock:
+    """`ids` are the products'. A snapshot holds until the next of its product and store."""
+    decoder = Decoder(settings)
+    snapshots = _snapshots(stock, settings, decoder, notices)
+    shares = _shares(snapshots, windows)
+    by_store = bool(stores and stock.columns.store)
+    if by_store:
+        names = Names.listed(decoder.codes["store"].texts, {store: store for store in stores})
+        shares["store"] = names.places(shares["store"])
+        shares = shares[shares["store"] >= 0]
+    else:
+        shares["store"] = 0
+
+    texts = decoder.codes["product"].texts
+    rows = pd.DataFrame({"code": pd.Index(texts).get_indexer(pd.Index(ids)), "product": np.arange(len(ids))})
+    shares = shares.merge(rows, on="code")
+    if shares.empty:
+        raise InputError(
+            "No row of `stock` is for a product and store of the log, at or before its last day. The "
+            "stock has "
+            f"ids such as {some(texts[1:4])}, and the log {some(ids[:3])}. Check `stock.columns`."
+        )
+    if uncovered := len(ids) - shares["product"].nunique():
+        notices.append(f"`stock` says nothing of {uncovered:,} of the {plural(len(ids), 'product')}.")
+    # Where only the stock is by store, the chain has a product for as long as its best stocked store.
+    return Stock(shares.groupby(KEYS)["share"].max().reset_index(), by_store)
+
+
+def _snapshots(
+    stock: StockTable, settings: LogSettings, decoder: Decoder, notices: list[str]
+) -> pd.DataFrame:
+    """The units on hand by product, store and time, in that order."""
+    named = stock.columns.model_dump(exclude_none=True)
+    fields = {role: Field(column, kind_of_role(role)) for role, column in named.items()}
+    form, name = stock.format_beside(settings), "The data frame of `stock`"
+    table = Table(parts_of(stock.path), wanted(fields, "data.stock.columns"), form, name)
+    keys, read, used = ["product", "store", "time"], 0, 0
+    tally = Tally(keys, ["quantity"])
+    for batch, rows in decoder.read(table, fields):
+        is_sound = (rows["product"] > 0) & np.isfinite(rows["quantity"]) & np.isfinite(rows["time"])
+        rows = take(rows, is_sound & ~is_placeholder(rows["time"]))
+        tally.add({"store": np.zeros(len(rows["time"]), dtype=np.int32)} | rows)
+        read, used = read + len(batch.lines) + len(batch.ragged), used + len(rows["time"])
+
+    examples = "".join(f" For example, {example}." for example in list(decoder.unreadable.values())[:1])
+    unused = f"{read - used:,} of the {plural(read, 'row')} of `stock` lack a product, a time or a quantity."
+    if not used or read - used > max(settings.max_unreadable_share * read, UNREADABLE_ROWS_ALLOWED):
+        raise InputError(f"{unused}{examples} Check `stock.columns`, or raise `max_unreadable_share`.")
+    notices += table.notices + ([unused + examples] if used < read else [])
+    return tally.frame().sort_values(keys)
+
+
+def _shares(snapshots: pd.DataFrame, windows: Windows) -> pd.DataFrame:
+    """code (of the product), store, window and share, from each pair's first snapshot on."""
+    is_first = ~snapshots.duplicated(["product", "store"]).to_numpy()
+    starts = windows.days_before(snapshots["time"].to_numpy())
+    edges = np.concatenate([[0], np.cumsum(windows.days_held())])
+    covered = np.diff(np.maximum(edges, starts[is_first, None]))
+    in_stock = _days_in_stock(np.cumsum(is_first) - 1, starts, snapshots["quantity"].to_numpy() > 0, edges)
+    pair, window = np.nonzero(covered > 0)
+    pairs = snapshots[is_first]
+    return pd.DataFrame(
+        {
+            "code": pairs["product"].to_numpy()[pair],
+            "store": pairs["store"].to_numpy()[pair],
+            "window": window,
+            "share": np.clip(in_stock[pair, window] / covered[pair, window], 0, 1).round(6),
+        }
+    )
+
+
+def _days_in_stock(pair: Ints, starts: Floats, has_stock: np.ndarray, edges: Floats) -> Floats:
+    """Pairs × windows. The pairs' days are laid end to end, so that one running total serves them all."""
+    length = edges[-1]
+    begins = pair * length + starts
+    ends = np.minimum(np.append(begins[1:], np.inf), (pair + 1) * length)
+    after = np.cumsum((ends - begins) * has_stock)
+    before = np.append(0, after[:-1])
+    points, totals = np.column_stack([begins, ends]).ravel(), np.column_stack([before, after]).ravel()
+    asked = np.arange(pair[-1] + 1)[:, None] * length + edges
+    return np.diff(np.interp(asked, points, totals))

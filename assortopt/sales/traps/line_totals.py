@@ -1,0 +1,74 @@
+"""Tells a unit price from a line's total, by how it moves with the quantity within products."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from assortopt.errors import InputError
+from assortopt.model.mnl import Floats, Ints
+from assortopt.sales.settings import LogSettings
+from assortopt.sales.words import yaml_text
+
+ROWS_ENOUGH = 20_000
+
+
+class Proportion:
+    """Compares each row with its product's row before, where their quantities differ by half or more."""
+
+    def __init__(self) -> None:
+        self.pairs = self.in_proportion = self.exactly = self.level = 0
+
+    def add(self, products: Ints, amounts: Floats, quantities: Floats) -> None:
+        if self.pairs > ROWS_ENOUGH:
+            return
+        sound = (amounts > 0) & (quantities > 0) & np.isfinite(amounts * quantities)
+        logs = pd.DataFrame({"amount": np.log(amounts[sound]), "quantity": np.log(quantities[sound])})
+        steps = logs.groupby(products[sound]).diff()
+        steps = steps[steps["quantity"].abs() > 0.4]
+        slopes = (steps["amount"] / steps["quantity"]).to_numpy()
+        self.pairs += len(slopes)
+        self.in_proportion += int((slopes > 0.5).sum())  # discounts blur the slope of 1
+        self.exactly += int((np.abs(slopes - 1) < 0.02).sum())
+        self.level += int((np.abs(slopes) < 0.02).sum())
+
+    @property
+    def is_total(self) -> bool:
+        """Beyond doubt: a few pairs must all be exact, and many must nearly all lean that way."""
+        if self.pairs >= 2 and self.exactly == self.pairs:
+            return True
+        return self.pairs >= 5 and self.in_proportion >= (0.8 if self.pairs >= 20 else 1) * self.pairs
+
+    @property
+    def leans_to_total(self) -> bool:
+        return 2 * self.in_proportion > self.pairs and (self.exactly > 0 or self.pairs >= 20)
+
+    @property
+    def is_per_unit(self) -> bool:
+        return self.pairs >= 2 and self.level >= 0.8 * self.pairs
+
+    @property
+    def leans_to_unit(self) -> bool:
+        return 2 * self.in_proportion < self.pairs
+
+
+def price_warnings(evidence: Proportion, quantity: str, settings: LogSettings) -> Iterator[str]:
+    """Stops if `price` is a line's total beyond doubt."""
+    columns = settings.columns
+    if columns.total and columns.quantity and evidence.is_per_unit:
+        yield (
+            f"{columns.total!r} stays the same when a product's quantity changes, so it looks like the price "
+            "of one unit. If so, name it as `columns.price`, in place of `total`."
+        )
+    if not columns.price or settings.price_is_per_unit:
+        return
+    also = "" if columns.quantity else f" and `quantity: {yaml_text(quantity)}`"
+    message = (
+        f"Within products, {columns.price!r} is in proportion to {quantity!r}, so it looks like a line's "
+        f"total. Under `columns`, set `total: {yaml_text(columns.price)}`{also} in place of `price`. "
+        "If it is the price of one unit after all, set `price_is_per_unit: true`."
+    )
+    if evidence.is_total:
+        raise InputError(message)
+    if evidence.leans_to_total:
+        yield message

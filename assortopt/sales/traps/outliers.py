@@ -1,0 +1,133 @@
+"""Single rows that outweigh their type, and ids that are fees rather than products."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from assortopt.errors import some
+from assortopt.files.labels import case_twins
+from assortopt.files.table import Table
+from assortopt.sales.rows import Rows
+from assortopt.sales.settings import LogSettings
+from assortopt.sales.words import percent, spaced, yaml_text
+
+SHOWN = 3
+# A row stands out with this share of its type, at this many times the type's typical row.
+STANDING_OUT = ((0.25, 50), (0.01, 2000))
+FEWEST_OTHER_ROWS = 3
+DEAR = 100  # times the type's median price
+_FEE = re.compile(
+    r"((dotcom|standard|express|flat rate|next day) )?(post|postage|shipping|delivery|freight|carriage"
+    r"|handling)"
+    r"( (and )?(handling|packing|costs?|charges?|fees?|protection))?"
+    r"|(\w+ ){0,2}(fees?|surcharge|commission)|\w+fees?|(bank|service) ?charges?"
+    r"|tips?|gratuity|discount|adjust(ment)?\d?|manual|rounding|custom amount|gift ?(card|voucher)( \d+)?"
+    r"|(grand |sub ?)total|versand(kosten)?|porto|pfand|frais de (port|livraison)|(gastos de )?envio"
+)
+
+
+def looks_like_fee(text: str) -> bool:
+    return bool(_FEE.fullmatch(spaced(text))) and not re.search(r"(?i)[ct]offees?$", text)
+
+
+class LargestRows:
+    """For each product's code, its largest row by one measure, and what is needed for the typical one."""
+
+    def __init__(self, measure: str) -> None:
+        self.measure = measure
+        self.largest, self.logs, self.rows = np.zeros(0), np.zeros(0), np.zeros(0)
+        self.places = np.zeros(0, dtype=np.int64)
+
+    def add(self, rows: Rows) -> None:
+        product, values = rows["product"], rows[self.measure]
+        size = max(len(self.largest), product.max(initial=0) + 1)
+        self.largest, self.logs, self.rows, self.places = (
+            np.pad(array, (0, size - len(array)))
+            for array in (self.largest, self.logs, self.rows, self.places)
+        )
+        records = np.flatnonzero(values > self.largest[product])
+        np.maximum.at(self.largest, product[records], values[records])
+        records = records[values[records] == self.largest[product[records]]][::-1]
+        self.places[product[records]] = rows["place"][records]
+        self.logs += np.bincount(product, np.log(np.where(values > 0, values, 1)), size)
+        self.rows += np.bincount(product, values > 0, size)
+
+    def standing_out(self, products: pd.DataFrame) -> pd.DataFrame:
+        """The products whose largest row stands out, with its value, place and share of the type."""
+        codes, types = products["code"].to_numpy(), products["product_type"]
+        found = products.assign(value=self.largest[codes], place=self.places[codes], measure=self.measure)
+        sums = found[[self.measure]].assign(logs=self.logs[codes], rows=self.rows[codes])
+        of_type = sums.groupby(types).transform("sum")
+        others = of_type["rows"] - 1
+        # The geometric mean, which a second huge row does not hide.
+        typical = np.exp((of_type["logs"] - np.log(found["value"].clip(lower=1e-9))) / others.clip(lower=1))
+        found["share"] = found["value"] / of_type[self.measure]
+        stands_out = [
+            (found["share"] >= share) & (found["value"] >= times * typical) for share, times in STANDING_OUT
+        ]
+        # A product that is in two types may have its largest row in the other.
+        is_own = found["value"] <= found[self.measure] * (1 + 1e-9)
+        return found[np.any(stands_out, axis=0) & (others >= FEWEST_OTHER_ROWS) & is_own]
+
+
+def fees_among(products: pd.DataFrame) -> pd.DataFrame:
+    """By their id or name, or by being sold once at many times their type's median price."""
+    median = products.groupby("product_type")["price"].transform("median")
+    is_fee = (products["price"] >= DEAR * median) & (products["rows"] == 1)
+    for column in ("product_id", "name"):
+        texts = products.get(column, pd.Series(dtype=str))
+        worded = texts[texts.str.contains(r"(?i)[a-z]{3}")]
+        is_fee |= products.index.isin([item for item, text in worded.items() if looks_like_fee(text)])
+    return products[is_fee].sort_values("money", ascending=False)
+
+
+def fee_warnings(fees: pd.DataFrame, revenue: float, settings: LogSettings) -> Iterator[str]:
+    if len(fees):
+        ids = fees["product_id"].unique()
+        yield (
+            f"Some ids look like fees, not products, and make {percent(fees['money'].sum() / revenue)} of "
+            f"revenue: {', '.join(_label(row) for _, row in fees[:8].iterrows())}"
+            f"{f' and {len(fees) - 8:,} more' if len(fees) > 8 else ''}. "
+            f"To leave them out, set `{_drop(settings, list(ids[:8]))}`."
+        )
+
+
+def row_warnings(found: pd.DataFrame, log: Table, settings: LogSettings, has_returns: bool) -> Iterator[str]:
+    found = found.sort_values("share", ascending=False).drop_duplicates("place")
+    for _, row in found[:SHOWN].iterrows():
+        what = (
+            f"{row['value']:,.0f} units" if row["measure"] == "units" else f"revenue of {row['value']:,.2f}"
+        )
+        netting = "If it was cancelled, set `returns: net`. " if has_returns else ""
+        yield (
+            f"One row of {_label(row)} has {what} ({log.place(row['place'])}), which is "
+            f"{percent(row['share'])} "
+            f"of the type {some([row['product_type']])}. {netting}If it is no ordinary sale, leave it "
+            "out with "
+            "`drop`, by its order's number or by its product."
+        )
+    if len(found) > SHOWN:
+        yield f"Single rows also stand out in {some(found['product_id'][SHOWN:])}. `drop` can leave them out."
+
+
+def case_warnings(ids: list[str]) -> Iterator[str]:
+    if twins := case_twins(ids):
+        others = f", as do {len(twins) - 1:,} more pairs" if len(twins) > 1 else ""
+        yield (
+            f"The ids {' and '.join(some([text]) for text in twins[0][:2])} differ only in case{others}, and "
+            "count as different products. If they are one, spell them alike in the file, or set "
+            "`columns.product` to another column."
+        )
+
+
+def _label(product: "pd.Series[str]") -> str:
+    name = product.get("name")
+    return some([product["product_id"]]) + (
+        f" ({some([name])})" if name and name != product["product_id"] else ""
+    )
+
+
+def _drop(settings: LogSettings, ids: list[str]) -> str:
+    return f"drop: {{{yaml_text(settings.columns.product)}: [{', '.join(map(yaml_text, ids))}]}}"

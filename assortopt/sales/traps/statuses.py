@@ -1,0 +1,147 @@
+"""Rows that are no sales: views and carts in a log of events, and orders that were called off."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from enum import Enum
+
+import numpy as np
+import pyarrow as pa
+
+from assortopt.errors import InputError, some
+from assortopt.files.labels import label_key
+from assortopt.files.table import Sample
+from assortopt.sales.fields import Field
+from assortopt.sales.rows import Rows
+from assortopt.sales.words import percent, spaced, yaml_text
+
+MOST_VALUES = 60  # a column with more is not one of statuses
+
+
+class Meaning(Enum):
+    BROWSING = (
+        r"((page|product|item|detail) ?)?(view(ed|s)?|click(ed|s)?)( (item|product|page|content|cart"
+        r"|details?))?( list)?"
+        r"|pv|visit|impression|search|select item|fav|favou?rite|like"
+        r"|((product )?(add(ed)?|removed?) ?(to|from)? ?)?(cart|basket|bag|wish ?list)( (add|remove))?"
+        r"|product (added|removed)|(begin|start|initiate) ?checkout|checkout started|session start"
+    )
+    PURCHASE = (
+        r"purchased?|buy|bought|transaction|order(ed)?|sale|sold|conversion|kauf|achat|compra"
+        r"|(order|checkout) (placed|completed?)"
+    )
+    UNDONE = (
+        r"(wc |order |fully |shipped )?(cancell?(ed|ation)?|void(ed)?|refund(ed)?|return(ed)?|failed|declined"
+        r"|rejected|expired|unavailable|chargeback|fraud|storn(o|iert)|erstattet|retoure|annul(e|ee|lato)"
+        r"|rembourse|(cancel|anul|reembols)ad[oa]|devuelto|geannuleerd)( (by|to) \w+)?"
+    )
+    OTHER = r".*"
+
+
+_EVENT_HEADER = re.compile(r"event|action|behaviou?r|interaction|activity")
+_STATUS_HEADER = re.compile(
+    r"status|statut|estado|stato|\bstate\b|(order|transaction|line|record) type|^type$"
+)
+_FLAG_HEADER = re.compile(
+    r"(is |was |order )?(cancell?ed|cancell?ation|voided|void|refunded|returned|storniert)( (at|on|date"
+    r"|flag))?"
+)
+_NO = re.compile(r"0+|false|no?|f|nein|non|none|null|nan?|n a|nat|not \w+|0 0+|")
+
+
+def meaning(value: str) -> Meaning:
+    words = spaced(value)
+    return next(kind for kind in Meaning if re.fullmatch(kind.value, words))
+
+
+def is_flag(column: str) -> bool:
+    """Whether it is a column such as "Cancelled at", in which anything but a blank or a no is the sign."""
+    return bool(_FLAG_HEADER.fullmatch(spaced(column)))
+
+
+def says_no(value: str) -> bool:
+    return bool(_NO.fullmatch(spaced(value)))
+
+
+def status_columns(sample: Sample) -> list[str]:
+    """The columns that may hold events or statuses, by their names or by their first values."""
+    return [name for name, values in sample.columns.items() if is_flag(name) or _holds_statuses(name, values)]
+
+
+def _holds_statuses(name: str, column: pa.Array) -> bool:
+    values = column.unique()
+    if len(values) > MOST_VALUES:
+        return False
+    if any(meaning(value) in (Meaning.BROWSING, Meaning.UNDONE) for value in values.to_pylist()):
+        return True
+    words = spaced(name)
+    is_named = _EVENT_HEADER.search(words) or _STATUS_HEADER.search(words)
+    return bool(is_named and not re.search(r"\b(time|date|id)\b", words))
+
+
+class StatusWatch:
+    """Sums the units that the kept rows have under each value of one column."""
+
+    def __init__(self, column: str, can_fill_down: bool) -> None:
+        self.column, self.can_fill_down = column, can_fill_down
+        self.name = f"status:{column}"
+        self._is_flag = is_flag(column)
+        self.field = Field(column, "verdict", judge=self._judge, watched=True)
+        self._values = [""]  # by verdict
+        self._verdicts: dict[str, int] = {}
+        self._units: Counter[int] = Counter()
+
+    def add(self, rows: Rows) -> None:
+        units = np.bincount(rows[self.name], np.maximum(rows["units"], 0))
+        self._units.update({int(verdict): units[verdict] for verdict in np.flatnonzero(units)})
+        if self._with(Meaning.BROWSING) and self._with(Meaning.PURCHASE):
+            raise self._events_error()
+
+    def warnings(self) -> Iterator[str]:
+        browsing = self._with(Meaning.BROWSING) if _EVENT_HEADER.search(spaced(self.column)) else []
+        if browsing and self._share(browsing) == 1:
+            raise self._events_error()
+        if self._is_flag:
+            suspect = [verdict for verdict in self._units if not says_no(self._values[verdict])]
+            noes = [self._values[verdict] for verdict in self._units if verdict and verdict not in suspect]
+            what, fix = "is set", f"keep: {self._setting([None, *noes])}"
+        else:
+            suspect = self._with(Meaning.UNDONE) + browsing
+            values = [self._values[verdict] for verdict in suspect]
+            what, fix = f"is {some(values)}", f"drop: {self._setting([*values])}"
+        if suspect:
+            needs_filling = self.can_fill_down and self._units[0]
+            yield (
+                f"{percent(self._share(suspect))} of the units are on rows whose {self.column!r} {what}, and "
+                f"count as sales. To leave them out, set `{fix}`."
+                + " If only an order's first line has it, set `fill_down` to the order's number too."
+                * bool(needs_filling)
+            )
+
+    def _judge(self, text: str) -> int:
+        if self._is_flag and not says_no(text):
+            text = "yes"
+        elif len(self._values) > MOST_VALUES and meaning(text) is Meaning.OTHER:
+            text = "other"
+        if (key := label_key(text)) not in self._verdicts:
+            self._verdicts[key] = len(self._values)
+            self._values.append(text)
+        return self._verdicts[key]
+
+    def _with(self, kind: Meaning) -> list[int]:
+        return [verdict for verdict in sorted(self._units) if meaning(self._values[verdict]) is kind]
+
+    def _share(self, verdicts: list[int]) -> float:
+        return sum(self._units[verdict] for verdict in verdicts) / self._units.total()
+
+    def _setting(self, values: list[str | None]) -> str:
+        listed = ", ".join(map(yaml_text, values))
+        return f"{{{yaml_text(self.column)}: {listed if len(values) == 1 else f'[{listed}]'}}}"
+
+    def _events_error(self) -> InputError:
+        browsing = [self._values[verdict] for verdict in self._with(Meaning.BROWSING)]
+        bought = [self._values[verdict] for verdict in self._with(Meaning.PURCHASE)] or ["purchase"]
+        return InputError(
+            f"Column {self.column!r} holds events such as {some(browsing)}, which would count as purchases. "
+            f"Say which rows are sales, as in `keep: {self._setting([*bought])}`."
+        )

@@ -1,0 +1,70 @@
+"""Watches a log's rows as they pass, and gathers every trap's warnings at the end."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from assortopt.files.header import name_key
+from assortopt.sales.audit import Audit
+from assortopt.sales.export import Export
+from assortopt.sales.rows import Rows
+from assortopt.sales.traps import losses, outliers
+from assortopt.sales.traps.line_totals import Proportion, price_warnings
+from assortopt.sales.traps.quantities import QuantityWatch, quantity_column
+from assortopt.sales.traps.statuses import StatusWatch, status_columns
+
+
+class Watch:
+    """Adds the columns that it watches to those that `export` reads."""
+
+    def __init__(self, export: Export, audit: Audit) -> None:
+        self.export, self.audit, self.settings = export, audit, export.settings
+        settings, log = export.settings, export.log.sample
+        used = set(map(name_key, [*settings.columns.named().values(), *settings.keep, *settings.drop]))
+        statuses = [name for source in export.sources for name in status_columns(source.sample)]
+        self._statuses = [
+            StatusWatch(name, can_fill_down=not settings.fill_down)
+            for name in dict.fromkeys(statuses)
+            if name_key(name) not in used
+        ]
+        unused = [name for name in log.columns if name_key(name) not in used]
+        quantity = None if settings.columns.quantity else quantity_column(log, unused)
+        self._quantity = QuantityWatch(quantity) if quantity else None
+        self._watches = [*self._statuses, *filter(None, [self._quantity])]
+        export.add_fields({watch.name: watch.field for watch in self._watches})
+        self._proportion = Proportion()
+        measures = ["units", "money"] if settings.columns.quantity else ["money"]
+        self._largest = [outliers.LargestRows(measure) for measure in measures]
+
+    def see_kept(self, rows: Rows) -> None:
+        """The rows that cleaning keeps, with all their fields."""
+        for watch in self._watches:
+            watch.add(rows)
+        if self.settings.columns.quantity or self._quantity:
+            quantities = self._quantity.quantities(rows) if self._quantity else rows["units"]
+            self._proportion.add(rows["product"], rows.get("total", rows["price"]), quantities)
+
+    def see_sold(self, rows: Rows) -> None:
+        """The rows that count, once returns are taken back."""
+        for largest in self._largest:
+            largest.add(rows)
+
+    def column_warnings(self) -> Iterator[str]:
+        """Stops if a column is misread beyond doubt."""
+        if quantity := self.settings.columns.quantity or (self._quantity and self._quantity.column):
+            yield from price_warnings(self._proportion, quantity, self.settings)
+        for watch in self._watches:
+            yield from watch.warnings()
+
+    def product_warnings(self, products: pd.DataFrame) -> Iterator[str]:
+        settings, audit = self.settings, self.audit
+        yield from losses.loss_warnings(audit, settings)
+        fees = outliers.fees_among(products)
+        yield from outliers.fee_warnings(fees, products["money"].sum(), settings)
+        found = pd.concat([largest.standing_out(products) for largest in self._largest])
+        has_returns = audit.dropped["no positive quantity"].units < 0
+        yield from outliers.row_warnings(
+            found[~found.index.isin(fees.index)], audit.log, settings, has_returns
+        )
+        yield from outliers.case_warnings(products["product_id"].tolist())
+        yield from losses.margin_warnings(products, settings)
