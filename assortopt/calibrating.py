@@ -5,6 +5,7 @@ import platform
 from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -29,21 +30,24 @@ def calibrated(
     experiment: Experiment, kind: KindName, folder: Store, files: Sequence[Path] | None = None
 ) -> Run:
     """The calibration and its manifest, from the config's log or from `files`. The folder is not changed."""
-    config, data = experiment.config, data_of(experiment)
+    config, data = experiment.config, data_of(experiment).located(experiment.base)
     files = files or find_files(log_path(experiment))
-    folder.refuse_as_input(files)
+    beside = [find_files(Path(table.path)) for table in data.side_tables]
+    inputs = [*files, *chain.from_iterable(beside)]
+    folder.refuse_as_input(inputs)
     folder.refuse_clashes(ALWAYS_STORED)
 
-    stamps = _stamps(files)
+    stamps = _stamps(inputs)
     manifest = new_manifest(config, kind)
     manifest.log_sha256 = sha256(files)
-    key = manifest.calibration_key = key_of(manifest.log_sha256, *_fit_settings(config, data))
+    digests = [manifest.log_sha256, *map(sha256, beside)]
+    key = manifest.calibration_key = key_of(digests, *_fit_settings(config, data))
     if stored := folder.calibration(key):
         log.info("The log and its settings are unchanged, so the stored catalog is reused.")
         return _run(manifest, stored.manifest.audit, stored.tables)
 
     fitted = fit_config(config, data, files)
-    if _stamps(files) != stamps:
+    if _stamps(inputs) != stamps:
         raise InputError("The log changed while it was being read. Run again once it is complete.")
     return as_run(manifest, fitted)
 
@@ -95,8 +99,10 @@ def log_path(experiment: Experiment) -> Path:
 
 
 def _fit_settings(config: Config, data: Data) -> list[object]:
-    """Everything but the log's bytes that the calibration depends on."""
+    """Everything but the files' bytes that the calibration depends on."""
     reading = data.model_dump(mode="json", exclude={"path", "label", "stand_in"})
+    for table in [*reading["joins"], *filter(None, [reading["stock"]])]:
+        del table["path"]
     return [reading, config.calibration.model_dump(), config.rules.price_bands, asdict(config.summing())]
 
 

@@ -127,7 +127,7 @@ class PlanConfig(Config):
 class Experiment:
     config: Config
     name: str
-    base: Path  # where a relative data.path starts
+    base: Path  # where the relative paths of `data` start
 
 
 def load_experiment(path: Path, data: Path | None = None, kind: type[Config] = Config) -> Experiment:
@@ -142,7 +142,8 @@ def load_experiment(path: Path, data: Path | None = None, kind: type[Config] = C
         return Experiment(config, path.stem, path.parent)
     if config.data is None:
         raise InputError(f"{path} generates its own instances, so it takes no --data.")
-    other = config.data.model_copy(update={"path": str(data), "label": None, "stand_in": None})
+    other = config.data.located(path.parent)  # joined tables still start at the config
+    other = other.model_copy(update={"path": str(data), "label": None, "stand_in": None})
     return Experiment(config.model_copy(update={"data": other}), path.stem, Path())
 
 

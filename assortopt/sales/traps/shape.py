@@ -65,7 +65,7 @@ def _names_a_period(name: str) -> bool:
 
 
 def _product_columns(sample: Sample, numeric: list[str]) -> list[str]:
-    """Numbered columns such as MOVE1 and MOVE2, or several of numbers beside a first one of distinct times."""
+    """Numbered columns such as MOVE1 and MOVE2, or only numbers beside a column of distinct times."""
     stems = {name: match[1] for name in numeric if (match := re.fullmatch(r"(.*?\D)\d+", name))}
     counts = Counter(stems.values())
     numbered = [name for name, stem in stems.items() if counts[stem] > 1]
