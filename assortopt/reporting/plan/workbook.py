@@ -35,9 +35,12 @@ class Workbook:
         self._book = xlsxwriter.Workbook(self._content, {"in_memory": True})
         self._book.set_properties({"title": "Range plan", "created": CREATED})
         style = self._book.add_format
-        self._forms = {form: style({"num_format": code}) for form, code in NUMBER_FORMATS.items()}
+        self._forms = {
+            form: style({"num_format": code, "indent": int(form in TEXT_FORMS)})
+            for form, code in NUMBER_FORMATS.items()
+        }
         header = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DDE2E8", "bottom": 1}
-        self._headers = {True: style(header), False: style(header | {"align": "center"})}
+        self._headers = {True: style(header | {"indent": 1}), False: style(header | {"align": "right"})}
         self.title = style({"bold": True, "font_size": 14, "valign": "top"})
         self.heading = style({"bold": True, "valign": "bottom"})
         self.prose = style({"text_wrap": True, "valign": "top"})
@@ -101,5 +104,5 @@ def _width(column: Column) -> int:
     words = max(map(len, column.header.split())) + 4  # with room for the filter's button
     if column.form in TEXT_FORMS:
         longest = max(map(len, column.values[:ROWS_MEASURED].dropna()), default=0)
-        return max(words, NARROWEST, min(longest + 2, WIDEST[column.form]))
+        return max(words, NARROWEST, min(longest + 4, WIDEST[column.form]))
     return max(words, NARROWEST, len(f"{column.values.abs().max():+,.2f}"))
