@@ -1,11 +1,12 @@
 """The best range of a shelf under some limits, by the exact solver for one assortment."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assortopt.errors import InfeasibleError
+from assortopt.errors import InfeasibleError, SolveError
 from assortopt.model import Category, Problem
 from assortopt.model.mnl import Mask
 from assortopt.plans.limits import Kind, Limit
@@ -14,6 +15,7 @@ from assortopt.solvers import solve
 
 TIE = 1e-12  # of a shelf's turnover
 LIMITS_SHOWN = 12
+SECONDS_A_QUESTION = 20.0
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,14 @@ class Chooser:
         return Choice(listed, self.market.earned(listed), solution.status == "optimal", solution.gap_percent)
 
     def best_if_any(self, limits: Sequence[Limit]) -> Choice | None:
+        """For the questions around a plan. One that is not answered in time must not cost the plan itself."""
+        seconds = min(self.time_limit or math.inf, SECONDS_A_QUESTION)
         try:
-            return self.best(limits)
+            return replace(self, time_limit=seconds).best(limits)
         except InfeasibleError:
             return None
+        except SolveError:
+            return Choice(self.market.today, math.nan, proven=False, gap_percent=math.nan)
 
     def _problem(self, limits: Sequence[Limit]) -> Problem:
         products = np.flatnonzero(self.choices)

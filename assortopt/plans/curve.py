@@ -29,7 +29,7 @@ def range_curve(chooser: Chooser, limits: Sequence[Limit], plan: Choice) -> Iter
     sizes = _sizes(int(chooser.market.today.sum()), planned, int(chooser.choices.sum()))
     smaller = [size for size in reversed(sizes) if size < planned]
     larger = [size for size in sizes if size >= planned]
-    best = _while_feasible(chooser, kept, smaller) | _while_feasible(chooser, kept, larger)
+    best = _outward(chooser, kept, smaller) | _outward(chooser, kept, larger)
     for size in sizes:
         choice = best.get(size)
         earned, proven = (choice.earned, choice.proven) if choice else (math.nan, True)
@@ -43,15 +43,19 @@ def _sizes(today: int, planned: int, available: int) -> list[int]:
     return sorted(size for size in sizes | {planned} if 0 < size <= available)
 
 
-def _while_feasible(chooser: Chooser, limits: Sequence[Limit], sizes: list[int]) -> dict[int, Choice]:
-    """Going outward from the plan's size, the curve ends at the first size that the rules do not allow."""
-    everything = np.flatnonzero(chooser.choices)
+def _outward(chooser: Chooser, limits: Sequence[Limit], sizes: list[int]) -> dict[int, Choice]:
+    """The best range of each size, going away from the plan's until the rules allow none that far out."""
+
+    def best_between(least: int, most: int) -> Choice | None:
+        size = Limit(Kind.SIZE.value, Kind.SIZE, np.flatnonzero(chooser.choices), "", least, most)
+        return chooser.best_if_any([*limits, size])
+
     best = {}
-    for size in sizes:
-        exactly = Limit(Kind.SIZE.value, Kind.SIZE, everything, "", size, size)
-        if (choice := chooser.best_if_any([*limits, exactly])) is None:
+    for at, size in enumerate(sizes):
+        if choice := best_between(size, size):
+            best[size] = choice
+        elif not best_between(min(sizes[at:]), max(sizes[at:])):
             break
-        best[size] = choice
     return best
 
 

@@ -16,7 +16,7 @@ SAME = 1e-9  # two ranges that differ by less than this share earn the same
 
 @dataclass(frozen=True)
 class Cost:
-    """A week's earnings given up. NaN if the promise cannot be kept."""
+    """A week's earnings given up. NaN if the promise cannot be kept, or no way was found in time."""
 
     amount: float
     proven: bool
@@ -63,8 +63,8 @@ class Promises:
 
     def _cost_of(self, lifted: list[Limit]) -> Cost:
         names = {limit.name for limit in lifted}
-        freed = self.chooser.best([limit for limit in self.limits if limit.name not in names])
-        return _difference(freed, self.plan)
+        freed = self.chooser.best_if_any([limit for limit in self.limits if limit.name not in names])
+        return _difference(freed or self.plan, self.plan)
 
     def _more(self, members: Ints, listed: int) -> list[Cost]:
         costs = []

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from assortopt import InputError
+from assortopt.plans import choosing
 from tests.plans.chains import (
     COFFEES,
     COLUMNS,
@@ -255,3 +256,16 @@ def test_bad_settings(settings, message):
 def test_an_unknown_store_to_explain():
     with pytest.raises(InputError, match=r"explain_stores names 'Nord'.*Did you mean 'North'"):
         plan_of(export(TEAS, STORES), by_store=True, explain_stores=["Nord"])
+
+
+def test_a_cost_that_is_not_found_in_time_does_not_fail_the_plan(monkeypatch):
+    monkeypatch.setattr(choosing, "SECONDS_A_QUESTION", 1e-9)
+    products = random_products(np.random.default_rng(0), 12)
+    plan = plan_of(export(products), rules=[{"sum": "Width", "min": 29, "max": 30}])
+    assert plan.summary["status"].item() == "optimal"
+    assert (plan.curve["best"].isna() & ~plan.curve["proven"]).any()
+
+
+def test_the_curve_goes_on_past_a_size_that_the_rules_do_not_allow():
+    plan = plan_of(export(TEAS), keep_best_sellers=0, rules=[{"sum": "Width", "min": 30, "max": 30}])
+    assert plan.curve["best"].notna().tolist() == [True, False, True, False]

@@ -72,7 +72,7 @@ def _against_cutting(plan: StoredPlan) -> Iterator[str]:
     points = plan.curve.merge(shelves[["shelf", "products_plan"]]).query("products == products_plan")
     ahead = WEEKS_A_YEAR * (points["best"] - points["slowest_cut"]).sum()
     if not plan.by_store and ahead >= 0.5:
-        yield f"Dropping as many of the slowest sellers instead would bring {ahead:,.0f} a year less."
+        yield f"Just dropping as many of the slowest sellers would bring {ahead:,.0f} a year less."
 
 
 def _dearest_rule(plan: StoredPlan) -> Iterator[str]:

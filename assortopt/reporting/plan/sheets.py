@@ -135,7 +135,9 @@ def products(plan: StoredPlan) -> Sheet:
 
 
 def rules(plan: StoredPlan) -> Sheet:
-    rows = plan.rules[plan.rules["cost"].notna()].sort_values("cost", ascending=False, kind="stable")
+    rows = plan.rules[plan.rules["shelf"].isin(plan.explained)].sort_values(
+        "cost", ascending=False, kind="stable"
+    )
     remarks = common.remarks(
         {
             "minimum lowered to what there is": rows["lowered"],
@@ -165,7 +167,7 @@ def listings(plan: StoredPlan) -> Sheet:
     remarks = common.remarks(
         {
             "all its products are listed": left == 0,
-            "the rules allow no more": blocked,
+            "the rules allow no more": blocked & rows["proven"],
             "not proven": ~rows["proven"],
         }
     )
@@ -187,9 +189,8 @@ def listings(plan: StoredPlan) -> Sheet:
 
 def curve(plan: StoredPlan) -> Sheet:
     rows = plan.curve
-    remarks = common.remarks(
-        {"the rules do not allow this size": rows["best"].isna(), "not proven": ~rows["proven"]}
-    )
+    barred = rows["best"].isna() & rows["proven"]
+    remarks = common.remarks({"the rules do not allow this size": barred, "not proven": ~rows["proven"]})
     columns = [
         *common.place(plan, rows),
         Column("Products", "count", rows["products"]),
