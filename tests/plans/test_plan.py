@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assortopt import InputError
+from assortopt import InputError, SolveError, solve
 from assortopt.plans import choosing
 from tests.plans.chains import (
     COFFEES,
@@ -259,11 +259,16 @@ def test_an_unknown_store_to_explain():
 
 
 def test_a_cost_that_is_not_found_in_time_does_not_fail_the_plan(monkeypatch):
-    monkeypatch.setattr(choosing, "SECONDS_A_QUESTION", 1e-9)
-    products = random_products(np.random.default_rng(0), 12)
-    plan = plan_of(export(products), rules=[{"sum": "Width", "min": 29, "max": 30}])
-    assert plan.summary["status"].item() == "optimal"
-    assert (plan.curve["best"].isna() & ~plan.curve["proven"]).any()
+    def out_of_time(problem, solver, time_limit):
+        if time_limit == choosing.SECONDS_A_QUESTION:
+            raise SolveError("The time limit ran out.")
+        return solve(problem, solver=solver)
+
+    monkeypatch.setattr(choosing, "solve", out_of_time)
+    plan = plan_of(export(TEAS))
+    assert (plan.summary["status"].item(), dropped(plan)) == ("optimal", ["even", "thin"])
+    for table, figure in ((plan.curve, "best"), (plan.rules, "cost")):
+        assert (table[figure].isna().all(), table["proven"].any()) == (True, False)
 
 
 def test_the_curve_goes_on_past_a_size_that_the_rules_do_not_allow():
