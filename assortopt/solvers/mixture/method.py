@@ -25,14 +25,18 @@ def exact(instance: Instance, options: Options) -> Answer:
     instance, options = instance.whole(), options.in_process()
     search = Search(instance, options, _first_assortment(instance, options.for_subproblem()))
 
-    own = Personalized(instance, options.part(PERSONALIZED_TIME), search.best)
+    own = Personalized(instance, search.best)
+    own.relax(options.part(PERSONALIZED_TIME))
     search.improve(max(own.assortments, key=lambda chosen: moves.revenue(instance, chosen)))
     search.bound = min(search.bound, own.bound)
 
     free = _search_without_rules(search)
     search.prove(credits_of(instance, own.duals) if own.duals.any() else None)
-    notes = [] if free is search else _finish_without_rules(free, search)
+
     own.consider(search.best)
+    if _is_read(options):
+        own.branch(options.part(0.5))
+    notes = [] if free is search else _finish_without_rules(free, search)
     if not own.done:
         notes.append(_unproven("with an assortment for each segment", own.bound))
 
@@ -51,11 +55,15 @@ def _first_assortment(instance: Instance, options: Options) -> Mask:
     return search.assortment()
 
 
+def _is_read(options: Options) -> bool:
+    """Nobody reads the comparisons of a subproblem, such as one that `explain` makes."""
+    return options.reports
+
+
 def _search_without_rules(search: Search) -> Search:
     """A start on the revenue that the loss is measured against. It is `search` if that is the same."""
     instance, options = search.instance, search.options
-    # Nobody reads the loss of a subproblem, such as one that `explain` makes.
-    if not options.reports or not (instance.capped or instance.lower.any()):
+    if not _is_read(options) or not (instance.capped or instance.lower.any()):
         return search
     no_rules = replace(
         instance, membership=Membership([], instance.size), lower=np.zeros(0), upper=np.zeros(0)

@@ -1,29 +1,30 @@
 """Each segment's own best assortment under the rules: what personalizing would earn, and a first bound."""
 
+import math
+
 import numpy as np
 
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Mask
 from assortopt.model.solution import OPTIMAL_GAP
 from assortopt.solvers.contract import Options, closed
+from assortopt.solvers.mixture import moves
 from assortopt.solvers.single import dinkelbach
 
+# The figure is only for comparison, so a gap this small is worth no note, and no MILP unless that is small.
+CLOSE_ENOUGH = 1e-4
+SMALL_MILP_PRODUCTS = 50
 MAX_NODES = 100
 
 
 class Personalized:
-    """A segment for which there is no time is left with `start`, and with its bound under no rules."""
+    """It starts from `start`, which keeps the rules, and from the bounds under no rules."""
 
-    def __init__(self, instance: Instance, options: Options, start: Mask) -> None:
+    def __init__(self, instance: Instance, start: Mask) -> None:
         self.instance = instance
-        self.assortments = [start for _ in instance.shares]
+        self.assortments = [best if instance.allows(best) else start for best in instance.unconstrained]
         self.duals = np.zeros((len(instance.shares), len(instance.lower)))
         self._bounds = [instance.revenue(best, j) for j, best in enumerate(instance.unconstrained)]
-        for segment, best in enumerate(instance.unconstrained):
-            if instance.allows(best):
-                self.assortments[segment] = best
-            elif not options.expired:
-                self._solve(segment, options.for_subproblem())
 
     @property
     def revenue(self) -> float:
@@ -35,8 +36,7 @@ class Personalized:
 
     @property
     def done(self) -> bool:
-        revenues = (self.instance.revenue(chosen, j) for j, chosen in enumerate(self.assortments))
-        return all(closed(*pair, OPTIMAL_GAP) for pair in zip(self._bounds, revenues, strict=True))
+        return not self._open_segments(CLOSE_ENOUGH)
 
     def consider(self, chosen: Mask) -> None:
         """Give `chosen`, which keeps the rules, to each segment that it serves better."""
@@ -44,10 +44,31 @@ class Personalized:
             if self.instance.revenue(chosen, j) > self.instance.revenue(own, j):
                 self.assortments[j] = chosen
 
-    def _solve(self, segment: int, options: Options) -> None:
-        search = dinkelbach.Search(self.instance.segment(segment), options)
+    def relax(self, options: Options) -> None:
+        """Take each segment's LP steps, which give its duals and solve most."""
+        if options.deadline < math.inf:  # the LPs may not reach every segment
+            for j in self._open_segments(0):
+                self.assortments[j] = moves.improved(self.instance.segment(j), self.assortments[j], options)
+        for j in self._open_segments(0):
+            self._solve(j, options, with_milp=False)
+
+    def branch(self, options: Options) -> None:
+        """Take MILP steps for the segments that the LPs left open."""
+        is_small = self.instance.size <= SMALL_MILP_PRODUCTS
+        for j in self._open_segments(OPTIMAL_GAP / 2 if is_small else CLOSE_ENOUGH):
+            self._solve(j, options, with_milp=True)
+
+    def _open_segments(self, gap: float) -> list[int]:
+        revenues = (self.instance.revenue(chosen, j) for j, chosen in enumerate(self.assortments))
+        return [j for j, revenue in enumerate(revenues) if not closed(self._bounds[j], revenue, gap)]
+
+    def _solve(self, segment: int, options: Options, with_milp: bool) -> None:
+        if options.expired:
+            return
+        search = dinkelbach.Search(self.instance.segment(segment), options.for_subproblem())
         search.consider(self.assortments[segment])
         search.relax()
-        search.branch(MAX_NODES)
-        self.assortments[segment] = search.assortment()
-        self._bounds[segment], self.duals[segment] = search.bound, search.duals
+        if with_milp:
+            search.branch(MAX_NODES)
+        self.assortments[segment], self.duals[segment] = search.assortment(), search.duals
+        self._bounds[segment] = min(self._bounds[segment], search.bound)
