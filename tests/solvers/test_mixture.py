@@ -8,7 +8,7 @@ import pytest
 from assortopt import Category, InfeasibleError, InputError, Problem, explain, solve
 from assortopt.model.internal import instance_of
 from assortopt.solvers.contract import Options
-from assortopt.solvers.mixture import frontier, listing, moves, splitting
+from assortopt.solvers.mixture import frontier, listing, moves, relaxation, splitting
 from assortopt.solvers.mixture.branch import Branch
 from assortopt.solvers.mixture.planes import touching
 from assortopt.solvers.mixture.ratios import Ratios, credits_of
@@ -134,12 +134,15 @@ def test_the_bounds_alone_lead_to_the_optimum(unaided, style):
         assert_solved(random_mixture(seed, style))
 
 
-@pytest.mark.parametrize("change", ["split totals", "no memory", "no LP"])
+@pytest.mark.parametrize("change", ["split totals", "no memory", "large LP", "no LP"])
 def test_the_rare_paths_lead_to_the_optimum(unaided, monkeypatch, change):
     if change == "split totals":
         monkeypatch.setattr(splitting, "SEGMENT_LEAD", 0.3)
     elif change == "no memory":
         monkeypatch.setattr(frontier, "MAX_BYTES", 0)
+    elif change == "large LP":
+        monkeypatch.setattr(relaxation, "MAX_KEPT_SLOPES", 0)
+        monkeypatch.setattr(relaxation, "OPERATIONS_PER_RUN", 0)
     else:
         monkeypatch.setattr(Relaxation, "_run", lambda *_: "kSolveError")
     for seed in range(6):

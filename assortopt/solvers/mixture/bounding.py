@@ -8,12 +8,14 @@ from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.contract import Options
 from assortopt.solvers.mixture.branch import ROUNDING, Rows
 from assortopt.solvers.mixture.node import Node
-from assortopt.solvers.mixture.planes import touching
+from assortopt.solvers.mixture.planes import Planes, touching
 from assortopt.solvers.mixture.ratios import Credits, Ratios
 from assortopt.solvers.mixture.relaxation import Relaxation
 from assortopt.solvers.mixture.totals import Knapsack, Totals
 
-MAX_LPS = 6
+MAX_LPS = 5
+# How far from the best point toward the LP's the first new planes touch.
+FIRST_STEP = 0.25
 # Once more planes could close no more than this share of the gap, narrower totals or a split do better.
 STALL = 0.3
 
@@ -32,6 +34,8 @@ class Round:
             self._forms.append(Ratios(node.branch, credits))
         self._ceilings: Floats = np.min([form.ceilings for form in self._forms], axis=0)
         self._totals = Totals(node.branch, node.totals, self._knapsacks())
+        self._reached = -np.inf  # the planes' value at the node's point, once that keeps the rules
+        self._step = FIRST_STEP
         self.excess: Floats = np.zeros(node.branch.weights.shape)
 
     def run(self, options: Options) -> Node:
@@ -69,28 +73,41 @@ class Round:
         return knapsacks
 
     def _add_planes(self, options: Options) -> None:
-        """Kelley's method. Each plane is taken halfway from the best point to the LP's, which steadies it."""
-        node = self.node
-        planes, self.excess = touching(self._forms, self._totals, node.point)
-        scale = max(abs(self.level), abs(node.bound))
-        relaxation = Relaxation(self._rows(), self._shares, self._ceilings, scale, node.branch.size)
-        planes, reached = node.planes.joined(planes), -np.inf
+        """Kelley's method, steadied: new planes touch on the way from the best point to the LP's."""
+        node, rows = self.node, self._rows()
+        relaxation = Relaxation(rows, self._shares, node.branch.size, max(abs(self.level), abs(node.bound)))
+        planes = self._probe(node.point)
+        if not rows.hold_at(node.point):
+            self._reached = -np.inf
+        planes = node.planes.joined(planes)
         for _ in range(MAX_LPS):
             optimum = relaxation.solve_with(planes, options)
             if optimum is None:
-                break
-            bound = min(node.bound, optimum.certificate.bound)
-            node = replace(node, bound=bound, certificate=optimum.certificate, planes=optimum.binding)
+                return
+            bound = optimum.certificate.bound
+            self.node = replace(
+                self.node,
+                bound=min(self.node.bound, bound),
+                certificate=optimum.certificate,
+                planes=optimum.binding,
+            )
             if bound <= self.level or options.expired:
-                break
-            point = optimum.point if reached == -np.inf else (optimum.point + node.point) / 2
-            planes, excess = touching(self._forms, self._totals, point)
-            if (value := float(self._shares @ planes.at(point))) > reached:
-                node, reached, self.excess = replace(node, point=point), value, excess
+                return
+            step = 1.0 if self._reached == -np.inf else self._step
+            planes = self._probe(step * optimum.point + (1 - step) * self.node.point)
             planes = planes.only(planes.at(optimum.point) < optimum.revenues)
-            if bound - reached < STALL * (bound - self.level) or not len(planes.heights):
-                break
-        self.node = node
+            if bound - self._reached < STALL * (bound - self.level) or not len(planes.heights):
+                return
+
+    def _probe(self, point: Floats) -> Planes:
+        """The planes at `point`. The best point so far becomes the node's. Any other shortens the step."""
+        planes, excess = touching(self._forms, self._totals, point)
+        value = float(self._shares @ planes.at(point))
+        if value > self._reached:
+            self.node, self._reached, self.excess = replace(self.node, point=point), value, excess
+        else:
+            self._step /= 2
+        return planes
 
     def _rows(self) -> Rows:
         """The rules, and the limits of the totals that were branched on."""

@@ -28,6 +28,12 @@ class Rows(NamedTuple):
         row[self.products[self.rules == rule]] = self.amounts[self.rules == rule]
         return row
 
+    def hold_at(self, point: Floats) -> bool:
+        """Within an LP's tolerance."""
+        counts = np.bincount(self.rules, self.amounts * point[self.products], len(self.need))
+        slack = 1e-6 * self.totals
+        return bool(((counts >= self.need - slack) & (counts <= self.room + slack)).all())
+
     def with_dense(self, matrix: Floats, need: Floats, room: Floats) -> "Rows":
         rules, products = np.nonzero(matrix)
         added = rules + len(self.need), products, matrix[rules, products], need, room, matrix.sum(axis=1)

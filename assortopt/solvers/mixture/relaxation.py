@@ -16,6 +16,8 @@ MAX_COEFFICIENT = 1e9
 # The LP pauses after about this many operations, for the clock and for Ctrl-C.
 OPERATIONS_PER_RUN = 3e7
 MAX_ITERATIONS_PER_ROW = 200
+# HiGHS takes over 100 bytes for each coefficient, so a larger LP sheds the planes that do not bind.
+MAX_KEPT_SLOPES = 200_000
 
 
 class Certificate(NamedTuple):
@@ -44,8 +46,8 @@ class Optimum(NamedTuple):
 class Relaxation:
     """Its variables are `width` open products, then the segments' revenues. Its rows: rules, then planes."""
 
-    def __init__(self, rows: Rows, shares: Floats, ceilings: Floats, revenue: float, width: int) -> None:
-        self._rows, self._shares, self._ceilings, self._width = rows, shares, ceilings, width
+    def __init__(self, rows: Rows, shares: Floats, width: int, revenue: float) -> None:
+        self._rows, self._shares, self._width = rows, shares, width
         self._planes = Planes.none(width)
         self._scale = UNITS / max(revenue, 1e-100)
         self._rule_units = np.full(len(rows.need), 1e-100)
@@ -56,17 +58,23 @@ class Relaxation:
 
     def solve_with(self, planes: Planes, options: Options) -> Optimum | None:
         """Add `planes` and solve. None if the LP fails or time is up. A bound of −∞: the rows cannot hold."""
+        if self._planes.slopes.size > MAX_KEPT_SLOPES:
+            self._drop_idle_planes()
         self._add_planes(planes)
         status = self._run(options)
         width, rules = self._width, len(self._rule_units)
         if status == "kInfeasible" and self._proves_infeasible():
             zeros = np.zeros(width)
-            return Optimum(Certificate(-np.inf, zeros), zeros, self._ceilings, Planes.none(width))
+            return Optimum(
+                Certificate(-np.inf, zeros), zeros, np.zeros_like(self._shares), Planes.none(width)
+            )
         if status != "kOptimal":
             return None
         solution = self._model.getSolution()
         values, duals = np.array(solution.col_value), -np.array(solution.row_dual)
         multipliers = np.maximum(duals[rules:], 0)
+        if np.bincount(self._planes.segments, multipliers, len(self._shares)).min() < 0.5:
+            return None  # each segment's should add up to 1
         return Optimum(
             self._certificate(multipliers, duals[:rules] / (self._scale * self._rule_units)),
             np.clip(values[:width], 0, 1),
@@ -77,7 +85,7 @@ class Relaxation:
     def _add_variables(self) -> None:
         width, segments = self._width, len(self._shares)
         lower = np.concatenate([np.zeros(width), np.full(segments, -np.inf)])
-        upper = np.concatenate([np.ones(width), _tamed(self._scale * self._shares * self._ceilings)])
+        upper = np.concatenate([np.ones(width), np.full(segments, np.inf)])
         self._model.addVars(width + segments, lower, upper)
         self._model.changeColsCost(segments, width + np.arange(segments), -np.ones(segments))
 
@@ -100,6 +108,12 @@ class Relaxation:
         self._model.addRows(count, *limits, values.size, starts, columns.ravel(), values.ravel())
         self._planes = self._planes.joined(planes)
 
+    def _drop_idle_planes(self) -> None:
+        rules = len(self._rule_units)
+        idle = np.array([status.name == "kBasic" for status in self._model.getBasis().row_status[rules:]])
+        self._model.deleteRows(int(idle.sum()), rules + np.flatnonzero(idle))
+        self._planes = self._planes.only(~idle)
+
     def _run(self, options: Options) -> str:
         model = self._model
         if model.getNumRow() != len(self._rule_units) + len(self._planes.heights):
@@ -115,13 +129,11 @@ class Relaxation:
         return status
 
     def _certificate(self, multipliers: Floats, rule_prices: Floats) -> Certificate:
-        """Each segment's revenue is below any average of its planes and its ceiling."""
+        """Each segment's revenue is below any average of its planes."""
         planes, shares = self._planes, self._shares
         sums = np.bincount(planes.segments, multipliers, len(shares))
-        # What is left for the ceiling counts only if it is more than the LP's error.
-        on_ceiling = np.where(sums < 1 - 1e-9, 1 - sums, 0)
-        mix = multipliers * (shares / (sums + on_ceiling))[planes.segments]
-        heights = np.concatenate([mix * planes.heights, shares * on_ceiling * self._ceilings])
+        mix = multipliers * (shares / sums)[planes.segments]
+        heights = mix * planes.heights
         from_rules = self._priced_rules(rule_prices)
         height = heights.sum() + ROUNDING * np.abs(heights).sum() + from_rules.height
         gains = mix @ planes.slopes + ROUNDING * (mix @ np.abs(planes.slopes)) + from_rules.gains

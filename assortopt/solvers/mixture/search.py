@@ -104,9 +104,13 @@ class Search:
         return splitting.halves(tighter, bounding.excess[:, rest.among(branch)], twins)
 
     def _gains_enough(self, before: Node, after: Node) -> bool:
-        gap_share = GAP_SHARE if self._has_split else ROOT_GAP_SHARE
-        fewer_open = after.branch.size <= OPEN_SHARE * before.branch.size
-        return fewer_open or after.bound - self.level <= gap_share * (before.bound - self.level)
+        """The gap is the LP's own, which can fall for a while before it passes the node's bound."""
+        if after.branch.size <= OPEN_SHARE * before.branch.size:
+            return True
+        if before.certificate is None or after.certificate is None:
+            return after.certificate is not None
+        share = GAP_SHARE if self._has_split else ROOT_GAP_SHARE
+        return after.certificate.bound - self.level < share * (before.certificate.bound - self.level)
 
     def _round_off(self, node: Node) -> None:
         """Try the nearest assortment. Ever more rarely, search from the nearest one that keeps the rules."""
