@@ -9,7 +9,7 @@ from assortopt.demand.offers import OfferModel, Offers
 from assortopt.demand.opening import Opening, periods
 from assortopt.demand.prior import features_of
 from assortopt.demand.rates import Observed, Rates, adding_up, fit_rates
-from assortopt.demand.record import Record
+from assortopt.demand.record import Record, sums
 from assortopt.demand.settings import Offered
 from assortopt.demand.traffic import exposure, fit_traffic
 from assortopt.model.mnl import Floats, Mask
@@ -123,7 +123,8 @@ class Fit:
             listed, exposed = np.ones_like(listed), np.outer(weeks, np.ones(history.products))
         units, occasions = history.table(history.totals), history.table(offers.occasions)
         features = features_of(history.products, np.log(self.record.prices))
-        return Observed(units, occasions, exposed, listed, weeks, features)
+        cells = sums(history.product, history.selling_windows.astype(float), history.products)
+        return Observed(units, occasions, exposed, listed, weeks, cells, features)
 
     def _huge_orders(self, seen: Observed) -> Floats:
         """Their units a week, in their own store. One says nothing of how long its product was on offer."""

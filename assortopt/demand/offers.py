@@ -12,9 +12,10 @@ from assortopt.demand.prior import Prior, features_of
 from assortopt.demand.switching import Filtered, Switching
 from assortopt.model.mnl import Floats, Ints, Mask
 
-ROUNDS = 15
+ROUNDS, RESAMPLE_ROUNDS = 15, 6
 SAMPLE_SERIES = 300  # what the series share is a handful of numbers, which this many settle
 BLOCK_CELLS = 30_000  # windows × series at a time, so that the passes stay in the processor's cache
+MOST_LEAST_SALE = 100  # where even the least sale is larger, units are counted in a larger unit
 MOST_SURGE = 4  # a sale counts toward a window's activity as at most this many of its series' usual ones
 
 
@@ -53,7 +54,13 @@ class _Shared:
         chances = np.exp(np.maximum(scores - scores.max(axis=(0, 1)), -40))
         return filtered, chances / chances.sum(axis=(0, 1))
 
-    def refitted(self, block: _Block) -> Self:
+    def fitted_to(self, block: _Block, rounds: int) -> Self:
+        shared = self
+        for _ in range(rounds):
+            shared = shared._refitted(block)
+        return shared
+
+    def _refitted(self, block: _Block) -> Self:
         """One round of EM."""
         filtered, posterior = self.posterior(block)
         by_rate = posterior.sum(axis=0)
@@ -75,6 +82,7 @@ class OfferModel:
         self._activity = _activity(history).astype(np.float32)
         self._features = _features(history)
         self._whole = bool((history.units == history.units.round()).all())
+        self._unit = max(history.units.min(where=history.units > 0, initial=np.inf) / MOST_LEAST_SALE, 1)
         self._shared = self._fitted()
 
     def expected(self) -> Offers:
@@ -92,22 +100,23 @@ class OfferModel:
     def drawn(self, rng: np.random.Generator, in_chain: Grid | None) -> Grid:
         """One history of offers that the sales allow, within one that was drawn for the chain."""
         on = np.empty_like(self._history.units)
+        # What the series share is in doubt too, so it is fitted again to a resample of them.
+        resample = self._sample(rng.integers(on.shape[1], size=on.shape[1]))
+        shared = self._shared.fitted_to(resample, RESAMPLE_ROUNDS)
         for series, block in self._blocks():
-            filtered, posterior = self._shared.posterior(block)
+            filtered, posterior = shared.posterior(block)
             in_store = filtered.drawn(posterior.sum(axis=0), rng)
             on[:, series] = _unless_stated(block, in_store * self._of_series(in_chain, series))
         return on
 
     def _fitted(self) -> _Shared:
-        count = len(self._history.totals)
-        sample = self._block(np.sort(np.random.default_rng(0).permutation(count)[:SAMPLE_SERIES]))
+        sample = self._sample(np.random.default_rng(0).permutation(len(self._history.totals)))
         prior = Prior.around(sample.sizes.log_rates.mean(axis=0), sample.features)
-        shared = _Shared(
-            Switching.usual(self._history.windows), Lumps.usual(sample.sizes, self._whole), prior
-        )
-        for _ in range(ROUNDS):
-            shared = shared.refitted(sample)
-        return shared
+        switching, lumps = Switching.usual(self._history.windows), Lumps.usual(sample.sizes, self._whole)
+        return _Shared(switching, lumps, prior).fitted_to(sample, ROUNDS)
+
+    def _sample(self, shuffled: Ints) -> _Block:
+        return self._block(np.sort(shuffled[:SAMPLE_SERIES]))
 
     def _blocks(self) -> Iterator[tuple[slice, _Block]]:
         step = max(BLOCK_CELLS // self._history.windows, 50)
@@ -120,7 +129,7 @@ class OfferModel:
         units, stated = (np.ascontiguousarray(part[:, series]) for part in (history.units, history.stated))
         activity = np.take(self._activity, history.store[series], axis=1)
         np.multiply(activity, self._of_series(self._in_chain, series), out=activity, where=np.isnan(stated))
-        sizes = Sizes.of(units, activity, self._whole)
+        sizes = Sizes.of(units / self._unit, activity, self._whole)
         return _Block(units > 0, stated, activity, self._features[series], sizes)
 
     def _of_series(self, in_chain: Grid | None, series: slice | Ints) -> Grid | np.float32:

@@ -11,7 +11,7 @@ from assortopt.model.mnl import Floats
 USUAL_VARIANCE, BELIEF_RATES = 1.5, 3
 SLOPE_VARIANCE = 1.0  # of the effect of a standardised feature
 MOST_UNSEEN = 0.75  # the sales say next to nothing of a larger share of rates that never sold
-ROUNDS = 25
+ROUNDS = 15
 
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(11)
 NODES, NODE_WEIGHTS = _NODES[:, None], _NODE_WEIGHTS[:, None] / _NODE_WEIGHTS.sum()
@@ -33,17 +33,25 @@ class Prior:
     def log_density(self, log_rates: Floats, features: Floats) -> Floats:
         return np.asarray(-((log_rates - features @ self.effects) ** 2) / (2 * self.variance))
 
-    def refitted(self, log_rates: Floats, posterior: Floats, features: Floats, reach: Floats | None) -> Self:
+    def refitted(
+        self,
+        log_rates: Floats,
+        posterior: Floats,
+        features: Floats,
+        reach: Floats | None,
+        worth: Floats | float = 1.0,
+    ) -> Self:
         """EM's step, from a posterior over some log rates (nodes × rates).
 
         What never sold is missing from a log. So each rate also stands for those like it that would have
-        gone unseen in an exposure of `reach`. That is None where nothing is missing.
+        gone unseen in an exposure of `reach`. That is None where nothing is missing. `worth` weighs each rate.
         """
         if reach is not None:
             possible = features @ self.effects + np.sqrt(self.variance) * NODES
             silent = NODE_WEIGHTS * np.exp(-np.exp(possible) * reach)
             unseen = silent / np.maximum(1 - silent.sum(axis=0), 1 - MOST_UNSEEN)
             log_rates, posterior = np.vstack([log_rates, possible]), np.vstack([posterior, unseen])
+        posterior = posterior * worth
         counts, sums = posterior.sum(axis=0), (posterior * log_rates).sum(axis=0)
         ridge = np.diag([0.0] + [self.variance / SLOPE_VARIANCE] * (features.shape[1] - 1))
         effects = np.linalg.solve((features.T * counts) @ features + ridge, sums @ features)
@@ -66,11 +74,19 @@ class Evidence:
     exposure: Floats
     features: Floats
 
-    def fitted_prior(self, reach: Floats | None, start: Prior | None = None, rounds: int = ROUNDS) -> Prior:
+    def fitted_prior(
+        self,
+        reach: Floats | None,
+        start: Prior | None = None,
+        rounds: int = ROUNDS,
+        rng: np.random.Generator | None = None,
+    ) -> Prior:
+        """The likeliest prior, or with `rng` one draw of it by the Bayesian bootstrap."""
         sold = self.counts > 0
         prior = start or Prior.around(np.log(self.counts[sold] / self.exposure[sold]), self.features)
+        worth = len(sold) * rng.dirichlet(np.ones(len(sold))) if rng else 1.0
         for _ in range(rounds):
-            prior = prior.refitted(*self._posterior(prior), self.features, reach)
+            prior = prior.refitted(*self._posterior(prior), self.features, reach, worth)
         return prior
 
     def mean_rates(self, prior: Prior) -> Floats:

@@ -9,7 +9,11 @@ from assortopt.demand.history import Grid
 from assortopt.demand.prior import Evidence, Prior, features_of
 from assortopt.model.mnl import Floats, Mask
 
-ROUNDS = 12
+ROUNDS, PLAIN_ROUNDS = 12, 3
+QUIRK = 3  # standard deviations of taste
+NARROW = 0.1  # of the stores: a product that fewer list may be of another kind than the rest
+MOST_NARROW = 2  # times the best of the rest: the most that is expected of it elsewhere
+REPEATED_CELLS = 5  # a product that sold in fewer is not credited elsewhere for the shortness of its life
 IN_RANGE = 0.5  # the chance of being on offer from which a product is in today's range
 DOUBTFUL_OCCASIONS, RISE_LIMITS = 5, (-0.75, 3.0)
 # The variance of a store's taste for a product: what is believed at first, and what that belief is worth.
@@ -27,6 +31,7 @@ class Observed:
     exposure: Floats  # where a store is not known to list a product: what it would have been if it did
     listed: Mask  # known to be
     weeks: Floats  # of each store: the exposure of a product that it always offered
+    selling_cells: Floats  # of each product: the windows with a sale, summed over the stores
     features: Floats  # of each product, for the prior of its rate
 
     @property
@@ -57,24 +62,23 @@ def fit_rates(seen: Observed, rng: np.random.Generator | None = None) -> Rates:
 
 
 def adding_up(demand: Floats, seen: Observed, on_offer: Floats) -> Floats:
-    """Scaled so that each store's range today sells what its own sales say that it does.
+    """Adjusted so that each store's range today sells what its own sales say that it does.
 
     Shrinkage takes some of a sparse shelf's sales from the products that happened to sell. Those with the
-    fewest sales get most back, and the products outside the range rise as the range does.
+    fewest sales get most back.
     """
     today = demand * (on_offer >= IN_RANGE)
     own = np.divide(seen.units, seen.exposure, out=demand.copy(), where=seen.exposure > 0)
     doubt = 1 / (1 + seen.occasions / DOUBTFUL_OCCASIONS)
     missing = (own * on_offer).sum(axis=1) - today.sum(axis=1)
     rise = (missing / np.maximum((today * doubt).sum(axis=1), 1e-300)).clip(*RISE_LIMITS)[:, None] * doubt
-    on_average = (today * rise).sum(axis=1) / np.maximum(today.sum(axis=1), 1e-300)
-    return np.asarray(demand * (1 + np.where(today > 0, rise, on_average[:, None])))
+    return np.asarray(demand + today * rise)
 
 
 def _one_shop(seen: Observed, rng: np.random.Generator | None) -> Rates:
     lumps = seen.lumps
     evidence = Evidence(seen.occasions[0], seen.exposure[0] / lumps, seen.features)
-    prior = evidence.fitted_prior(seen.exposure.mean() / lumps if seen.all_sold else None)
+    prior = evidence.fitted_prior(seen.exposure.mean() / lumps if seen.all_sold else None, rng=rng)
     rates = evidence.drawn_rates(prior, rng) if rng else evidence.mean_rates(prior)
     return Rates(rates[None], seen.listed.astype(float), evidence.spread_rates(prior) / rates)
 
@@ -97,11 +101,12 @@ class _Chain:
         self._taste = USUAL_TASTE
         weeks = np.maximum((seen.exposure * seen.listed).sum(axis=1), 1e-9)
         self._sizes = _Side(seen.units.sum(axis=1) / weeks, features_of(len(lumps)))
-        self._rates = _Side(np.ones(lumps.shape[1]), seen.features)
+        narrowness = np.log(np.clip(seen.listed.mean(axis=0) / NARROW, 1e-3, 1))
+        self._rates = _Side(np.ones(lumps.shape[1]), np.column_stack([seen.features, narrowness]))
 
     def fitted(self) -> Self:
-        for _ in range(ROUNDS):
-            self._refit_rates_and_sizes()
+        for number in range(ROUNDS):
+            self._refit_rates_and_sizes(robust=number >= PLAIN_ROUNDS)
             expected = self._expected()
             self._refit_listing(expected)
             self._refit_taste(expected)
@@ -118,18 +123,35 @@ class _Chain:
         if rng:
             taste *= rng.gamma(shape + self._counts) / (shape + self._counts)
         taste = self._listed * taste + (1 - self._listed)
-        demand = np.outer(self._sizes.values, self._rates.values) * taste
+        rates = np.where(self._seen.listed, self._rates.values, self._rates_elsewhere())
+        demand = self._sizes.values[:, None] * rates * taste
         return Rates(demand, self._listed.astype(float), self._rates.spread() / self._rates.values)
+
+    def _rates_elsewhere(self) -> Floats:
+        """The rates for stores that do not list a product. A plan would add it to all of them on one fluke."""
+        seen, rates = self._seen, self._rates.values
+        part_on_offer = (seen.exposure * seen.listed).sum(axis=0) / np.maximum(seen.weeks @ seen.listed, 1e-9)
+        repeated = (seen.selling_cells - 1) / (REPEATED_CELLS - 1)
+        rates = rates * np.where(seen.selling_cells > 0, np.maximum(part_on_offer, repeated).clip(max=1), 1)
+        is_wide = seen.listed.mean(axis=0) >= NARROW
+        return np.minimum(rates, MOST_NARROW * rates[is_wide].max()) if is_wide.any() else rates
 
     def _expected(self) -> Grid:
         """The counts of a listed pair at a taste of 1."""
         sizes, rates = self._sizes.values.astype(np.float32), self._rates.values.astype(np.float32)
         return self._exposure * sizes[:, None] * rates
 
-    def _refit_rates_and_sizes(self) -> None:
+    def _without_quirks(self, expected: Grid) -> Grid:
+        """The counts, cut down where a store's taste for a product is extreme: no other store shares it."""
+        most = np.float32(QUIRK * np.sqrt(self._taste))
+        return np.minimum(self._counts, expected + most * (expected + np.float32(1 / self._taste)))
+
+    def _refit_rates_and_sizes(self, robust: bool) -> None:
         """A pair with many sales tells mostly of its own taste, so it counts for less than they do."""
-        weights = 1 / (1 + np.float32(self._taste) * self._expected())
-        counts, exposure = weights * self._counts, weights * self._listed * self._exposure
+        expected = self._expected()
+        weights = 1 / (1 + np.float32(self._taste) * expected)
+        counts = weights * (self._without_quirks(expected) if robust else self._counts)
+        exposure = weights * self._listed * self._exposure
         reach = self._sizes.values.astype(np.float32) @ exposure
         self._rates.refit(counts.sum(axis=0), reach, self._seen.all_sold)
         self._sizes.refit(counts.sum(axis=1), exposure @ self._rates.values.astype(np.float32), False)
@@ -144,7 +166,8 @@ class _Chain:
     def _refit_taste(self, expected: Grid) -> None:
         """By moments: a count has the variance expected + taste × expected²."""
         weights = self._listed / (1 + np.float32(self._taste) * expected) ** 2
-        excess = float((weights * ((self._counts - expected) ** 2 - self._counts)).sum())
+        counts = self._without_quirks(expected)
+        excess = float((weights * ((counts - expected) ** 2 - counts)).sum())
         # The rates and sizes were fitted to these counts, which hides some of their variance.
         free = max(1 - (sum(expected.shape) - 1) / float(self._listed.sum()), 0)
         belief = BELIEF_PAIRS / self._taste**2

@@ -93,7 +93,4 @@ def _in_each_store(stock: Cells, sales: Cells) -> Cells:
     """The chain's stock of a product holds in each store that has sold it."""
     pairs = pd.DataFrame({"product": sales.product, "store": sales.store}).drop_duplicates()
     chain = pd.DataFrame({"product": stock.product, "window": stock.window, "share": stock.amount})
-    never_sold = chain[~chain["product"].isin(pairs["product"])].assign(
-        store=sales.store[sales.amount.argmax()]
-    )
-    return _cells(pd.concat([chain.merge(pairs), never_sold]), "share")
+    return _cells(chain.merge(pairs), "share")

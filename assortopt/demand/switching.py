@@ -10,7 +10,7 @@ from assortopt.model.mnl import Floats, Mask
 
 # What is believed before the data speak, and how many series that belief is worth.
 USUAL_START, USUAL_EXITS, USUAL_ENTRIES = 0.9, 0.2, 1.5  # the last two: in the length of a log
-BELIEF_SERIES = 5
+BELIEF_SERIES = 2
 # An offer lasts. A chain that flickered could explain any silence, and `inferred` would become `sold`.
 MOST_EXIT, MOST_ENTRY = 0.1, 0.5
 LEAST_CHANCE = 1e-12

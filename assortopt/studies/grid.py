@@ -130,7 +130,10 @@ class GridTask(Task):
         fit = Fit(self.record, self.offered)
         draws = (drawn_weights(fit, self.ratio, rng) for _ in range(self.bootstrap))
         losses = [self._losses(replace(self.shelf, weights=weights)) for weights in draws]
-        lows, highs = np.percentile(losses, INTERVAL, axis=0)
+        # Weibull's positions hold 95% however few the draws. `sold` keeps its published figures.
+        lows, highs = np.percentile(
+            losses, INTERVAL, 0, method="linear" if self.offered == "sold" else "weibull"
+        )
         return [
             replace(row, loss_low_percent=float(low), loss_high_percent=float(high))
             for row, low, high in zip(results, lows, highs, strict=True)

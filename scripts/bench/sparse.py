@@ -41,8 +41,11 @@ def loss(folder: Path) -> Iterator[str]:
 
 def coverage(folder: Path) -> Iterator[str]:
     """How often the 95% interval holds the true loss, under `inferred`."""
-    for name, churn in CHURN.items():
-        yield f"10 sales, {name}: {_coverage(_shops(100, 10, churn=churn), 'inferred')}"
+    yield f"10 sales, steady: {_coverage(_shops(100, 10), 'inferred')}"
+
+
+def coverage_churn(folder: Path) -> Iterator[str]:
+    yield f"10 sales, with churn: {_coverage(_shops(100, 10, churn=CHURN['with churn']), 'inferred')}"
 
 
 def coverage_sold(folder: Path) -> Iterator[str]:
@@ -135,4 +138,4 @@ def _chain_errors(chain: Chain) -> list[float]:
     return [float(_log_errors(chain, fit).std()) for fit in fits]
 
 
-CASES = {case.__name__: case for case in (loss, coverage, coverage_sold, weight_error)}
+CASES = {case.__name__: case for case in (loss, coverage, coverage_churn, coverage_sold, weight_error)}

@@ -38,7 +38,7 @@ def test_the_passes_agree_with_enumerating_every_history():
 @pytest.mark.parametrize(
     "away", [slice(0, 15), slice(12, None), slice(8, 11), slice(20, 21), slice(25, None)]
 )
-@pytest.mark.parametrize("unit", [1, 6, 0.37, 1e9])
+@pytest.mark.parametrize("unit", [1, 6, 48, 0.37, 1e9])
 def test_a_best_sellers_silence_is_an_absence_and_a_slow_sellers_is_not(away, unit):
     units = steady(SHELF) * unit
     units[1, away] = 0

@@ -75,3 +75,19 @@ def test_demand_is_calibrated_for_listed_and_unlisted_products(lumps):
     for group in (listed, ~listed):
         for half in (share > np.median(share), share <= np.median(share)):
             assert fit.demand[group & half].sum() == pytest.approx(truth[group & half].sum(), rel=0.1)
+
+
+@pytest.mark.parametrize("window", [5, 25])
+def test_one_stores_huge_order_is_not_expected_of_the_others(window):
+    units = steady(np.outer(np.ones(30), [*np.geomspace(20, 0.5, 15), 0]))
+    units[0, -1, window] = 5000
+    demand = inferred(units).demand
+    assert demand[1:, -1].mean() < demand[1:, :-1].mean()
+
+
+def test_what_only_a_warehouse_club_lists_is_not_expected_of_corner_shops():
+    units = steady(np.outer(np.ones(30), [*np.geomspace(20, 0.5, 15), 0]))
+    units[0, -1] = steady(2000)
+    demand = inferred(units).demand
+    assert demand[0, -1] == pytest.approx(2000, rel=0.02)
+    assert demand[1:, -1].mean() < 2.1 * demand[1:, 0].mean()
