@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from assortopt.demand.history import Grid, History
+from assortopt.demand.launches import lasting
 from assortopt.demand.offers import OfferModel, Offers
 from assortopt.demand.opening import Opening, periods
 from assortopt.demand.prior import features_of
@@ -13,6 +14,8 @@ from assortopt.demand.record import Record, sums
 from assortopt.demand.settings import Offered
 from assortopt.demand.traffic import exposure, fit_traffic
 from assortopt.model.mnl import Floats, Mask
+
+NEW_WHERE_LISTED, NEW_ELSEWHERE = 2, 8  # windows, for which a product counts as new
 
 
 class Fit:
@@ -69,7 +72,8 @@ class Fit:
     def demand(self) -> Floats:
         """Stores × products: units a week while on offer, at the average traffic of the last year."""
         seen, rates = self._expected
-        return adding_up(rates.demand, seen, self.on_offer) + self._huge_orders(seen)
+        demand = adding_up(rates.demand, seen, self.on_offer) * np.where(seen.listed, 1, rates.unchosen)
+        return np.asarray(demand * self._lasting(seen) + self._huge_orders(seen))
 
     @cached_property
     def shares(self) -> Floats:
@@ -116,7 +120,11 @@ class Fit:
         traffic /= (traffic * self.opening.weekly(self._periods, self._days)).sum(axis=0)
         weeks, listed = traffic.sum(axis=0), history.has_series
         exposed = history.table(exposure(history, offers.on, traffic))
-        if self.offered == "inferred":  # a store may have listed a product as long as others did, in vain
+        if self.offered == "inferred":
+            # One window's sales are too little to scale up because that window was quiet.
+            a_window = np.minimum(np.median(self._days) / 7, weeks[history.store])
+            exposed = np.maximum(exposed, history.table(a_window * (history.selling_windows == 1)))
+            # A store may have listed a product as long as others did, in vain.
             part = exposed.sum(axis=0) / np.maximum(weeks @ listed, 1e-300)
             exposed = np.where(listed, exposed, np.outer(weeks, part))
         elif self.offered == "always":
@@ -125,6 +133,14 @@ class Fit:
         features = features_of(history.products, np.log(self.record.prices))
         cells = sums(history.product, history.selling_windows.astype(float), history.products)
         return Observed(units, occasions, exposed, listed, weeks, cells, features)
+
+    def _lasting(self, seen: Observed) -> Floats | float:
+        """Stores × products: the part of a new product's sales that is expected to last."""
+        if self.offered != "inferred":
+            return 1.0
+        chain = self.chain or self
+        units, on = (chain.history.by_product(part) for part in (chain._ordinary.units, chain.chances))
+        return np.where(seen.listed, lasting(units, on, NEW_WHERE_LISTED), lasting(units, on, NEW_ELSEWHERE))
 
     def _huge_orders(self, seen: Observed) -> Floats:
         """Their units a week, in their own store. One says nothing of how long its product was on offer."""

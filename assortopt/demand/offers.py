@@ -101,7 +101,7 @@ class OfferModel:
         """One history of offers that the sales allow, within one that was drawn for the chain."""
         on = np.empty_like(self._history.units)
         # What the series share is in doubt too, so it is fitted again to a resample of them.
-        resample = self._sample(rng.integers(on.shape[1], size=on.shape[1]))
+        resample = self._sample(rng.integers(0, on.shape[1], size=(on.shape[1],)))
         shared = self._shared.fitted_to(resample, RESAMPLE_ROUNDS)
         for series, block in self._blocks():
             filtered, posterior = shared.posterior(block)

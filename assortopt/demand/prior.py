@@ -44,7 +44,8 @@ class Prior:
         """EM's step, from a posterior over some log rates (nodes × rates).
 
         What never sold is missing from a log. So each rate also stands for those like it that would have
-        gone unseen in an exposure of `reach`. That is None where nothing is missing. `worth` weighs each rate.
+        gone unseen in an exposure of `reach`. That is None where nothing is missing. The rates count by
+        their `worth`.
         """
         if reach is not None:
             possible = features @ self.effects + np.sqrt(self.variance) * NODES

@@ -6,20 +6,19 @@ from typing import Self
 import numpy as np
 
 from assortopt.demand.history import Grid
+from assortopt.demand.listing import Listing
 from assortopt.demand.prior import Evidence, Prior, features_of
 from assortopt.model.mnl import Floats, Mask
 
 ROUNDS, PLAIN_ROUNDS = 12, 3
 QUIRK = 3  # standard deviations of taste
 NARROW = 0.1  # of the stores: a product that fewer list may be of another kind than the rest
-MOST_NARROW = 2  # times the best of the rest: the most that is expected of it elsewhere
 REPEATED_CELLS = 5  # a product that sold in fewer is not credited elsewhere for the shortness of its life
 IN_RANGE = 0.5  # the chance of being on offer from which a product is in today's range
 DOUBTFUL_OCCASIONS, RISE_LIMITS = 5, (-0.75, 3.0)
 # The variance of a store's taste for a product: what is believed at first, and what that belief is worth.
 USUAL_TASTE, BELIEF_PAIRS, LEAST_TASTE = 0.2, 5, 0.02
 MOST_PULL = 2.5  # standard errors: no taste is shrunk further than this from a store's own sales
-LISTING_VARIANCE = 2.0  # at first, of the log odds of being listed, among products and among stores
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,13 @@ class Observed:
         return np.asarray(np.divide(units, occasions, out=usual, where=units > 0))
 
     @property
+    def repeatable(self) -> Floats:
+        """For each product, a factor up to 1. One that sold once or twice gets no credit for a short life."""
+        life = (self.exposure * self.listed).sum(axis=0) / np.maximum(self.weeks @ self.listed, 1e-9)
+        repeated = (self.selling_cells - 1) / (REPEATED_CELLS - 1)
+        return np.where(self.selling_cells > 0, np.maximum(life, repeated).clip(max=1), 1)
+
+    @property
     def all_sold(self) -> bool:
         """If so, the log is taken to leave out products that never sold."""
         return bool(self.units.any(axis=0).all())
@@ -54,6 +60,7 @@ class Rates:
     demand: Floats  # units a week while on offer
     listed: Floats  # the chance that the store listed the product at some time
     unshrinking: Floats  # of each product: the factor that gives the chain's rates their true spread
+    unchosen: float = 1.0  # the factor for a store that chose not to list a product
 
 
 def fit_rates(seen: Observed, rng: np.random.Generator | None = None) -> Rates:
@@ -96,11 +103,12 @@ class _Chain:
         lumps = np.outer(seen.units.sum(axis=1) / (seen.occasions @ lumps), lumps)
         self._counts = (seen.units / lumps).astype(np.float32)
         self._exposure = (seen.exposure / lumps).astype(np.float32)
-        self._listing = _Listing.of(seen.listed)
+        self._listing = Listing.of(seen.listed)
         self._listed = seen.listed.astype(np.float32)
         self._taste = USUAL_TASTE
         weeks = np.maximum((seen.exposure * seen.listed).sum(axis=1), 1e-9)
-        self._sizes = _Side(seen.units.sum(axis=1) / weeks, features_of(len(lumps)))
+        breadth = np.log(seen.listed.sum(axis=1))
+        self._sizes = _Side(seen.units.sum(axis=1) / weeks, features_of(len(lumps), breadth))
         narrowness = np.log(np.clip(seen.listed.mean(axis=0) / NARROW, 1e-3, 1))
         self._rates = _Side(np.ones(lumps.shape[1]), np.column_stack([seen.features, narrowness]))
 
@@ -123,18 +131,23 @@ class _Chain:
         if rng:
             taste *= rng.gamma(shape + self._counts) / (shape + self._counts)
         taste = self._listed * taste + (1 - self._listed)
-        rates = np.where(self._seen.listed, self._rates.values, self._rates_elsewhere())
+        elsewhere = self._rates_elsewhere()
+        rates = np.where(self._seen.listed, self._rates.values, elsewhere)
         demand = self._sizes.values[:, None] * rates * taste
-        return Rates(demand, self._listed.astype(float), self._rates.spread() / self._rates.values)
+        # Stores list what sells there. So those that do not would sell less, the more so as tastes differ.
+        unchosen = (1 + self._taste) ** -self._listing.choosiness(elsewhere)
+        return Rates(demand, self._listed.astype(float), self._rates.spread() / self._rates.values, unchosen)
 
     def _rates_elsewhere(self) -> Floats:
-        """The rates for stores that do not list a product. A plan would add it to all of them on one fluke."""
-        seen, rates = self._seen, self._rates.values
-        part_on_offer = (seen.exposure * seen.listed).sum(axis=0) / np.maximum(seen.weeks @ seen.listed, 1e-9)
-        repeated = (seen.selling_cells - 1) / (REPEATED_CELLS - 1)
-        rates = rates * np.where(seen.selling_cells > 0, np.maximum(part_on_offer, repeated).clip(max=1), 1)
-        is_wide = seen.listed.mean(axis=0) >= NARROW
-        return np.minimum(rates, MOST_NARROW * rates[is_wide].max()) if is_wide.any() else rates
+        """The rates in the stores that do not list a product, all of which a plan might tell to add it.
+
+        A few stores out of very many are poor witnesses: a hit there may be an own label or a local one.
+        """
+        rates = self._rates.values * self._seen.repeatable
+        witnesses = np.maximum(self._seen.listed.sum(axis=0), 1)
+        doubt = np.maximum(NARROW * len(self._seen.listed) / witnesses - 1, 0)
+        usual = self._rates.usual_of_narrow()
+        return np.asarray(rates * np.minimum(usual / rates, 1) ** (doubt / (doubt + witnesses)))
 
     def _expected(self) -> Grid:
         """The counts of a listed pair at a taste of 1."""
@@ -193,38 +206,12 @@ class _Side:
         assert self._prior
         return self._evidence.spread_rates(self._prior)
 
+    def usual_of_narrow(self) -> Floats:
+        """The prior's medians, where the last feature, narrowness, may lower one but not raise it."""
+        assert self._prior
+        terms = self._evidence.features * self._prior.effects
+        return np.asarray(np.exp(terms[:, :-1].sum(axis=1) + np.minimum(terms[:, -1], 0)))
+
     def draw(self, rng: np.random.Generator) -> None:
         assert self._prior
         self.values = self._evidence.drawn_rates(self._prior, rng)
-
-
-@dataclass(frozen=True)
-class _Listing:
-    """The log odds that a store lists a product: the sum of an effect of each."""
-
-    stores: Floats
-    products: Floats
-    variances: tuple[float, float] = (LISTING_VARIANCE, LISTING_VARIANCE)
-
-    @classmethod
-    def of(cls, listed: Mask) -> Self:
-        by_store, by_product = (np.log((listed.sum(axis) + 1) / ((~listed).sum(axis) + 1)) for axis in (1, 0))
-        return cls(by_store - by_store.mean(), by_product)
-
-    def odds(self) -> Grid:
-        return np.outer(np.exp(self.stores).astype(np.float32), np.exp(self.products).astype(np.float32))
-
-    def refitted(self, listed: Grid) -> Self:
-        odds = self.odds()
-        chances = odds / (1 + odds)
-        surprise, information = listed - chances, chances / (1 + odds)
-
-        def stepped(effects: Floats, axis: int, variance: float) -> tuple[Floats, float]:
-            precision = information.sum(axis) + 1 / variance
-            step = (surprise.sum(axis) - (effects - effects.mean()) / variance) / precision
-            effects = effects + 0.7 * step.clip(-1, 1)  # both sides move at once, so each moves less
-            return effects, float(effects.var() + (1 / precision).mean())
-
-        stores, of_stores = stepped(self.stores, 1, self.variances[0])
-        products, of_products = stepped(self.products, 0, self.variances[1])
-        return type(self)(stores, products, (of_stores, of_products))

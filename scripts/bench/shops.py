@@ -76,6 +76,8 @@ def simulate(
     churn: float = 0.0,
     lumps: str | None = None,
     season: float = 0.0,
+    choosy: float = 0.0,
+    own_labels: int = 0,
 ) -> Chain:
     """A chain in which a product has `sales` orders in all, on average, in a store that always offers it.
 
@@ -85,6 +87,8 @@ def simulate(
         churn: The share of products that start late, end early, or run out for a while in each store.
         lumps: Orders are of 1 to 24 units: a number for each "product", or for each "order".
         season: The amplitude of the log of traffic.
+        choosy: The odds that a store lists a product rise with this power of its share of the store's demand.
+        own_labels: So many products are listed by two stores alone, which sell 50 times what others would.
     """
     rng = np.random.default_rng(seed)
     prices = np.round(rng.lognormal(3, 0.7, products), 2)
@@ -93,7 +97,11 @@ def simulate(
     if stores > 1:
         orders *= rng.lognormal(0, taste, orders.shape)
     orders *= sales / windows / orders.mean()
-    on = (rng.random(orders.shape) < listed)[:, :, None] & _on_offer(rng, stores, products, windows, churn)
+    appeal = orders / np.median(orders, axis=1, keepdims=True)
+    lists = rng.random(orders.shape) < listed / (listed + (1 - listed) * appeal**-choosy)
+    lists[:, :own_labels] = (np.arange(stores) < 2)[:, None]
+    orders[:2, :own_labels] *= 50
+    on = lists[:, :, None] & _on_offer(rng, stores, products, windows, churn)
     traffic = np.exp(season * np.sin(2 * np.pi * (np.arange(windows) / windows + rng.random())))
     counts = rng.poisson(orders[:, :, None] * on * traffic / traffic.mean())
     if lumps == "product":

@@ -71,6 +71,25 @@ def weight_error(folder: Path) -> Iterator[str]:
         )
 
 
+def store_demand(folder: Path) -> Iterator[str]:
+    """Estimated over true demand, summed over the pairs of a store and a product."""
+    chains = {
+        "random listing": {"stores": 40, "listed": 0.5},
+        "choosy stores": {"stores": 200, "listed": 0.2, "taste": 0.7, "choosy": 1},
+        "choosy stores and own labels": {
+            "stores": 200,
+            "listed": 0.2,
+            "taste": 0.7,
+            "choosy": 1,
+            "own_labels": 2,
+        },
+    }
+    for name, settings in chains.items():
+        shops = _shops(20, 20, windows=26, churn=0.3, lumps="order", **settings)
+        listed, unlisted, best = np.mean([_demand_ratios(chain) for chain in shops], axis=0)
+        yield f"{name}: listed {listed:.2f}, unlisted {unlisted:.2f}, each store's best unlisted {best:.2f}"
+
+
 def _shops(count: int, sales: int, **settings) -> list[Chain]:
     return [simulate([SEEDS + number, sales], sales, **settings) for number in range(count)]
 
@@ -138,4 +157,15 @@ def _chain_errors(chain: Chain) -> list[float]:
     return [float(_log_errors(chain, fit).std()) for fit in fits]
 
 
-CASES = {case.__name__: case for case in (loss, coverage, coverage_churn, coverage_sold, weight_error)}
+def _demand_ratios(chain: Chain) -> list[float]:
+    pairs = np.ix_(chain.units.any(axis=(1, 2)), chain.sold)
+    demand, truth, listed = _fit(chain, "inferred").demand, chain.demand[pairs], chain.on.any(axis=2)[pairs]
+    promise = demand * (chain.prices - chain.costs)[chain.sold] * ~listed
+    best = promise == promise.max(axis=1, keepdims=True)
+    return [demand[group].sum() / truth[group].sum() for group in (listed, ~listed, best)]
+
+
+CASES = {
+    case.__name__: case
+    for case in (loss, coverage, coverage_churn, coverage_sold, weight_error, store_demand)
+}

@@ -150,3 +150,13 @@ def test_any_sales_give_finite_positive_figures(offered):
         assert all(((values > 0) & np.isfinite(values)).all() for values in figures), seed
         assert ((fit.on_offer >= 0) & (fit.on_offer <= 1)).all()
         assert (fit.on_offer.max(axis=1) == 1).all()
+
+
+@pytest.mark.parametrize(("later", "expected"), [(100, 100), (0, 25)])
+def test_a_new_products_first_sales_last_as_those_of_earlier_launches_did(later, expected):
+    units = np.zeros((9, 26))
+    units[:2], units[-1, -2:] = 300, 100
+    for product in range(2, 8):
+        units[product, 2 * product :] = later
+        units[product, 2 * product : 2 * product + 2] = 100
+    assert inferred(units).demand[0, -1] == pytest.approx(expected, rel=0.05)

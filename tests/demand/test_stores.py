@@ -90,4 +90,11 @@ def test_what_only_a_warehouse_club_lists_is_not_expected_of_corner_shops():
     units[0, -1] = steady(2000)
     demand = inferred(units).demand
     assert demand[0, -1] == pytest.approx(2000, rel=0.02)
-    assert demand[1:, -1].mean() < 2.1 * demand[1:, 0].mean()
+    assert demand[1:, -1].mean() < 2000 / 30
+
+
+def test_where_stores_list_what_suits_them_the_others_are_not_promised_as_much():
+    chain = simulate(0, 20, stores=200, windows=26, listed=0.2, taste=0.7, choosy=1, own_labels=2)
+    demand, truth = Fit(chain.record(), "inferred").demand, chain.demand[:, chain.sold]
+    unlisted = ~chain.on[:, chain.sold].any(axis=2)
+    assert demand[unlisted].sum() == pytest.approx(truth[unlisted].sum(), rel=0.2)
