@@ -28,7 +28,7 @@ TEAS = [
     {"SKU": "thin", "Qty": 300, "Price": 8, "Cost": 7, "Maker": "Birk", "Width": 10},
     {"SKU": "even", "Qty": 200, "Price": 5, "Cost": 5, "Maker": "Birk", "Width": 10},
 ]
-COFFEES = [item | {"SKU": item["SKU"].upper(), "Category": "Coffee"} for item in TEAS]
+COFFEES = [item | {"SKU": f"{item['SKU']} coffee", "Category": "Coffee"} for item in TEAS]
 STORES = ("North", "South")
 
 

@@ -110,7 +110,7 @@ def test_a_percentage_is_rounded_down_exactly():
 def test_a_type_can_have_its_own_substitution_and_rules():
     frame = export(TEAS + COFFEES)
     plan = plan_of(frame, substitution={"tea": 0, "default": 0.9})
-    assert dropped(plan) == ["EVEN", "THIN"]
+    assert dropped(plan) == ["even coffee", "thin coffee"]
     ends = plan.summary[["substitution_low", "substitution_high"]]
     assert ends.to_numpy().tolist() == [[0.7, 0.95], [0, 0.2]]
     rule = {"where": {"brand": "birk"}, "min": 2, "types": ["COFFEE"]}
@@ -147,7 +147,7 @@ def test_conflicting_rules_fail_their_type_alone():
         "Coffee": "optimal",
         "Tea": "infeasible",
     }
-    assert dropped(plan) == ["EVEN", "THIN"]
+    assert dropped(plan) == ["even coffee", "thin coffee"]
     named = "'keep_best_sellers' (the best seller stays); 'max_products' (at most 2); 'deal' (at least 2)"
     assert named in plan.warnings[0]
 
