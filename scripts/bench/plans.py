@@ -1,21 +1,25 @@
-"""How good store plans are, on synthetic chains whose demand is known."""
+"""Plans on synthetic chains: how good they are where demand is known, and how long they take."""
 
+import json
 import logging
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import assortopt
 from assortopt import Category, Problem
 from assortopt.plans.limits import best_sellers
 from assortopt.plans.market import Market
 from assortopt.rules.plan_schema import PlanSettings
-from scripts.bench import shops
+from scripts.bench import measure, shops
+from scripts.bench.yardstick import in_lps
 
 CHAINS = 10
 SEED = 12  # no other case, and no tuning, uses it
 SETTINGS = {"stores": 40, "windows": 26, "listed": 0.5, "churn": 0.3, "season": 0.3}
+ORDERS_A_WEEK = 5  # so that 150 stores x 1,800 products have 5 million weekly totals in a year
 CASES_OF_SALES = [(10, None), (50, None), (10, "order"), (50, "order")]
 
 
@@ -63,4 +67,44 @@ def _best(market: Market, on_offer: np.ndarray) -> np.ndarray:
     return np.isin(np.arange(len(on_offer)), assortopt.solve(problem, solver="highs").products)
 
 
-CASES = {"store-plans": store_plans}
+def plan_speed(folder: Path) -> Iterator[str]:
+    config, rows = _write_chain(folder, stores=150, types=20, products=90, weeks=52)
+    runs = [measure.assortopt("plan", config, "--out", folder / str(repeat)) for repeat in range(3)]
+    proven = (pd.read_parquet(folder / "0" / "summary.parquet")["status"] == "optimal").sum()
+    yield (
+        f"150 stores x 20 types of 90, {rows:,} rows, {proven:,} proven: {measure.summary(runs)}; "
+        f"{in_lps(runs)}"
+    )
+
+
+def plan_scale(folder: Path) -> Iterator[str]:
+    base = {"stores": 60, "types": 5, "products": 90, "weeks": 26}
+    first = None
+    for larger in (None, "weeks", "stores", "products"):
+        sizes = base | ({larger: 10 * base[larger]} if larger else {})
+        config, rows = _write_chain(folder, **sizes)
+        run = measure.assortopt("plan", config, "--out", folder / str(larger))
+        first = first or run
+        growth = (
+            f"{run.seconds / first.seconds:.1f}x the time, {run.megabytes / first.megabytes:.1f}x the memory"
+        )
+        yield f"{sizes}, {rows:,} rows: {run.seconds:.3g} s, {run.megabytes:.0f} MB; {growth}"
+
+
+def _write_chain(folder: Path, stores: int, types: int, products: int, weeks: int) -> tuple[Path, int]:
+    """A config for plans by store with brand minimums, and the number of weekly totals that it reads."""
+    settings = SETTINGS | {"stores": stores, "products": products, "windows": weeks}
+    logs = []
+    for number in range(types):
+        log = shops.simulate([SEED, 1, number], ORDERS_A_WEEK * weeks, **settings).log(f"type {number}")
+        logs.append(log.assign(product=f"{number}-" + log["product"]))
+    pd.concat(logs).to_parquet(folder / "sales.parquet", index=False)
+    config = {
+        "data": {"path": "sales.parquet", "columns": shops.COLUMNS},
+        "plan": {"by_store": True, "rules": [{"each": "brand", "min": 2}]},
+    }
+    (folder / "plan.yaml").write_text(json.dumps(config))
+    return folder / "plan.yaml", sum(map(len, logs))
+
+
+CASES = {"store-plans": store_plans, "plan-speed": plan_speed, "plan-scale": plan_scale}
