@@ -2,9 +2,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from scripts.bench import limits, plans, quality, speed
+from scripts.bench import commands, limits, plans, quality, speed
 
-CASES = speed.CASES | limits.CASES | quality.CASES | plans.CASES
+CASES = speed.CASES | commands.CASES | limits.CASES | quality.CASES | plans.CASES
 
 
 def main(names: list[str]) -> None:

@@ -1,9 +1,11 @@
 """Runs a contender in a process of its own, for its time and peak memory."""
 
+import compileall
 import json
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -35,9 +37,10 @@ def process(*command: object) -> Measured:
     return _launch(command, "")[0]
 
 
-def assortopt(*arguments: object) -> Measured:
-    """A command of this checkout, as a whole process."""
-    return process(sys.executable, "-m", "assortopt", *arguments)
+def assortopt(*arguments: object, checkout: Path = ROOT) -> Measured:
+    """A command as a whole process. Its modules are compiled first, as an installer compiles them."""
+    _compile(checkout)
+    return _launch([sys.executable, "-m", "assortopt", *arguments], "", checkout)[0]
 
 
 def contender(name: str, problem: Problem, **settings: Any) -> Measured:
@@ -80,9 +83,14 @@ def compare(ours: list[Measured], theirs: list[Measured]) -> str:
     )
 
 
-def _launch(command: Any, given: str) -> tuple[Measured, str]:
+@cache
+def _compile(checkout: Path) -> None:
+    compileall.compile_dir(checkout / "assortopt", quiet=1)
+
+
+def _launch(command: Any, given: str, folder: Path = ROOT) -> tuple[Measured, str]:
     launcher = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
-    done = subprocess.run(launcher, input=given, capture_output=True, text=True, cwd=ROOT)
+    done = subprocess.run(launcher, input=given, capture_output=True, text=True, cwd=folder)
     if done.returncode:
         raise SystemExit(done.stderr)
     seconds, megabytes, output = json.loads(done.stdout)
