@@ -148,11 +148,24 @@ def solve(
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")]) -> None:
-    """Write the shipped configs, examples and sample to a folder."""
-    from assortopt.cli.starter import write_starter
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
+    exports: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--from", metavar="FILE", help="Write DIR/plan.yaml for this export. Repeat it for several."
+        ),
+    ] = None,
+) -> None:
+    """Write the shipped configs, examples and sample to a folder, or a config for your own export."""
+    if exports:
+        from assortopt.cli.first_config import write_first_config
 
-    write_starter(folder)
+        write_first_config(folder, exports)
+    else:
+        from assortopt.cli.starter import write_starter
+
+        write_starter(folder)
 
 
 class _ToStderr(logging.Handler):

@@ -51,19 +51,13 @@ class NumberReader(ColumnReader):
         return super().when_undecided(batch, example, texts, readings)
 
     def _readings(self, texts: Array) -> Readings:
-        if not matches(texts, r"^[0-9.,]*$").all():
-            texts = self._bare(pc.replace_substring_regex(texts, '^="(.*)"$', r"\1"))
-        readings = {}
-        for point, group in (".,", ",."):
-            grouped = rf"[1-9]\d{{0,2}}(\{group}\d{{2,3}})*\{group}\d{{3}}"
-            valid = matches(texts, rf"^-?(({grouped}|\d+)(\{point}\d*)?|\{point}\d+)([eE][-+]?\d{{1,3}})?$")
-            readings[point] = floats(
-                pc.replace_substring(pc.replace_substring(texts, group, ""), point, "."), valid
-            )
-        return readings
+        if not _are_bare(texts):
+            texts = _unwrapped(texts)
+            self._note_currencies(texts)
+            texts = _bare(texts)
+        return _bare_readings(texts)
 
-    def _bare(self, texts: Array) -> Array:
-        """Without currency and spaces, and with any minus in front."""
+    def _note_currencies(self, texts: Array) -> None:
         marks = pc.replace_substring_regex(texts.filter(matches(texts, _MONEY)), _MONEY, r"\2\4")
         self._currencies |= set(marks.unique().to_pylist()) - {""}
         if len(self._currencies) > 1:
@@ -71,12 +65,42 @@ class NumberReader(ColumnReader):
                 f"Column {self.name!r} mixes currencies: {some(sorted(self._currencies))}. "
                 "Convert them to one."
             )
-        for pattern, replacement in (
-            (_MONEY, r"\1\3\5"),
-            (r"(\d)[\p{Zs}'’](\d\d\d)", r"\1\2"),
-            (r"(\d)[\p{Zs}'’](\d\d\d)", r"\1\2"),  # again, since matches cannot overlap
-            (r"^(?:\((.*)\)|−(.*)|(.*\d)-)$", r"-\1\2\3"),
-            (r"^\+|[.,]-$", ""),
-        ):
-            texts = pc.replace_substring_regex(texts, pattern, replacement)
-        return texts
+
+
+def likely_numbers(texts: Array) -> Numbers:
+    """With the decimal mark that reads most of them. Good for a first look, which must not fail."""
+    readings = _bare_readings(
+        texts if _are_bare(texts) else _bare(_unwrapped(pc.utf8_trim_whitespace(texts)))
+    )
+    return max(readings.values(), key=lambda values: np.isfinite(values).sum())
+
+
+def _are_bare(texts: Array) -> bool:
+    return bool(matches(texts, r"^[0-9.,]*$").all())
+
+
+def _unwrapped(texts: Array) -> Array:
+    return pc.replace_substring_regex(texts, '^="(.*)"$', r"\1")
+
+
+def _bare(texts: Array) -> Array:
+    """Without currency and spaces, and with any minus in front."""
+    for pattern, replacement in (
+        (_MONEY, r"\1\3\5"),
+        (r"(\d)[\p{Zs}'’](\d\d\d)", r"\1\2"),
+        (r"(\d)[\p{Zs}'’](\d\d\d)", r"\1\2"),  # again, since matches cannot overlap
+        (r"^(?:\((.*)\)|−(.*)|(.*\d)-)$", r"-\1\2\3"),
+        (r"^\+|[.,]-$", ""),
+    ):
+        texts = pc.replace_substring_regex(texts, pattern, replacement)
+    return texts
+
+
+def _bare_readings(texts: Array) -> Readings:
+    readings = {}
+    for point, group in (".,", ",."):
+        grouped = rf"[1-9]\d{{0,2}}(\{group}\d{{2,3}})*\{group}\d{{3}}"
+        valid = matches(texts, rf"^-?(({grouped}|\d+)(\{point}\d*)?|\{point}\d+)([eE][-+]?\d{{1,3}})?$")
+        plain = pc.replace_substring(pc.replace_substring(texts, group, ""), point, ".")
+        readings[point] = floats(plain, valid)
+    return readings

@@ -74,6 +74,11 @@ class Table:
         other.wanted = wanted
         return other
 
+    def with_sheet(self, sheet: str) -> Self:
+        other = copy.copy(self)
+        other.form = self.form.model_copy(update={"sheet": sheet})
+        return other
+
     def batches(self, part: int) -> Iterator[Batch]:
         for batch in self._batches(self.parts[part]):
             batch.part, self._sources[part] = part, (batch.source, batch.unit)

@@ -132,7 +132,12 @@ _FITS: dict[str, list[tuple[float, str]]] = {
             r"^(?:amazon )?(?:order|invoice|receipt|transaction|basket|ticket|bon|bestell|commande"
             rf"|pedido) ?{_ID}?$",
         ),
+        (3, r"^(?:handle|parent(?: sku| id)?)$"),
         (2, r"^name$"),
+    ],
+    "stock": [(3, r"on ?hand|stock|inventory|soh|available|\w*bestand|existencias")],
+    "other figure": [
+        (3, rf"{_OTHER_MONEY}|{_ID}|weight|rating|score|lat\w*|lon\w*|size|width|height|volume|margin")
     ],
 }
 # Words that mark a column as something else, whatever else it says.
@@ -158,7 +163,7 @@ _MISFITS = {
     "cost": rf"{_OTHER_MONEY}|{_TOTAL}|cogs|goods|case|pack|cent(?:er|re)|delivery",
     "total_cost": _OTHER_MONEY,
     "profit": rf"{_OTHER_MONEY}|percentage|ratio|rate|{_UNIT}|cent(?:er|re)",
-    "order": "$^",
+    "stock": rf"{_ID}|{_DATE}|value|{_COST}",
 }
 
 
@@ -166,7 +171,7 @@ _MISFITS = {
 def fit(name: str, role: str) -> float:
     """0 if the name does not suggest the role."""
     words = spaced(name)
-    if _has(_MISFITS[role], words):
+    if role in _MISFITS and _has(_MISFITS[role], words):
         return 0
     return next((score for score, pattern in _FITS[role] if _has(pattern, words)), 0)
 

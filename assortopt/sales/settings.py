@@ -126,14 +126,17 @@ def _as_joins(value: Any) -> Any:
     return [] if value is None else [value] if isinstance(value, dict) else value
 
 
-class LogSettings(TableFormat):
+class Joins(Settings):
+    joins: Annotated[list[Join], BeforeValidator(_as_joins)] = []
+
+
+class LogSettings(Joins, TableFormat):
     columns: Columns = Field(default_factory=Columns)
     start: date | None = None
     end: date | None = None
     types: Annotated[dict[Text, Text], Field(min_length=1)] | None = None  # display name: code in the log
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     max_unreadable_share: Annotated[float, Field(ge=0, le=1)] = 0.25
-    joins: Annotated[list[Join], BeforeValidator(_as_joins)] = []
     fill_down: Text | None = None
     keep: Filters = {}
     drop: Filters = {}

@@ -1,0 +1,96 @@
+"""The command init --from: a first config for the user's own export."""
+
+import logging
+import os
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from assortopt.config import Config
+from assortopt.errors import InputError
+from assortopt.files.settings import validate
+from assortopt.files.table import parts_of
+from assortopt.files.writing import write_atomically
+from assortopt.sales.guess.draft import Guess
+from assortopt.sales.guess.guessing import guess_data, unsafe
+from assortopt.sales.reading import read_sales
+
+log = logging.getLogger("assortopt")
+
+MAX_TRIED_BYTES = 100 << 20
+HEADING = "# Guessed by `assortopt init --from`. Check each line against the values in its comment.\n"
+PLAN = """\
+calibration:
+  min_brand_products: 1               # no brand is too small
+plan:
+  substitution: 0.45                  # of a dropped product's buyers, the share who take another
+  keep_best_sellers: 0.5              # the top products that make this share of a type's units stay
+  # max_products: "80%"               # cut each type to this much of today's range
+  # by_store: true                    # a plan for each store, if columns.store is named
+  # rules:
+  #   - {each: brand, min: 2}
+"""
+
+
+def write_first_config(folder: Path, exports: list[Path]) -> None:
+    """A plan.yaml that is already there is never replaced."""
+    guess = guess_data(exports)
+    guess.data["returns"] = "net"
+    guess.comments[("returns",)] = "a negative quantity takes back the latest sale"
+    warnings = _try_out(guess)
+    text = HEADING + _seen_from(folder, guess).yaml() + PLAN
+    target = folder / "plan.yaml"
+    _write_new(target, text.encode())
+
+    print(text)
+    for warning in warnings:
+        log.warning(f"Warning: {warning}")
+    print(f"Wrote {target}. Check it, then run:\n\n  assortopt plan {shlex.quote(str(target))}")
+
+
+def _try_out(guess: Guess) -> list[str]:
+    """Read the export as guessed, unless that would take long, and give the warnings."""
+    config = validate(Config, {"data": guess.data, "plan": {}}, "The guess")
+    parts = parts_of(guess.data["path"])
+    if config.data is None or sum(part.stat().st_size for part in parts) > MAX_TRIED_BYTES:
+        return []
+    try:
+        return list(read_sales(parts, config.data, config.summing()).audit["warnings"])
+    except InputError as error:
+        raise unsafe([str(error)], guess, "", Path(guess.data["path"]).name) from None
+
+
+def _seen_from(folder: Path, guess: Guess) -> Guess:
+    """With paths that start at the config's folder."""
+
+    def moved(table: dict[str, Any]) -> dict[str, Any]:
+        return table | {"path": _path_from(folder.resolve(), Path(table["path"]).expanduser())}
+
+    data = moved(guess.data)
+    if "joins" in data:
+        data["joins"] = list(map(moved, data["joins"]))
+    if "stock" in data:
+        data["stock"] = moved(data["stock"])
+    return replace(guess, data=data)
+
+
+def _path_from(folder: Path, path: Path) -> str:
+    """Relative for a file nearby, so that both can be moved together."""
+    path = path.parent.resolve() / path.name
+    if not path.is_relative_to(folder.parent):
+        return path.as_posix()
+    relative = Path(os.path.relpath(path, folder)).as_posix()
+    return f"./{relative}" if relative.startswith("~") else relative
+
+
+def _write_new(target: Path, content: bytes) -> None:
+    try:
+        if os.path.lexists(target) and not (target.is_file() and target.read_bytes() == content):
+            raise InputError(f"{target} is already there, and was kept. Rename it, or choose another folder.")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(target, content)
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        raise InputError(
+            f"Cannot write to {target.parent} ({error.strerror}). Choose another folder."
+        ) from None

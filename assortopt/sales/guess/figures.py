@@ -1,0 +1,151 @@
+"""Guesses the columns of numbers: the quantity, the price or total, and the cost."""
+
+from itertools import permutations
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from assortopt.errors import some
+from assortopt.files.batch import matches
+from assortopt.files.header import name_key
+from assortopt.sales.guess.draft import Draft
+from assortopt.sales.guess.looks import MOSTLY, Column
+from assortopt.sales.guess.roles import others, ranked
+from assortopt.sales.settings import COST_ROLES
+from assortopt.sales.traps.line_totals import Proportion
+
+Basis = Literal["unit", "line"]
+SURE = 3  # a name with this fit says its role outright
+
+
+def guess_quantity(draft: Draft, in_log: list[Column]) -> None:
+    if not draft.is_open("quantity"):
+        return
+    numeric = [column for column in draft.unused(in_log) if column.is_numeric]
+    has_price = any(column.fit("price") >= SURE for column in draft.columns)
+
+    def score(column: Column) -> float:
+        fit = column.fit("quantity")
+        if fit >= SURE:
+            return fit
+        # "Amount" is money, unless it is whole, small, and beside a price.
+        is_count = column.is_whole and np.nanmedian(column.numbers) < 20
+        return fit * (is_count and (has_price or not column.fit("total")))
+
+    if candidates := ranked(numeric, score):
+        draft.name("quantity", candidates[0], others(candidates))
+    elif factor := _factor(numeric[:12]):
+        draft.name("quantity", factor, "times one column, it gives another")
+
+
+def guess_money(draft: Draft, in_log: list[Column], order: Column | None) -> None:
+    if not draft.is_open("price", "total"):
+        return
+    numeric = [c for c in draft.unused() if c.is_numeric and not _is_for_the_order(c, order, draft)]
+    candidates = ranked(numeric, lambda column: _money_score(column, column in in_log))
+    unnamed = [column for column in numeric if column in in_log and _looks_like_money(column)]
+    if not candidates and len(unnamed) != 1:
+        choices = f" It may be one of {some(column.name for column in unnamed)}." if unnamed else ""
+        draft.questions.append(
+            f"Which column has the price?{choices} Set `columns.price` for one unit's, or "
+            "`columns.total` for "
+            "the line's amount. If prices are in a product table, give that file too."
+        )
+        return
+    column = (candidates or unnamed)[0]
+    basis = _basis_by_values(column, draft) or _basis_by_name(column, draft)
+    if basis is None:
+        draft.questions.append(
+            f"Is {column.name!r} ({column.shown()}) the price of one unit, or the line's amount? "
+            "Name it as `columns.price` or as `columns.total`."
+        )
+    elif basis == "unit":
+        draft.name("price", column, "for one unit")
+    else:
+        draft.name("total", column, "for the whole line")
+
+
+def guess_cost(draft: Draft, in_log: list[Column]) -> None:
+    def score(column: Column) -> float:
+        fit = max(column.fit(role) for role in (COST_ROLES if column in in_log else ["cost"]))
+        return fit * (fit >= SURE and column.is_numeric and bool(np.nansum(np.abs(column.numbers))))
+
+    candidates = ranked(draft.unused(), score) if draft.is_open(*COST_ROLES) else []
+    if not candidates:
+        return
+    column = candidates[0]
+    role = max(COST_ROLES, key=column.fit)
+    if role == "cost" and column in in_log:
+        # A bare "Cost" is for what the price beside it is for, unless its values say otherwise.
+        by_name = "line" if "total" in draft.roles and column.fit("cost") < 5 else "unit"
+        role = "total_cost" if (_basis_by_values(column, draft) or by_name) == "line" else "cost"
+    draft.name(role, column, "for one unit" if role == "cost" else "for the whole line")
+
+
+def _money_score(column: Column, is_in_log: bool) -> float:
+    """What was paid comes before a price list, and a net amount before a price that ignores discounts."""
+    price, total = column.fit("price"), column.fit("total")
+    if not is_in_log:
+        return price / 10
+    if total >= 5 and column.filled >= MOSTLY:
+        return 20
+    score = price + 5 * (price >= SURE or name_key(column.name) == "itemcost") if price >= total else total
+    return score * (1 if column.filled >= MOSTLY else 0.5)
+
+
+def _basis_by_values(column: Column, draft: Draft) -> Basis | None:
+    product, quantity = draft.roles.get("product"), draft.roles.get("quantity")
+    if not product or not quantity or not (column.table is product.table is quantity.table):
+        return None
+    evidence = Proportion()
+    evidence.add(product.codes, column.numbers, quantity.numbers)
+    if evidence.is_total or evidence.exactly > evidence.pairs / 2:
+        return "line"
+    return "unit" if evidence.is_per_unit or evidence.level == evidence.pairs > 0 else None
+
+
+def _basis_by_name(column: Column, draft: Draft) -> Basis | None:
+    # Amazon's reports call a line's amount "item-price".
+    is_amazon = any(
+        "amazon" in name_key(name) or name_key(name) == "quantitypurchased"
+        for name in column.table.sample.header
+    )
+    if column.fit("total") >= max(SURE, column.fit("price")) or (
+        is_amazon and name_key(column.name) == "itemprice"
+    ):
+        return "line"
+    quantity = draft.roles.get("quantity")
+    all_single = not quantity or bool(np.nanmax(np.abs(quantity.numbers), initial=0) <= 1)
+    return "unit" if column.fit("price") or all_single else None
+
+
+def _is_for_the_order(column: Column, order: Column | None, draft: Draft) -> bool:
+    """An order's total is on its first line alone, or the same on all its lines."""
+    product = draft.roles.get("product")
+    if (
+        not order
+        or not product
+        or not column.table is order.table is product.table
+        or not column.fit("total")
+    ):
+        return False
+    rows = pd.DataFrame({"amount": column.numbers, "product": product.codes})
+    counts = rows.groupby(order.codes).nunique()
+    mixed = counts[counts["product"] > 1]
+    return len(mixed) >= 2 and bool((mixed["amount"] <= 1).all())
+
+
+def _looks_like_money(column: Column) -> bool:
+    is_other = any(column.fit(role) for role in (*COST_ROLES, "other figure"))
+    return not is_other and bool(matches(column.texts, r"\p{Sc}|\d[.,]\d\d?\s*$").mean() > 0.5)
+
+
+def _factor(numeric: list[Column]) -> Column | None:
+    """A column of whole numbers that, times a second column, gives a third."""
+    for count in (column for column in numeric if column.is_whole and len(column.values) > 1):
+        for price, total in permutations([column for column in numeric if column is not count], 2):
+            product = count.numbers[:500] * price.numbers[:500]
+            if np.isclose(product, total.numbers[:500], atol=0.011).mean() > 0.9 and product.any():
+                return count
+    return None

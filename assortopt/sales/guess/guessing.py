@@ -1,0 +1,167 @@
+"""`guess_data`: tables in, the settings that read them out."""
+
+from collections.abc import Mapping, Sequence
+from textwrap import indent
+from typing import Any
+
+from assortopt.errors import InputError, some
+from assortopt.files.settings import validate
+from assortopt.files.table import TableFormat
+from assortopt.sales.guess import figures, roles, shaping
+from assortopt.sales.guess.draft import Draft, Guess
+from assortopt.sales.guess.links import Link, find_log, stock_columns, visible
+from assortopt.sales.guess.looks import Column, Look, look_at
+from assortopt.sales.settings import Join, Joins
+from assortopt.sales.traps.shape import refuse_wide
+from assortopt.sales.words import percent
+
+
+def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) -> Guess:
+    """The `data` section for `tables`, which are paths or data frames. Raises where a guess is not safe.
+
+    Args:
+        tables: The log and any tables that belong with it, in any order.
+        given: Keys of `data` that the user has set. They stay as they are.
+    """
+    given = dict(given or {})
+    form = validate(
+        TableFormat, {key: given[key] for key in TableFormat.model_fields if key in given}, "data"
+    )
+    if not all(isinstance(given.get(key) or {}, dict) for key in ("columns", "keep", "drop")):
+        raise InputError("`columns`, `keep` and `drop` should hold `key: value` pairs.")
+    looks = look_at(tables, form)
+    log, links = find_log(looks)
+    if given.get("joins"):
+        links = _given_links(log, validate(Joins, {"joins": given["joins"]}, "data").joins, form)
+
+    columns = list(log.columns)
+    for link in links:
+        columns += visible(link.table, columns)
+    draft = Draft(given | log.place(), columns)
+    used = _guess_columns(draft, log, links)
+    if groups := shaping.needs_filling(log, [c for c in used if c not in _of_the_line(draft)]):
+        draft.set(
+            ("fill_down",), groups.name, f"{groups.shown()}; some cells are only on an order's first line"
+        )
+    if "joins" not in given:
+        _add_joins(draft, links, used)
+    _account_for_others(
+        draft, [look for look in looks if look not in (log, *(link.table for link in links))], log
+    )
+    if draft.questions:
+        refuse_wide(log.sample, [role for role in ("time", "product", "quantity") if role not in draft.roles])
+        raise unsafe(
+            draft.questions, draft.guess, f" Its columns are {some(log.sample.header, 30)}.", log.name
+        )
+    return draft.guess
+
+
+def unsafe(questions: list[str], guess: Guess, context: str, name: str) -> InputError:
+    listed = "".join(f"\n  - {question}" for question in questions)
+    return InputError(
+        f"It is not safe to guess how to read {name}.{context}{listed}\n"
+        "Put the answers in a config such as plan.yaml, which can start from what was guessed:\n\n"
+        + indent(guess.yaml() + "plan: {}", "  ")
+    )
+
+
+def _guess_columns(draft: Draft, log: Look, links: list[Link]) -> list[Column]:
+    """Returns every column that is used."""
+    roles.guess_product(draft, log.columns, links)
+    of_product = _product_columns(draft, links)
+    of_sale = [column for column in draft.columns if column not in of_product]
+    roles.guess_time(draft, of_sale)
+    roles.guess_period(draft)
+    figures.guess_quantity(draft, log.columns)
+    figures.guess_money(draft, log.columns, shaping.group_column(log))
+    figures.guess_cost(draft, log.columns)
+    _ask_if_no_sales(draft)
+    roles.guess_labels(draft, of_sale, of_product)
+    statuses = shaping.guess_filters(draft, of_sale)
+    return [*draft.roles.values(), *statuses]
+
+
+def _ask_if_no_sales(draft: Draft) -> None:
+    product, counts_sales = draft.roles.get("product"), draft.roles.keys() & {"time", "quantity", "total"}
+    if (
+        product
+        and product.uniqueness == 1
+        and not counts_sales
+        and ("columns", "time") in draft.guess.comments
+    ):
+        draft.questions.append(
+            "Where are the sales? With a row for each product, and no dates or quantities, this looks like a "
+            "product table. Give the file of sales too, or set `columns.quantity`."
+        )
+
+
+def _of_the_line(draft: Draft) -> list[Column]:
+    """A blank in these is the line's own, and says nothing of how the order was written."""
+    return [column for role, column in draft.roles.items() if role not in ("time", "store")]
+
+
+def _product_columns(draft: Draft, links: list[Link]) -> list[Column]:
+    """Those of the tables that describe products, whose dates and statuses are not a sale's."""
+    columns: list[Column] = []
+    for link in links:
+        if link.ours is draft.roles.get("product") or link.ours.fit("product") > 1 or link.ours in columns:
+            columns += link.table.columns
+    return columns
+
+
+def _given_links(log: Look, joins: list[Join], form: TableFormat) -> list[Link]:
+    links: list[Link] = []
+    for join in joins:
+        ours, theirs = next(iter(join.key.items()))
+        homes = [log, *(link.table for link in links)]
+        our_key = next(filter(None, (look.column(ours) for look in homes)), None)
+        their_key = next(
+            filter(None, (look.column(theirs) for look in look_at([join.path], join.format_beside(form)))),
+            None,
+        )
+        if not our_key or not their_key:
+            raise InputError(
+                f"There is no column {theirs if our_key else ours!r}. Check the `key` under `joins`."
+            )
+        links.append(Link(our_key, their_key))
+    return links
+
+
+def _add_joins(draft: Draft, links: list[Link], used: list[Column]) -> None:
+    """A table of products is always joined, since rules may use its columns."""
+    needed, of_product = list(used), _product_columns(draft, links)
+    joined: list[Link] = []
+    for link in reversed(links):
+        if link.theirs in of_product or any(column.table is link.table for column in needed):
+            joined.insert(0, link)
+            needed.append(link.ours)
+        else:
+            draft.guess.remarks.append(
+                f"{link.table.name} has no column that is needed, so it is not joined."
+            )
+    for number, link in enumerate(joined):
+        ours, theirs = link.ours.name, link.theirs.name
+        join = link.table.place() | {"key": ours if ours == theirs else {ours: theirs}}
+        if groups := shaping.needs_filling(link.table, needed):
+            join["fill_down"] = groups.name
+        draft.guess.data.setdefault("joins", []).append(join)
+        found = f"; it has {percent(link.overlap)} of those seen" if link.table.is_complete else ""
+        draft.guess.comments["joins", number] = link.ours.shown() + found
+
+
+def _account_for_others(draft: Draft, others: list[Look], log: Look) -> None:
+    for look in others:
+        if stock := stock_columns(look):
+            columns = {role: column.name for role, column in stock.items()}
+            draft.set(
+                ("stock",), look.place() | {"columns": columns}, f"units on hand: {stock['quantity'].shown()}"
+            )
+        elif look.sheet:
+            draft.guess.remarks.append(f"{look.name} is not used.")
+        else:
+            draft.questions.append(
+                f"How does {look.name} belong to {log.name}? None of its columns "
+                f"({some(look.sample.header, 12)}) "
+                "has one row for each value of a column of the log. Add it under `joins` with its `key`, "
+                "or leave it out."
+            )

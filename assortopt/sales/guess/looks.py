@@ -1,0 +1,200 @@
+"""A first look at each table of an export: what its columns are called, and what they hold."""
+
+import glob
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import takewhile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from assortopt.errors import InputError, some
+from assortopt.files.batch import Array, as_text, distinct, matches
+from assortopt.files.header import Wanted
+from assortopt.files.labels import tidy
+from assortopt.files.numbers import likely_numbers
+from assortopt.files.sources import find_files, is_frame, kind_of
+from assortopt.files.table import Sample, Table, TableFormat, parts_of
+from assortopt.files.times import time_readings
+from assortopt.files.workbook import Workbook
+from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.sales.headers import fit
+from assortopt.sales.traps.shape import are_period_numbers
+
+ROWS_SEEN = 50_000
+VALUES_TRIED = 200
+MOSTLY = 0.8
+_TIMES = (365, 60_000)  # 1971 to 2134, in days
+
+
+@dataclass(eq=False)
+class Column:
+    name: str
+    texts: Array
+    table: "Look"
+
+    def fit(self, role: str) -> float:
+        return fit(self.name, role)
+
+    @cached_property
+    def is_filled(self) -> Mask:
+        return matches(self.texts, r"\S")
+
+    @cached_property
+    def filled(self) -> float:
+        return float(self.is_filled.mean()) if len(self.texts) else 0.0
+
+    @cached_property
+    def values(self) -> list[str]:
+        """The distinct ones, other than a blank, in the order in which they come."""
+        return list(dict.fromkeys(filter(None, map(tidy, self.texts.unique().to_pylist()))))
+
+    @cached_property
+    def codes(self) -> Ints:
+        return distinct(self.texts)[1]
+
+    @property
+    def uniqueness(self) -> float:
+        """1 if no value comes twice."""
+        return len(self.values) / max(int(self.is_filled.sum()), 1)
+
+    @cached_property
+    def numbers(self) -> Floats:
+        values, index = distinct(self.texts)
+        return likely_numbers(values)[index]
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        tried = pa.array(self.values[:VALUES_TRIED], pa.string())
+        if not np.isfinite(likely_numbers(tried)).any():
+            return False
+        return bool(np.isfinite(self.numbers[self.is_filled]).mean() >= MOSTLY)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.is_numeric and not np.nansum(self.numbers % 1)
+
+    @cached_property
+    def holds_times(self) -> bool:
+        tried = pa.array(self.values[:VALUES_TRIED], pa.string())
+        days = np.array(list(time_readings(tried).values()))
+        return bool(self.values and ((days > _TIMES[0]) & (days < _TIMES[1])).any(axis=0).mean() > 0.5)
+
+    @property
+    def counts_periods(self) -> bool:
+        return are_period_numbers(self.texts)
+
+    def shown(self) -> str:
+        """Some values, for a comment."""
+        return ", ".join(some([value[:40]]) for value in self.values[:3]) or "no values"
+
+    def all_values(self, limit: int) -> list[str]:
+        """Up to `limit` distinct values, from the whole table and not only its first rows."""
+        if self.table.is_complete:
+            return self.values[:limit]
+        table, found = self.table.table.with_columns(Wanted({"": self.name})), dict.fromkeys(self.values)
+        for batch in (batch for part in range(len(table.parts)) for batch in table.batches(part)):
+            found |= dict.fromkeys(map(tidy, as_text(batch.columns[""].unique()).to_pylist()))
+            if len(found) > limit:
+                break
+        return list(filter(None, found))[:limit]
+
+
+@dataclass(eq=False)
+class Look:
+    path: Any  # as the user gave it: a path, a glob or a data frame
+    table: Table
+    sample: Sample
+    sheet: str | None = None  # if its workbook has several tables
+    columns: list[Column] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.columns = [Column(name, texts, self) for name, texts in self.sample.columns.items()]
+
+    @property
+    def name(self) -> str:
+        name = self.sample.source if is_frame(self.path) else Path(self.path).name
+        return f"{name} (sheet {self.sheet!r})" if self.sheet else name
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns[0].texts) if self.columns else 0
+
+    @property
+    def is_complete(self) -> bool:
+        return self.rows < ROWS_SEEN
+
+    def column(self, name: object) -> Column | None:
+        texts = self.sample.column(str(name))
+        return next((column for column in self.columns if column.texts is texts), None)
+
+    def place(self) -> dict[str, Any]:
+        """The settings that find this table."""
+        path = self.path if is_frame(self.path) else os.fspath(self.path)
+        return {"path": path, **({"sheet": self.sheet} if self.sheet else {})}
+
+
+def look_at(tables: Sequence[Any], form: TableFormat) -> list[Look]:
+    """A look at each table, and at each sheet of a workbook. Files with one header count as one table."""
+    by_header: dict[tuple[str, ...], list[Look]] = {}
+    for path in tables:
+        for look in _looks_in(path, form):
+            by_header.setdefault(tuple(look.sample.header), []).append(look)
+    return [alike[0] if len(alike) == 1 else _as_one(alike, form) for alike in by_header.values()]
+
+
+def _looks_in(path: Any, form: TableFormat) -> list[Look]:
+    parts = parts_of(path)
+    is_workbook = not is_frame(path) and kind_of(parts[0]) == "workbook"
+    sheets = Workbook(parts[0]).sheet_names if is_workbook and not form.sheet else []
+    table = Table(parts, Wanted({}), form)
+    looks = []
+    for sheet in sheets if len(sheets) > 1 else [None]:
+        own = table.with_sheet(sheet) if sheet else table
+        looks.append(Look(path, own, own.sample(rows=ROWS_SEEN), sheet))
+    if not any(look.rows for look in looks):
+        raise InputError(f"{looks[0].name} has no rows under a header. Export it again.")
+    return [look for look in looks if look.rows]
+
+
+def _as_one(alike: list[Look], form: TableFormat) -> Look:
+    """Several files of one log, under the glob that finds just those."""
+    names = some(look.name for look in alike)
+    if any(is_frame(look.path) for look in alike) or len({look.sheet for look in alike}) > 1:
+        raise InputError(
+            f"{names} have the same columns, and one log is one table. Put their rows together, "
+            "or save each as a file and name them all with a pattern such as 'exports/*.csv'."
+        )
+    files = sorted({file.resolve() for look in alike for file in look.table.parts})
+    if len(files) == len(alike[0].table.parts):
+        return alike[0]
+    start = _common_start([file.name for file in files])
+    end = _common_start([file.name[len(start) :][::-1] for file in files])[::-1]
+    # Without the digits that they happen to share, the pattern will also find next month's file.
+    for stem in (start.rstrip("0123456789"), start):
+        pattern = files[0].parent / f"{glob.escape(stem)}*{glob.escape(end)}"
+        if find_files(pattern) == files:
+            return next(look for look in _looks_in(pattern, form) if look.sheet == alike[0].sheet)
+    raise InputError(
+        f"{names} have the same columns, but no pattern finds just those. "
+        "Move them into a folder of their own, and name them with a pattern such as 'exports/*.csv'."
+    )
+
+
+def _common_start(texts: list[str]) -> str:
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
+    return "".join(letters[0] for letters in alike)
+
+
+def has_gaps_below_first(column: Column, groups: Column) -> bool:
+    """Whether it is filled on a group's first row and blank on the others, as an order's status may be."""
+    is_first = ~pd.Index(groups.codes).duplicated()
+    below_filled = (
+        ~is_first & groups.is_filled & np.isin(groups.codes, groups.codes[is_first & column.is_filled])
+    )
+    return bool(below_filled.any() and column.is_filled[below_filled].mean() < 0.5)

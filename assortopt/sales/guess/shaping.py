@@ -1,0 +1,83 @@
+"""Guesses which rows are sales (`keep` and `drop`), and whether cells need `fill_down`."""
+
+import numpy as np
+
+from assortopt.errors import some
+from assortopt.files.header import name_key
+from assortopt.sales.guess.draft import Draft
+from assortopt.sales.guess.looks import Column, Look, has_gaps_below_first
+from assortopt.sales.guess.roles import ranked
+from assortopt.sales.traps.outliers import looks_like_fee
+from assortopt.sales.traps.statuses import MOST_VALUES, Meaning, is_flag, meaning, says_no, status_columns
+
+
+def guess_filters(draft: Draft, of_sale: list[Column]) -> list[Column]:
+    """Returns the columns that hold statuses."""
+    data = draft.guess.data
+    named = {
+        name_key(str(name))
+        for key in ("keep", "drop")
+        if isinstance(data.get(key), dict)
+        for name in data[key]
+    }
+    suspects = {look: status_columns(look.sample) for look in {column.table for column in of_sale}}
+    statuses = [column for column in draft.unused(of_sale) if column.name in suspects[column.table]]
+    for column in (column for column in statuses if name_key(column.name) not in named):
+        (_filter_flag if is_flag(column.name) else _filter_values)(draft, column)
+    product = draft.roles.get("product")
+    if (
+        product
+        and name_key(product.name) not in named
+        and (fees := list(filter(looks_like_fee, product.values)))
+    ):
+        draft.set(("drop", product.name), fees, "these look like fees, not products")
+    return statuses
+
+
+def group_column(look: Look) -> Column | None:
+    """The column that ties rows together: an order's number, or the handle of a product's variants."""
+    return next(iter(ranked(look.columns, lambda column: column.fit("order") * bool(column.values))), None)
+
+
+def needs_filling(look: Look, used: list[Column]) -> Column | None:
+    """The column for `fill_down`, if any of the `used` ones is filled only on its group's first row."""
+    groups = group_column(look)
+    own = [column for column in used if column.table is look and column is not groups]
+    return groups if groups and any(has_gaps_below_first(column, groups) for column in own) else None
+
+
+def _filter_flag(draft: Draft, column: Column) -> None:
+    values = column.all_values(MOST_VALUES)
+    noes = list(filter(says_no, values))
+    is_amount = column.is_numeric and not set(values) <= {"0", "1"}
+    if len(noes) < len(values) and not is_amount:
+        draft.set(
+            ("keep", column.name),
+            [None, *noes] if noes else None,
+            f"null is a blank; others have {some([v for v in values if v not in noes][:2])}",
+        )
+
+
+def _filter_values(draft: Draft, column: Column) -> None:
+    values = column.all_values(MOST_VALUES)
+    by_meaning = {kind: [value for value in values if meaning(value) is kind] for kind in Meaning}
+    if by_meaning[Meaning.BROWSING] and (bought := by_meaning[Meaning.PURCHASE]):
+        # A refund's negative quantity takes a sale back, so its row stays.
+        kept = bought + [
+            value for value in by_meaning[Meaning.UNDONE] if _marks_returns(draft, column, value)
+        ]
+        rest = some([value for value in values if value not in kept], 8)
+        draft.set(("keep", column.name), kept if len(kept) > 1 else kept[0], f"leaves out {rest}")
+    elif undone := [
+        value for value in by_meaning[Meaning.UNDONE] if not _marks_returns(draft, column, value)
+    ]:
+        rest = some([value for value in values if value not in undone], 8) or "nothing"
+        draft.set(("drop", column.name), undone, f"keeps {rest}")
+
+
+def _marks_returns(draft: Draft, column: Column, value: str) -> bool:
+    quantity = draft.roles.get("quantity")
+    if not quantity or quantity.table is not column.table:
+        return False
+    quantities = quantity.numbers[np.array(column.texts.to_pylist()) == value]
+    return bool(len(quantities) and (quantities < 0).mean() > 0.5)
