@@ -103,6 +103,8 @@ def fit_log(
 ) -> Calibration:
     """`parts` are files or Arrow tables. Demand is worked out for a plan, and wherever there are stores."""
     log = read_sales(parts, reading, replace(summing, keep_unsold=fitting.offered != "sold"))
+    if fitting.offered != "stock":
+        log = replace(log, stock=None)
     catalog: list[Part] = []
     offers: list[Part] = []
     demand: list[Part] = []

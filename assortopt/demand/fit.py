@@ -118,8 +118,9 @@ class Fit:
         history = self._ordinary
         traffic = fit_traffic(history, offers) * self._open
         traffic /= (traffic * self.opening.weekly(self._periods, self._days)).sum(axis=0)
-        weeks, listed = traffic.sum(axis=0), history.has_series
+        weeks = traffic.sum(axis=0)
         exposed = history.table(exposure(history, offers.on, traffic))
+        listed = exposed > 0
         if self.offered == "inferred":
             # One window's sales are too little to scale up because that window was quiet.
             a_window = np.minimum(np.median(self._days) / 7, weeks[history.store])

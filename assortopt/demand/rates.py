@@ -13,7 +13,7 @@ from assortopt.model.mnl import Floats, Mask
 ROUNDS, PLAIN_ROUNDS = 12, 3
 QUIRK = 3  # standard deviations of taste
 NARROW = 0.1  # of the stores: a product that fewer list may be of another kind than the rest
-REPEATED_CELLS = 5  # a product that sold in fewer is not credited elsewhere for the shortness of its life
+REPEATED_CELLS = 3  # a product that sold in fewer is not credited elsewhere for the shortness of its life
 IN_RANGE = 0.5  # the chance of being on offer from which a product is in today's range
 DOUBTFUL_OCCASIONS, RISE_LIMITS = 5, (-0.75, 3.0)
 # The variance of a store's taste for a product: what is believed at first, and what that belief is worth.

@@ -14,6 +14,7 @@ from assortopt.files.table import parts_of
 from scripts.bench.shops import COLUMNS, simulate
 from tests.logs import SMALL, write
 
+STOCK = {"path": "stock.csv", "columns": {"time": "time", "product": "product", "quantity": "quantity"}}
 ONE_SHOP = {role: name for role, name in COLUMNS.items() if role != "store"}
 
 
@@ -46,6 +47,8 @@ def weekly(*rows):
         ({"plan": None}, "inferred"),
         ({"plan": None, "calibration": {"offered": "sold"}}, "sold"),
         ({"calibration": {"offered": "always"}}, "always"),
+        ({"data": {"path": "log", "stock": STOCK}}, "stock"),
+        ({"data": {"path": "log", "stock": STOCK}, "plan": None}, "stock"),
     ],
 )
 def test_the_default_depends_on_the_job(sections, offered):
@@ -58,7 +61,7 @@ def test_mistakes_name_their_remedy(monkeypatch):
         fitted(log, offered="stock")
     with pytest.raises(InputError, match="'sold', 'inferred', 'always' or 'stock'"):
         fitted(log, offered="guessed")
-    with pytest.raises(InputError, match="quantity"):
+    with pytest.raises(InputError, match="Check `columns"):
         fitted(log.assign(quantity=0), offered="inferred")
     monkeypatch.setattr(history, "MAX_CELLS", 1)
     with pytest.raises(InputError, match="Raise `window_days`"):
@@ -104,6 +107,34 @@ def test_each_store_has_a_row_for_each_product_of_the_types_that_it_sold():
         [13e3 / 12, 50, 900, 100, 50, 200, 70, 70], 0.01
     )
     assert demand["demand"][3] == pytest.approx(450, rel=0.35)
+
+
+@pytest.mark.parametrize("by_store", [False, True])
+def test_stock_says_which_silences_were_absences(tmp_path, monkeypatch, by_store):
+    monkeypatch.chdir(tmp_path)
+    slow = [1, None, 1, None, 1, None, None, None]
+    log = weekly(
+        ("a", "x", [50] * 8), ("a", "y", slow), ("b", "x", [50] * 8), ("b", "y", slow), ("b", "z", [9] * 8)
+    )
+    stock = weekly(("a", "y", [4, None, None, None, None, 0]), ("b", "y", [4]))
+    (stock if by_store else stock[:2]).to_csv("stock.csv", index=False)
+    table = STOCK | {"columns": STOCK["columns"] | ({"store": "store"} if by_store else {})}
+    offers = fitted(log, stock=table).offers.query("product_id == 'y'")
+    ran_out = [1] * 5 + [0] * 3
+    assert offers.query("store == 'a'")["on_offer"].tolist() == ran_out
+    for rows in (offers.query("store == 'b'"), offers[offers["store"].isna()]):
+        assert rows["on_offer"].tolist() == ([1] * 8 if by_store else ran_out)
+    assert fitted(log, stock=table, offered="always").offers["on_offer"].min() == 1
+
+
+@pytest.mark.parametrize("offered", ["sold", "inferred", "always"])
+@pytest.mark.parametrize("columns", [COLUMNS, ONE_SHOP])
+def test_sales_that_were_all_returned_leave_a_usable_catalog(offered, columns):
+    log = weekly(("a", "x", [5, 6, 7]), ("b", "x", [3, -3]), ("a", "z", [None, 4, -4]), ("c", "x", [1, 1, 1]))
+    plan = for_plan(log, columns, offered=offered)
+    assert (plan.catalog["weight"] > 0).all()
+    assert (plan.demand["demand"] > 0).all()
+    assert "b" not in set(plan.demand["store"])
 
 
 def test_a_type_that_no_longer_sells_has_closed():
