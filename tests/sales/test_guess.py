@@ -1,0 +1,140 @@
+import pandas as pd
+import pytest
+import yaml
+
+from assortopt import InputError
+from assortopt.config import load_experiment
+from assortopt.sales.guess.guessing import guess_data
+from tests.logs import write
+from tests.sales.shop import EXPORTS, PLAIN, catalog, shop, shopify, table
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("export", EXPORTS)
+def test_every_kind_of_export_of_one_log_gives_the_same_catalog(tmp_path, export, seed):
+    lines = shop(seed)
+    data = guess_data(export(tmp_path, lines)).data
+    found = catalog(data.pop("path"), **data, returns="net")
+    pd.testing.assert_frame_equal(found, catalog(lines, columns=PLAIN))
+
+
+def guessed(folder, text, given=None):
+    data = guess_data([table(folder, text)], given).data
+    return {role: name for role, name in data["columns"].items() if name}
+
+
+@pytest.mark.parametrize(
+    ("header", "roles"),
+    [
+        ("Sold on,Item code,Units,Net sales", "time product quantity total"),
+        ("InvoiceDate,StockCode,Quantity,UnitPrice", "time product quantity price"),
+        ("Fecha,Código artículo,Cantidad,Importe", "time product quantity total"),
+        ("Date de vente,Référence,Qté,Prix unitaire", "time product quantity price"),
+        ("Data,Produto,Quantidade,Valor total", "time product quantity total"),
+        ("Дата,Артикул,Количество,Цена", "time product quantity price"),
+        ("TRANS_DT,PROD_NBR,PROD_QTY,TOT_SALES", "time product quantity total"),
+        ("when,Article,Amount,Price", "time product quantity price"),
+        ("Day,Product title,Net items sold,Total sales", "time product quantity total"),
+        ("ORDERDATE,PRODUCTCODE,QUANTITYORDERED,PRICEEACH", "time product quantity price"),
+        ("t,EAN,Pcs,Line total (EUR)", "time product quantity total"),
+    ],
+)
+def test_headers_are_read_as_words(tmp_path, header, roles):
+    found = guessed(tmp_path, f"{header}\n2024-03-14,A,2,5.50\n2024-03-15,B,1,7.25")
+    assert found == dict(zip(roles.split(), header.split(","), strict=True))
+
+
+def test_values_overrule_words(tmp_path):
+    rows = "2024-03-14,A,1,2.5,1\n2024-03-15,A,2,5,2\n2024-03-16,A,4,10,4"
+    assert (
+        guessed(tmp_path, f"Date,SKU,Qty,Price,Cost\n{rows}").items()
+        >= {"total": "Price", "total_cost": "Cost"}.items()
+    )
+    rows = "2024-03-14,A,1,2.5\n2024-03-15,A,2,2.5\n2024-03-16,A,4,2.5"
+    assert guessed(tmp_path, f"Date,SKU,Qty,Amount\n{rows}")["price"] == "Amount"
+
+
+def test_an_orders_total_is_not_taken_for_a_lines(tmp_path):
+    rows = "1,2024-03-14,A,9.50\n1,2024-03-14,B,9.50\n2,2024-03-15,A,4.00\n2,2024-03-15,C,4.00"
+    with pytest.raises(InputError, match="Which column has the price"):
+        guessed(tmp_path, f"Order ID,Date,SKU,Total\n{rows}")
+
+
+@pytest.mark.parametrize(
+    ("text", "question"),
+    [
+        ("Date,Foo,Qty,Price\n2024-03-14,A,1,2", "Which column names the product"),
+        ("Date,SKU,Qty,a,b\n2024-03-14,A,1,2.50,3.50", "It may be one of 'a', 'b'"),
+        ("Date,SKU,Qty,Value\n2024-03-14,A,3,2.50", "the price of one unit, or the line's amount"),
+        ("a,b,SKU,Price\n2024-03-14,2024-03-15,A,2", "Which of 'a', 'b' is the time"),
+        ("Period,SKU,Qty,Price\n3,A,1,2", "Set `period_days`"),
+        ("Year,Week,SKU,Qty,Price\n2023,52,A,1,2\n2024,1,A,1,2", "not whole dates"),
+        ("SKU,Category,Price\nA,Tea,2\nB,Tea,3", "looks like a product table"),
+        ("SKU,Price,Jan 2024,Feb 2024,Mar 2024\nA,2,1,2,3", "a column for each period"),
+    ],
+)
+def test_an_unsafe_guess_stops_and_asks(tmp_path, text, question):
+    with pytest.raises(InputError, match=question):
+        guessed(tmp_path, text)
+
+
+def test_a_table_that_does_not_join_is_not_ignored(tmp_path):
+    log = table(tmp_path, "Date,SKU,Price\n2024-03-14,A,2")
+    with pytest.raises(InputError, match=r"How does staff\.csv belong to log\.csv"):
+        guess_data([log, table(tmp_path, "Desk,Floor\nx,1", "staff.csv")])
+
+
+def test_snapshots_of_stock_are_recognised(tmp_path):
+    log = table(tmp_path, "Date,SKU,Qty,Price\n2024-03-14,A,1,2")
+    stock = table(tmp_path, "Date,SKU,On hand\n2024-03-14,A,1\n2024-03-15,A,0", "stock.csv")
+    assert guess_data([stock, log]).data["stock"] == {
+        "path": str(stock),
+        "columns": {"time": "Date", "product": "SKU", "quantity": "On hand"},
+    }
+
+
+def test_what_the_user_set_stays_and_their_joined_frame_is_looked_at():
+    log = pd.DataFrame({"Date": ["2024-03-14"], "SKU": ["A"], "EAN": ["40"], "Price": [2.0], "Brand": ["x"]})
+    joins = [{"path": pd.DataFrame({"EAN": ["40"], "Category": ["Tea"]}), "key": "EAN"}]
+    given = {"columns": {"product": "EAN", "brand": None}, "joins": joins}
+    guess = guess_data([log], given)
+    assert guess.data["columns"] == given["columns"] | {"time": "Date", "price": "Price", "type": "Category"}
+    assert given["columns"] == {"product": "EAN", "brand": None}
+    assert "columns.type: Category  ('Tea')" in guess.lines
+
+
+def test_init_writes_a_config_that_works_from_any_folder(cli, tmp_path, monkeypatch):
+    products, orders = shopify(tmp_path, shop(0))
+    assert cli("init", "deep/plan", "--from", products.name, "--from", orders.name).status == 0
+    config = tmp_path / "deep" / "plan" / "plan.yaml"
+    written = yaml.safe_load(config.read_text())
+    assert (written["calibration"], written["data"]["returns"]) == ({"min_brand_products": 1}, "net")
+    assert written["data"]["columns"]["cost"] == "Cost per item"
+    monkeypatch.chdir(tmp_path / "deep")
+    assert cli("calibrate", config, "--out", "out").status == 0
+    assert (
+        pd.read_parquet("out/catalog.parquet").drop_duplicates("product_id")["purchases"].sum()
+        == shop(0)["qty"].sum()
+    )
+
+
+def test_init_keeps_a_users_own_config_and_writes_none_if_it_must_ask(cli, tmp_path):
+    table(tmp_path, "Date,SKU,Price\n2024-03-14,A,2")
+    write(tmp_path / "plan.yaml", "mine")
+    assert (cli("init", ".", "--from", "log.csv").status, (tmp_path / "plan.yaml").read_text()) == (2, "mine")
+    table(tmp_path, "Date,SKU,Price\n03/04/2024,A,2")
+    done = cli("init", "new", "--from", "log.csv")
+    assert (done.status, "date_order" in done.err, (tmp_path / "new").exists()) == (2, True, False)
+
+
+def test_users_text_cannot_break_the_config(cli, tmp_path):
+    names = ["Date: #1", "SKU\n{x}", '"Price", *each', "Status [\u2028\x85\U0001f600]"]
+    rows = [["2024-03-14", "a\nplan: {", 2, "paid\u2028x: 1"], ["2024-03-15", "&b", 3, "Cancelled!"]]
+    pd.DataFrame(rows, columns=names).to_csv(tmp_path / "~a: #b [1].csv", index=False)
+    assert cli("init", ".", "--from", "./~a: #b [1].csv").status == 0
+    data = load_experiment(tmp_path / "plan.yaml").config.data
+    assert ([data.columns.time, data.columns.product, data.columns.price], data.drop) == (
+        names[:3],
+        {names[3]: ["Cancelled!"]},
+    )
+    assert cli("calibrate", "plan.yaml").status == 0
