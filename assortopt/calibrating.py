@@ -14,7 +14,7 @@ from assortopt import __version__
 from assortopt.config import LOG_STUDY_KEYS, Config, Data, Experiment
 from assortopt.demand.calibration import Calibration, fit_log
 from assortopt.errors import InputError
-from assortopt.files.sources import find_files, sha256
+from assortopt.files.sources import find_files, sha256, user_path
 from assortopt.runs.folder import Folder
 from assortopt.runs.kinds import KindName
 from assortopt.runs.store import Store
@@ -95,7 +95,7 @@ def data_of(experiment: Experiment) -> Data:
 
 
 def log_path(experiment: Experiment) -> Path:
-    return experiment.base / Path(data_of(experiment).path).expanduser()
+    return experiment.base / user_path(data_of(experiment).path)
 
 
 def _fit_settings(config: Config, data: Data) -> list[object]:

@@ -10,6 +10,7 @@ from typing import Any
 from assortopt.config import Config
 from assortopt.errors import InputError
 from assortopt.files.settings import validate
+from assortopt.files.sources import user_path
 from assortopt.files.table import parts_of
 from assortopt.files.writing import write_atomically
 from assortopt.sales.guess.draft import Guess
@@ -65,7 +66,7 @@ def _seen_from(folder: Path, guess: Guess) -> Guess:
     """With paths that start at the config's folder."""
 
     def moved(table: dict[str, Any]) -> dict[str, Any]:
-        return table | {"path": _path_from(folder.resolve(), Path(table["path"]).expanduser())}
+        return table | {"path": _path_from(folder.resolve(), user_path(table["path"]))}
 
     data = moved(guess.data)
     if "joins" in data:

@@ -5,6 +5,7 @@ import glob
 import gzip
 import hashlib
 import lzma
+import os
 import sys
 import zipfile
 import zlib
@@ -30,6 +31,11 @@ def find_files(pattern: Path) -> list[Path]:
     found = _parquet_files(pattern) if pattern.is_dir() else _matching_files(pattern)
     _refuse_copies(found)
     return found
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With ~ as the home folder. Unlike pathlib, this does not fail on a file whose name starts with ~."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def partition_values(path: Path) -> dict[str, str]:

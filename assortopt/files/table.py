@@ -17,7 +17,7 @@ from assortopt.files.columnar import read_arrow, read_frame, read_parquet
 from assortopt.files.delimited import read_delimited
 from assortopt.files.header import Wanted, name_key
 from assortopt.files.settings import Settings
-from assortopt.files.sources import find_files, is_frame, kind_of
+from assortopt.files.sources import find_files, is_frame, kind_of, user_path
 from assortopt.files.workbook import Workbook
 
 LINES_PER_PART = 1 << 40
@@ -130,7 +130,7 @@ class Table:
 def parts_of(table: object) -> list[Any]:
     """The files of a path, a folder or a glob, or a data frame by itself."""
     if isinstance(table, str | os.PathLike):
-        return find_files(Path(table).expanduser())
+        return find_files(user_path(table))
     if not is_frame(table):
         raise InputError("A log is one path, a glob such as 'exports/*.csv', or a data frame.")
     return [table]

@@ -72,8 +72,11 @@ class Workbook:
         return max(best, key=best.__getitem__)
 
     def _header_scores(self, name: str, wanted: Wanted) -> list[tuple[int, int]]:
-        rows, _ = self._sheet(name)
-        return [header_score(list(map(_text, row)), wanted) for row in rows[:SEARCHED_ROWS]]
+        rows, merges = self._sheet(name)
+        merges = [merge for merge in merges if merge.top < SEARCHED_ROWS]
+        return [
+            header_score(_header(rows, at, merges), wanted) for at in range(min(len(rows), SEARCHED_ROWS))
+        ]
 
     def _sheet(self, name: str) -> tuple[Grid, list[Merge]]:
         """The cells, with each error as its text, and the merged ranges."""

@@ -9,7 +9,7 @@ _PRODUCT = (
     r"(?:line ?item|product|prod|item|article|artikel|art|variant|variation|stock|material|goods|listing|part"
     r"|produit|producto|produto|produkt|prodotto|articulo|articolo|товара?)"
 )
-_ID = r"(?:id|key|code|no|nr|num|number|nummer|numero|#|ref|reference|codigo|cod|codice|код)"
+_ID = r"(?:id|key|code|no|nr|nbr|num|number|nummer|numero|#|ref|reference|codigo|cod|codice|код)"
 _STORE = (
     r"(?:store|shop|outlet|branch|location|site|filiale|laden|magasin|boutique|tienda|sucursal|loja|negozio"
     r"|winkel|sklep|butik|магазин)"
@@ -29,6 +29,12 @@ _OTHER_MONEY = (
 )
 _PARTY = r"customer|client|user|buyer|member|billing|shipping|ship|payment|employee|staff|kunde|household"
 _FIGURE = rf"{_PRICE}|{_QUANTITY}|{_COST}|total|amount|count|weight|length"
+_PARTS = (
+    r"ordered|order|quantity|qty|units|unit|sold|price|each|cost|net|gross|sales|sale|total|amount|line"
+    r"|date|tax"
+    r"|product|item|store|shop|customer|ship|category|brand|vendor|type|name|code|number|sku|id|profit"
+    r"|discount"
+)
 
 # For each role, patterns from the surest down, each with its score. A pattern must match whole words.
 # 3 and above says the role outright; 1 is only a hint, which the values must bear out.
@@ -77,7 +83,7 @@ _FITS: dict[str, list[tuple[float, str]]] = {
         (3, r"vendor|supplier|lieferant|fournisseur|proveedor|fornecedor|fornitore|leverancier"),
     ],
     "store": [
-        (4, rf"^{_STORE} ?(?:{_ID}|nbr|identifier)?$|^{_ID} {_STORE}$"),
+        (4, rf"^{_STORE} ?(?:{_ID}|identifier)?$|^{_ID} {_STORE}$"),
         (3, rf"^(?:pos |retail )?{_STORE}(?: name)?$"),
     ],
     "quantity": [
@@ -170,10 +176,16 @@ _MISFITS = {
 @cache
 def fit(name: str, role: str) -> float:
     """0 if the name does not suggest the role."""
-    words = spaced(name)
+    words = " ".join(map(_split, spaced(name).split()))
     if role in _MISFITS and _has(_MISFITS[role], words):
         return 0
     return next((score for score, pattern in _FITS[role] if _has(pattern, words)), 0)
+
+
+def _split(word: str) -> str:
+    """Takes apart words that were run together, as in QUANTITYORDERED."""
+    parts = re.findall(_PARTS, word)
+    return " ".join(parts) if "".join(parts) == word else word
 
 
 def _has(pattern: str, words: str) -> bool:

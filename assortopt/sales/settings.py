@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, fi
 
 from assortopt.files.labels import label_key
 from assortopt.files.settings import Settings, Text, Whole
-from assortopt.files.sources import is_frame
+from assortopt.files.sources import is_frame, user_path
 from assortopt.files.table import TableFormat
 
 COST_ROLES = ("cost", "total_cost", "profit")
@@ -80,7 +80,7 @@ class SideTable(TableFormat):
     def located(self, base: Path) -> Self:
         if is_frame(self.path):
             return self
-        return self.model_copy(update={"path": str(base / Path(self.path).expanduser())})
+        return self.model_copy(update={"path": str(base / user_path(self.path))})
 
 
 class Join(SideTable):

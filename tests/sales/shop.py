@@ -254,7 +254,8 @@ def weekly_totals(folder, lines):
 
 
 def german(folder, lines):
-    names = "day=Belegdatum; sku=Artikelnummer; title=Bezeichnung; kind=Warengruppe; maker=Hersteller; qty=Menge; total=Umsatz netto"
+    names = "day=Belegdatum; sku=Artikelnummer; title=Bezeichnung; kind=Warengruppe"
+    names += "; maker=Hersteller; qty=Menge; total=Umsatz netto"
     return [
         _saved(
             folder,

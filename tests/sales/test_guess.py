@@ -54,6 +54,14 @@ def test_values_overrule_words(tmp_path):
     assert guessed(tmp_path, f"Date,SKU,Qty,Amount\n{rows}")["price"] == "Amount"
 
 
+def test_a_quantity_with_an_unknown_name_is_found_by_its_values(tmp_path):
+    rows = "2024-03-14,A,1,2.5\n2024-03-15,A,2,5\n2024-03-16,A,4,10"
+    assert (
+        guessed(tmp_path, f"Date,SKU,Cups,Takings\n{rows}").items()
+        >= {"quantity": "Cups", "total": "Takings"}.items()
+    )
+
+
 def test_an_orders_total_is_not_taken_for_a_lines(tmp_path):
     rows = "1,2024-03-14,A,9.50\n1,2024-03-14,B,9.50\n2,2024-03-15,A,4.00\n2,2024-03-15,C,4.00"
     with pytest.raises(InputError, match="Which column has the price"):

@@ -17,6 +17,7 @@ from assortopt.sales.traps.line_totals import Proportion
 
 Basis = Literal["unit", "line"]
 SURE = 3  # a name with this fit says its role outright
+ROWS_TRIED = 500
 
 
 def guess_quantity(draft: Draft, in_log: list[Column]) -> None:
@@ -30,13 +31,14 @@ def guess_quantity(draft: Draft, in_log: list[Column]) -> None:
         if fit >= SURE:
             return fit
         # "Amount" is money, unless it is whole, small, and beside a price.
-        is_count = column.is_whole and np.nanmedian(column.numbers) < 20
-        return fit * (is_count and (has_price or not column.fit("total")))
+        return fit * (_may_count(column) and (has_price or not column.fit("total")))
 
     if candidates := ranked(numeric, score):
         draft.name("quantity", candidates[0], others(candidates))
-    elif factor := _factor(numeric[:12]):
-        draft.name("quantity", factor, "times one column, it gives another")
+    elif factor := _factor(numeric[:12], draft.roles.get("product")):
+        draft.name("quantity", factor, "an amount is in proportion to it")
+    elif counts := [column.name for column in numeric if _may_count(column)]:
+        draft.set(("columns", "quantity"), None, f"each row counts as one unit; or is it {some(counts, 3)}?")
 
 
 def guess_money(draft: Draft, in_log: list[Column], order: Column | None) -> None:
@@ -98,8 +100,7 @@ def _basis_by_values(column: Column, draft: Draft) -> Basis | None:
     product, quantity = draft.roles.get("product"), draft.roles.get("quantity")
     if not product or not quantity or not (column.table is product.table is quantity.table):
         return None
-    evidence = Proportion()
-    evidence.add(product.codes, column.numbers, quantity.numbers)
+    evidence = _proportion(product, column, quantity)
     if evidence.is_total or evidence.exactly > evidence.pairs / 2:
         return "line"
     return "unit" if evidence.is_per_unit or evidence.level == evidence.pairs > 0 else None
@@ -141,11 +142,31 @@ def _looks_like_money(column: Column) -> bool:
     return not is_other and bool(matches(column.texts, r"\p{Sc}|\d[.,]\d\d?\s*$").mean() > 0.5)
 
 
-def _factor(numeric: list[Column]) -> Column | None:
-    """A column of whole numbers that, times a second column, gives a third."""
-    for count in (column for column in numeric if column.is_whole and len(column.values) > 1):
-        for price, total in permutations([column for column in numeric if column is not count], 2):
-            product = count.numbers[:500] * price.numbers[:500]
-            if np.isclose(product, total.numbers[:500], atol=0.011).mean() > 0.9 and product.any():
-                return count
+def _may_count(column: Column) -> bool:
+    is_other = any(column.fit(role) for role in ("other figure", "price", "type", "brand", "store", "time"))
+    return not is_other and column.is_whole and bool(np.nanmedian(column.numbers) < 20)
+
+
+def _factor(numeric: list[Column], product: Column | None) -> Column | None:
+    """A column that gives an amount: times a column of prices, or times each product's own price."""
+    for count in (column for column in numeric if _may_count(column) and len(column.values) > 1):
+        rest = [column for column in numeric if column is not count]
+        if any(_multiplies(count, price, total) for price, total in permutations(rest, 2)):
+            return count
+        amounts = [
+            column for column in rest if column.fit("total") and product and product.table is count.table
+        ]
+        if product and any(_proportion(product, amount, count).is_total for amount in amounts):
+            return count
     return None
+
+
+def _multiplies(count: Column, price: Column, total: Column) -> bool:
+    amounts = count.numbers[:ROWS_TRIED] * price.numbers[:ROWS_TRIED]
+    return bool(amounts.any() and np.isclose(amounts, total.numbers[:ROWS_TRIED], atol=0.011).mean() > 0.9)
+
+
+def _proportion(product: Column, amount: Column, quantity: Column) -> Proportion:
+    evidence = Proportion()
+    evidence.add(product.codes, amount.numbers, quantity.numbers)
+    return evidence

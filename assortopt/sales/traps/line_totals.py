@@ -47,10 +47,6 @@ class Proportion:
     def is_per_unit(self) -> bool:
         return self.pairs >= 2 and self.level >= 0.8 * self.pairs
 
-    @property
-    def leans_to_unit(self) -> bool:
-        return 2 * self.in_proportion < self.pairs
-
 
 def price_warnings(evidence: Proportion, quantity: str, settings: LogSettings) -> Iterator[str]:
     """Stops if `price` is a line's total beyond doubt."""

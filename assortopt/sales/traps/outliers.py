@@ -95,7 +95,7 @@ def fee_warnings(fees: pd.DataFrame, revenue: float, settings: LogSettings) -> I
 
 
 def row_warnings(found: pd.DataFrame, log: Table, settings: LogSettings, has_returns: bool) -> Iterator[str]:
-    found = found.sort_values("share", ascending=False).drop_duplicates("place")
+    found = found.drop_duplicates("place").sort_values("share", ascending=False)
     for _, row in found[:SHOWN].iterrows():
         what = (
             f"{row['value']:,.0f} units" if row["measure"] == "units" else f"revenue of {row['value']:,.2f}"
