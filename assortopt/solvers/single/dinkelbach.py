@@ -16,6 +16,7 @@ from assortopt.solvers.lp.program import Outcome
 from assortopt.solvers.single.duals import centered, dual_bound
 from assortopt.solvers.single.greedy import greedy, greedy_cover, without_idle
 from assortopt.solvers.single.nearby import best_nearby
+from assortopt.solvers.single.sorting import Partition
 from assortopt.solvers.single.step import Step, presolve
 
 MAX_SPLITS = 500
@@ -66,7 +67,9 @@ class Search:
         self._has_amounts = instance.membership.has_amounts
         if self.instance.capped or self._has_amounts:
             self.consider(unconstrained)
-        if not self._has_amounts:
+        if self.instance.capped and options.solver == "highs":  # any other solver is given every step
+            self._sort()
+        if not self._has_amounts and not self.done:
             self._start_greedily()
 
     @property
@@ -130,6 +133,17 @@ class Search:
         # A very heavy product can look idle because the revenue has reached its price.
         as_good = closed(self.revenue, self.instance.revenue(trimmed), 1e-14)
         return trimmed if as_good and self.instance.allows(trimmed) else self.best
+
+    def _sort(self) -> None:
+        """Take the steps by sorting, if the rules have the shape for it."""
+        partition = Partition.of(self.instance)
+        while partition and not self.done and not self.options.expired:
+            chosen, duals = partition.best(-self._costs(self.level))
+            if self.consider(chosen):
+                continue
+            if self.best is not None:
+                self.bound = min(self.bound, dual_bound(self.instance, duals))
+            return
 
     def _start_greedily(self) -> None:
         instance = self.instance
