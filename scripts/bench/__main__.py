@@ -2,9 +2,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from scripts.bench import commands, limits, plans, quality, speed
+from scripts.bench import commands, limits, mixtures, plans, quality, speed
 
-CASES = speed.CASES | commands.CASES | limits.CASES | quality.CASES | plans.CASES
+CASES = speed.CASES | commands.CASES | limits.CASES | quality.CASES | plans.CASES | mixtures.CASES
 
 
 def main(names: list[str]) -> None:
