@@ -10,6 +10,7 @@ from assortopt.model.internal import instance_of
 from assortopt.solvers.contract import Options
 from assortopt.solvers.mixture import frontier, listing, moves, relaxation, splitting
 from assortopt.solvers.mixture.branch import Branch
+from assortopt.solvers.mixture.personalized import Personalized
 from assortopt.solvers.mixture.planes import touching
 from assortopt.solvers.mixture.ratios import Ratios, credits_of
 from assortopt.solvers.mixture.relaxation import Relaxation
@@ -185,6 +186,16 @@ def test_a_plane_touches_the_revenue_at_a_whole_assortment():
     planes, _ = touching([Ratios(branch)], Totals(branch, Range.unknown(4), []), taken.astype(float))
     expected = [instance.revenue(branch.assortment(taken), j) for j in range(4)]
     assert planes.at(taken) == pytest.approx(expected, rel=1e-9)
+
+
+def test_each_segments_duals_bring_its_ceiling_down_to_its_optimum():
+    instance, options = instance_of(generated(0, 60, 3, max_products=12)), Options("highs")
+    own = Personalized(instance, np.arange(60) < 10)
+    own.relax(options)
+    optima = [instance.revenue(chosen, j) for j, chosen in enumerate(own.assortments)]
+    root = Branch.root(instance)
+    assert Ratios(root, credits_of(instance, own.duals)).ceilings == pytest.approx(optima)
+    assert (Ratios(root).ceilings > 1.01 * np.array(optima)).all()
 
 
 def test_a_search_stopped_at_any_step_has_a_true_bound(unaided):

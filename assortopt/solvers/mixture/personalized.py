@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Mask
+from assortopt.model.mnl import Floats, Mask
 from assortopt.model.solution import OPTIMAL_GAP
 from assortopt.solvers.contract import Options, closed
 from assortopt.solvers.mixture import moves
 from assortopt.solvers.single import dinkelbach
+from assortopt.solvers.single.step import presolve
 
 # The figure is only for comparison, so a gap this small is worth no note, and no MILP unless that is small.
 CLOSE_ENOUGH = 1e-4
@@ -70,5 +71,13 @@ class Personalized:
         search.relax()
         if with_milp:
             search.branch(MAX_NODES)
-        self.assortments[segment], self.duals[segment] = search.assortment(), search.duals
+        self.assortments[segment], self.duals[segment] = search.assortment(), _duals(search)
         self._bounds[segment] = min(self._bounds[segment], search.bound)
+
+
+def _duals(search: dinkelbach.Search) -> Floats:
+    """A search that needed no LP has none yet."""
+    if search.duals.any():
+        return search.duals
+    outcome = presolve(search.instance, search.level, search.best).solve(search.options, integer=False)
+    return outcome.duals if outcome.status == "optimal" else search.duals
