@@ -6,10 +6,11 @@ import numpy as np
 
 from assortopt.demand.history import Grid, History
 from assortopt.demand.launches import lasting
+from assortopt.demand.observed import Observed, Rates
 from assortopt.demand.offers import OfferModel, Offers
 from assortopt.demand.opening import Opening, periods
 from assortopt.demand.prior import features_of
-from assortopt.demand.rates import Observed, Rates, adding_up, fit_rates
+from assortopt.demand.rates import adding_up, fit_rates
 from assortopt.demand.record import Record, sums
 from assortopt.demand.settings import Offered
 from assortopt.demand.traffic import exposure, fit_traffic
