@@ -51,13 +51,18 @@ class Fit:
 
     @cached_property
     def opening(self) -> Opening:
-        own = Opening.of(self._selling, self._periods, len(self._days) - 1)
-        return own.within(self.record.opening) if self.record.opening else own
+        """Of the type in each store: within that of the store, and that of the type in the chain."""
+        opening = Opening.of(self._selling, self._periods, len(self._days) - 1)
+        for outer in (self.record.opening, self.chain.opening if self.chain else None):
+            opening = opening.within(outer) if outer else opening
+        return opening
 
     @cached_property
     def chances(self) -> Grid:
         """Windows × series: of being on offer. A sale proves an offer, and a store that is shut has none."""
         history = self.history
+        if self.offered == "sold":
+            return history.stated
         shut = np.isnan(history.stated) & (history.by_series(self._open) == 0)
         return np.asarray(np.maximum(self.offers.on * ~shut, history.units > 0))
 
@@ -116,25 +121,35 @@ class Fit:
         return self.opening.during(self._periods)
 
     def _observed(self, offers: Offers) -> Observed:
-        history = self._ordinary
-        traffic = fit_traffic(history, offers) * self._open
-        traffic /= (traffic * self.opening.weekly(self._periods, self._days)).sum(axis=0)
+        history, traffic = self._ordinary, self._traffic(offers)
         weeks = traffic.sum(axis=0)
         exposed = history.table(exposure(history, offers.on, traffic))
+        if self.offered == "always":
+            exposed = np.outer(weeks, np.ones(history.products))
         listed = exposed > 0
-        if self.offered == "inferred":
-            # One window's sales are too little to scale up because that window was quiet.
-            a_window = np.minimum(np.median(self._days) / 7, weeks[history.store])
-            exposed = np.maximum(exposed, history.table(a_window * (history.selling_windows == 1)))
-            # A store may have listed a product as long as others did, in vain.
-            part = exposed.sum(axis=0) / np.maximum(weeks @ listed, 1e-300)
-            exposed = np.where(listed, exposed, np.outer(weeks, part))
-        elif self.offered == "always":
-            listed, exposed = np.ones_like(listed), np.outer(weeks, np.ones(history.products))
-        units, occasions = history.table(history.totals), history.table(offers.occasions)
-        features = features_of(history.products, np.log(self.record.prices))
-        cells = sums(history.product, history.selling_windows.astype(float), history.products)
-        return Observed(units, occasions, exposed, listed, weeks, cells, features)
+        return Observed(
+            history.table(history.totals),
+            history.table(offers.occasions),
+            self._inferred_exposure(exposed, weeks) if self.offered == "inferred" else exposed,
+            listed,
+            weeks,
+            sums(history.product, history.selling_windows.astype(float), history.products),
+            features_of(history.products, np.log(self.record.prices)),
+        )
+
+    def _traffic(self, offers: Offers) -> Floats:
+        """Windows × stores, in weeks of the store's average traffic."""
+        traffic = fit_traffic(self._ordinary, offers) * self._open
+        return traffic / (traffic * self.opening.weekly(self._periods, self._days)).sum(axis=0)
+
+    def _inferred_exposure(self, exposed: Floats, weeks: Floats) -> Floats:
+        history, listed = self.history, exposed > 0
+        # One window's sales are too little to scale up because that window was quiet.
+        a_window = np.minimum(np.median(self._days) / 7, weeks[history.store])
+        exposed = np.maximum(exposed, history.table(a_window * (history.selling_windows == 1)))
+        # A store that never sold a product may have listed it for as long as the others did.
+        life = exposed.sum(axis=0) / np.maximum(weeks @ listed, 1e-300)
+        return np.where(listed, exposed, np.outer(weeks, life))
 
     def _lasting(self, seen: Observed) -> Floats | float:
         """Stores × products: the part of a new product's sales that is expected to last."""

@@ -47,10 +47,10 @@ class Opening:
     def of_stores(self, stores: Ints) -> Self:
         return type(self)(self.first[stores], self.last[stores], self.last_sale[stores], self.closed[stores])
 
-    def within(self, stores: Self) -> Self:
-        """A type is not sold while its store is shut."""
-        first, last = np.maximum(self.first, stores.first), np.minimum(self.last, stores.last)
-        return type(self)(first, last, self.last_sale, self.closed | stores.closed)
+    def within(self, outer: Self) -> Self:
+        """Open only while `outer` is too, which is of the same stores or of one for all."""
+        first, last = np.maximum(self.first, outer.first), np.minimum(self.last, outer.last)
+        return type(self)(first, last, self.last_sale, self.closed | outer.closed)
 
     def during(self, windows: Ints) -> Mask:
         """`windows` × stores: whether it was open."""

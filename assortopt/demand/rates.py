@@ -8,7 +8,8 @@ from assortopt.demand.tastes import Tastes
 from assortopt.model.mnl import Floats
 
 IN_RANGE = 0.5  # the chance of being on offer from which a product is in today's range
-DOUBTFUL_OCCASIONS, RISE_LIMITS = 5, (-0.75, 3.0)
+DOUBTFUL_OCCASIONS = 5  # a rate that rests on this many moves half as far as one that rests on none
+RISE_LIMITS = (-0.75, 3.0)
 
 
 def fit_rates(seen: Observed, rng: np.random.Generator | None = None) -> Rates:

@@ -10,11 +10,11 @@ from assortopt.demand.observed import Observed, Rates
 from assortopt.demand.prior import Evidence, Prior, features_of
 from assortopt.model.mnl import Floats
 
-ROUNDS, PLAIN_ROUNDS = 12, 3
-QUIRK = 3  # standard deviations of taste
+ROUNDS, PLAIN_ROUNDS = 12, 3  # in the plain ones, the rates are still too rough to tell what is a quirk
+QUIRK = 3  # standard deviations: a taste beyond this says nothing more of other stores
 NARROW = 0.1  # of the stores: a product that fewer list may be of another kind than the rest
 # The variance of a store's taste for a product: what is believed at first, and what that belief is worth.
-USUAL_TASTE, BELIEF_PAIRS, LEAST_TASTE = 0.2, 5, 0.02
+USUAL_VARIANCE, BELIEF_PAIRS, LEAST_VARIANCE = 0.2, 5, 0.02
 MOST_PULL = 2.5  # standard errors: no taste is shrunk further than this from a store's own sales
 
 
@@ -33,7 +33,7 @@ class Tastes:
         self._exposure = (seen.exposure / lumps).astype(np.float32)
         self._listing = Listing.of(seen.listed)
         self._listed = seen.listed.astype(np.float32)
-        self._taste = USUAL_TASTE
+        self._variance = USUAL_VARIANCE  # of the tastes
         weeks = np.maximum((seen.exposure * seen.listed).sum(axis=1), 1e-9)
         breadth = np.log(seen.listed.sum(axis=1))
         self._sizes = _Side(seen.units.sum(axis=1) / weeks, features_of(len(lumps), breadth))
@@ -45,26 +45,29 @@ class Tastes:
             self._refit_rates_and_sizes(robust=number >= PLAIN_ROUNDS)
             expected = self._expected()
             self._refit_listing(expected)
-            self._refit_taste(expected)
+            self._refit_variance(expected)
         return self
 
     def rates(self, rng: np.random.Generator | None) -> Rates:
         if rng:
             self._rates.draw(rng)
-        expected, shape = self._expected().astype(float), 1 / self._taste
-        pulled = expected * (shape + self._counts) / (shape + expected)
-        leeway = MOST_PULL * np.sqrt(self._counts + 4)
-        pulled = np.where(self._counts > 0, pulled.clip(self._counts - leeway, self._counts + leeway), pulled)
-        taste = np.where(expected > 0, pulled / np.maximum(expected, 1e-300), 1)
-        if rng:
-            taste *= rng.gamma(shape + self._counts) / (shape + self._counts)
-        taste = self._listed * taste + (1 - self._listed)
         elsewhere = self._rates_elsewhere()
         rates = np.where(self._seen.listed, self._rates.values, elsewhere)
-        demand = self._sizes.values[:, None] * rates * taste
+        demand = self._sizes.values[:, None] * rates * self._tastes(rng)
         # Stores list what sells there. So those that do not would sell less, the more so as tastes differ.
-        unchosen = (1 + self._taste) ** -self._listing.choosiness(elsewhere)
+        unchosen = (1 + self._variance) ** -self._listing.choosiness(elsewhere)
         return Rates(demand, self._listed.astype(float), self._rates.spread() / self._rates.values, unchosen)
+
+    def _tastes(self, rng: np.random.Generator | None) -> Floats:
+        """Posterior means or draws. A product that a store does not list has a taste of 1 there."""
+        counts, expected, shape = self._counts, self._expected().astype(float), 1 / self._variance
+        shrunk = expected * (shape + counts) / (shape + expected)
+        leeway = np.where(counts > 0, MOST_PULL * np.sqrt(counts + 4), np.inf)
+        shrunk = shrunk.clip(counts - leeway, counts + leeway)
+        if_listed = np.divide(shrunk, expected, out=np.ones_like(expected), where=expected > 0)
+        if rng:
+            if_listed *= rng.gamma(shape + counts) / (shape + counts)
+        return np.asarray(self._listed * if_listed + (1 - self._listed))
 
     def _rates_elsewhere(self) -> Floats:
         """The rates in the stores that do not list a product, all of which a plan might tell to add it.
@@ -84,13 +87,13 @@ class Tastes:
 
     def _without_quirks(self, expected: Grid) -> Grid:
         """The counts, cut down where a store's taste for a product is extreme: no other store shares it."""
-        most = np.float32(QUIRK * np.sqrt(self._taste))
-        return np.minimum(self._counts, expected + most * (expected + np.float32(1 / self._taste)))
+        most = np.float32(QUIRK * np.sqrt(self._variance))
+        return np.minimum(self._counts, expected + most * (expected + np.float32(1 / self._variance)))
 
     def _refit_rates_and_sizes(self, robust: bool) -> None:
         """A pair with many sales tells mostly of its own taste, so it counts for less than they do."""
         expected = self._expected()
-        weights = 1 / (1 + np.float32(self._taste) * expected)
+        weights = 1 / (1 + np.float32(self._variance) * expected)
         counts = weights * (self._without_quirks(expected) if robust else self._counts)
         exposure = weights * self._listed * self._exposure
         reach = self._sizes.values.astype(np.float32) @ exposure
@@ -99,21 +102,21 @@ class Tastes:
 
     def _refit_listing(self, expected: Grid) -> None:
         """A silence where many sales were to be expected says that the product is not listed."""
-        taste = np.float32(self._taste)
-        odds = self._listing.odds() * np.exp(np.maximum(-np.log1p(taste * expected) / taste, -30))
+        variance = np.float32(self._variance)
+        odds = self._listing.odds() * np.exp(np.maximum(-np.log1p(variance * expected) / variance, -30))
         self._listed = np.maximum(odds / (1 + odds), self._seen.listed)
         self._listing = self._listing.refitted(self._listed)
 
-    def _refit_taste(self, expected: Grid) -> None:
-        """By moments: a count has the variance expected + taste × expected²."""
-        weights = self._listed / (1 + np.float32(self._taste) * expected) ** 2
+    def _refit_variance(self, expected: Grid) -> None:
+        """By moments: a count of mean m has the variance m + m² × that of the tastes."""
+        weights = self._listed / (1 + np.float32(self._variance) * expected) ** 2
         counts = self._without_quirks(expected)
         excess = float((weights * ((counts - expected) ** 2 - counts)).sum())
         # The rates and sizes were fitted to these counts, which hides some of their variance.
         free = max(1 - (sum(expected.shape) - 1) / float(self._listed.sum()), 0)
-        belief = BELIEF_PAIRS / self._taste**2
+        belief = BELIEF_PAIRS / self._variance**2
         scale = free * float((weights * expected**2).sum())
-        self._taste = max((excess + belief * USUAL_TASTE) / (scale + belief), LEAST_TASTE)
+        self._variance = max((excess + belief * USUAL_VARIANCE) / (scale + belief), LEAST_VARIANCE)
 
 
 class _Side:

@@ -98,3 +98,10 @@ def test_where_stores_list_what_suits_them_the_others_are_not_promised_as_much()
     demand, truth = Fit(chain.record(), "inferred").demand, chain.demand[:, chain.sold]
     unlisted = ~chain.on[:, chain.sold].any(axis=2)
     assert demand[unlisted].sum() == pytest.approx(truth[unlisted].sum(), rel=0.2)
+
+
+def test_a_type_that_the_chain_gave_up_has_closed_in_a_store_that_seldom_ordered_it():
+    units = steady(MEANS)
+    units[:, :, 20:] = 0
+    units[3, :, np.arange(26) % 8 != 2] = 0
+    assert inferred(units).opening.closed.all()
