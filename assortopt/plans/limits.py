@@ -69,7 +69,10 @@ def limits_of(products: TypeProducts, market: Market, choices: Mask, settings: P
         *(_from_group(group) for group in groups if len(group.members)),
     ]
     names = distinct_names([limit.name for limit in limits])
-    return [replace(limit, name=name) for limit, name in zip(limits, names, strict=True)]
+    return [
+        limit if name == limit.name else replace(limit, name=name)
+        for limit, name in zip(limits, names, strict=True)
+    ]
 
 
 def best_sellers(market: Market, share: float) -> Ints:

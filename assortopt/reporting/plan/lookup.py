@@ -11,6 +11,7 @@ from assortopt.runs.stored import Run
 
 PLACE = ["store", "product_type"]
 MAX_ROWS = 50_000  # of a sheet or of the page; more would make them slow to write and to open
+ROWS_WHEN_TRIMMED = 20_000  # a part is there to be browsed, and the rest is in the stored table
 
 
 class StoredPlan:
@@ -45,7 +46,7 @@ class StoredPlan:
     def shown_changes(self) -> pd.DataFrame:
         shown = self._within_limit(self.changes)
         if shown.empty:  # one shelf alone has too many
-            return self.changes.loc[self.changes["worth"].abs().nlargest(MAX_ROWS).index]
+            return self.changes.loc[self.changes["worth"].abs().nlargest(ROWS_WHEN_TRIMMED).index]
         return shown
 
     @cached_property
@@ -71,9 +72,11 @@ class StoredPlan:
 
     def _within_limit(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Whole shelves, since a store that saw its adds without its drops would be misled."""
+        if len(rows) <= MAX_ROWS:
+            return rows
         sizes = np.bincount(rows["shelf"], minlength=len(self.summary))
-        candidates = self._most_important_first[sizes[self._most_important_first] <= MAX_ROWS]
-        fitting = candidates[np.cumsum(sizes[candidates]) <= MAX_ROWS]
+        candidates = self._most_important_first[sizes[self._most_important_first] <= ROWS_WHEN_TRIMMED]
+        fitting = candidates[np.cumsum(sizes[candidates]) <= ROWS_WHEN_TRIMMED]
         return rows[rows["shelf"].isin(fitting)]
 
     @cached_property

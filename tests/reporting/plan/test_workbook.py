@@ -103,6 +103,7 @@ def test_no_jargon_outside_the_note_on_method(workbook):
 def test_a_large_plan_keeps_whole_shelves_and_says_so(workbook, monkeypatch):
     for module in (lookup, reports):
         monkeypatch.setattr(module, "MAX_ROWS", 30)
+    monkeypatch.setattr(lookup, "ROWS_WHEN_TRIMMED", 30)
     stores = [f"store {number}" for number in range(12)]
     frame = export(random_products(np.random.default_rng(0), 12, stores=stores), stores)
     book = workbook(frame, {"by_store": True, "explain_stores": ["store 7"]})
