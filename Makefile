@@ -6,6 +6,7 @@ FLOORS := .venv-floors
 
 run: .venv/with-core
 	$(BIN)/assortopt run configs/grocery.yaml
+	$(BIN)/assortopt plan configs/plan.yaml
 
 test: .venv/with-test
 	$(BIN)/pytest -q -n auto

@@ -1,12 +1,15 @@
 """The command plan."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from assortopt.cli.reports import write_and_show
 from assortopt.cli.terminal import progress_bar
-from assortopt.config import PlanConfig, load_experiment
+from assortopt.config import CONFIG_SUFFIXES, PlanConfig, load_experiment
 from assortopt.errors import SolveError
+from assortopt.files.settings import validate
 from assortopt.plans.job import PlanJob
+from assortopt.reporting.exhibit import printable
 from assortopt.runs.folder import open_folder
 from assortopt.runs.job import execute
 from assortopt.runs.workers import Workers
@@ -16,6 +19,8 @@ def plan_source(
     source: Path, data: Path | None, out: Path | None, results: Path, jobs: int | None, scheduler: str | None
 ) -> None:
     experiment = load_experiment(source, data, PlanConfig)
+    if source.suffix.lower() not in CONFIG_SUFFIXES:
+        experiment = replace(experiment, config=_guessed_config(source))
     job = PlanJob(experiment, on_cluster=scheduler is not None)
     with open_folder(out or results / experiment.name) as folder:
         with progress_bar() as on_progress:
@@ -24,3 +29,16 @@ def plan_source(
     if failures := job.failures(stored.tables):
         total = len(stored.tables["summary"])
         raise SolveError(f"{len(failures):,} of {total:,} ranges have no plan. The first says: {failures[0]}")
+
+
+def _guessed_config(export: Path) -> PlanConfig:
+    from assortopt.sales.guess.guessing import guess_data
+
+    guess = guess_data([str(export)])
+    print(
+        "With no config, these were guessed. To change them or add rules, use `assortopt init DIR --from "
+        "FILE`."
+    )
+    for line in guess.lines:
+        print(f"  {printable(line)}")
+    return validate(PlanConfig, {"data": guess.data}, str(export))

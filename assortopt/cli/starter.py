@@ -32,4 +32,5 @@ def write_starter(folder: Path) -> None:
     if different:
         log.warning(f"Kept your own {some(different)}.")
     print(f"Wrote the configs and sample data to {folder}. In that folder, try:\n")
-    print("  assortopt run configs/grocery.yaml\n  assortopt solve configs/examples/brands.yaml")
+    print("  assortopt plan configs/plan.yaml\n  assortopt run configs/grocery.yaml")
+    print("  assortopt solve configs/examples/brands.yaml")

@@ -1,5 +1,6 @@
 """From a log and keywords, with no config file, to the plan's job."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,9 +16,12 @@ from assortopt.plans.job import DEFAULT_SOLVER, PlanJob
 from assortopt.rules.plan_schema import PlanSettings
 from assortopt.runs.store import Store
 from assortopt.runs.stored import Run
+from assortopt.sales.guess.guessing import guess_data
 from assortopt.sales.settings import LogSettings
 
-IN_MEMORY = "(data frame)"
+logger = logging.getLogger("assortopt")
+
+IN_MEMORY = "(given in Python)"
 SECTIONS: dict[str, type[Settings]] = {"data": LogSettings, "calibration": FitSettings, "plan": PlanSettings}
 
 
@@ -42,6 +46,8 @@ class _InMemory(PlanJob):
 def job_for(log: Any, settings: Mapping[str, Any]) -> PlanJob:
     parts = parts_of(log)
     arguments = validate(_Arguments, dict(settings), "plan")
+    if "columns" not in settings:
+        arguments = validate(_Arguments, _guessed(log, settings) | dict(settings), "plan")
     given = {name: getattr(arguments, name) for name in arguments.model_fields_set}
     config: dict[str, Any] = {
         section: {name: value for name, value in given.items() if name in model.model_fields}
@@ -51,3 +57,10 @@ def job_for(log: Any, settings: Mapping[str, Any]) -> PlanJob:
     config["rules"] = {"price_bands": arguments.price_bands}
     config |= {"solver": arguments.solver, "time_limit": arguments.time_limit}
     return _InMemory(Experiment(validate(Config, config, "plan"), "plan", Path()), parts)
+
+
+def _guessed(log: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
+    reading = {name: value for name, value in settings.items() if name in LogSettings.model_fields}
+    guess = guess_data([log], reading)
+    logger.info("\n  ".join(["With no `columns`, these were guessed:", *guess.lines]))
+    return {name: value for name, value in guess.data.items() if name != "path"}

@@ -63,7 +63,7 @@ class PlanJob(Job):
         columns = self.data.columns
         if self.plan.by_store and not columns.store:
             raise InputError("plan.by_store needs the stores. Name their column under `data.columns.store`.")
-        if self.plan.objective == "profit" and not (columns.cost or columns.total_cost or columns.profit):
+        if self.plan.objective == "profit" and not columns.has_costs:
             raise InputError(
                 "plan.objective is profit, which needs costs. Name `cost`, `total_cost` or `profit` under "
                 "`data.columns`, or set `objective: revenue`."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import assortopt
 from assortopt.plans import choosing
 from tests.plans.chains import COFFEES, STORES, TEAS, export, plan_of, random_products, write_config
 from tests.runs.test_processes import checkpoints, cluster_that_loses_a_worker, start, wait_for
@@ -135,3 +136,23 @@ def test_dask_gives_the_same_plan_with_a_worker_killed(unbroken, cli, tmp_path):
         assert cli(*PLAN, "--scheduler", address).status == 0
     assert 0 < solved_at_kill[0] < 30
     assert contents("out") == unbroken
+
+
+def test_an_export_alone_is_planned_with_a_guess_that_is_printed(cli):
+    frame = export(TEAS)
+    titled = frame.rename(columns={"Name": "Title"})
+    titled.to_csv("march sales.csv", index=False)
+    done = cli("plan", "march sales.csv")
+    assert (done.status, "columns.cost: Cost" in done.out) == (0, True)
+    for products in (pd.read_parquet("results/march sales/plan.parquet"), assortopt.plan(titled).products):
+        pd.testing.assert_frame_equal(products, plan_of(frame).products)
+
+
+def test_a_guess_that_is_not_safe_stops(cli):
+    export(TEAS)[["Date", "SKU", "Qty"]].to_csv("sales.csv", index=False)
+    done = cli("plan", "sales.csv")
+    assert (done.status, "Which column has the price?" in done.err, Path("results").exists()) == (
+        2,
+        True,
+        False,
+    )

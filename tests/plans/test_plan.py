@@ -274,3 +274,10 @@ def test_a_cost_that_is_not_found_in_time_does_not_fail_the_plan(monkeypatch):
 def test_the_curve_goes_on_past_a_size_that_the_rules_do_not_allow():
     plan = plan_of(export(TEAS), keep_best_sellers=0, rules=[{"sum": "Width", "min": 30, "max": 30}])
     assert plan.curve["best"].notna().tolist() == [True, False, True, False]
+
+
+@pytest.mark.parametrize(("period_days", "demand"), [(None, 2000), (28, 500)])
+def test_a_file_with_no_dates_is_one_period_and_the_plan_says_so(period_days, demand):
+    plan = plan_of(export(TEAS, weeks=WEEKS[:1]), columns=COLUMNS | {"time": None}, period_days=period_days)
+    assert plan.products["demand"].sum() == pytest.approx(demand)
+    assert "figures for a year are rough" in plan.findings[-2]

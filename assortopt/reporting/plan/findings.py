@@ -19,6 +19,7 @@ def findings(plan: StoredPlan) -> list[str]:
         *_against_cutting(plan),
         *_dearest_rule(plan),
         *_lowered(plan),
+        *_short_log(plan),
         _proof(plan),
     ]
 
@@ -86,6 +87,12 @@ def _dearest_rule(plan: StoredPlan) -> Iterator[str]:
 def _lowered(plan: StoredPlan) -> Iterator[str]:
     if len(names := plan.rules["rule"][plan.rules["lowered"]].unique()):
         yield f"Where a group has too few products, its minimum was lowered: {some(names, 2)}."
+
+
+def _short_log(plan: StoredPlan) -> Iterator[str]:
+    if plan.run.tables["forecast"].empty:
+        span = (plan.manifest.audit or {})["span"]
+        yield f"{span} That is too little to check a forecast on, so figures for a year are rough."
 
 
 def _proof(plan: StoredPlan) -> str:
