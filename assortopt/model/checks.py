@@ -35,6 +35,12 @@ def limit(value: float, what: str) -> None:
         raise InputError(f"{what} must be a number, 0 or more, not {value!r}.")
 
 
+def flag(value: object, what: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def whole(value: int | None, what: str, least: int, most: float) -> int | None:
     if value is None:
         return None

@@ -20,7 +20,8 @@ AMOUNT_SLACK = 1e-12
 class Instance:
     """Prices r, a row of weights v per segment, shares θ, and rules lower ≤ count ≤ upper.
 
-    A size limit is the last rule, over all products.
+    A size limit is the last rule, over all products. The rules in `always_rows` hold in each assortment,
+    and the others on the count over all visits, segments or customers.
     """
 
     prices: Floats
@@ -31,10 +32,22 @@ class Instance:
     upper: Floats
     customers: int = 1
     browsing: Floats = field(default_factory=lambda: np.ones(1))
+    always_rows: tuple[int, ...] = ()
 
     @property
     def size(self) -> int:
         return len(self.prices)
+
+    @cached_property
+    def always(self) -> Mask:
+        always = np.zeros(len(self.lower), dtype=bool)
+        always[list(self.always_rows)] = True
+        return always
+
+    @cached_property
+    def visits(self) -> Floats:
+        """For each rule, the number of visits over which its count is a total."""
+        return np.where(self.always, 1.0, self.customers)
 
     @cached_property
     def least(self) -> Floats:
@@ -54,6 +67,11 @@ class Instance:
     @cached_property
     def capped(self) -> bool:
         return bool(self.can_bind.any())
+
+    @property
+    def has_only_minimums(self) -> bool:
+        """Whether the rules are the paper's: no sums, and no maximum that can bind."""
+        return not self.capped and not self.membership.has_amounts
 
     def nothing(self) -> Mask:
         return np.zeros(self.size, dtype=bool)
@@ -92,12 +110,26 @@ class Instance:
             upper=np.append(self.upper, upper),
         )
 
-    def whole(self) -> Self:
-        """The same rules for a single assortment, whose counts are whole numbers. Sums stay as they are."""
-        is_sum = self.membership.is_sum
-        lower = np.where(is_sum, self.lower, np.ceil(self.least))
-        upper = np.where(is_sum, self.upper, np.floor(self.most))
+    def only(self, rules: Ints) -> Self:
+        """The same instance with no other rules than these."""
+        return replace(
+            self,
+            membership=self.membership.only(rules),
+            lower=self.lower[rules],
+            upper=self.upper[rules],
+            always_rows=tuple(np.flatnonzero(self.always[rules]).tolist()),
+        )
+
+    def whole(self, rules: Mask | bool = True) -> Self:
+        """The same limits where the counts of `rules` are whole numbers. Sums stay as they are."""
+        is_whole = rules & ~self.membership.is_sum
+        lower = np.where(is_whole, np.ceil(self.least), self.lower)
+        upper = np.where(is_whole, np.floor(self.most), self.upper)
         return self.with_limits(np.maximum(lower, 0), upper)
+
+    def per_visit(self) -> Self:
+        """The same rules on the mean of a visit, in place of totals over `customers`."""
+        return replace(self, lower=self.lower / self.visits, upper=self.upper / self.visits, customers=1)
 
     def segment(self, index: int) -> Self:
         """One segment's customers alone, under the same rules."""

@@ -55,8 +55,8 @@ def with_limits(problem: Problem, lower: Floats, upper: Floats) -> Problem:
 
 
 def per_visit(problem: Problem) -> Problem:
-    """A copy for solving only, whose minimums are for one visit and not totals over `customers`."""
-    instance = problem._instance
-    changed = with_limits(problem, instance.lower / instance.customers, instance.upper)
+    """A copy for solving only, whose limits are for one visit and not totals over `customers`."""
+    changed = copy.copy(problem)
+    changed._instance = problem._instance.per_visit()
     changed.customers = None
     return changed

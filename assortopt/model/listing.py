@@ -55,8 +55,7 @@ class Listing:
         if self.problem.one_assortment:
             self.offers, self.segments = (replace(self.offers[0], segment=None),), [None]
         self._rule_names = list(solution.counts)
-        spare = np.array(list(solution.counts.values())) - self.instance.least
-        self._spare = np.where(self.instance.lower > 0, spare, np.inf)
+        self._counts = np.array(list(solution.counts.values()))
         self._layout = layout_indices(self.problem, solution.layout or ())
         filled = np.flatnonzero(self._layout != mnl.EMPTY)
         self._positions = np.zeros(self.instance.size, dtype=np.int64)  # from 1
@@ -130,14 +129,21 @@ class Listing:
             (instance.prices >= instance.revenue(chosen, segment)) & (instance.weights[segment] > 0)
         )
 
+    def _spare(self, chosen: Mask) -> Floats:
+        """How far each count is above its minimum. A rule that always holds counts `chosen` alone."""
+        instance, counts = self.instance, self._counts
+        if instance.always_rows:
+            counts = np.where(instance.always, instance.membership.counts(chosen), counts)
+        return np.where(instance.lower > 0, counts - instance.least, np.inf)
+
     def _reasons(self, offer: "Offer", chosen: Mask, products: Ints) -> list[str]:
         instance, segment = self.instance, self.segments.index(offer.segment)
         raises = self._raises_revenue(chosen, segment)
         # A rule holds a product in if taking it out would break the rule.
         rules, owner, amounts = instance.membership.terms(products)
         share = 1.0 if self.problem.one_assortment else instance.shares[segment]
-        counted = offer.customers or share * offer.probability
-        holds = (self._spare[rules] < counted * amounts) & ~raises[products][owner]
+        counted = np.where(instance.always, 1, offer.customers or share * offer.probability)
+        holds = (self._spare(chosen)[rules] < counted[rules] * amounts) & ~raises[products][owner]
         holding: dict[int, list[str]] = {}
         for rule, place in zip(rules[holds].tolist(), owner[holds].tolist(), strict=True):
             holding.setdefault(place, []).append(self._rule_names[rule])

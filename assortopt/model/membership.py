@@ -40,6 +40,10 @@ class Membership:
     def with_row(self, products: Ints) -> "Membership":
         return Membership([*self.members, products], self.products, [*self.amounts, None])
 
+    def only(self, rules: Ints) -> "Membership":
+        members, amounts = [self.members[rule] for rule in rules], [self.amounts[rule] for rule in rules]
+        return Membership(members, self.products, amounts)
+
     def counts(self, offered: Mask | Floats | Ints) -> Floats:
         """For each rule, the sum over its products of `offered` times the coefficient."""
         counts = np.bincount(self.rows, offered[self.cols], len(self.members)).astype(np.float64)
@@ -64,6 +68,14 @@ class Membership:
         exceeds = np.zeros(self.products, dtype=bool)
         exceeds[self.cols[self.coefficients > room[self.rows]]] = True
         return exceeds
+
+    def making_up(self, missing: Floats) -> Mask:
+        """The products that by themselves add all that is `missing` from every rule."""
+        short = missing > 0
+        enough = short[self.rows]
+        if self.has_amounts:
+            enough &= self.coefficients >= missing[self.rows]
+        return np.asarray(np.bincount(self.cols, enough, self.products) == short.sum())
 
     def categories_of(self, product: int) -> Ints:
         rows, _, starts = self._by_product

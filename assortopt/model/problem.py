@@ -23,6 +23,9 @@ class Category:
 
     With `amounts`, a number of 0 or more for each of `products`, the limits are on the sum of the offered
     products' amounts, such as their widths on a shelf.
+
+    Where several assortments are offered, the limits are on the expected, share-weighted or total count.
+    With `always`, they hold in each assortment.
     """
 
     name: str
@@ -30,6 +33,7 @@ class Category:
     minimum: float
     maximum: float | None
     amounts: tuple[float, ...] | None = field(default=None, repr=False)
+    always: bool = field(default=False, repr=False)
 
     def __init__(
         self,
@@ -38,6 +42,7 @@ class Category:
         minimum: float = 0,
         maximum: float | None = None,
         amounts: ArrayLike | None = None,
+        always: bool = False,
     ) -> None:
         checks.limit(minimum, f"The minimum of category {name!r}")
         if maximum is not None:
@@ -51,6 +56,7 @@ class Category:
             minimum=minimum,
             maximum=maximum,
             amounts=None if amounts is None else _amounts(name, listed, amounts),
+            always=checks.flag(always, f"`always` of category {name!r}"),
         )
 
 
@@ -73,9 +79,9 @@ class Problem:
         weights: MNL weights, relative to a no-purchase weight of 1. With `segments`, a mapping from each
             segment to its weights.
         categories: The rules.
-        max_products: The most products that the assortment may hold.
+        max_products: The most products that any assortment may hold.
         segments: Each customer segment's share. Rules then apply to the share-weighted counts.
-        customers: A number of customers, who each get an assortment. Minimums are then totals over them.
+        customers: A number of customers, who each get an assortment. Rules then apply to the totals.
         browsing: The chance that a customer stops at each position of a list (product framing).
         one_assortment: All `segments` see the same assortment (the mixture of MNLs), which keeps every rule.
     """
@@ -111,8 +117,9 @@ class Problem:
         self.one_assortment = _one_assortment(one_assortment, segments)
 
         # A size limit is one more rule, over all products.
-        limit = [] if max_products is None else [Category(SIZE_RULE, self.products, 0, max_products)]
-        self._rules = (*self.categories, *limit)
+        self._rules = self.categories
+        if max_products is not None:
+            self._rules += (Category(SIZE_RULE, self.products, 0, max_products, always=True),)
         checks.distinct([rule.name for rule in self._rules], "Category names")
         self._instance = self._as_arrays(shares, np.array(rows))
 
@@ -133,6 +140,7 @@ class Problem:
             upper=np.array(maximums, dtype=float),
             customers=self.customers or 1,
             browsing=np.ones(1) if self.browsing is None else self.browsing,
+            always_rows=tuple(row for row, rule in enumerate(self._rules) if rule.always),
         )
 
     def _row(self, rule: Category) -> tuple[Ints, Floats | None]:
@@ -171,9 +179,7 @@ class Problem:
 
 
 def _one_assortment(given: object, segments: Mapping[str, float] | None) -> bool:
-    if not isinstance(given, bool | np.bool_):
-        raise InputError(f"one_assortment must be True or False, not {given!r}.")
-    if given and segments is None:
+    if checks.flag(given, "one_assortment") and segments is None:
         raise InputError(
             "one_assortment is about segments, and there are none. Add segments, or leave it out."
         )

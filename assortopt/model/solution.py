@@ -19,7 +19,7 @@ from assortopt.model.internal import (
     segment_names,
 )
 from assortopt.model.listing import Listing
-from assortopt.model.mnl import Floats
+from assortopt.model.mnl import Floats, Mask
 from assortopt.model.problem import SIZE_RULE, Problem
 
 if TYPE_CHECKING:
@@ -47,8 +47,9 @@ class RuleCost:
         regained: What is won back if the rule asks for one product less, and allows one more, for each
             customer. The problem is solved again for this.
         proven: Whether both solves were proven optimal, so that `regained` is exact.
-        shadow_price: The cost of the minimum per product in the randomized problem, at the margin.
-            None where the problem has no randomized form.
+        shadow_price: The rule's cost per product in the randomized problem, at the margin. None for a rule
+            that holds in every assortment, with `browsing` or `one_assortment`, and for a single
+            assortment under maximums, sums or a size limit.
         eased_by: What one product is in the rule's own unit: 1, or for a rule with amounts their mean.
     """
 
@@ -71,9 +72,11 @@ class Solution:
         personalized_revenue: With `one_assortment`, the revenue if each segment had its own assortment, and
             each of those kept every rule. Else None.
         counts: For each rule, the products offered: expected, share-weighted or totalled like its limits.
-            For a rule with amounts, their sum.
+            For a rule with amounts, their sum. For one that always holds, the count in the assortment
+            that comes nearest to a limit.
         layout: With `browsing`, the id or None at each position.
-        shadow_prices: For a randomized optimum, each rule's dual value, in revenue per product required.
+        shadow_prices: For a randomized optimum, what the binding limit of each rule costs at the margin,
+            in revenue per product. Rules that always hold have none.
         notes: What else the reader should know, in sentences.
     """
 
@@ -101,8 +104,9 @@ class Solution:
         self.notes = tuple(notes)
 
         self._check_offers()
-        offered, sold = self._offered_and_sold()
-        counts = instance_of(problem).membership.counts(offered)
+        assortments = [mask_of(problem, offer.products) for offer in self.offers]
+        offered, sold = self._offered_and_sold(assortments)
+        counts = _counts(problem, offered, assortments)
         self.counts = _named_counts(problem, counts)
         self.revenue = float((sold * problem.prices).sum())
         if _unconstrained is None:
@@ -110,7 +114,8 @@ class Solution:
         self.unconstrained_revenue = max(_unconstrained, self.revenue)
         self.personalized_revenue = None if _personalized is None else max(_personalized, self.revenue)
 
-        broken = _broken_rules(problem, counts)
+        is_mix = not problem.customers and any(offer.probability < 1 for offer in self.offers)
+        broken = _broken_rules(problem, counts, is_mix)
         oversized = _may_exceed_size and broken == [SIZE_RULE]
         if broken and not oversized:
             raise SolveError(f"The answer of method {method!r} breaks {some(broken)}. Try another solver.")
@@ -193,13 +198,12 @@ class Solution:
         if sum(offer.customers or 0 for offer in self.offers) != (self.problem.customers or 0):
             raise SolveError(f"The offers of method {self.method!r} do not serve every customer once.")
 
-    def _offered_and_sold(self) -> tuple[Floats, Floats]:
+    def _offered_and_sold(self, assortments: list[Mask]) -> tuple[Floats, Floats]:
         """For each product, how often it is offered, as the rules count that, and the chance of a sale."""
         instance, segments = instance_of(self.problem), segment_names(self.problem)
         offered, sold = np.zeros((2, instance.size))
-        for offer in self.offers:
+        for offer, chosen in zip(self.offers, assortments, strict=True):
             segment = segments.index(offer.segment)
-            chosen = mask_of(self.problem, offer.products)
             share = instance.shares[segment] * offer.probability
             offered += chosen * (share if offer.customers is None else offer.customers)
             sold += share * mnl.purchase_probabilities(instance.weights[segment], chosen)
@@ -214,6 +218,19 @@ class Solution:
         return offered, mnl.layout_probabilities(instance.weights[0], layout, instance.browsing)
 
 
+def _counts(problem: Problem, offered: Floats, assortments: list[Mask]) -> Floats:
+    """Each rule's count over all offers, or if it always holds, in the one with least to spare."""
+    instance = instance_of(problem)
+    counts = instance.membership.counts(offered)
+    if not instance.always_rows or (len(assortments) == 1 and not problem.customers):
+        return counts
+    each = np.array([instance.membership.counts(chosen) for chosen in assortments])
+    lowest, highest = each.min(axis=0), each.max(axis=0)
+    above_minimum = np.where(instance.lower > 0, lowest - instance.least, np.inf)
+    nearest = np.where(above_minimum <= instance.most - highest, lowest, highest)
+    return np.where(instance.always, nearest, counts)
+
+
 def _named_counts(problem: Problem, counts: Floats) -> dict[str, float]:
     """A sum keeps 15 digits, so that 0.1 + 0.2 reads 0.3."""
     return {
@@ -222,11 +239,16 @@ def _named_counts(problem: Problem, counts: Floats) -> dict[str, float]:
     }
 
 
-def _broken_rules(problem: Problem, counts: Floats) -> list[str]:
+def _broken_rules(problem: Problem, counts: Floats, is_mix: bool) -> list[str]:
     instance = instance_of(problem)
     # Totals over customers are whole numbers. Other counts carry an LP's rounding error.
-    slack = COUNT_SLACK * (1 if problem.customers else 10 * np.maximum(1, instance.lower))
+    slack = COUNT_SLACK * (1 if problem.customers else 10 * np.maximum(1, counts))
     least = np.where(instance.membership.is_sum, instance.least, instance.lower - slack)
     most = np.where(instance.membership.is_sum, instance.most, instance.upper + slack)
+    if is_mix:  # an expected sum carries that error too
+        for rule, amounts in instance.membership.sums:
+            if not instance.always[rule] and len(amounts):
+                least[rule] *= 1 - 10 * COUNT_SLACK
+                most[rule] += 10 * COUNT_SLACK * max(most[rule], amounts.min())
     kept = (counts >= least) & (counts <= most)
     return [rules_of(problem)[index].name for index in np.flatnonzero(~kept)]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from assortopt.errors import plural
@@ -100,7 +101,8 @@ def _offer_cell(total: Total, column: str) -> Cell:
 def _mix(offers: list[Offer]) -> str:
     named = [f"{plural(len(o.products), 'product')} for {o.probability:.1%}" for o in offers[:OFFERS_NAMED]]
     rest = " and so on" if len(offers) > OFFERS_NAMED else ""
-    return f"{len(offers)} nested assortments: {'; '.join(named)}{rest}."
+    nested = all(set(small.products) <= set(large.products) for small, large in pairwise(offers))
+    return f"{len(offers)} {'nested ' * nested}assortments: {'; '.join(named)}{rest}."
 
 
 def rule_table(solution: Solution, costs: Sequence[RuleCost] | None) -> Exhibit:
@@ -111,9 +113,24 @@ def rule_table(solution: Solution, costs: Sequence[RuleCost] | None) -> Exhibit:
     counts = [solution.counts[rule.name] for rule in rules if rule.amounts is None]
     digits = 0 if all(count.is_integer() for count in counts) else 2
     rows = {rule.name: _rule_row(rule, solution.counts[rule.name], digits) for rule in rules}
+    notes = []
+    if _has_several_assortments(solution) and any(rule.always for rule in rules):
+        header.append("Holds")
+        for rule in rules:
+            rows[rule.name].append("always" if rule.always else _counted(solution))
+        notes.append("A rule that always holds shows the assortment that comes nearest to a limit.")
     if costs is None:
-        return Exhibit("rules", "Rules", header, list(rows.values()))
-    return _with_costs(solution, header, rows, costs)
+        return Exhibit("rules", "Rules", header, list(rows.values()), notes)
+    return _with_costs(solution, header, rows, costs, notes)
+
+
+def _has_several_assortments(solution: Solution) -> bool:
+    problem = solution.problem
+    return bool(problem.customers) or (len(solution.offers) > 1 and not problem.one_assortment)
+
+
+def _counted(solution: Solution) -> str:
+    return "in total" if solution.problem.customers else "on average"
 
 
 def _rule_row(rule: Category, count: float, digits: int) -> list[Cell]:
@@ -132,7 +149,11 @@ def _amount(value: float) -> Number:
 
 
 def _with_costs(
-    solution: Solution, header: list[str], rows: dict[str, list[Cell]], costs: Sequence[RuleCost]
+    solution: Solution,
+    header: list[str],
+    rows: dict[str, list[Cell]],
+    costs: Sequence[RuleCost],
+    notes: list[str],
 ) -> Exhibit:
     # Where there is nothing to earn even with no rules, a loss is no share of anything.
     in_points = solution.unconstrained_revenue > 0
@@ -145,10 +166,10 @@ def _with_costs(
     costed = []
     for cost in costs:
         row = [*rows[cost.rule], Number(scale * cost.regained, 3, "" if cost.proven else "?")]
-        if cost.shadow_price is not None:
-            row.append(Number(scale * cost.shadow_price, 3))
+        if has_shadow_prices:
+            row.append("" if cost.shadow_price is None else Number(scale * cost.shadow_price, 3))
         costed.append(row)
-    notes = [_regained_note(solution, in_points)]
+    notes = [*notes, _regained_note(solution, in_points)]
     if has_shadow_prices:
         notes.append("Shadow price: the rule's cost per product in the randomized problem, at the margin.")
     if not all(cost.proven for cost in costs):
