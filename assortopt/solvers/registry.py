@@ -6,6 +6,7 @@ from assortopt.errors import InputError, did_you_mean
 from assortopt.model import Problem
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Mask
+from assortopt.solvers.combined import methods as combined
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.customers import rounding as customers
 from assortopt.solvers.framing import layouts as framing
@@ -37,6 +38,7 @@ def _bounded_by_randomized(algorithm: Callable[[Instance, Options], Mask]) -> Me
     return method
 
 
+COMBINED = " under combined rules"
 METHODS: dict[str, dict[str, Method]] = {
     "one assortment": {
         "exact": dinkelbach.exact,
@@ -58,40 +60,72 @@ METHODS: dict[str, dict[str, Method]] = {
     "one_assortment": {"exact": mixture.exact},
     "customers": {"local-search": customers.local_search, "rounding": customers.rounding},
     "browsing": {"local-search": framing.local_search, "candidates": framing.candidates},
+    "randomized" + COMBINED: {"exact": combined.mix},
+    "segments" + COMBINED: {"local-search": combined.segments, "exact": combined.segments_exactly},
+    "customers" + COMBINED: {"local-search": combined.customers},
+    "browsing" + COMBINED: {"local-search": framing.listed_or_searched},
 }
-# Features that can stand together. The first one decides the kind.
-RULE_FEATURES = {"amounts", "maximums", "max_products"}
-COMBINATIONS = [{"randomized", "segments"}, {"one_assortment", *RULE_FEATURES}]
+# With these, the kind of problem has other methods.
+RULE_FEATURES = ("amounts", "maximums", "max_products", "always")
+# Every other pair of features goes together.
+REFUSED = [
+    ("randomized", "one_assortment"),
+    ("randomized", "customers"),
+    ("randomized", "browsing"),
+    ("one_assortment", "customers"),
+    ("one_assortment", "browsing"),
+    ("segments", "customers"),
+    ("segments", "browsing"),
+    ("customers", "browsing"),
+    ("browsing", "always"),
+]
 
 
 def features(problem: Problem, randomized: bool) -> list[str]:
-    present = {
+    """The first one decides the kind. `always` is none where there is only one assortment."""
+    forms = {
         "randomized": randomized,
         "one_assortment": problem.one_assortment,
         "segments": problem.segments is not None and not problem.one_assortment,
         "customers": problem.customers is not None,
         "browsing": problem.browsing is not None,
+    }
+    can_vary = any(forms.values()) and not problem.one_assortment
+    rules = {
         "amounts": any(category.amounts is not None for category in problem.categories),
         "maximums": any(category.maximum is not None for category in problem.categories),
         "max_products": problem.max_products is not None,
+        "always": can_vary and any(category.always for category in problem.categories),
     }
-    return [name for name, is_present in present.items() if is_present]
+    return [name for name, is_present in (forms | rules).items() if is_present]
 
 
-def supported(names: list[str]) -> bool:
-    return len(names) <= 1 or any(combination.issuperset(names) for combination in COMBINATIONS)
+def has_several_assortments(problem: Problem, randomized: bool) -> bool:
+    return not {"randomized", "segments", "customers"}.isdisjoint(features(problem, randomized))
+
+
+def kind_of(problem: Problem, randomized: bool) -> str:
+    """The problem's key in `METHODS`."""
+    names = features(problem, randomized)
+    for first, second in REFUSED:
+        if first in names and second in names:
+            raise InputError(
+                f"No method solves a problem that combines {first} and {second}, so leave one of them out."
+            )
+    if not names:
+        return "one assortment"
+    combined_kind = names[0] + COMBINED
+    return combined_kind if combined_kind in METHODS and names[-1] in RULE_FEATURES else names[0]
+
+
+def uses_solver(problem: Problem, randomized: bool) -> bool:
+    """Whether a proof can rest on the user's solver. The other kinds run in HiGHS."""
+    kind = kind_of(problem, randomized)
+    return kind != "one_assortment" and not kind.endswith(COMBINED)
 
 
 def choose(problem: Problem, randomized: bool, method: str | None) -> tuple[str, Method]:
-    names = features(problem, randomized)
-    if not supported(names):
-        if problem.one_assortment:  # it goes with every kind of rule, so none is to blame
-            names = [name for name in names if name not in RULE_FEATURES]
-        raise InputError(
-            f"No method solves a problem that combines {', '.join(names[:-1])} and {names[-1]}, "
-            "so leave one of them out."
-        )
-    kind = names[0] if names else "one assortment"
+    kind = kind_of(problem, randomized)
     methods = METHODS[kind]
     name = next(iter(methods)) if method is None else method
     if name not in methods:

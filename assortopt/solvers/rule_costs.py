@@ -50,12 +50,18 @@ def explain_solution(best: Solution, options: Options, randomized: bool) -> list
         options.watch.task = f"Explaining rule {rule + 1:,} of {len(best.counts):,}"
         return solve_in_time(problem, randomized)
 
-    relaxed = per_visit(best.problem)
     mixed = best if randomized else None
-    if not randomized and registry.supported(registry.features(relaxed, randomized=True)):
+    if not randomized and _has_shadow_prices(best.problem):
         options.watch.task = "Finding shadow prices"
-        mixed = solve_in_time(relaxed, randomized=True)
+        mixed = solve_in_time(per_visit(best.problem), randomized=True)
     return _costs(best, mixed, solve_eased)
+
+
+def _has_shadow_prices(problem: Problem) -> bool:
+    """One assortment under maximums or sums is solved far sooner than its mix would be, and goes without."""
+    is_plain = not registry.features(problem, randomized=False)
+    has_shared_rules = not all(rule.always for rule in rules_of(problem))
+    return has_shared_rules and (is_plain or registry.has_several_assortments(problem, randomized=False))
 
 
 def rule_costs(best: Solution, mixed: Solution | None, **settings: Any) -> list[RuleCost]:
@@ -92,5 +98,5 @@ def _one_product(rule: Category) -> float:
 def _eased(problem: Problem, rule: int, step: float) -> Problem:
     instance = instance_of(problem)
     steps = np.zeros(len(instance.lower))
-    steps[rule] = step * instance.customers
+    steps[rule] = step * instance.visits[rule]
     return with_limits(problem, np.maximum(instance.lower - steps, 0), instance.upper + steps)

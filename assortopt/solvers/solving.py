@@ -25,7 +25,7 @@ def solve(
 
     Args:
         problem: The products and rules.
-        randomized: Let the assortment vary between visits, so that minimums hold on average.
+        randomized: Let the assortment vary between visits, so that rules hold on average, unless `always`.
         method: The algorithm. The default is the best one for this kind of problem.
         solver: "cbc", "highs", or the PuLP name of an installed solver, for the one-shot LPs and MILPs.
         time_limit: Seconds after which the best answer so far is returned, with its bound.
@@ -60,17 +60,17 @@ def solve_with(
         raise InputError("solve takes a Problem. Build one, or read a problem file with load_problem(path).")
     name, run = registry.choose(problem, randomized, method)
     started = time.monotonic()
-    conflicts.check_each_rule(problem)
+    conflicts.check_each_rule(problem, randomized)
     try:
         answer = run(instance_of(problem), options)
     except NoFeasibleAssortment:
-        raise conflicts.conflict(problem, options) from None
+        raise conflicts.conflict(problem, randomized, options) from None
     if options.watch.stopped:
         answer.notes.append("The search was interrupted. This is the best answer so far.")
     elif options.expired:
         answer.notes.append(f"The search stopped at the time limit of {options.time_limit:g} s.")
     solution = _solution(problem, answer, name, time.monotonic() - started)
-    rests_on_solver = name == "exact" and not problem.one_assortment
+    rests_on_solver = name == "exact" and registry.uses_solver(problem, randomized)
     if solution.status != "optimal" and rests_on_solver and not proves(options.solver):
         solution.notes += (_unproven(options.solver),)
     return solution
@@ -94,8 +94,8 @@ def _solution(problem: Problem, answer: Answer, method: str, seconds: float) -> 
     if answer.layout is not None:
         layout = [None if index == EMPTY else problem.products[index] for index in answer.layout.tolist()]
     if answer.duals is not None:
-        names = [rule.name for rule in rules_of(problem)]
-        shadow_prices = dict(zip(names, answer.duals.tolist(), strict=True))
+        duals = zip(rules_of(problem), answer.duals.tolist(), strict=True)
+        shadow_prices = {rule.name: abs(dual) for rule, dual in duals if not rule.always}
     return Solution(
         problem,
         offers,

@@ -69,3 +69,12 @@ def shelf(seed: int, products: int) -> Problem:
 def with_changes(problem: Problem, **changes: Any) -> Problem:
     settings = {"categories": problem.categories} | changes
     return Problem(problem.products, problem.prices, problem.weights, **settings)
+
+
+def capped(seed: int, products: int, brands: int, segments: int) -> Problem:
+    """Each brand and price band has a minimum and a maximum, and every assortment a size limit."""
+    free = brands_and_bands(seed, products, brands, minimum=2, segments=segments)
+    size = 3 * brands
+    rules = [Category(rule.name, rule.products, 2, 3.5) for rule in free.categories[:brands]]
+    rules += [Category(rule.name, rule.products, 3, size / 2) for rule in free.categories[brands:]]
+    return with_changes(free, categories=rules, max_products=size, segments=free.segments)

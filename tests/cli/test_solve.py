@@ -33,7 +33,7 @@ def test_every_example_with_every_method(cli, path):
     assert max(map(len, shown.out.splitlines())) <= 80
 
     default = json.loads(cli("solve", path, *flags, "--json").out)
-    for method in registry.METHODS[(*registry.features(load_problem(path), randomized), "one assortment")[0]]:
+    for method in registry.METHODS[registry.kind_of(load_problem(path), randomized)]:
         answer = json.loads(cli("solve", path, *flags, "--json", "--method", method).out)
         assert (
             answer["revenue"] <= default["revenue"] * (1 + 1e-7)

@@ -123,13 +123,13 @@ def test_a_sum_that_cannot_hold_says_why(limits, message):
 @pytest.mark.parametrize(
     ("features", "settings", "message"),
     [
-        ({}, {"randomized": True}, "combines randomized and amounts"),
-        ({"customers": 2}, {}, "combines customers and amounts"),
-        ({"browsing": [1]}, {}, "combines browsing and amounts"),
+        ({}, {"randomized": True, "method": "lp"}, r"use one of: exact\."),
+        ({"customers": 2}, {"method": "rounding"}, r"use one of: local-search\."),
+        ({"browsing": [1]}, {"method": "candidates"}, r"use one of: local-search\."),
         ({}, {"method": "greedy"}, r"\(amounts\), so use one of: exact\."),
     ],
 )
-def test_other_problems_and_methods_refuse_amounts(features, settings, message):
+def test_the_published_methods_refuse_amounts(features, settings, message):
     with pytest.raises(InputError, match=message):
         solve(Problem(["a"], [1], [1], [Category("s", ["a"], 1, amounts=[2])], **features), **settings)
 

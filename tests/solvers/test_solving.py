@@ -13,6 +13,7 @@ from tests.enumeration import STYLES, best_assortment, best_mix, minimums, rando
 from tests.solvers.test_one_assortment import odd_cycle
 
 CAPPED = [Category("c", ["a"], 0, 1)]
+ALWAYS = [Category("c", ["a"], 1, always=True)]
 SEGMENTS = {"weights": {"x": [1]}, "segments": {"x": 1}}
 
 
@@ -26,11 +27,11 @@ def with_minimums(problem, values):
 @pytest.mark.parametrize(
     ("features", "settings", "message"),
     [
-        ({"categories": CAPPED}, {"randomized": True}, "combines randomized and maximums"),
-        ({"max_products": 1}, {"randomized": True}, "combines randomized and max_products"),
-        ({"max_products": 1, **SEGMENTS}, {}, "combines segments and max_products"),
+        ({"customers": 2, "max_products": 1}, {"randomized": True}, "combines randomized and customers,"),
+        ({"max_products": 1}, {"randomized": True, "method": "lp"}, "combined rules.*one of: exact"),
+        ({"max_products": 1, **SEGMENTS}, {"method": "grid"}, "one of: local-search, exact"),
         ({"customers": 2, **SEGMENTS}, {}, "combines segments and customers"),
-        ({"browsing": [1], "categories": CAPPED}, {}, "combines browsing and maximums"),
+        ({"browsing": [1], "categories": ALWAYS}, {}, "combines browsing and always"),
         ({"browsing": [1]}, {"randomized": True}, "combines randomized and browsing"),
         ({"categories": CAPPED}, {"method": "greedy"}, r"\(maximums\), so use one of: exact, lp"),
         ({"categories": CAPPED, "max_products": 1}, {"method": "bicriteria"}, "does not solve this kind"),

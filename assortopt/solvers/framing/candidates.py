@@ -80,7 +80,9 @@ def upper_bound(instance: Instance, heads: list[Ints], options: Options) -> floa
         best[g] = mnl.prefix_revenues(instance.prices[head], instance.weights[0][head])[-1]
 
     doubled = _with_unseen_copies(instance)
-    crowded = np.arange(max(positions - int(instance.lower.sum()), 0), positions)
+    # Minimums alone bind only the customers who leave too few positions unseen to hold a cover.
+    free = max(positions - int(instance.lower.sum()), 0) if instance.has_only_minimums else 0
+    crowded = np.arange(free, positions)
     for block in np.array_split(crowded, MAX_BOUND_LPS)[::-1]:
         if instance.browsing[block].any() and not options.expired:
             seen = doubled.with_rule(np.arange(n), block[-1] + 1)
@@ -93,9 +95,10 @@ def _with_unseen_copies(instance: Instance) -> Instance:
     """A weightless copy of each product stands for placing it where the customer does not look."""
     n = instance.size
     members = [np.concatenate([indices, indices + n]) for indices in instance.membership.members]
+    amounts = [row if row is None else np.tile(row, 2) for row in instance.membership.amounts]
     return replace(
         instance,
         prices=np.tile(instance.prices, 2),
         weights=np.append(instance.weights[0], np.zeros(n))[None],
-        membership=Membership(members, 2 * n),
+        membership=Membership(members, 2 * n, amounts),
     )

@@ -1,4 +1,4 @@
-"""The two methods for framing."""
+"""The methods for framing."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from assortopt.errors import SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import EMPTY, Ints, Mask
 from assortopt.solvers.contract import Answer, Options, Pick
+from assortopt.solvers.framing import subsets
 from assortopt.solvers.framing.candidates import (
     best_candidate,
     failed_assumptions,
@@ -43,7 +44,7 @@ def local_search(instance: Instance, options: Options) -> Answer:
     instance = instance.whole()
     whole_list = in_order(instance, _best_that_fits(instance, options.part(0.5)))
     heads = size_limited_optima(instance, options.part(0.3))
-    paper = best_candidate(instance, heads, options)
+    paper = best_candidate(instance, heads, options) if instance.has_only_minimums else None
     sequences = Sequences(instance, options.part(0.7))
     starts = [whole_list] if paper is None else [paper[paper != EMPTY], whole_list]
     found = [sequences.improve(start) for start in starts]
@@ -60,6 +61,15 @@ def local_search(instance: Instance, options: Options) -> Answer:
         layout = paper
     options.report(layout_revenue(instance, layout))
     return _answer(instance, layout, heads, options)
+
+
+def listed_or_searched(instance: Instance, options: Options) -> Answer:
+    """Optimal for few products, and otherwise `local_search`. The rules are on the whole list."""
+    if not subsets.fits(instance):
+        return local_search(instance, options)
+    layout, unconstrained = subsets.best_layout(instance)
+    picks = [Pick(_mask(instance, layout))]
+    return Answer(picks, layout_revenue(instance, layout), layout=layout, unconstrained=unconstrained)
 
 
 def _best_of(found: list[Scored]) -> Ints:
@@ -98,7 +108,7 @@ def _completed(instance: Instance, sequences: Sequences, head: Ints, like: Ints)
 def _answer(instance: Instance, layout: Ints, heads: list[Ints], options: Options) -> Answer:
     bound = upper_bound(instance, heads, options.part(0.5))
     # The revenue under no rules is a framing problem too, so it is the best that the same search finds.
-    free = Sequences(instance.with_limits(np.zeros(len(instance.lower))), options)
+    free = Sequences(instance.only(np.arange(0)), options)
     shown = layout[layout != EMPTY]
     unconstrained = max(free.improve(start).revenue for start in (heads[-1], shown))
     return Answer([Pick(_mask(instance, shown))], bound, layout=layout, unconstrained=unconstrained)

@@ -74,7 +74,8 @@ class Sequences:
         self._work += instance.size // 4
         found = []
         if length < self.positions:
-            found.append(_inserted(sequence, self._promising(sequence, place, absent), np.array([place])))
+            added = self._promising(sequence, place, absent & self._have_room(~absent))
+            found.append(_inserted(sequence, added, np.array([place])))
         if place == length:
             return found
         product, rest = sequence[place], np.delete(sequence, place)
@@ -85,14 +86,23 @@ class Sequences:
 
         shown = ~absent
         shown[product] = False
-        short = instance.membership.counts(shown) < instance.lower
-        if not short.any():
+        missing = instance.least - instance.membership.counts(shown)
+        if (missing <= 0).all():
             found.append(rest[None])
-        makes_up = instance.membership.credit(short) == short.sum()
-        substitutes = self._promising(sequence, place, absent & makes_up)
+        makes_up = instance.membership.making_up(missing)
+        substitutes = self._promising(sequence, place, absent & makes_up & self._have_room(shown))
         # A substitute may belong somewhere else, which is affordable to try in a short list.
         found.append(_inserted(rest, substitutes, targets if length <= 30 else np.array([place])))
         return found
+
+    def _have_room(self, shown: mnl.Mask) -> mnl.Mask | bool:
+        """The products that would break no maximum if added to `shown`."""
+        membership = self.instance.membership
+        return (
+            ~membership.exceeding(self.instance.most - membership.counts(shown))
+            if self.instance.capped
+            else True
+        )
 
     def _promising(self, sequence: Ints, place: int, allowed: mnl.Mask) -> Ints:
         """The allowed products that add most at the revenue levels before `place` and at the end."""

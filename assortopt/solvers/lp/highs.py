@@ -26,7 +26,8 @@ def new_model(**settings: object) -> Any:
 
 def optimize(program: Program, options: Options, max_nodes: int | None = None) -> Outcome:
     width, height = len(program.gains), len(program.row_lower)
-    model = _model(program)
+    tolerances = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+    model = load(program, new_model(mip_rel_gap=MIP_GAP, **tolerances))
     if model.getNumRow() != height:  # HiGHS refuses all rows if one has a huge coefficient
         return Outcome("unknown")
     if max_nodes is not None:
@@ -60,8 +61,8 @@ def still_running() -> bool:
     return any(thread.name == THREAD_NAME for thread in threading.enumerate())
 
 
-def _model(program: Program) -> Any:
-    model = new_model(mip_rel_gap=MIP_GAP, mip_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
+def load(program: Program, model: Any) -> Any:
+    """The empty `model`, with `program` in it."""
     width = len(program.gains)
     model.addVars(width, np.zeros(width), np.zeros(width) + program.upper)
     model.changeColsCost(width, np.arange(width), -program.scale * program.gains)

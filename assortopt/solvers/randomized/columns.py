@@ -82,7 +82,7 @@ def _generate(master: Master, progress: Progress, duals: Floats, rounds: int, op
         priced = progress.price(duals, tolerance, options)
         if priced is None:
             return
-        if _add_useful(master, priced.sets, least_gain):
+        if master.add_useful(priced.sets, least_gain):
             if not master.solve(options):
                 return
             options.report(master.revenue)
@@ -92,15 +92,6 @@ def _generate(master: Master, progress: Progress, duals: Floats, rounds: int, op
         else:
             smoothing -= SMOOTHING / 2
         duals = master.duals + max(smoothing, 0) * (progress.duals - master.duals)
-
-
-def _add_useful(master: Master, candidates: list[list[Mask]], least_gain: float) -> int:
-    """Add each segment's candidates that gain at the master's own duals, and return how many were new."""
-    credit = master.instance.membership.credit(master.duals)
-    added = 0
-    for j, sets in enumerate(candidates):
-        added += master.add(j, [chosen for chosen in sets if master.gain(j, chosen, credit) > least_gain])
-    return added
 
 
 def _marginal_products(instance: Instance, segment: int, seed: Mask) -> Ints:

@@ -33,21 +33,31 @@ class Master:
         self._model = highs.new_model(
             presolve="off", simplex_strategy=PRIMAL_SIMPLEX, primal_feasibility_tolerance=1e-9
         )
-        missing = instance.lower - instance.membership.counts(instance.shares @ seeds)
+        held = instance.membership.counts(instance.shares @ seeds)
+        missing = instance.lower - held
         ones = np.ones(len(seeds))
         lower = np.concatenate([missing, ones])
-        upper = np.concatenate([np.full(len(missing), np.inf), ones])
+        upper = np.concatenate([instance.upper - held, ones])
         self._model.addRows(len(lower), lower, upper, 0, [], [], [])
         self.revenue = self._seed_revenue
         self.duals: Floats = np.zeros(len(missing))
         self._levels = self._seed_revenues
         self._mix: Floats = np.zeros(0)
+        self._misses = 0
 
     def add(self, segment: int, sets: Sequence[Mask]) -> int:
         """Add the assortments that are new, and return how many those are."""
         flips = [np.flatnonzero(chosen != self.seeds[segment]) for chosen in sets]
         revenues = [self.instance.revenue(chosen, segment) for chosen in sets]
         return self._add(segment, flips, np.array(revenues))
+
+    def add_useful(self, candidates: list[list[Mask]], least_gain: float) -> int:
+        """Add each segment's candidates that gain at the master's own duals, and return how many were new."""
+        credit = self.instance.membership.credit(self.duals)
+        added = 0
+        for j, sets in enumerate(candidates):
+            added += self.add(j, [chosen for chosen in sets if self.gain(j, chosen, credit) > least_gain])
+        return added
 
     def add_neighbours(self, segment: int, products: Ints) -> None:
         """Add, for each of `products`, the seed with that one product added or dropped."""
@@ -61,6 +71,14 @@ class Master:
         earned = (prices * weights)[seed].sum() + change * prices[products]
         revenues = earned / (total + change)
         self._add(segment, list(products[:, None]), revenues)
+
+    def allow_misses(self) -> None:
+        """Let each count miss its limits at a cost of 1 a unit. Call it before any column is added."""
+        rows = np.tile(np.arange(len(self.duals)), 2)
+        count, signs = len(rows), np.repeat([1.0, -1.0], len(self.duals))
+        limits = np.zeros(count), np.full(count, np.inf)
+        self._model.addCols(count, np.full(count, self._scale), *limits, count, np.arange(count), rows, signs)
+        self._misses = count
 
     def gain(self, segment: int, chosen: Mask, credit: Floats) -> float:
         """By how much a column beats its price, given the `credit` of the master's own duals."""
@@ -89,9 +107,9 @@ class Master:
     def _read_solution(self) -> None:
         solution, rules = self._model.getSolution(), len(self.duals)
         duals = np.array(solution.row_dual) / self._scale
-        self.duals = np.maximum(duals[:rules], 0)
+        self.duals = np.maximum(duals[:rules], np.where(np.isinf(self.instance.upper), 0, -np.inf))
         self._levels = self._seed_revenues - duals[rules:] / self.instance.shares
-        self._mix = np.array(solution.col_value)
+        self._mix = np.array(solution.col_value)[self._misses :]
         self.revenue = self._seed_revenue - self._model.getObjectiveValue() / self._scale
 
     def picks(self) -> list[Pick]:
@@ -135,8 +153,8 @@ class Master:
         products = np.concatenate(flips)
         column_of = np.repeat(np.arange(len(flips)), [len(column) for column in flips])
         signs = np.where(self.seeds[segment][products], -1.0, 1.0)
-        rows, owner = self.instance.membership.entries(products)
-        cells = np.bincount(column_of[owner] * height + rows, signs[owner], len(flips) * height)
+        rows, owner, amounts = self.instance.membership.terms(products)
+        cells = np.bincount(column_of[owner] * height + rows, signs[owner] * amounts, len(flips) * height)
         block: Floats = self.instance.shares[segment] * cells.reshape(len(flips), height)
         block[:, rules + segment] = 1
         return block

@@ -21,7 +21,7 @@ class Reduced(NamedTuple):
 
 
 def reduced(instance: Instance, duals: Floats, gains: Floats, level: float) -> Reduced:
-    credit, promised = _priced(instance, duals)
+    credit, promised = priced(instance, duals)
     with_credit = gains + credit
     room = np.maximum(with_credit, 0).sum() - promised - level
     rounding = 1e-9 * (abs(promised) + abs(level)) + 1e-14 * np.abs(credit).sum()
@@ -53,7 +53,7 @@ def dual_bound(instance: Instance, duals: Floats) -> float:
     and the best S for that ratio is ordered by r + c / v.
     """
     weights = instance.weights[0]
-    credit, promised = _priced(instance, duals)
+    credit, promised = priced(instance, duals)
     sells = weights > 0
     free_credit = float(np.maximum(credit[~sells], 0).sum())
     prices = instance.prices[sells] + credit[sells] / weights[sells]
@@ -65,7 +65,7 @@ def dual_bound(instance: Instance, duals: Floats) -> float:
     return float((revenues + rounding / totals).max())
 
 
-def _priced(instance: Instance, duals: Floats) -> tuple[Floats, float]:
+def priced(instance: Instance, duals: Floats) -> tuple[Floats, float]:
     """Each product's credit under the duals, and the worth of the limits themselves."""
     usable = np.where((duals < 0) & np.isinf(instance.upper), 0, duals)
     limits = np.where(usable < 0, instance.upper, instance.lower)

@@ -34,7 +34,7 @@ def best_nearby(instance: Instance, duals: Floats, level: float, limit: int, bou
 
     affordable = np.flatnonzero(~needed & ~barred & (losses <= room))
     movable = affordable[np.argsort(losses[affordable], kind="stable")[:MAX_MOVABLE]]
-    flips, complete = _cheapest_subsets(losses[movable], room, limit)
+    flips, complete = cheapest_subsets(losses[movable], room, limit)
     used = int(flips.max()).bit_length()
     return Nearby(
         _best(instance, center, movable[:used], flips), complete and len(movable) == len(affordable)
@@ -48,7 +48,7 @@ def _settled(instance: Instance) -> tuple[Mask, Mask]:
     return membership.exceeding(spare), membership.exceeding(instance.most)
 
 
-def _cheapest_subsets(losses: Floats, room: float, limit: int) -> tuple[Bits, bool]:
+def cheapest_subsets(losses: Floats, room: float, limit: int) -> tuple[Bits, bool]:
     """The subsets whose rising `losses` add up to at most `room`, or the cheapest if those are too many."""
     totals, subsets = np.zeros(1), np.zeros(1, dtype=np.uint64)
     complete = True
@@ -75,7 +75,7 @@ def _best(instance: Instance, center: Mask, movable: Ints, flips: Bits) -> Mask 
     if not len(sets):
         return None
     weights, earnings = instance.weights[0], instance.weights[0] * instance.prices
-    offered = _unpacked(sets, len(movable))
+    offered = unpacked(sets, len(movable))
     earned = earnings[base].sum() + offered @ earnings[movable]
     total = 1 + weights[base].sum() + offered @ weights[movable]
     base[movable] = offered[(earned / total).argmax()]
@@ -92,7 +92,7 @@ def _allowed(instance: Instance, base: Mask, movable: Ints, sets: Bits) -> Bits:
     for rule in at_risk[np.argsort(membership.is_sum[at_risk], kind="stable")].tolist():
         amounts = np.bincount(owner, coefficients * (rows == rule), len(movable))
         if membership.is_sum[rule]:
-            counts = held[rule] + _unpacked(sets, len(movable)) @ amounts
+            counts = held[rule] + unpacked(sets, len(movable)) @ amounts
         else:
             members = np.uint64(sum(1 << bit for bit in np.flatnonzero(amounts).tolist()))
             counts = held[rule] + np.bitwise_count(sets & members)
@@ -100,7 +100,7 @@ def _allowed(instance: Instance, base: Mask, movable: Ints, sets: Bits) -> Bits:
     return sets
 
 
-def _unpacked(sets: Bits, width: int) -> NDArray[np.uint8]:
+def unpacked(sets: Bits, width: int) -> NDArray[np.uint8]:
     """A row of 0 and 1 for each set."""
     as_bytes = sets.astype("<u8").view(np.uint8).reshape(-1, 8)
     return np.unpackbits(as_bytes, axis=1, count=width, bitorder="little")

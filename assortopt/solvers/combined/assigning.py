@@ -1,0 +1,203 @@
+"""An assortment for each segment or customer, under any rules. The best mix is the guide and the bound."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from assortopt.errors import SolveError
+from assortopt.model.instance import COUNT_SLACK, Instance
+from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.solution import OPTIMAL_GAP
+from assortopt.solvers.combined import table
+from assortopt.solvers.combined.descent import Descent
+from assortopt.solvers.combined.groups import Groups
+from assortopt.solvers.combined.mixes import MAX_WORK, Mixing, as_picks
+from assortopt.solvers.combined.rows import Rows
+from assortopt.solvers.combined.selection import Selection
+from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick, closed
+from assortopt.solvers.randomized.progress import mix_revenue, offer_chances
+
+# Whole assortments seldom come nearer than this to the best mix, so a better bound is not worth its time.
+SEGMENTS_GAP = 1e-4
+# The columns of each try at a proof, and its branches.
+COLUMNS = (100, 500, 2500, 12_000)
+PROOF_NODES = 2000
+# Past this many customers, a solver's tolerances cannot tell one from another.
+MAX_PROVEN_CUSTOMERS = 10**7
+# The most pairs of a customer and a product that are decided together.
+MAX_PAIRS = 100_000
+MAX_DENOMINATOR = 1000
+
+
+class Assigning:
+    """The best answer so far, and a proven bound. A pick's `customers` is 1 for a segment."""
+
+    def __init__(self, instance: Instance, options: Options) -> None:
+        self.instance, self.options = _on_grid(instance), options
+        self.rows = Rows.of(self.instance)
+        self.picks: list[Pick] = []
+        self.revenue, self.bound = -math.inf, math.inf
+
+    @property
+    def done(self) -> bool:
+        return bool(self.picks) and closed(self.bound, self.revenue, OPTIMAL_GAP / 2)
+
+    def solve(self, exhaustive: bool = False) -> None:
+        """There are `picks` afterwards, or it raises."""
+        mixing = self._best_mix()
+        if self.instance.customers > 1:
+            self._serve_customers(mixing)
+        else:
+            self._serve_segments(offer_chances(self.instance, mixing.picks))
+        if self._has_table() and not self.done and not self.options.expired:
+            self._prove(Selection(self.rows, self._duals(mixing)), exhaustive)
+        if not self.picks:
+            raise SolveError(self._no_answer())
+
+    def _best_mix(self) -> Mixing:
+        instance = self.instance
+        if (instance.least > instance.most).any():
+            raise NoFeasibleAssortment
+        mixing = Mixing(instance.per_visit(), self.options.for_subproblem())
+        is_rough = len(instance.shares) > 1 and not table.fits(self.rows)
+        mixing.solve(SEGMENTS_GAP if is_rough else OPTIMAL_GAP / 5, MAX_WORK / 2, self.options.part(0.5))
+        self.bound = mixing.bound
+        if mixing.singles is not None:
+            self._consider([pick._replace(customers=instance.customers) for pick in as_picks(mixing.singles)])
+        return mixing
+
+    def _consider(self, picks: list[Pick]) -> None:
+        shared, revenue = self.rows.shared, mix_revenue(self.instance, picks)
+        offered = np.zeros(shared.size)
+        for pick in picks:
+            offered += shared.shares[pick.segment] * (pick.customers or 1) * pick.chosen
+        if picks and revenue > self.revenue and shared.allows(offered):
+            self.picks, self.revenue = picks, revenue
+            self.options.report(revenue, self.bound)
+
+    def _serve_segments(self, chances: Floats) -> None:
+        descent = self._descent(Groups(self.rows.shared, self.rows.each))
+        if self.picks:
+            descent.consider(np.array([pick.chosen for pick in self.picks]))
+        descent.round(chances)
+        descent.decide(chances)
+        if descent.best is not None:
+            self._consider([pick._replace(customers=1) for pick in as_picks(descent.best)])
+
+    def _serve_customers(self, mixing: Mixing) -> None:
+        """Most customers get the mix's assortments, and the rest are decided one by one: more, if need be."""
+        customers = self.instance.customers
+        sets = np.array([pick.chosen for pick in mixing.picks])
+        wanted = customers * np.array([pick.probability for pick in mixing.picks])
+        served = _apportioned(wanted, customers)
+        self._consider(_merged(sets, served))
+        free = np.minimum(served, 1)
+        while not self.done and not self.options.expired:
+            self._decide_for(sets, served - free, np.repeat(sets, free, axis=0))
+            more = np.minimum(served, 4 * free)
+            if self.picks or (more == free).all() or more.sum() * self.instance.size > MAX_PAIRS:
+                return
+            if customers <= MAX_PROVEN_CUSTOMERS and free.max() == 1:
+                Groups(self.rows.shared, self.rows.each).check_totals(customers, self.options)
+                if self._has_table():
+                    return
+            free = more
+
+    def _decide_for(self, sets: Mask, served: Ints, starts: Mask) -> None:
+        """With `served` customers on each of `sets`, choose for those who start from `starts`."""
+        shared, offered = self.rows.shared, starts.astype(np.float64)
+        held = shared.membership.counts(served @ sets)
+        earned = float(served @ [shared.revenue(chosen) for chosen in sets])
+        groups = Groups(_copies(shared, len(starts)), _copies(self.rows.each, len(starts)), held)
+        descent = self._descent(groups, earned)
+        descent.round(offered)
+        if not served.any() and not self._has_table():
+            descent.decide(offered)
+        if descent.best is not None:
+            once = np.ones(len(starts), dtype=np.int64)
+            self._consider(_merged(np.vstack([sets, descent.best]), np.append(served, once)))
+
+    def _descent(self, groups: Groups, earned: float = 0.0) -> Descent:
+        """`earned` is the total from the customers in no group."""
+        customers = self.instance.customers
+        enough = (self.bound - abs(self.bound) * OPTIMAL_GAP / 4) * customers - earned
+        return Descent(
+            groups, enough, self.options, lambda own: self.options.report((earned + own) / customers)
+        )
+
+    def _has_table(self) -> bool:
+        return table.fits(self.rows) and self.instance.customers <= MAX_PROVEN_CUSTOMERS
+
+    def _duals(self, mixing: Mixing) -> Floats:
+        """The mix's duals, by our own shared rules."""
+        duals = mixing.rows.by_rule(mixing.duals)
+        return np.asarray(duals[self.rows.shared_rules] * self.rows.units)
+
+    def _prove(self, selection: Selection, exhaustive: bool) -> None:
+        """Choose among ever more columns, until no other could be in a better answer."""
+        for limit in (*COLUMNS, math.inf):
+            needed = selection.worth_trying(self.revenue)
+            must_end = exhaustive or not self.picks
+            if self.done or self.options.expired or (limit == math.inf and not must_end):
+                return
+            count = int(min(needed, limit))
+            is_last = count == needed
+            choice = selection.best_of_first(
+                count, self.options, None if must_end and is_last else PROOF_NODES
+            )
+            self._consider(choice.picks)
+            if not self.picks and choice.bound == -math.inf:
+                raise NoFeasibleAssortment
+            self.bound = min(self.bound, max(choice.bound, self.revenue))
+            self.options.report(bound=self.bound)
+            if is_last and (choice.bound < math.inf or not exhaustive) and self.picks:
+                return
+
+    def _no_answer(self) -> str:
+        if self.options.expired:
+            return f"{self.options.cause_of_stop} before any assortments that keep the rules were found."
+        return (
+            "No assortments that keep the rules were found, nor a proof that there are none. "
+            "Move the closest minimum and maximum apart."
+        )
+
+
+def _on_grid(instance: Instance) -> Instance:
+    """Where the shares are multiples of one step, so are the counts, and the limits can move in to them."""
+    shares = [Fraction(share).limit_denominator(MAX_DENOMINATOR) for share in instance.shares]
+    steps = math.lcm(*(share.denominator for share in shares))
+    error = float(np.abs(np.array(shares, dtype=np.float64) - instance.shares).max())
+    if steps > MAX_DENOMINATOR or error * instance.weights.size > COUNT_SLACK / 10:
+        return instance
+    is_count = ~instance.membership.is_sum
+    lower = np.where(is_count, np.ceil(instance.least.clip(0) * steps) / steps, instance.lower)
+    upper = np.where(is_count, np.floor(instance.most * steps) / steps, instance.upper)
+    return instance.with_limits(lower, upper)
+
+
+def _copies(instance: Instance, customers: int) -> Instance:
+    """Each of the customers as a segment whose products count once."""
+    return replace(
+        instance, weights=np.repeat(instance.weights, customers, axis=0), shares=np.ones(customers)
+    )
+
+
+def _apportioned(wanted: Floats, total: int) -> Ints:
+    """Whole numbers near `wanted` that add up to `total`."""
+    ends = np.rint(np.cumsum(wanted)).clip(max=total).astype(np.int64)
+    ends[-1] = total
+    return np.diff(ends, prepend=0)
+
+
+def _merged(sets: Mask, served: Ints) -> list[Pick]:
+    """A pick for each distinct assortment that some customer gets."""
+    totals: dict[bytes, int] = {}
+    for chosen, customers in zip(sets, served.tolist(), strict=True):
+        totals[chosen.tobytes()] = totals.get(chosen.tobytes(), 0) + customers
+    return [
+        Pick(np.frombuffer(key, dtype=bool), customers / int(served.sum()), customers=customers)
+        for key, customers in totals.items()
+        if customers
+    ]

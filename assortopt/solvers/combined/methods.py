@@ -1,0 +1,58 @@
+"""The methods that the registry offers, and the test that the search for conflicts uses."""
+
+from contextlib import suppress
+
+from assortopt.errors import InputError, SolveError
+from assortopt.model.instance import Instance
+from assortopt.model.solution import OPTIMAL_GAP
+from assortopt.solvers.combined import table
+from assortopt.solvers.combined.assigning import Assigning
+from assortopt.solvers.combined.mixes import Mixing
+from assortopt.solvers.combined.rows import Rows, without_revenue
+from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options
+
+UNFINISHED = "The proof was given up after a set amount of work. The bound still holds."
+
+
+def mix(instance: Instance, options: Options) -> Answer:
+    """The best mix, proven unless its pricing problems are too hard."""
+    mixing = Mixing(instance, options.in_process())
+    mixing.solve()
+    notes = [] if mixing.done(OPTIMAL_GAP) or options.expired else [UNFINISHED]
+    return Answer(mixing.picks, mixing.bound, mixing.rows.by_rule(mixing.duals), notes=notes)
+
+
+def customers(instance: Instance, options: Options) -> Answer:
+    """Within a few customers' revenue of the best mix, and optimal for few products."""
+    assigning = Assigning(instance, options.in_process())
+    assigning.solve(exhaustive=instance.size <= table.FEW_PRODUCTS)
+    return Answer(assigning.picks, assigning.bound)
+
+
+def segments(instance: Instance, options: Options, exhaustive: bool = False) -> Answer:
+    """Bounded by the best mix. For few products it is usually proven optimal."""
+    assigning = Assigning(instance, options.in_process())
+    assigning.solve(exhaustive)
+    return Answer([pick._replace(customers=None) for pick in assigning.picks], assigning.bound)
+
+
+def segments_exactly(instance: Instance, options: Options) -> Answer:
+    """`segments`, whose proof goes on to its end."""
+    rows = Rows.of(instance)
+    if len(rows.shared.lower) and not table.fits(rows):
+        raise InputError(
+            f"Under these rules, method 'exact' lists every assortment, and {instance.size:,} products have "
+            "too many. Use the default method, which gives a bound."
+        )
+    return segments(instance, options, exhaustive=True)
+
+
+def is_infeasible(instance: Instance, randomized: bool, options: Options) -> bool:
+    """Whether it is proven that no answer keeps the rules."""
+    blank = without_revenue(instance.segment(0) if randomized else instance)
+    with suppress(SolveError):
+        try:
+            (Mixing if randomized else Assigning)(blank, options.for_subproblem()).solve()
+        except NoFeasibleAssortment:
+            return True
+    return False

@@ -1,0 +1,154 @@
+"""The best mix of assortments under any rules, by column generation."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from assortopt.errors import SolveError
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Floats, Mask
+from assortopt.solvers.combined import table
+from assortopt.solvers.combined.branching import Effort
+from assortopt.solvers.combined.first_mix import MISS, first_mix
+from assortopt.solvers.combined.fractions import best_fractions, whole_assortments
+from assortopt.solvers.combined.groups import Groups
+from assortopt.solvers.combined.pricing import Pricing
+from assortopt.solvers.combined.rows import Rows
+from assortopt.solvers.contract import TARGET_GAP, NoFeasibleAssortment, Options, Pick, closed
+from assortopt.solvers.randomized.master import Master
+from assortopt.solvers.randomized.progress import WORTH_MIXING, mix_revenue
+from assortopt.solvers.single import dinkelbach
+
+GAP = 2 * TARGET_GAP
+LEAST_GAIN = 1e-9
+# Pricing at a point this far from the master's duals toward the best ones so far damps their swings.
+SMOOTHING = 0.7
+# A pricing search gets more steps each time that it finds no column.
+STEPS = (6, 6, 30, 150, 800, 4000)
+MAX_NODES = 200
+# In the units of `Branching.work`. Unlike a time limit, this gives the same answer on every machine.
+MAX_WORK = 3e7
+
+
+class Mixing:
+    """The best mix so far, a proven bound, and the duals of the shared rules that give it."""
+
+    def __init__(self, instance: Instance, options: Options) -> None:
+        self.instance, self.options = instance, options
+        self.rows = Rows.of(instance)
+        self.shared, self.each = self.rows.shared, self.rows.each
+        self.picks: list[Pick] = []
+        self.revenue, self.bound = -math.inf, instance.unconstrained_revenue()
+        self.duals: Floats = np.zeros(len(self.shared.lower))
+        self.singles: Mask | None = None  # an answer that has one assortment for each segment
+
+    def done(self, gap: float = GAP) -> bool:
+        return bool(self.picks) and closed(self.bound, self.revenue, gap)
+
+    def solve(self, gap: float = GAP, max_work: float = MAX_WORK, sooner: Options | None = None) -> None:
+        """There are `picks` afterwards, or it raises. Once there are, it keeps to the time of `sooner`."""
+        seeds = self._best_under_own_rules()
+        if self.shared.allows(self.shared.shares @ seeds):
+            self.singles = seeds
+            self._consider(as_picks(seeds))
+        if self.done():
+            return
+        if not self.picks:
+            self._find_singles()
+        if self.done():
+            return
+        columns, duals = self._guess(seeds)
+        if not self.picks:
+            start = [chosen for sets in columns for chosen in sets]
+            self._consider(first_mix(self.instance, start, self.options.with_grace()))
+        self.options = sooner or self.options
+        if not self.done() and not self.options.expired:
+            self._generate(self._master(columns), duals, gap, max_work)
+
+    def _consider(self, picks: list[Pick]) -> None:
+        revenue = mix_revenue(self.shared, picks)
+        if not self.picks or not closed(revenue, self.revenue, WORTH_MIXING):
+            self.picks, self.revenue = picks, revenue
+            self.options.report(revenue, self.bound)
+
+    def _best_under_own_rules(self) -> Mask:
+        """Each segment's best assortment if the shared rules are left aside, which gives a first bound."""
+        each, is_all = self.each, not len(self.shared.lower)
+        seeds, bounds = each.unconstrained.copy(), []
+        for j, seed in enumerate(seeds):
+            bounds.append(each.revenue(seed, j))
+            if each.allows(seed):
+                continue
+            if j and self.options.expired:
+                seeds[j] = seeds[0]
+                continue
+            share = 1 / (len(seeds) - j) if is_all else 0.3
+            search = dinkelbach.Search(each.segment(j), self.options.part(share).for_subproblem())
+            if j:
+                search.consider(seeds[0])
+            search.relax()
+            if search.best is None:
+                search.options = self.options.for_subproblem()
+            search.branch(None if is_all or search.best is None else MAX_NODES)
+            seeds[j], bounds[j] = search.assortment(), search.bound
+        self.bound = min(self.bound, float(each.shares @ bounds))
+        return seeds
+
+    def _find_singles(self) -> None:
+        """Look for an assortment for each segment that keeps all the rules by itself."""
+        instance, options = self.instance.whole(), self.options.part(0.2)
+        if (instance.least > np.minimum(instance.most, instance.membership.totals)).any():
+            return
+        singles: list[Mask] = []
+        with suppress(NoFeasibleAssortment, SolveError):
+            while len(singles) < len(instance.shares) and not (singles and options.expired):
+                singles.append(dinkelbach.relaxed(instance.segment(len(singles)), options).assortment())
+        if singles:
+            self.singles = np.array(singles + singles[:1] * (len(instance.shares) - len(singles)))
+            self._consider(as_picks(self.singles))
+
+    def _guess(self, seeds: Mask) -> tuple[list[list[Mask]], Floats]:
+        """Each segment's first columns, and the first duals."""
+        relaxed = None
+        if not table.fits(self.rows):
+            relaxed = best_fractions(Groups(self.shared, self.each), seeds, self.options.part(0.3))
+        if relaxed is None:
+            return [[seed] for seed in seeds], self.duals
+        by_segment = zip(relaxed.values, seeds, strict=True)
+        return [[*whole_assortments(self.each, row), seed] for row, seed in by_segment], relaxed.duals
+
+    def _master(self, columns: list[list[Mask]]) -> Master:
+        master = Master(self.shared, np.array([sets[0] for sets in columns]))
+        for j, sets in enumerate(columns):
+            master.add(j, [*sets, *(pick.chosen for pick in self.picks if pick.segment == j)])
+        return master
+
+    def _generate(self, master: Master, duals: Floats, gap: float, max_work: float) -> None:
+        """Add columns until the bound meets the master, pricing between its duals and the best so far."""
+        pricing, options = Pricing(self.rows), self.options
+        center, lowest, stalls = self.duals, self.bound, 0
+        solved = master.solve(options)
+        while solved:
+            picks = master.picks()
+            if self.rows.miss(picks) <= 10 * MISS:  # or else the LP has lost precision
+                self._consider(picks)
+            if self.done(gap) or options.expired or stalls == len(STEPS) or pricing.work > max_work:
+                return
+            # A rough search is enough while the gap is wide.
+            tolerance = max(0.1 * (lowest - master.revenue), 0.3 * gap * abs(master.revenue))
+            priced = pricing.price(duals, picks, Effort(tolerance, STEPS[stalls]), options)
+            if priced.bound < self.bound:
+                self.bound, self.duals = priced.bound, duals
+                options.report(bound=self.bound)
+            if priced.estimate < lowest:
+                center, lowest = duals, priced.estimate
+            if master.add_useful(priced.sets, LEAST_GAIN * abs(master.revenue)):
+                solved, stalls = master.solve(options), 0
+            else:
+                stalls += 1
+            duals = master.duals + SMOOTHING * max(1 - stalls / 2, 0) * (center - master.duals)
+
+
+def as_picks(assignment: Mask) -> list[Pick]:
+    return [Pick(chosen, 1.0, j) for j, chosen in enumerate(assignment)]

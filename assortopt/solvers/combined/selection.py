@@ -1,0 +1,105 @@
+"""For few products: the best choice of whole assortments from the table of them all, with a proof.
+
+Under the best mix's duals, each assortment falls short of its segment's best by some loss, and an answer
+earns at most the bound less its losses. So a better answer can use only assortments of little loss.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Floats, Ints
+from assortopt.solvers.combined.groups import add_rules
+from assortopt.solvers.combined.rows import Rows
+from assortopt.solvers.combined.table import Table
+from assortopt.solvers.contract import Options, Pick
+from assortopt.solvers.lp.backend import optimize
+from assortopt.solvers.lp.program import MIP_GAP, Program
+from assortopt.solvers.single.duals import priced
+
+
+class Choice(NamedTuple):
+    picks: list[Pick]  # empty if none was found
+    bound: float  # on every answer: minus infinity if there is none
+
+
+class Selection:
+    """The columns are in order of rising loss. Of those with equal counts, a segment keeps its best."""
+
+    def __init__(self, rows: Rows, duals: Floats) -> None:
+        self.shared, self.customers = rows.shared, rows.shared.customers
+        self._table = Table(rows.each)
+        credit, promised = priced(self.shared, duals)
+        values = np.array(self._table.revenues) + self._table.sums(credit)
+        best = values.max(axis=1)
+        self._ceiling = float(self.shared.shares @ best) - promised / self.customers
+        losses = (best[:, None] - values) * self.shared.shares[:, None] / self.customers
+        segments, places = np.array(list(self._distinct())).transpose(1, 0, 2).reshape(2, -1)
+        order = np.argsort(losses[segments, places], kind="stable")
+        self._segments, self._places = segments[order], places[order]
+        self._losses = losses[self._segments, self._places]
+
+    def worth_trying(self, revenue: float) -> int:
+        """How many of the columns can be in an answer that earns `revenue` or more."""
+        room = self._ceiling - revenue + 1e-9 * abs(self._ceiling)
+        return max(int(np.searchsorted(self._losses, room, side="right")), len(self.shared.shares))
+
+    def best_of_first(self, count: int, options: Options, max_nodes: int | None) -> Choice:
+        outcome = optimize(self._program(count), options, max_nodes)
+        with_others = self._ceiling - self._losses[count] if count < len(self._losses) else -math.inf
+        if outcome.status == "infeasible":
+            return Choice([], with_others)
+        if not outcome.found:
+            return Choice([], math.inf)
+        times = np.rint(outcome.values[:count]).astype(np.int64)
+        used = np.flatnonzero(times)
+        picks = [
+            Pick(chosen, served / self.customers, segment, served)
+            for chosen, served, segment in zip(
+                self._table.masks(self._places[used]),
+                times[used].tolist(),
+                self._segments[used].tolist(),
+                strict=True,
+            )
+        ]
+        if outcome.status != "optimal":
+            return Choice(picks, math.inf)
+        revenue = float(self._revenues(count) @ times)
+        return Choice(picks, max(revenue + MIP_GAP * abs(revenue), with_others))
+
+    def _distinct(self) -> Iterator[tuple[Ints, Ints]]:
+        labels = np.zeros(len(self._table.sets), dtype=np.int64)
+        for unit in np.eye(len(self.shared.lower)):
+            _, counts = np.unique(self._table.sums(self.shared.membership.credit(unit)), return_inverse=True)
+            _, labels = np.unique(labels * len(labels) + counts, return_inverse=True)
+        for segment, revenues in enumerate(self._table.revenues):
+            best_first = np.argsort(-revenues, kind="stable")
+            places = best_first[np.unique(labels[best_first], return_index=True)[1]]
+            yield np.full(len(places), segment), places
+
+    def _revenues(self, count: int) -> Floats:
+        segments, places = self._segments[:count], self._places[:count]
+        revenues = np.array(self._table.revenues)[segments, places]
+        return np.asarray(revenues * self.shared.shares[segments] / self.customers)
+
+    def _program(self, count: int) -> Program:
+        """How often each column is used."""
+        shared, segments = self.shared, self._segments[:count]
+        program = Program(self._revenues(count), upper=float(self.customers), integer=True)
+        counts = _counts(shared, self._table.masks(self._places[:count]) * shared.shares[segments, None])
+        columns, rules = np.nonzero(counts)
+        add_rules(program, shared, (rules, columns, counts[columns, rules]), np.zeros(len(shared.lower)))
+        served = self.customers
+        program.add_rows(len(shared.shares), (segments, np.arange(count), 1), lower=served, upper=served)
+        return program
+
+
+def _counts(instance: Instance, offered: Floats) -> Floats:
+    """Each rule's count in each row of `offered`."""
+    membership = instance.membership
+    matrix = np.zeros((instance.size, len(instance.lower)))
+    matrix[membership.cols, membership.rows] = membership.coefficients
+    return offered @ matrix

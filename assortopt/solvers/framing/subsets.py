@@ -1,0 +1,47 @@
+"""The best layout of few products, exactly: position by position, the best way to have shown each subset."""
+
+import numpy as np
+
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import EMPTY, Floats, Ints
+from assortopt.solvers.combined.table import Table
+from assortopt.solvers.contract import NoFeasibleAssortment
+
+# Positions × subsets. This many take a fraction of a second.
+MAX_CELLS = 2**22
+
+
+def fits(instance: Instance) -> bool:
+    return instance.size < 20 and len(instance.browsing) * 2**instance.size <= MAX_CELLS
+
+
+def best_layout(instance: Instance) -> tuple[Ints, float]:
+    """The best layout whose products keep the rules, and the best revenue with no rules."""
+    earned = _best_revenues(instance)
+    allowed = Table(instance).sets
+    if earned[-1, allowed].max(initial=-np.inf) == -np.inf:
+        raise NoFeasibleAssortment
+    shown = int(allowed[earned[-1, allowed].argmax()])
+    layout = np.full(len(instance.browsing), EMPTY)
+    for position in reversed(range(len(layout))):
+        # Of equal ways, the first leaves the position empty.
+        ways = {EMPTY: shown} | {at: shown ^ 1 << at for at in range(instance.size) if shown >> at & 1}
+        layout[position], shown = max(ways.items(), key=lambda way: earned[position, way[1]])
+    return layout, float(earned[-1].max())
+
+
+def _best_revenues(instance: Instance) -> Floats:
+    """In row g, for each subset, the most that customers who stop by position g earn if it has been shown."""
+    revenues = Table(instance.only(np.arange(0))).revenues[0]
+    earned = np.full((len(instance.browsing) + 1, len(revenues)), -np.inf)
+    earned[0, 0] = 0
+    for before, after, chance in zip(earned[:-1], earned[1:], instance.browsing, strict=True):
+        after[:] = before
+        for product in range(instance.size):
+            with_it, without_it = (
+                after.reshape(-1, 2, 2**product)[:, 1],
+                before.reshape(-1, 2, 2**product)[:, 0],
+            )
+            np.maximum(with_it, without_it, out=with_it)
+        after += chance * revenues
+    return earned
