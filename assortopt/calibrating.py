@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from assortopt import __version__
+from assortopt import __version__, progress
 from assortopt.config import LOG_STUDY_KEYS, Config, Data, Experiment
 from assortopt.demand.calibration import Calibration, fit_log
 from assortopt.errors import InputError
@@ -38,6 +38,7 @@ def calibrated(
     folder.refuse_clashes(ALWAYS_STORED)
 
     stamps = _stamps(inputs)
+    progress.report("Reading the log")
     manifest = new_manifest(config, kind)
     manifest.log_sha256 = sha256(files)
     digests = [manifest.log_sha256, *map(sha256, beside)]

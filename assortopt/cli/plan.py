@@ -3,15 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
-from assortopt.cli.reports import write_and_show
-from assortopt.cli.terminal import progress_bar
+from assortopt.cli.reports import execute_and_show
 from assortopt.config import CONFIG_SUFFIXES, PlanConfig, load_experiment
 from assortopt.errors import SolveError
 from assortopt.files.settings import validate
 from assortopt.plans.job import PlanJob
 from assortopt.reporting.exhibit import printable
-from assortopt.runs.folder import open_folder
-from assortopt.runs.job import execute
 from assortopt.runs.workers import Workers
 
 
@@ -22,10 +19,7 @@ def plan_source(
     if source.suffix.lower() not in CONFIG_SUFFIXES:
         experiment = replace(experiment, config=_guessed_config(source))
     job = PlanJob(experiment, on_cluster=scheduler is not None)
-    with open_folder(out or results / experiment.name) as folder:
-        with progress_bar() as on_progress:
-            stored = execute(job, folder, Workers(jobs, scheduler, on_progress))
-        write_and_show(folder, stored)
+    stored = execute_and_show(job, out or results / experiment.name, Workers(jobs, scheduler))
     if failures := job.failures(stored.tables):
         total = len(stored.tables["summary"])
         raise SolveError(f"{len(failures):,} of {total:,} ranges have no plan. The first says: {failures[0]}")

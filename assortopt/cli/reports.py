@@ -3,14 +3,20 @@
 import logging
 from pathlib import Path
 
-from assortopt.cli.terminal import print_pairs, print_table, print_warnings
+from assortopt.cli import terminal
+from assortopt.cli.live import showing_stages
 from assortopt.errors import AssortoptError, InputError
+from assortopt.reporting.contents import Report
 from assortopt.reporting.exhibit import Exhibit
 from assortopt.reporting.report import write_report
 from assortopt.runs.folder import Folder, open_folder
+from assortopt.runs.job import Job, execute
 from assortopt.runs.stored import Run, read_run
+from assortopt.runs.workers import Workers
 
 log = logging.getLogger("assortopt")
+
+SCREEN_LINES = 24
 
 
 def report(path: Path) -> None:
@@ -32,27 +38,43 @@ def report(path: Path) -> None:
         raise InputError("\n".join(errors))
 
 
-def write_and_show(folder: Folder, run: Run) -> None:
-    written = write_report(folder, run)
-    _print_tables(written.tables, folder, list(written.files))
-    print_warnings(written.warnings)
-    print_pairs(("•", sentence) for sentence in written.findings)
-    _print_tables(written.details, folder, list(written.files))
-    print_pairs((label, str(folder.path / name)) for label, name in written.places.items())
+def execute_and_show(job: Job, path: Path, workers: Workers) -> Run:
+    """Does the job, writes its report, and prints one screen of it."""
+    with open_folder(path) as folder, showing_stages():
+        run = execute(job, folder, workers)
+        written = write_report(folder, run)
+    for shorter in written.abridged():
+        screen = _screen(shorter, path)
+        if terminal.height(*screen) <= SCREEN_LINES:
+            break
+    terminal.print_blocks(*screen)
+    return run
 
 
 def _report_stored(path: Path, must_have_results: bool) -> None:
     with open_folder(path) as folder:
         manifest = folder.manifest
         if manifest and (manifest.results_key or must_have_results):
-            write_and_show(folder, read_run(path, manifest))
+            with showing_stages():
+                written = write_report(folder, read_run(path, manifest))
+            terminal.print_blocks(*_tables(written.tables, written, path), *_screen(written, path))
         elif must_have_results:
             raise InputError(f"The run in {path} was interrupted. Repeat its command to finish it.")
         else:
             log.info(f"{path} has no results yet, and is skipped.")
 
 
-def _print_tables(exhibits: list[Exhibit], folder: Folder, files: list[str]) -> None:
-    for exhibit in exhibits:
+def _screen(written: Report, path: Path) -> list[terminal.Lines]:
+    return [
+        [*terminal.warnings(written.warnings), *terminal.bullets(written.findings)],
+        *_tables(written.details, written, path),
+        terminal.places({label: path / name for label, name in written.places.items()}),
+    ]
+
+
+def _tables(exhibits: list[Exhibit], written: Report, path: Path) -> list[terminal.Lines]:
+    def whole(exhibit: Exhibit) -> Path:
         own_file = f"tables/{exhibit.name}.md"
-        print_table(exhibit, f"see {folder.path / (own_file if own_file in files else 'report.html')}")
+        return path / (own_file if own_file in written.files else "report.html")
+
+    return [terminal.table(exhibit, f"see {whole(exhibit)}") for exhibit in exhibits]

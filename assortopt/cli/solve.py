@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 import typer
 
-from assortopt.cli.terminal import MAX_ROWS, print_pairs, print_table
+from assortopt.cli import terminal
 from assortopt.cli.watching import watching
 from assortopt.errors import InfeasibleError, InputError, SolveError
 from assortopt.files.writing import csv_bytes, write_atomically
@@ -98,12 +98,12 @@ def _print_json(solution: Solution, costs: Costs) -> None:
 
 
 def _print_tables(solution: Solution, costs: Costs, out: Path | None) -> None:
-    for exhibit in offer_tables(solution, MAX_ROWS):
-        print_table(exhibit, "save them all with --out FILE")
+    offers = offer_tables(solution, terminal.MAX_ROWS)
+    tables = [terminal.table(exhibit, "save them all with --out FILE") for exhibit in offers]
     if solution.counts:
-        print_table(rule_table(solution, costs), "--json lists them all")
-    saved = [("Saved", str(out))] if out else []
-    print_pairs([*summary(solution), *saved])
+        tables.append(terminal.table(rule_table(solution, costs), "--json lists them all"))
+    saved = terminal.places({"Saved": out}) if out else []
+    terminal.print_blocks(*tables, terminal.pairs(summary(solution)), saved)
 
 
 def _check_out(out: Path, sources: list[Path]) -> None:

@@ -7,18 +7,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rich.live import Live
-from rich.text import Text
-
-from assortopt.cli.terminal import console
+from assortopt.cli.live import live_line
 from assortopt.solvers.contract import Watch
-
-QUIET_SECONDS = 1.0  # a solve that ends sooner shows no progress
 
 
 @contextmanager
 def watching(watch: Watch) -> Iterator[None]:
-    with _stopping_on_ctrl_c(watch), _showing_progress(watch):
+    with _stopping_on_ctrl_c(watch), live_line(lambda seconds: progress_line(watch, seconds)):
         yield
 
 
@@ -48,17 +43,3 @@ def _stopping_on_ctrl_c(watch: Watch) -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-@contextmanager
-def _showing_progress(watch: Watch) -> Iterator[None]:
-    def line() -> Text:
-        seconds = time.monotonic() - started
-        return Text(progress_line(watch, seconds) if seconds >= QUIET_SECONDS else "", style="dim")
-
-    started, errors = time.monotonic(), console(stderr=True)
-    if not errors.file.isatty():
-        yield
-        return
-    with Live(console=errors, get_renderable=line, transient=True, redirect_stdout=False):
-        yield

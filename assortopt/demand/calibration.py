@@ -3,11 +3,13 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from html import escape
 from typing import Any
 
 import pandas as pd
 from pydantic import model_validator
 
+from assortopt import progress
 from assortopt.demand.catalog import catalog_parts, catalog_table
 from assortopt.demand.forecast import holdout_table, misplaced
 from assortopt.demand.settings import FitSettings, PriceBands, with_default_offered
@@ -26,6 +28,7 @@ from assortopt.errors import InputError, some
 from assortopt.files.settings import validate
 from assortopt.files.table import parts_of
 from assortopt.model import Problem
+from assortopt.model.display import MAX_ROWS
 from assortopt.sales.reading import read_sales
 from assortopt.sales.sales import Sales, Summing
 from assortopt.sales.settings import LogSettings
@@ -64,6 +67,23 @@ class Calibration:
                 )
             rows = rows[rows[column] == value]
         return Shelf.of(rows).problem(minimum)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each type: its products, brands, purchases and median price."""
+        products = self.catalog.drop_duplicates(["product_type", "product_id"])
+        by_type = products.groupby("product_type", sort=False, as_index=False)
+        return by_type.agg(
+            products=("product_id", "size"),
+            brands=("brand", "nunique"),
+            purchases=("purchases", "sum"),
+            median_price=("price", "median"),
+        )
+
+    def _repr_html_(self) -> str:
+        kept = f"{self.audit['rows_kept']:,} of {self.audit['rows_read']:,} rows were kept."
+        warnings = [f"Warning: {warning}" for warning in self.audit.get("warnings", [])]
+        table = self.to_frame().to_html(index=False, max_rows=MAX_ROWS, float_format="{:.2f}".format)
+        return "".join(f"<p>{escape(sentence)}</p>" for sentence in [*warnings, kept]) + table
 
     def __repr__(self) -> str:
         return (
@@ -108,11 +128,14 @@ def fit_log(
     catalog: list[Part] = []
     offers: list[Part] = []
     demand: list[Part] = []
-    for sales in split_log(log):
+    types = log.products["product_type"].nunique()
+    for done, sales in enumerate(split_log(log)):
+        progress.report("Fitting", done, types, "types")
         fitted = Fitted.of(sales, fitting.offered, by_store=bool(log.stores))
         catalog += catalog_parts(fitted, log.segments, fitting, bands)
         offers += offer_parts(fitted)
         demand += demand_parts(fitted) if for_plan or log.stores else []
+    progress.report("Making the tables")
     tables = {"catalog": catalog_table(log, catalog), "offers": offers_table(log, offers)}
     return Calibration(
         **tables,

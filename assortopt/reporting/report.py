@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pkgutil import resolve_name
 
+from assortopt import progress
 from assortopt.errors import InputError
 from assortopt.reporting.contents import Report
 from assortopt.runs.folder import Folder
@@ -22,6 +23,7 @@ def write_report(folder: Folder, run: Run) -> Report:
         raise InputError(
             f"{folder.path} holds a catalog but no results. Use `assortopt run` or `assortopt plan` on it."
         )
+    progress.report("Writing the reports")
     reporter: Callable[[Run], Report] = resolve_name(REPORTERS[run.manifest.study])
     report = reporter(run)
     folder.write_derived(report.files)

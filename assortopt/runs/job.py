@@ -9,6 +9,7 @@ from typing import ClassVar
 import pandas as pd
 import pyarrow as pa
 
+from assortopt import progress
 from assortopt.runs.checkpoints import Checkpoints, Part
 from assortopt.runs.kinds import KINDS, KindName
 from assortopt.runs.rows import Frames
@@ -58,9 +59,11 @@ def execute(job: Job, folder: Store = IN_MEMORY, workers: Workers = THIS_PROCESS
         log.info("The stored results are up to date.")
         return _relabelled(stored, inputs, folder)
 
+    progress.report("Preparing the problems")
     tasks = job.tasks(inputs)
     folder.save_calibration(inputs)
     solved = _solve(job, tasks, folder.checkpoints(key), workers)
+    progress.report("Storing the results")
     run = folder.commit(Run(inputs.manifest, {**inputs.tables, **job.finish(inputs, solved)}))
     if not job.failures(run.tables):
         folder.clear_checkpoints()

@@ -6,6 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
+from assortopt import progress
 from assortopt.errors import SolveError
 from assortopt.runs.cluster import LOST, cluster
 from assortopt.runs.pool import Pool, this_process
@@ -21,7 +22,7 @@ DIED = "The worker process died, perhaps for lack of memory."
 class Workers:
     jobs: int | None = None  # None: as many of the cores as the work is worth
     scheduler: str | None = None
-    on_progress: Callable[[int, int], None] = lambda done, total: None
+    on_progress: Callable[[int, int], None] = lambda done, total: progress.report("Solving", done, total)
 
     def run(self, tasks: Sequence[Task], numbers: Sequence[int]) -> Generator[tuple[int, Piece], None, None]:
         """The number and rows of each of these tasks, as it finishes."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from assortopt import progress
 from assortopt.files.labels import label_key
 from assortopt.sales import checks
 from assortopt.sales.audit import Audit
@@ -89,7 +90,10 @@ class _Reading:
             yield without_returns(rows, self.codes["store"], self.audit)
 
     def _kept_rows(self) -> Iterator[Rows]:
+        read = 0
         for batch, rows in self.export.read():
+            read += len(batch.lines) + len(batch.ragged)
+            progress.report("Reading the log", read, unit="rows")
             self.cleaner.drop_ragged(batch)
             kept = self.cleaner.clean(rows)
             self.watch.see_kept(kept)

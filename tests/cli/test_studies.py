@@ -22,8 +22,7 @@ ONE_CELL = PAPER.replace("[0.05, 0.1, 0.2, 0.3]", "0.05").replace("[1, 2, 3, 4, 
 
 def test_run_stores_proven_results_that_match_enumeration(run_study, tmp_path):
     done = run_study()
-    assert done.status == 0
-    assert "Solving" in done.err
+    assert (done.status, done.err) == (0, "")
     assert max(map(len, done.out.splitlines())) <= 80
     results = pd.read_parquet("out/results.parquet")
     assert (len(results), set(results["status"])) == (16, {"optimal"})
@@ -80,9 +79,10 @@ def test_worker_processes_give_the_same_tables(run_study, study):
     assert outputs("one") == outputs("two")
 
 
-def test_a_lowered_minimum_is_marked(run_study, study):
+def test_a_lowered_minimum_is_marked(cli, run_study, study):
     write(study, CONFIG.replace("[1, 3]", "[1, 5]"))
-    assert "fewer products than this minimum" in run_study().out
+    run_study()
+    assert "fewer products than this minimum" in cli("report", "out").out
     results = pd.read_parquet("out/results.parquet")
     assert results["minimum_lowered"].equals(results["minimum"] == 5)
 
@@ -116,7 +116,7 @@ def test_with_a_file_in_place_the_papers_figures_stand_beside_ours(cli, tmp_path
     write_stand_in(tmp_path / "data" / "raw" / "kz.csv", 40_000)
     done = cli("run", "--jobs", 1)
     assert "SHA-256 is not the one reported" in done.out
-    assert "Paper: Total" in done.out
+    assert "Paper: Total" in cli("report", "results/paper").out
     table = pd.read_csv("results/paper/tables/paper_comparison.csv").set_index("Type")
     assert table.loc["Clock", ["Paper: rand. loss", "Paper: det. loss"]].tolist() == [0.99, 1.5]
     results = pd.read_parquet("results/paper/results.parquet").set_index(["product_type", "problem"])
@@ -184,10 +184,11 @@ def test_help_loads_no_heavy_library():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
-def test_a_wide_table_is_split_and_no_number_is_broken(run_study, study, tmp_path):
+def test_a_wide_table_is_split_and_no_number_is_broken(cli, run_study, study, tmp_path):
     write(tmp_path / "log.csv", as_text(random_rows(0, types=["appliances.kitchen.refrigerators.built-in"])))
     write(study, CONFIG.replace("[1, 3]", str(list(range(1, 11)))))
-    shown = run_study().out
+    run_study()
+    shown = cli("report", "out").out
     assert max(map(len, shown.splitlines())) <= 80
     losses = pd.read_csv("out/tables/loss_deterministic.csv", dtype=str).iloc[:, 2:].to_numpy().ravel()
     assert set(losses) <= set(shown.replace("*", " ").split())

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from assortopt.reporting.contents import Report
 from assortopt.runs.folder import open_folder
 from assortopt.runs.stored import read_run
 from assortopt.studies import outcomes
@@ -49,7 +50,7 @@ def test_a_stop_at_any_rename_leaves_the_old_run_or_the_new(run_study, study, mo
     run_study("old")
     write(study, CHANGED)
     run_study("new")
-    monkeypatch.setattr("assortopt.cli.studies.write_and_show", lambda *_: None)
+    monkeypatch.setattr("assortopt.cli.reports.write_report", lambda *_: Report({}, [], [], []))
     seen, move = [], Path.replace
     for allowed in range(1000):
         shutil.copytree("old", out := f"stopped {allowed}")

@@ -176,11 +176,8 @@ def _comparison(study: Study) -> Exhibit:
             row.append(_cell(study.results[name, ratio, minimum, grid.problem], grid.column, grid.digits))
             row.append(Number(paper.printed_cell(table, name, ratio, minimum), grid.digits))
         rows.append(row)
-    notes = [paper.CREDIT, paper.SLIPS, *_mark_notes(list(study.results.values()))]
-    if study.run.manifest.log_sha256 != paper.KZ_SHA256:
-        notes.insert(
-            0, "The log's SHA-256 is not the one reported for kz.csv, so this may not be the paper's data."
-        )
+    notes = [*paper.other_log(study.run.manifest), paper.CREDIT, paper.SLIPS]
+    notes += _mark_notes(list(study.results.values()))
     title = "Our results beside the paper's (losses in %)"
     return Exhibit("paper_comparison", title, header, rows, notes, study.label)
 

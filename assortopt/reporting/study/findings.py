@@ -37,10 +37,10 @@ def what_the_list_is(study: Study) -> list[str]:
         shares += f" (median {median(dropped):.0%})"
     return [
         "Each list of products here is the optimum of the paper's model, not advice. "
-        f"It drops products that make {shares} of today's purchases.",
-        f"The model assumes a substitution of {_span([substitution(ratio) for ratio in study.ratios])}: that "
-        "many of a dropped product's buyers take another. Surveys of shoppers find about 45%. "
+        f"It drops products that make {shares} of today's purchases. "
         "To decide what to list, use `assortopt plan`.",
+        f"The model assumes a substitution of {_span([substitution(ratio) for ratio in study.ratios])}: that "
+        "many of a dropped product's buyers take another. Surveys of shoppers find about 45%.",
     ]
 
 

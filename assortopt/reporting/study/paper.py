@@ -5,6 +5,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from assortopt.runs.stored import Manifest
+
 KZ_SHA256 = "5ac5727e6830084806f051d2d09a72570367e2b2ee8d8f3ff9f8096ca72f07fe"
 CREDIT = "Paper: as printed by El Housni, Feng and Topaloglu."
 SLIPS = (
@@ -26,3 +28,10 @@ def printed_cell(table: str, name: str, ratio: float, minimum: int) -> float:
 def at_minimum(row: list[float], minimum: int) -> float:
     """The paper's rows start at a minimum of 1. NaN where it has no such cell."""
     return float(row[minimum - 1]) if 1 <= minimum <= len(row) else float("nan")
+
+
+def other_log(manifest: Manifest) -> list[str]:
+    """A caution, unless the run's log is the paper's."""
+    if manifest.log_sha256 == KZ_SHA256:
+        return []
+    return ["The log's SHA-256 is not the one reported for kz.csv, so this may not be the paper's data."]

@@ -3,7 +3,7 @@
 from assortopt.files.writing import csv_bytes
 from assortopt.reporting.contents import Report
 from assortopt.reporting.forms import table_files
-from assortopt.reporting.study import exhibits, figures, findings, page, synthetic, trust
+from assortopt.reporting.study import exhibits, figures, findings, page, paper, synthetic, trust
 from assortopt.reporting.study.lookup import Study
 from assortopt.runs.stored import Run
 
@@ -22,8 +22,10 @@ def log_report(run: Run) -> Report:
         "report.html": page.study_page(study, tables, warnings, found, figure["svg"]),
     }
     shown = [exhibits.for_terminal(table, study) for table in tables]
-    said = [*found, trust.fit_sentence(study), *findings.what_the_list_is(study)]
-    return Report(files, shown, warnings, said, places=PLACES)
+    fit, meaning = trust.fit_sentence(study), findings.what_the_list_is(study)
+    said = [*_label(run), *found, fit, *meaning]
+    cautions = [*warnings, *paper.other_log(study.run.manifest)] if study.beside_paper else warnings
+    return Report(files, shown, cautions, said, places=PLACES, asides=[*meaning[1:], fit], least_warnings=2)
 
 
 def synthetic_report(run: Run) -> Report:
@@ -35,7 +37,11 @@ def synthetic_report(run: Run) -> Report:
         **_figure_files("approximation_ratios", figure),
         "report.html": page.synthetic_page(run, table, found, figure["svg"]),
     }
-    return Report(files, [table], [], found, places=PLACES)
+    return Report(files, [table], [], [*_label(run), *found], places=PLACES)
+
+
+def _label(run: Run) -> list[str]:
+    return [run.manifest.label] if run.manifest.label else []
 
 
 def _results_csv(run: Run) -> bytes:
