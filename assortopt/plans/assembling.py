@@ -11,9 +11,10 @@ from assortopt.demand.rates import IN_RANGE
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.labels import label_key, tidy
 from assortopt.model.mnl import Floats, Ints, Mask
-from assortopt.plans.products import Texts, TypeProducts
+from assortopt.plans.products import TypeProducts
 from assortopt.rules.groups import Attributes, Group, groups_of
 from assortopt.rules.plan_schema import PlanRule, PlanSettings, built_in
+from assortopt.rules.product_rows import Texts
 from assortopt.runs.rows import Frames
 
 KEY = ["product_type", "product_id"]
@@ -114,14 +115,17 @@ def _attributes(rows: pd.DataFrame, tables: Frames, data: Data, settings: PlanSe
         values = tables["attributes"][tables["attributes"]["column"] == column]
         return rows[KEY].merge(values.drop_duplicates(KEY), on=KEY, how="left")
 
-    def texts(column: str) -> "pd.Series[str]":
+    def texts(column: str) -> Texts:
         own = built_in(column)
-        return (rows[own] if own else carried(column)["text"]).fillna("").astype(str)
+        return (rows[own] if own else carried(column)["text"]).fillna("").astype(str).to_numpy(object)
 
     named = {column for rule in settings.rules for column in rule.text_columns}
     amounts = {column: carried(column)["amount"].to_numpy() for column in settings.amount_columns}
     return Attributes(
-        rows["product_id"], data.columns.product, {name: texts(name) for name in named}, amounts
+        rows["product_id"].to_numpy(object),
+        data.columns.product,
+        {name: texts(name) for name in named},
+        amounts,
     )
 
 

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.rules.groups import Group
-
-Texts = NDArray[np.object_]
+from assortopt.rules.product_rows import Texts
 
 
 @dataclass(frozen=True)

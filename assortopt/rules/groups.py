@@ -2,20 +2,20 @@
 
 import logging
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from assortopt.demand.shelf import rule_name
 from assortopt.errors import InputError, did_you_mean, plural, some
 from assortopt.files.header import name_key
 from assortopt.files.labels import commonest_spellings, label_key, tidy
 from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.rules.product_rows import Texts, among, unique
 from assortopt.rules.schema import Rule
 
 log = logging.getLogger("assortopt")
@@ -25,15 +25,15 @@ log = logging.getLogger("assortopt")
 class Attributes:
     """What rules can ask of products. Columns go by their names in the rules, and a blank text is ""."""
 
-    ids: "pd.Series[str]"
+    ids: Texts
     id_column: str
-    texts: Mapping[str, "pd.Series[str]"]
+    texts: Mapping[str, Texts]
     amounts: Mapping[str, Floats]
 
     def having(self, column: str, wanted: Sequence[str]) -> Mask:
         """The rows with one of `wanted`, apart from case and spacing, or else with the same number."""
         texts = self.texts[column]
-        found = texts.unique().tolist()
+        found = unique(texts)
         is_id = name_key(column) == name_key(self.id_column)
         matching = []
         for value in wanted:
@@ -41,10 +41,10 @@ class Attributes:
                 if alike := [text for text in found if key(text) == key(value)]:
                     matching += alike
                     break
-        return np.asarray(texts.isin(matching))
+        return among(texts, matching)
 
     def no_match(self, column: str, value: str) -> str:
-        found = sorted(set(self.texts[column].unique()) - {""})
+        found = sorted(set(self.texts[column]) - {""})
         hint = did_you_mean(value, found) or f" The values are {some(found, 12)}."
         return f"no product has {column} {value!r}.{hint}"
 
@@ -126,7 +126,7 @@ def _matching(rule: Rule, name: str, products: Attributes) -> Mask:
         listed = [tidy(product) for product in rule.products]
         if unknown := sorted(set(listed) - set(products.ids.tolist())):
             raise InputError(f"rule {name!r} lists {some(unknown)}, not among the products. Correct the id.")
-        inside &= products.ids.isin(listed).to_numpy()
+        inside &= among(products.ids, listed)
     for column, wanted in (rule.where or {}).items():
         inside &= products.having(column, wanted)
         for clause in products.unmatched(column, wanted):
@@ -135,24 +135,28 @@ def _matching(rule: Rule, name: str, products: Attributes) -> Mask:
 
 
 def _by_value(column: str, name: str, products: Attributes, members: Ints) -> Iterator[tuple[str, Ints]]:
-    values = products.texts[column].iloc[members]
-    blank = int((values == "").sum())
+    values = products.texts[column][members].tolist()
+    counts = Counter(values)
+    blank = counts.pop("", 0)
     if blank == len(members):
         raise InputError(f"rule {name!r} is for each {column}, but that column is empty. Fill it in.")
     if blank:
         log.warning(f"Column {column!r} is empty for {plural(blank, 'product')}, which its rules leave out.")
-    counts = values[values != ""].value_counts()
-    spellings = commonest_spellings(zip(counts.index, counts, strict=True))
-    keys = values.map({text: label_key(text) for text in counts.index})
-    for key, own in pd.Series(members).groupby(keys.to_numpy()):
-        yield rule_name(column, spellings[str(key)]), own.to_numpy()
+    spellings = commonest_spellings(counts.items())
+    keys = {text: label_key(text) for text in counts}
+    by_key = defaultdict(list)
+    for member, text in zip(members.tolist(), values, strict=True):
+        if text:
+            by_key[keys[text]].append(member)
+    for key in sorted(by_key):
+        yield rule_name(column, spellings[key]), np.array(by_key[key])
 
 
 def _check_amounts(column: str, name: str, products: Attributes, members: Ints) -> None:
     amounts = products.amounts[column][members]
     for wrong, fault in ((np.isnan(amounts), "is blank or not a number"), (amounts < 0, "is below 0")):
         if wrong.any():
-            ids = some(products.ids.iloc[members[wrong]])
+            ids = some(products.ids[members[wrong]])
             raise InputError(f"rule {name!r} adds up {column!r}, which {fault} for {ids}. Correct it there.")
 
 

@@ -5,7 +5,6 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
 import pyarrow as pa
 
 from assortopt.errors import InputError, some
@@ -15,6 +14,7 @@ from assortopt.files.sources import find_files
 from assortopt.files.table import Table
 from assortopt.model import Category, Problem
 from assortopt.rules.groups import Attributes, distinct_names, groups_of
+from assortopt.rules.product_rows import ProductRows, unique
 from assortopt.rules.products import check_products, read_products
 from assortopt.rules.schema import ProblemFile
 
@@ -68,7 +68,7 @@ class _Source:
             )
         return found
 
-    def selected_rows(self, segments: list[str]) -> pd.DataFrame:
+    def selected_rows(self, segments: list[str]) -> ProductRows:
         spec = self.spec
         numbers = _number_columns(spec, segments)
         amounts = {_amount_role(rule.sum): rule.sum for rule in spec.rules if rule.sum}
@@ -93,7 +93,7 @@ class _Source:
         form = spec.model_copy(update={"decimal": spec.decimal or "."})
         return Table([rows], Wanted(names), form, f"{self.path.name}: products")
 
-    def _select(self, rows: pd.DataFrame) -> pd.DataFrame:
+    def _select(self, rows: ProductRows) -> ProductRows:
         for column, wanted in (self.spec.select or {}).items():
             products = _attributes(self.spec, rows)
             selected = products.having(column, wanted)
@@ -102,11 +102,11 @@ class _Source:
                 raise InputError(f"{self.path}: `select` leaves nothing, since {unmatched[0]}")
             for clause in unmatched:
                 log.warning(f"In `select`, {clause}")
-            rows = rows[selected]
+            rows = rows.only(selected)
         return rows
 
-    def _check_one_model(self, rows: pd.DataFrame) -> None:
-        found = {column: rows[_text_role(column)].unique().tolist() for column in MODEL_COLUMNS}
+    def _check_one_model(self, rows: ProductRows) -> None:
+        found = {column: unique(rows.texts[_text_role(column)]) for column in MODEL_COLUMNS}
         mixed = {column: values for column, values in found.items() if len(values) > 1}
         if mixed:
             has = " and ".join(f"{column} {some(values)}" for column, values in mixed.items())
@@ -117,13 +117,13 @@ class _Source:
             )
 
 
-def _problem(spec: ProblemFile, rows: pd.DataFrame, segments: list[str]) -> Problem:
+def _problem(spec: ProblemFile, rows: ProductRows, segments: list[str]) -> Problem:
     shares = _shares(spec, rows, segments)
-    by_segment = {name: rows[f"weight {name} value"].to_numpy() for name in shares}
+    by_segment = {name: rows.values[f"weight {name}"] for name in shares}
     return Problem(
-        rows["product"].tolist(),
-        rows["price value"].to_numpy(),
-        by_segment or rows["weight value"].to_numpy(),
+        rows.ids.tolist(),
+        rows.values["price"],
+        by_segment or rows.values["weight"],
         _categories(spec, _attributes(spec, rows)),
         max_products=spec.max_products,
         segments=shares or None,
@@ -133,27 +133,27 @@ def _problem(spec: ProblemFile, rows: pd.DataFrame, segments: list[str]) -> Prob
     )
 
 
-def _shares(spec: ProblemFile, rows: pd.DataFrame, segments: list[str]) -> dict[str, float]:
+def _shares(spec: ProblemFile, rows: ProductRows, segments: list[str]) -> dict[str, float]:
     """The shares of the segments that have customers."""
-    given = spec.segments or {name: float(rows[f"share {name} value"].iloc[0]) for name in segments}
+    given = spec.segments or {name: float(rows.values[f"share {name}"][0]) for name in segments}
     return {name: share for name, share in given.items() if share > 0} or given
 
 
 def _categories(spec: ProblemFile, products: Attributes) -> list[Category]:
     groups = [group for at, rule in enumerate(spec.rules, 1) for group in groups_of(rule, at, products)]
     names = distinct_names([group.name for group in groups])
-    ids = products.ids.to_numpy()
+    ids = products.ids
     return [
         Category(name, ids[group.members], group.minimum, group.maximum, amounts=group.amounts)
         for name, group in zip(names, groups, strict=True)
     ]
 
 
-def _attributes(spec: ProblemFile, rows: pd.DataFrame) -> Attributes:
-    texts = {column: rows[_text_role(column)] for column in spec.text_columns}
+def _attributes(spec: ProblemFile, rows: ProductRows) -> Attributes:
+    texts = {column: rows.texts[_text_role(column)] for column in spec.text_columns}
     summed = [rule.sum for rule in spec.rules if rule.sum]
-    amounts = {column: rows[f"{_amount_role(column)} value"].to_numpy() for column in summed}
-    return Attributes(rows["product"], spec.columns.product, texts, amounts)
+    amounts = {column: rows.values[_amount_role(column)] for column in summed}
+    return Attributes(rows.ids, spec.columns.product, texts, amounts)
 
 
 def _number_columns(spec: ProblemFile, segments: list[str]) -> dict[str, str]:

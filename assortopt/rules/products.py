@@ -5,7 +5,6 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from assortopt.errors import InputError, plural, some
 from assortopt.files.batch import Batch
@@ -13,20 +12,19 @@ from assortopt.files.labels import Codes, check_ids
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table
 from assortopt.model.mnl import Floats, Mask
+from assortopt.rules.product_rows import ProductRows
 
 log = logging.getLogger("assortopt")
 
 _TOTAL = re.compile(
     r"(?i)\W*((grand|sub) ?)?(totals?|totaa?le?|sum|suma|somme|summe|ergebnis|gesamt\w*|итого|合計|合计)\b"
 )
+_SUBTOTAL = re.compile(r"(?i)(sub|grand)[- ]?total\b")
 FOOTER_ROWS = 3
 
 
-def read_products(table: Table, numbers: list[str], amounts: list[str]) -> tuple[pd.DataFrame, list[str]]:
-    """The rows, and the file's header.
-
-    Rows have a text column for each role, "<role> value" for `numbers` and `amounts`, and their "place".
-    """
+def read_products(table: Table, numbers: list[str], amounts: list[str]) -> tuple[ProductRows, list[str]]:
+    """The rows, and the file's header. The roles in `numbers` and `amounts` also have values."""
     parts, header = [], []
     for part in range(len(table.parts)):
         readers = {role: NumberReader(table, part, role) for role in [*numbers, *amounts]}
@@ -38,19 +36,19 @@ def read_products(table: Table, numbers: list[str], amounts: list[str]) -> tuple
             )
         _check_ragged(batches)
         header = batches[0].header
-        parts.append(_without_footer(pd.concat(rows, ignore_index=True), numbers))
+        parts.append(_without_footer(ProductRows.joined(rows), numbers))
     for notice in dict.fromkeys(table.notices):
         log.warning(notice)
-    return pd.concat(parts, ignore_index=True), header
+    return ProductRows.joined(parts), header
 
 
-def check_products(rows: pd.DataFrame, names: Mapping[str, str], numbers: list[str]) -> None:
-    places = rows["place"].tolist()
-    check_ids(rows["product"].tolist(), places.__getitem__)
-    problems = [f"{places[at]} has no {names['product']}" for at in np.flatnonzero(rows["product"] == "")]
+def check_products(rows: ProductRows, names: Mapping[str, str], numbers: list[str]) -> None:
+    places = rows.places
+    check_ids(rows.ids.tolist(), places.__getitem__)
+    problems = [f"{places[at]} has no {names['product']}" for at in np.flatnonzero(rows.ids == "")]
     for role in numbers:
-        for at in np.flatnonzero(rows[f"{role} value"].isna()):
-            text = rows[role].iloc[at]
+        for at in np.flatnonzero(np.isnan(rows.values[role])):
+            text = rows.texts[role][at]
             problems.append(
                 f"{places[at]}: {names[role]} {some([text])} is not a number"
                 if text
@@ -61,24 +59,29 @@ def check_products(rows: pd.DataFrame, names: Mapping[str, str], numbers: list[s
         raise InputError(
             f"The product table has {plural(len(problems), 'bad value')}. Correct or remove:{listed}"
         )
-    if (repeated := rows["product"].duplicated()).any():
-        both = rows[rows["product"] == rows["product"][repeated].iloc[0]]
-        raise InputError(
-            f"Product {both['product'].iloc[0]!r} is listed twice ({' and '.join(both['place'][:2])}). "
-            "Remove one. "
-            "For a catalog, choose its rows with `select: {product_type: ..., no_purchase_ratio: ...}`."
-        )
+    _check_distinct(rows)
 
 
-def _rows(batch: Batch, readers: Mapping[str, NumberReader]) -> pd.DataFrame:
-    columns: dict[str, object] = {
-        f"{role} value": reader.values(batch)[0] for role, reader in readers.items()
-    }
+def _check_distinct(rows: ProductRows) -> None:
+    first_place: dict[str, str] = {}
+    for product, place in zip(rows.ids, rows.places, strict=True):
+        if product in first_place:
+            raise InputError(
+                f"Product {product!r} is listed twice ({first_place[product]} and {place}). Remove one. "
+                "For a catalog, choose its rows with `select: {product_type: ..., no_purchase_ratio: ...}`."
+            )
+        first_place[product] = place
+
+
+def _rows(batch: Batch, readers: Mapping[str, NumberReader]) -> ProductRows:
+    values = {role: reader.values(batch)[0] for role, reader in readers.items()}
+    texts = {}
     for role, column in batch.columns.items():
         codes = Codes()
         index = codes.encode(column)
-        columns[role] = np.array(codes.texts, dtype=object)[index]
-    return pd.DataFrame(columns | {"place": [batch.place(row) for row in range(len(batch.lines))]})
+        texts[role] = np.array(codes.texts, dtype=object)[index]
+    places = [batch.place(row) for row in range(len(batch.lines))]
+    return ProductRows(texts, values, np.array(places, dtype=object))
 
 
 def _check_ragged(batches: list[Batch]) -> None:
@@ -95,17 +98,17 @@ def _check_ragged(batches: list[Batch]) -> None:
             log.warning(f"{batch.source}, line {line} was skipped as a footer: {some([text])}.")
 
 
-def _without_footer(rows: pd.DataFrame, numbers: list[str]) -> pd.DataFrame:
+def _without_footer(rows: ProductRows, numbers: list[str]) -> ProductRows:
     """Drop a totals row or a note at the end. A product that is merely called Total stays."""
-    values = rows[[f"{role} value" for role in numbers]].to_numpy()
+    values = np.column_stack([rows.values[role] for role in numbers])
     for _ in range(min(FOOTER_ROWS, len(rows) - 1)):
-        name, place = rows["product"].iloc[-1], rows["place"].iloc[-1]
+        name, place = rows.ids[-1], rows.places[-1]
         if not _is_footer(name, values):
             if _is_total(name):
                 log.warning(f"{place}: {name!r} holds no sums, so it is taken as a product.")
             break
         log.warning(f"{place} was skipped as a totals row or footer.")
-        rows, values = rows.iloc[:-1], values[:-1]
+        rows, values = rows.only(slice(-1)), values[:-1]
     _warn_of_sums(rows, values)
     return rows
 
@@ -128,9 +131,8 @@ def _sums_in_last_row(values: Floats) -> Mask:
     return np.asarray(np.isclose(values[-1], np.nansum(values[:-1], axis=0), rtol=1e-3))
 
 
-def _warn_of_sums(rows: pd.DataFrame, values: Floats) -> None:
-    places = rows["place"]
+def _warn_of_sums(rows: ProductRows, values: Floats) -> None:
     if len(rows) > 2 and _sums_in_last_row(values).all():
-        log.warning(f"{places.iloc[-1]} holds the sums of the rows above. If it is no product, remove it.")
-    for place in places[rows["product"].str.match(r"(?i)(sub|grand)[- ]?total\b")][:1]:
+        log.warning(f"{rows.places[-1]} holds the sums of the rows above. If it is no product, remove it.")
+    for place in rows.places[[bool(_SUBTOTAL.match(name)) for name in rows.ids]][:1]:
         log.warning(f"{place} looks like a subtotal, but is taken as a product. If it is none, remove it.")
