@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from assortopt import __version__
+from assortopt.cli.startup import tune_process, without
 from assortopt.errors import AssortoptError, InputError
 
 DEFAULT_CONFIG = Path("configs/paper.yaml")
@@ -144,7 +145,8 @@ def solve(
     from assortopt.cli.solve import solve_file
 
     settings = {"randomized": randomized, "solver": solver, "time_limit": time_limit}
-    solve_file(problem, settings, method, epsilon, explain, as_json, out)
+    with without("pandas"):
+        solve_file(problem, settings, method, epsilon, explain, as_json, out)
 
 
 @app.command()
@@ -178,6 +180,7 @@ def _say(message: str) -> None:
 
 
 def main() -> None:
+    tune_process()
     logger = logging.getLogger("assortopt")
     logger.setLevel(logging.INFO)
     logger.handlers = [_ToStderr()]

@@ -1,5 +1,6 @@
 """The command solve."""
 
+import io
 import json
 import logging
 import os
@@ -8,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import pyarrow as pa
 import typer
 
 from assortopt.cli import terminal
@@ -85,11 +86,19 @@ def _exit(status: int, options: Options) -> typer.Exit:
 
 
 def _save(solution: Solution, out: Path) -> None:
-    table = pd.DataFrame(saved_columns(solution))
+    columns = saved_columns(solution)
     if out.suffix.lower() == ".csv":
-        write_atomically(out, csv_bytes(list(table.columns), table.itertuples(index=False)))
+        write_atomically(out, csv_bytes(list(columns), zip(*columns.values(), strict=True)))
     else:
-        write_atomically(out, table.to_parquet(index=False))
+        write_atomically(out, _parquet_bytes(columns))
+
+
+def _parquet_bytes(columns: dict[str, list[Any]]) -> bytes:
+    import pyarrow.parquet
+
+    content = io.BytesIO()
+    pyarrow.parquet.write_table(pa.table(columns), content)
+    return content.getvalue()
 
 
 def _print_json(solution: Solution, costs: Costs) -> None:

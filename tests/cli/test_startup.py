@@ -1,0 +1,42 @@
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from tests.conftest import ROOT
+from tests.logs import write
+
+LISTING_IMPORTS = """
+import sys
+from assortopt.cli.main import main
+try:
+    main()
+except SystemExit as stop:
+    print(stop.code, *sys.modules, file=sys.stderr)
+"""
+OWN_ROWS = """
+products:
+  - {product_id: a, price: 9, weight: 1, brand: x}
+  - {product_id: b, price: 1, weight: 1, brand: y}
+rules: {each: brand, min: 1}
+"""
+
+
+def loaded_by(*arguments):
+    command = [sys.executable, "-c", LISTING_IMPORTS, *map(str, arguments)]
+    status, *modules = subprocess.run(command, capture_output=True, text=True, cwd=ROOT).stderr.split()
+    assert status == "0"
+    return set(modules)
+
+
+def test_help_loads_no_numerical_library():
+    assert not loaded_by("--help") & {"numpy", "pyarrow", "pandas"}
+
+
+@pytest.mark.parametrize("own_rows", [False, True])
+def test_solve_loads_only_what_it_needs(own_rows, tmp_path):
+    problem = write(tmp_path / "p.yaml", OWN_ROWS) if own_rows else ROOT / "configs/examples/brands.yaml"
+    loaded = loaded_by("solve", problem, "--out", tmp_path / "best.parquet")
+    assert not loaded & {"pandas", "matplotlib", "jinja2", "rich.console", "assortopt.sales"}
+    assert pd.read_parquet(tmp_path / "best.parquet")["price"].min() == (1 if own_rows else 3.29)
