@@ -22,7 +22,7 @@ from assortopt.rules.problem_file import load_with_sources
 from assortopt.solvers import registry
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import highs
-from assortopt.solvers.rule_costs import explain_solution
+from assortopt.solvers.rule_costs import explain_with
 from assortopt.solvers.solving import checked_options, solve_with
 
 log = logging.getLogger("assortopt")
@@ -67,13 +67,15 @@ def _solved(
 ) -> tuple[Solution, Costs]:
     if not explain:
         return solve_with(problem, options, randomized, method), None
-    solution = solve_with(problem, options.part(0.5), randomized, method)
+    # Method lp has no answer before it ends, so it is not cut short for the explanation's sake.
+    solution = solve_with(problem, options if method == "lp" else options.part(0.5), randomized, method)
     if options.watch.stopped:
         return solution, None
     # A rule's cost is a difference of optima, whatever method gave the assortment that is shown.
     default, _ = registry.choose(problem, randomized, None)
-    best = solution if solution.method == default else solve_with(problem, options.part(0.5), randomized)
-    return solution, explain_solution(best, options, randomized)
+    return solution, explain_with(
+        problem, options, randomized, solution if solution.method == default else None
+    )
 
 
 def _exit(status: int, options: Options) -> typer.Exit:

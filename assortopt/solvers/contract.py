@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
+from assortopt.errors import SolveError
 from assortopt.model.mnl import Floats, Ints, Mask
 
 # Searches stop at this relative gap, well inside the one at which a solution is called optimal.
@@ -12,6 +13,10 @@ TARGET_GAP = 1e-7
 # How often a running solver is looked in on, and how long it may take to hand over once time is up.
 POLL_SECONDS = 0.05
 GRACE_SECONDS = 0.4
+
+
+class OutOfTime(SolveError):
+    """A time limit or Ctrl-C came before any answer."""
 
 
 @dataclass
@@ -56,6 +61,10 @@ class Options:
         if self.watch.stopped:
             return "The search was interrupted"
         return "The time limit ran out" if self.expired else "The solver lost precision"
+
+    def failure(self, message: str) -> SolveError:
+        """The error for a search that ends with no answer."""
+        return OutOfTime(message) if self.expired else SolveError(message)
 
     def report(self, revenue: float = -math.inf, bound: float = math.inf) -> None:
         if self.reports:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from assortopt.errors import SolveError
 from assortopt.model import Category, Problem, RuleCost, Solution
 from assortopt.model.internal import (
     instance_of,
@@ -15,7 +14,7 @@ from assortopt.model.internal import (
     with_limits,
 )
 from assortopt.solvers import registry
-from assortopt.solvers.contract import Options, closed
+from assortopt.solvers.contract import Options, OutOfTime, closed
 from assortopt.solvers.solving import checked_options, solve, solve_with
 
 
@@ -24,37 +23,38 @@ def explain(
 ) -> list[RuleCost]:
     """The cost of each rule, dearest first. The arguments are those of `solve`.
 
-    The time limit is for all the solves together. A cost that it cuts short is not `proven`.
+    The time limit is for all the solves together. Every rule is returned even so: a cost that it cuts short
+    is not `proven`.
     """
-    options = checked_options(solver, time_limit)
-    return explain_solution(solve_with(problem, options.part(0.5), randomized), options, randomized)
+    return explain_with(problem, checked_options(solver, time_limit), randomized)
 
 
-def explain_solution(best: Solution, options: Options, randomized: bool) -> list[RuleCost]:
-    """`explain`, for a problem whose default method has already given `best`."""
+def explain_with(
+    problem: Problem, options: Options, randomized: bool, best: Solution | None = None
+) -> list[RuleCost]:
+    """`explain`, for a caller that has `options`, and perhaps the default method's solution `best`."""
+    best = best or _solved_in_time(problem, options, randomized)
+    if best is None:
+        return [RuleCost(rule.name, 0.0, False, None, _one_product(rule)) for rule in rules_of(problem)]
     options = options.for_subproblem()
 
-    def solve_in_time(problem: Problem, randomized: bool) -> Solution | None:
-        """Each solve may take half of what is left, so that a hard one leaves time for the rest."""
-        if options.expired:
-            return None
-        share = options.part(0.5)
-        try:
-            return solve_with(problem, share, randomized)
-        except SolveError:
-            if share.expired:
-                return None
-            raise
-
-    def solve_eased(rule: int, problem: Problem) -> Solution | None:
-        options.watch.task = f"Explaining rule {rule + 1:,} of {len(best.counts):,}"
-        return solve_in_time(problem, randomized)
+    def solve_eased(rule: int, eased: Problem) -> Solution | None:
+        options.watch.task = f"Explaining rule {rule + 1:,} of {len(rules_of(problem)):,}"
+        return None if options.expired else _solved_in_time(eased, options, randomized)
 
     mixed = best if randomized else None
-    if not randomized and _has_shadow_prices(best.problem):
+    if not randomized and _has_shadow_prices(problem) and not options.expired:
         options.watch.task = "Finding shadow prices"
-        mixed = solve_in_time(per_visit(best.problem), randomized=True)
+        mixed = _solved_in_time(per_visit(problem), options, randomized=True)
     return _costs(best, mixed, solve_eased)
+
+
+def _solved_in_time(problem: Problem, options: Options, randomized: bool) -> Solution | None:
+    """Each solve may take half of what is left, so that a hard one leaves time for the rest."""
+    try:
+        return solve_with(problem, options.part(0.5), randomized)
+    except OutOfTime:
+        return None
 
 
 def _has_shadow_prices(problem: Problem) -> bool:

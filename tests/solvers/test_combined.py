@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from assortopt import Category, InfeasibleError, InputError, Problem, SolveError, explain, solve
-from assortopt.model.internal import instance_of
+from assortopt.model.internal import instance_of, rules_of
 from assortopt.solvers import registry
 from assortopt.solvers.combined import table
 from assortopt.solvers.combined.branching import Branching, Effort
@@ -194,3 +194,16 @@ def test_always_changes_nothing_where_there_is_one_assortment():
     assert solve(always, method="greedy").products == solve(plain).products == ("a", "b")
     with pytest.raises(InputError, match="must be True or False"):
         Category("cheap", ["b"], 1, always="no")
+
+
+@pytest.mark.parametrize("form", [*FORMS, "browsing"])
+def test_explain_returns_every_rule_whenever_its_time_runs_out(form, monkeypatch, as_if_large):
+    feasible = [draw for draw in draws(form, "plain", range(12), n=6) if draw[2] is not None]
+    unproven = 0
+    for (problem, randomized, _), looks in itertools.product(feasible[:4], [0, 1, 3, 8, 20, 60]):
+        clock = itertools.chain([100.0] * looks, itertools.repeat(-1.0))
+        monkeypatch.setattr(Options, "seconds_left", property(lambda _, clock=clock: next(clock)))
+        costs = explain(problem, randomized=randomized, solver="highs", time_limit=100)
+        assert {cost.rule for cost in costs} == {rule.name for rule in rules_of(problem)}
+        unproven += not any(cost.proven for cost in costs)
+    assert unproven

@@ -6,7 +6,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from assortopt.errors import SolveError
 from assortopt.model.instance import COUNT_SLACK, Instance
 from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.model.solution import OPTIMAL_GAP
@@ -54,7 +53,7 @@ class Assigning:
         if self._has_table() and not self.done and not self.options.expired:
             self._prove(Selection(self.rows, self._duals(mixing)), exhaustive)
         if not self.picks:
-            raise SolveError(self._no_answer())
+            raise self.options.failure(self._no_answer())
 
     def _best_mix(self) -> Mixing:
         instance = self.instance

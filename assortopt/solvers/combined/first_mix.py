@@ -1,6 +1,5 @@
 """Finds a mix that keeps the rules, or proves that there is none: the first phase of column generation."""
 
-from assortopt.errors import SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Mask
 from assortopt.solvers.combined.branching import Effort
@@ -33,4 +32,4 @@ def first_mix(instance: Instance, start: list[Mask], options: Options) -> list[P
             if priced.bound - priced.estimate <= max(0.1 * missed, MISS):
                 break  # the search was complete, so what is missing is within the LP's rounding
             steps *= 4
-    raise SolveError(f"{options.cause_of_stop} before any mix that keeps the rules was found.")
+    raise options.failure(f"{options.cause_of_stop} before any mix that keeps the rules was found.")

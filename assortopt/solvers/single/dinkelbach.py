@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from assortopt.errors import SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.contract import TARGET_GAP, Answer, NoFeasibleAssortment, Options, Pick, closed
@@ -128,7 +127,7 @@ class Search:
             self._fall_back()
         if self.best is None:
             cause = self.options.cause_of_stop
-            raise SolveError(f"{cause} before any assortment that keeps the rules was found.")
+            raise self.options.failure(f"{cause} before any assortment that keeps the rules was found.")
         trimmed = without_idle(self.instance, self.best, self._costs(self.revenue))
         # A very heavy product can look idle because the revenue has reached its price.
         as_good = closed(self.revenue, self.instance.revenue(trimmed), 1e-14)
