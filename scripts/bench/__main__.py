@@ -2,9 +2,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from scripts.bench import commands, limits, mixtures, plans, quality, speed
+from scripts.bench import combined, commands, limits, mixtures, plans, quality, speed
 
-CASES = speed.CASES | commands.CASES | limits.CASES | quality.CASES | plans.CASES | mixtures.CASES
+CASES = (
+    speed.CASES
+    | commands.CASES
+    | combined.CASES
+    | limits.CASES
+    | quality.CASES
+    | plans.CASES
+    | mixtures.CASES
+)
 
 
 def main(names: list[str]) -> None:

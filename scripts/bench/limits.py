@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from assortopt import Category, Problem, SolveError, explain, solve
-from scripts.bench.instances import brands_and_bands, overlapping, shelf, with_changes
+from scripts.bench.instances import brands_and_bands, capped, overlapping, shelf, with_changes
 
 LIMITS = (0.1, 2.0)
 CTRL_C_AFTER = 1.0
@@ -52,9 +52,39 @@ def _calls() -> Iterator[tuple[str, Call]]:
     yield from methods("100,000, customers", with_changes(large, customers=3), "local-search", "rounding")
     framing = with_changes(large, browsing=np.full(5000, 1 / 5000))
     yield from methods("100,000, 5,000 positions", framing, "local-search", "candidates")
+    yield from _combined_calls()
     yield "1,000 brands, explain", partial(explain, many_brands)
     crowded = [*many_brands.categories, Category("few", many_brands.products, maximum=4000)]
     yield "1,000 brands, a conflict", partial(solve, with_changes(many_brands, categories=crowded))
+
+
+def _combined_calls() -> Iterator[tuple[str, Call]]:
+    for products, brands, segments in ((2000, 200, 10), (50_000, 100, 20)):
+        problem, name = capped(0, products, brands, segments), f"{products:,} x {segments}, combined rules"
+        yield name, partial(solve, problem)
+        yield f"{name}, randomized", partial(solve, problem, randomized=True)
+        yield f"{name}, explain", partial(explain, problem)
+        settings = {"segments": problem.segments, "max_products": problem.max_products}
+        yield (
+            f"{name}, one assortment",
+            partial(solve, with_changes(problem, one_assortment=True, **settings)),
+        )
+    single = capped(0, 100_000, 100, 1)
+    totals = [
+        Category(rule.name, rule.products, 7 * rule.minimum, 7 * (rule.maximum or 0))
+        for rule in single.categories
+    ]
+    customers = with_changes(single, categories=totals, customers=7, max_products=single.max_products)
+    yield "100,000, customers, combined rules", partial(solve, customers)
+    yield (
+        "100,000, 500 positions, combined rules",
+        partial(solve, with_changes(single, browsing=np.full(500, 0.002))),
+    )
+    crowded = capped(0, 2000, 200, 10)
+    yield (
+        "2,000 x 10, a conflict",
+        partial(solve, with_changes(crowded, segments=crowded.segments, max_products=399)),
+    )
 
 
 def _past_limit(call: Call, limit: float) -> str:
