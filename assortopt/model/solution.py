@@ -47,9 +47,9 @@ class RuleCost:
         regained: What is won back if the rule asks for one product less, and allows one more, for each
             customer. The problem is solved again for this.
         proven: Whether both solves were proven optimal, so that `regained` is exact.
-        shadow_price: The rule's cost per product in the randomized problem, at the margin. None for a rule
-            that holds in every assortment, with `browsing` or `one_assortment`, and for a single
-            assortment under maximums, sums or a size limit.
+        shadow_price: The rule's cost per product, or per unit of a sum, in the randomized problem, at the
+            margin. None for a rule that holds in every assortment, with `browsing` or `one_assortment`,
+            and for a single assortment under maximums, sums or a size limit.
         eased_by: What one product is in the rule's own unit: 1, or for a rule with amounts their mean.
     """
 
@@ -76,7 +76,7 @@ class Solution:
             that comes nearest to a limit.
         layout: With `browsing`, the id or None at each position.
         shadow_prices: For a randomized optimum, what the binding limit of each rule costs at the margin,
-            in revenue per product. Rules that always hold have none.
+            in revenue per product or per unit of a sum. Rules that always hold have none.
         notes: What else the reader should know, in sentences.
     """
 

@@ -108,8 +108,7 @@ def _mix(offers: list[Offer]) -> str:
 def rule_table(solution: Solution, costs: Sequence[RuleCost] | None) -> Exhibit:
     """With `costs`, the dearest rule comes first."""
     rules = rules_of(solution.problem)
-    has_sums = any(rule.amounts is not None for rule in rules)
-    header = ["Rule", "Count or sum" if has_sums else "Count", "Min", "Max"]
+    header = ["Rule", "Count or sum" if _has_sums(solution) else "Count", "Min", "Max"]
     counts = [solution.counts[rule.name] for rule in rules if rule.amounts is None]
     digits = 0 if all(count.is_integer() for count in counts) else 2
     rows = {rule.name: _rule_row(rule, solution.counts[rule.name], digits) for rule in rules}
@@ -122,6 +121,10 @@ def rule_table(solution: Solution, costs: Sequence[RuleCost] | None) -> Exhibit:
     if costs is None:
         return Exhibit("rules", "Rules", header, list(rows.values()), notes)
     return _with_costs(solution, header, rows, costs, notes)
+
+
+def _has_sums(solution: Solution) -> bool:
+    return any(rule.amounts is not None for rule in solution.problem.categories)
 
 
 def _has_several_assortments(solution: Solution) -> bool:
@@ -171,7 +174,8 @@ def _with_costs(
         costed.append(row)
     notes = [*notes, _regained_note(solution, in_points)]
     if has_shadow_prices:
-        notes.append("Shadow price: the rule's cost per product in the randomized problem, at the margin.")
+        per = "per product, or per unit of a sum," if _has_sums(solution) else "per product"
+        notes.append(f"Shadow price: the rule's cost {per} in the randomized problem, at the margin.")
     if not all(cost.proven for cost in costs):
         notes.append("? Not proven: a solve behind it did not reach a proof, or had no time to start.")
     return Exhibit("rules", "Rules and their cost", header, costed, notes)
@@ -179,7 +183,7 @@ def _with_costs(
 
 def _regained_note(solution: Solution, in_points: bool) -> str:
     step = "one product for each customer" if solution.problem.customers else "one product"
-    if any(rule.amounts is not None for rule in solution.problem.categories):
+    if _has_sums(solution):
         step += ", or a sum by its products' mean amount"
     point = " A point is 1% of the revenue with no rules." if in_points else ""
     return f"Regained: what is won back by easing the rule by {step}.{point}"

@@ -144,7 +144,7 @@ def _categories(spec: ProblemFile, products: Attributes) -> list[Category]:
     names = distinct_names([group.name for group in groups])
     ids = products.ids
     return [
-        Category(name, ids[group.members], group.minimum, group.maximum, amounts=group.amounts)
+        Category(name, ids[group.members], group.minimum, group.maximum, group.amounts, group.rule.always)
         for name, group in zip(names, groups, strict=True)
     ]
 

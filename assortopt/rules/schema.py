@@ -27,6 +27,7 @@ class Rule(Settings):
     sum: Text | None = None
     min: Limit | Literal["all"] | None = None
     max: Limit | None = None
+    always: bool = False
 
     @field_validator("min", mode="wrap")
     @classmethod
