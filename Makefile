@@ -30,6 +30,7 @@ test-floors:
 	$(FLOORS)/bin/python -m pip install -q -r $(FLOORS)/floors.txt -e ".[test]"
 	$(FLOORS)/bin/assortopt run configs/grocery.yaml --out $(FLOORS)/grocery > /dev/null
 	diff -r -x '*.csv' -x '*.tex' results/grocery/tables $(FLOORS)/grocery/tables
+	$(FLOORS)/bin/assortopt plan configs/plan.yaml --out $(FLOORS)/plan > /dev/null
 	$(FLOORS)/bin/pytest -q -n auto tests/cli tests/files tests/reporting tests/runs/test_cluster.py
 
 bench: .venv/with-core
