@@ -140,7 +140,8 @@ class Fit:
     def _traffic(self, offers: Offers) -> Floats:
         """Windows × stores, in weeks of the store's average traffic."""
         traffic = fit_traffic(self._ordinary, offers) * self._open
-        return traffic / (traffic * self.opening.weekly(self._periods, self._days)).sum(axis=0)
+        a_week = (traffic * self.opening.weekly(self._periods, self._days)).sum(axis=0)
+        return np.asarray(traffic / a_week)
 
     def _inferred_exposure(self, exposed: Floats, weeks: Floats) -> Floats:
         history, listed = self.history, exposed > 0
