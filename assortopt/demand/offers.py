@@ -95,6 +95,7 @@ class OfferModel:
             singly, lumpy = posterior
             in_lumps = (lumpy * block.sizes.occasions).sum(axis=0)
             occasions[series] = singly.sum(axis=0) * block.sizes.totals + in_lumps
+        occasions = np.maximum(occasions, history.totals / self._unit * self._shows_no_lumps())
         return Offers(on, np.where(history.totals > 0, occasions, 0))
 
     def drawn(self, rng: np.random.Generator, in_chain: Grid | None) -> Grid:
@@ -108,6 +109,12 @@ class OfferModel:
             in_store = filtered.drawn(posterior.sum(axis=0), rng)
             on[:, series] = _unless_stated(block, in_store * self._of_series(in_chain, series))
         return on
+
+    def _shows_no_lumps(self) -> Mask:
+        """Only silent windows show lumps: a series' own, or those of its product in other stores."""
+        history = self._history
+        silent = history.windows - history.selling_windows
+        return np.asarray(np.bincount(history.product, silent)[history.product] == 0)
 
     def _fitted(self) -> _Shared:
         sample = self._sample(np.random.default_rng(0).permutation(len(self._history.totals)))

@@ -98,6 +98,14 @@ def test_a_product_with_two_sales_stays_small(windows):
     assert inferred(units).demand[0, -1] < 0.8
 
 
+@pytest.mark.parametrize("windows", [1, 2, 3])
+@pytest.mark.parametrize("stores", [1, 3])
+@pytest.mark.parametrize("unit", [1, 1.37, 1000])
+def test_plentiful_totals_of_a_few_periods_are_not_shrunk(windows, stores, unit):
+    means = np.outer([1, 2, 4][:stores], [1000, 500, 300, 200]) * unit
+    assert inferred(np.repeat(means[..., None], windows, axis=2)).demand == pytest.approx(means, rel=0.01)
+
+
 def test_one_period_and_one_product():
     fit = inferred([[600], [300], [100]])
     assert (fit.demand[0], fit.on_offer[0].tolist()) == (pytest.approx([600, 300, 100], rel=0.02), [1, 1, 1])
