@@ -56,6 +56,12 @@ def as_text(column: Array) -> Array:
     return values.take(index)
 
 
+def in_one_piece(column: Array) -> Array:
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()  # which always copies
+
+
 def is_numeric(column: Array) -> bool:
     return any(test(column.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal))
 

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from assortopt.errors import InputError
-from assortopt.files.batch import Array, Batch, is_numeric
+from assortopt.files.batch import Array, Batch, in_one_piece, is_numeric
 from assortopt.files.header import Wanted, locate
 from assortopt.files.sources import partition_values, reading
 
@@ -82,12 +82,8 @@ def _from_pandas(column: "pd.Series[Any]") -> Array:
         column = column.dt.to_timestamp()
     if not pd.api.types.is_object_dtype(column.dtype) and not isinstance(column.dtype, pd.IntervalDtype):
         with suppress(pa.ArrowException):  # categories of mixed types, say, which are then read as text
-            return _in_one_piece(pa.array(column, from_pandas=True))
-    return _in_one_piece(pa.array(column.astype(object).astype("string"), from_pandas=True))
-
-
-def _in_one_piece(column: Array) -> Array:
-    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+            return in_one_piece(pa.array(column, from_pandas=True))
+    return in_one_piece(pa.array(column.astype(object).astype("string"), from_pandas=True))
 
 
 def _batches(

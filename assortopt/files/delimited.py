@@ -1,7 +1,9 @@
 """Reads CSV and its kin, a block at a time.
 
-NumPy finds each block's records and counts their fields. That gives exact line numbers, and lets Arrow
-parse only the sound records, at full speed.
+Arrow parses the fields. Its reader cannot say on which line a row stood, and calls Python for each row with
+the wrong number of fields, so a block that is not clean has its records found and counted here first, in NumPy.
+On 2.6 million rows, a sixth of them short, that takes the CPU time of Arrow with its callback (1.1 s), and
+gives the lines too. On a clean file it takes 0.75 s, against 0.6 s in Arrow alone and 1.0 s in DuckDB.
 """
 
 import csv
@@ -10,17 +12,19 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 from statistics import mode
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
+from numpy.typing import NDArray
 
 from assortopt.errors import InputError
-from assortopt.files.batch import Batch, Lines
+from assortopt.files.batch import Array, Batch, Lines, in_one_piece
 from assortopt.files.encoding import utf8_blocks
 from assortopt.files.header import SEARCHED_ROWS, Wanted, header_score, locate
 from assortopt.files.sources import open_text
@@ -44,6 +48,14 @@ class _Layout:
     positions: dict[str, int]
 
 
+@dataclass
+class _Block:
+    text: bytes
+    quotes: Lines  # the places where quoting starts or stops
+    first_line: int
+    lines: int
+
+
 def read_delimited(path: Path, wanted: Wanted, encoding: str | None, notices: list[str]) -> Iterator[Batch]:
     with open_text(path) as file, ThreadPoolExecutor(THREADS) as pool:
         blocks = utf8_blocks(file, path, encoding, notices)
@@ -54,12 +66,13 @@ def read_delimited(path: Path, wanted: Wanted, encoding: str | None, notices: li
         body = head.split(b"\n", header_lines)[-1]
         if wanted.whole:  # for a sample, which seldom needs more than a small first block
             cut = body.rfind(b"\n", 0, SAMPLE_BYTES) + 1
-            pieces = _closed_blocks(chain([body[:cut], body[cut:]], blocks), layout, header_lines + 1)
-            yield from (_parse(*piece, layout) for piece in chain([(b"\n", _NO_QUOTES, 0)], pieces))
+            yield _parse(_Block(b"\n", _NO_QUOTES, 0, 1), layout)  # the header, even if there are no rows
+            for closed in _closed_blocks(chain([body[:cut], body[cut:]], blocks), layout, header_lines + 1):
+                yield _parse(closed, layout)
             return
         waiting: deque[Future[Batch]] = deque()
-        for block, quotes, line in _closed_blocks(chain([body], blocks), layout, header_lines + 1):
-            waiting.append(pool.submit(_parse, block, quotes, line, layout))
+        for closed in _closed_blocks(chain([body], blocks), layout, header_lines + 1):
+            waiting.append(pool.submit(_parse, closed, layout))
             if len(waiting) > THREADS:
                 yield waiting.popleft().result()
         while waiting:
@@ -88,8 +101,8 @@ def _find_layout(head: bytes, wanted: Wanted, source: str) -> tuple[_Layout, int
     return _Layout(source, header, separator, width, padded, positions), line
 
 
-def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Iterator[tuple[bytes, Lines, int]]:
-    """Blocks that end outside quotes, with the places where quoting starts or stops, and the first line."""
+def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Iterator[_Block]:
+    """Blocks that end outside quotes."""
     open_lines = b""
     for block in blocks:
         block, quotes = _quoting(open_lines + block, layout, line)
@@ -100,8 +113,9 @@ def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Itera
             cut = int(ends[-1]) + 1 if len(ends) else 0
             block, open_lines, quotes = block[:cut], block[cut:], quotes[quotes < cut]
         if block:
-            yield block, quotes, line
-            line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == NEWLINE))
+            lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == NEWLINE))
+            yield _Block(block, quotes, line, lines)
+            line += lines
         if len(open_lines) > MAX_FIELD_BYTES:
             break
     if open_lines:
@@ -140,59 +154,105 @@ def _outside(places: Lines, quotes: Lines) -> Lines:
     return places[np.searchsorted(quotes, places) % 2 == 0] if len(quotes) else places
 
 
-def _parse(block: bytes, quotes: Lines, first_line: int, layout: _Layout) -> Batch:
-    data = np.frombuffer(block, np.uint8)
-    newlines = np.flatnonzero(data == NEWLINE)
-    ends = _outside(newlines, quotes)
-    starts = np.concatenate([[0], ends + 1])
-    separators = _outside(np.flatnonzero(data == ord(layout.separator)), quotes)
-    before = np.searchsorted(separators, starts)
-    fields = np.diff(before) + 1
+def _parse(block: _Block, layout: _Layout) -> Batch:
+    return _parse_if_clean(block, layout) or _parse_sound_records(block, layout)
 
-    # Separators that only pad the end of a record are cut out.
-    long = np.flatnonzero((fields > layout.width) & (fields == (layout.padded or fields)))
-    long = long[separators[before[long] + layout.width - 1] == ends[long] - (fields[long] - layout.width)]
-    if len(long):
-        extra = fields[long] - layout.width
-        padding = np.repeat(ends[long] - np.cumsum(extra), extra) + np.arange(extra.sum())
-        shifted = quotes - np.searchsorted(padding, quotes)
-        return _parse(np.delete(data, padding).tobytes(), shifted, first_line, layout)
 
-    filled = ends - starts[:-1] >= fields
-    for record in np.flatnonzero(filled & (fields == 1)).tolist():
-        filled[record] = bool(block[starts[record] : ends[record]].strip())
-    sound = filled & (fields == layout.width)
-    lines = first_line + (np.searchsorted(newlines, starts[:-1]) if len(quotes) else np.arange(len(ends)))
-    records = pa.Array.from_buffers(
-        pa.large_string(), len(ends), [None, pa.py_buffer(starts), pa.py_buffer(block)]
-    )
+def _parse_if_clean(block: _Block, layout: _Layout) -> Batch | None:
+    """The fast path, for a block in which every line is a sound record."""
+    # Counting separators costs far less than a parse that fails.
+    separators = np.count_nonzero(np.frombuffer(block.text, np.uint8) == ord(layout.separator))
+    surplus = separators - block.lines * (layout.width - 1)
+    if surplus < 0 or (surplus > 0 and not len(block.quotes)):
+        return None
+    try:
+        columns = _columns(pa.py_buffer(block.text), layout, len(block.quotes) > 0)
+    except pa.ArrowInvalid:
+        return None
+    if not columns or any(len(column) != block.lines for column in columns.values()):
+        return None
+    # A line of separators alone is skipped, so each line needs a value.
+    if all(pc.min(pc.binary_length(column)).as_py() == 0 for column in columns.values()) or layout.width == 1:
+        return None
+    lines = block.first_line + np.arange(block.lines)
+    return Batch(layout.source, layout.header, columns, lines, comma_separated=layout.separator == ",")
 
+
+def _parse_sound_records(block: _Block, layout: _Layout) -> Batch:
+    records = _Records(block, layout)
+    if len(padding := records.padding()):
+        text = np.delete(records.data, padding).tobytes()
+        quotes = block.quotes - np.searchsorted(padding, block.quotes)
+        records = _Records(replace(block, text=text, quotes=quotes), layout)
+
+    filled = records.are_filled()
+    sound = filled & (records.fields == layout.width)
+    ragged = np.flatnonzero(filled & ~sound)
+    texts, lines = records.texts(), records.lines()
     columns = dict.fromkeys(layout.positions, pa.array([], pa.string()))
     if sound.any():
-        text = pa.py_buffer(block) if sound.all() else records.take(np.flatnonzero(sound)).buffers()[2]
-        used = [str(position) for position in set(layout.positions.values())]
-        table = pyarrow.csv.read_csv(
-            text,
-            pyarrow.csv.ReadOptions(
-                column_names=list(map(str, range(layout.width))), use_threads=False, block_size=len(block) + 1
-            ),
-            pyarrow.csv.ParseOptions(
-                delimiter=layout.separator,
-                quote_char='"' if len(quotes) else False,
-                newlines_in_values=bool(len(quotes)),
-            ),
-            pyarrow.csv.ConvertOptions(
-                include_columns=used, column_types=dict.fromkeys(used, pa.string()), check_utf8=False
-            ),
-        )
-        columns = {role: table[str(at)].combine_chunks() for role, at in layout.positions.items()}
-    ragged = np.flatnonzero(filled & ~sound)
+        columns = _columns(texts.take(np.flatnonzero(sound)).buffers()[2], layout, len(block.quotes) > 0)
     return Batch(
         layout.source,
         layout.header,
         columns,
         lines[sound],
         lines[ragged],
-        lambda at: records[ragged[at]].as_py().strip(),
+        lambda at: texts[ragged[at]].as_py().strip(),
         comma_separated=layout.separator == ",",
     )
+
+
+class _Records:
+    """Where a block's records start and end, and how many fields each has."""
+
+    def __init__(self, block: _Block, layout: _Layout) -> None:
+        self.block, self.layout = block, layout
+        self.data = np.frombuffer(block.text, np.uint8)
+        self.newlines = np.flatnonzero(self.data == NEWLINE)
+        self.ends = _outside(self.newlines, block.quotes)
+        self.starts = np.concatenate([[0], self.ends + 1])
+        self.separators = _outside(np.flatnonzero(self.data == ord(layout.separator)), block.quotes)
+        self.separators_before = np.searchsorted(self.separators, self.starts)
+        self.fields = np.diff(self.separators_before) + 1
+
+    def padding(self) -> Lines:
+        """The places of the separators that only pad the end of a record."""
+        fields, width = self.fields, self.layout.width
+        long = np.flatnonzero((fields > width) & (fields == (self.layout.padded or fields)))
+        first_extra = self.separators[self.separators_before[long] + width - 1]
+        long = long[first_extra == self.ends[long] - (fields[long] - width)]
+        extra = fields[long] - width
+        return np.asarray(np.repeat(self.ends[long] - np.cumsum(extra), extra) + np.arange(extra.sum()))
+
+    def are_filled(self) -> NDArray[np.bool_]:
+        """Whether each holds more than separators, or than spaces."""
+        filled = self.ends - self.starts[:-1] >= self.fields
+        for record in np.flatnonzero(filled & (self.fields == 1)).tolist():
+            filled[record] = bool(self.block.text[self.starts[record] : self.ends[record]].strip())
+        return np.asarray(filled)
+
+    def lines(self) -> Lines:
+        if not len(self.block.quotes):
+            return self.block.first_line + np.arange(len(self.ends))
+        return self.block.first_line + np.searchsorted(self.newlines, self.starts[:-1])
+
+    def texts(self) -> Array:
+        buffers = [None, pa.py_buffer(self.starts), pa.py_buffer(self.block.text)]
+        return pa.Array.from_buffers(pa.large_string(), len(self.ends), buffers)
+
+
+def _columns(text: pa.Buffer, layout: _Layout, has_quotes: bool) -> dict[str, Array]:
+    used = [str(position) for position in set(layout.positions.values())]
+    names = list(map(str, range(layout.width)))
+    table = pyarrow.csv.read_csv(
+        text,
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(text) + 1),
+        pyarrow.csv.ParseOptions(
+            delimiter=layout.separator, quote_char='"' if has_quotes else False, newlines_in_values=has_quotes
+        ),
+        pyarrow.csv.ConvertOptions(
+            include_columns=used, column_types=dict.fromkeys(used, pa.string()), check_utf8=False
+        ),
+    )
+    return {role: in_one_piece(table[str(at)]) for role, at in layout.positions.items()}

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 
 from assortopt.errors import InputError, some
 
@@ -46,6 +47,7 @@ class Wanted:
         return {role: name for role, name in self.columns.items() if role not in self.optional}
 
 
+@lru_cache(4096)
 def name_key(name: str) -> str:
     """Equal for names that differ only in case, spaces, hyphens and underscores."""
     return re.sub(r"[\s_\-\ufeff\u200b]+", "", unicodedata.normalize("NFKC", name)).casefold()

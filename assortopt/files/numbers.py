@@ -1,4 +1,8 @@
-"""Reads a column of prices or other numbers."""
+"""Reads a column of prices or other numbers.
+
+Arrow reads bare numbers. The rest are read here, each distinct text once, since pandas with a thousands mark
+takes 12,50 for 1250 and 1,2,3 for 123, and neither library reads a currency sign.
+"""
 
 import numpy as np
 import pyarrow as pa

@@ -37,7 +37,7 @@ def sum_cells(
     keys = [key for key in KEYS if key in rows]
     tally = Tally(keys, ["purchases", *lumps])
     tally.add(rows)
-    cells = tally.frame().sort_values(keys, ignore_index=True)
+    cells = tally.frame()
     _check_size(cells["window"].nunique(), len(segments.names))
     if not lumps:
         cells["lines"] = cells["squares"] = cells["purchases"]

@@ -34,6 +34,8 @@ def check_log(cleaner: Cleaner) -> None:
 
 def nothing_left(cleaner: Cleaner) -> InputError:
     audit = cleaner.audit
+    if not audit.summary():
+        return InputError("Nothing was sold: every quantity is 0. Check `columns.quantity`.")
     hints = "".join(f" {notice}" for rule in cleaner.filters for notice in rule.notices())
     return InputError(
         f"No row is left after cleaning. Of {audit.read.rows:,} rows: {audit.summary()}."

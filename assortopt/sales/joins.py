@@ -1,7 +1,8 @@
 """`joins`: a table that adds columns to the log's rows, and never adds a row.
 
-The table is decoded once, and a batch of the log then costs one look-up of hashes. That measured the same as
-Arrow's join, which would hash the table again for every batch and leave its text to be decoded for every row.
+The table is decoded once, and a batch of the log then costs one look-up of hashes. For 2.2 million rows and
+25,000 keys that takes 0.2 s of CPU, as Arrow's join does, and DuckDB's 0.1 s. But theirs would leave the
+joined text to be decoded for every row of the log.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,6 +1,7 @@
 """`read_sales`: an export in, its clean sums and its audit out."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pandas as pd
@@ -54,9 +55,7 @@ class _Reading:
         self.sums = Sums(settings.columns, summing)
 
     def sales(self) -> Sales:
-        for rows in self._sold_rows():
-            self.watch.see_sold(rows)
-            self.sums.add(rows)
+        self._sum_rows()
         checks.check_log(self.cleaner)
         self.audit.warnings += self.watch.column_warnings()
 
@@ -77,6 +76,18 @@ class _Reading:
             stock,
             self._account(products, windows, cells["window"].nunique()),
         )
+
+    def _sum_rows(self) -> None:
+        """A second thread sums each batch while this one cleans the next."""
+        with ThreadPoolExecutor(1) as pool:
+            summing = None
+            for rows in self._sold_rows():
+                self.watch.see_sold(rows)
+                if summing:
+                    summing.result()
+                summing = pool.submit(self.sums.add, rows)
+            if summing:
+                summing.result()
 
     def _sold_rows(self) -> Iterator[Rows]:
         if self.settings.returns == "drop" or not self.settings.columns.quantity:

@@ -146,7 +146,7 @@ def test_a_tally_sums_by_keys_too_wide_to_pack_at_once():
     keys = {name: np.array([2**30, -5, 2**30, 7]) for name in "abc"}
     tally = Tally(list(keys), ["amount"])
     tally.add(keys | {"amount": np.array([1.0, 2, 4, 8])})
-    assert tally.frame()[["c", "amount"]].to_numpy().tolist() == [[2**30, 5], [-5, 2], [7, 8]]
+    assert tally.frame()[["c", "amount"]].to_numpy().tolist() == [[-5, 2], [7, 8], [2**30, 5]]
 
 
 def test_the_stand_in_has_the_papers_counts_and_kz_csvs_flaws(tmp_path):
