@@ -1,7 +1,7 @@
 """Reads CSV and its kin, a block at a time.
 
 Arrow parses the fields. Its reader cannot say on which line a row stood, and calls Python for each row with
-the wrong number of fields, so a block that is not clean has its records found and counted here first, in NumPy.
+the wrong number of fields, so the records of a block that is not clean are found here first, in NumPy.
 On 2.6 million rows, a sixth of them short, that takes the CPU time of Arrow with its callback (1.1 s), and
 gives the lines too. On a clean file it takes 0.75 s, against 0.6 s in Arrow alone and 1.0 s in DuckDB.
 """

@@ -4,18 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow.compute as pc
 
 from assortopt.errors import InputError, did_you_mean, some
-from assortopt.files.batch import Batch
-from assortopt.files.header import locate
+from assortopt.files.batch import Batch, is_numeric
+from assortopt.files.header import Wanted, locate
 from assortopt.files.times import PERIOD_ZERO
 from assortopt.sales.amounts import with_amounts
 from assortopt.sales.fields import Decoder, Field, wanted
 from assortopt.sales.joins import JoinedTable
-from assortopt.sales.rows import Rows
+from assortopt.sales.rows import Rows, concatenate
 from assortopt.sales.settings import NUMBER_ROLES, LogSettings
 from assortopt.sales.source import Source
 from assortopt.sales.traps.shape import refuse_wide
+
+SMALL_BATCH_ROWS = 30_000
+NEVER_FILLED = ("product", *NUMBER_ROLES)
 
 
 class Export:
@@ -53,20 +57,30 @@ class Export:
     def read(self) -> Iterator[tuple[Batch, Rows]]:
         """Each batch of the log with its rows: decoded, filled and joined, and with units and money."""
         named = self.settings.columns.named()
-        never_filled = [named[role] for role in ("product", *NUMBER_ROLES) if role in named]
+        never_filled = [named[role] for role in NEVER_FILLED if role in named]
         # A key that leads to the product or its price stands for them.
         never_filled += [
             key for joined in self.joins if self._describes_products(joined) for key in joined.join.key
         ]
         for joined in self.joins:
             joined.load(self.decoder, never_filled)
-        for batch, rows in self.log.read(self.decoder, never_filled):
+        for batch, rows in _gathered(self.log.read(self.decoder, never_filled)):
             for joined in self.joins:
                 rows = joined.add_columns(rows)
             yield batch, with_amounts(_with_absent_columns(rows))
 
+    def may_have_returns(self) -> bool:
+        """False if there are surely none. Only a column that is stored as numbers is cheap enough to ask."""
+        if "quantity" not in self.log.fields:
+            return bool(self.settings.columns.quantity)
+        table = self.log.table.with_columns(Wanted({"quantity": self.log.fields["quantity"].column}))
+        columns = (
+            batch.columns["quantity"] for part in range(len(table.parts)) for batch in table.batches(part)
+        )
+        return any(not is_numeric(column) or (pc.min(column).as_py() or 0) < 0 for column in columns)
+
     def _describes_products(self, joined: JoinedTable) -> bool:
-        return any(role in joined.source.fields for role in ("product", *NUMBER_ROLES))
+        return any(role in joined.source.fields for role in NEVER_FILLED)
 
     def _refuse_missing(self, fields: Mapping[str, Field], sources: list[Source]) -> None:
         missing = {
@@ -87,6 +101,20 @@ class Export:
                 f"{first.source} has no column {field.column!r}, which `{field.setting}` names."
                 f"{did_you_mean(field.column, known)} Its columns are {some(first.header, 30)}.{elsewhere}"
             )
+
+
+def _gathered(batches: Iterator[tuple[Batch, Rows]]) -> Iterator[tuple[Batch, Rows]]:
+    """Puts the rows of many small files together, under the last batch. Only that may have ragged lines."""
+    waiting: list[Rows] = []
+    size = 0
+    for batch, rows in batches:
+        waiting.append(rows)
+        size += len(batch.lines)
+        if size >= SMALL_BATCH_ROWS or len(batch.ragged):
+            yield batch, concatenate(waiting)
+            waiting, size = [], 0
+    if waiting:
+        yield batch, concatenate(waiting)
 
 
 def _with_absent_columns(rows: Rows) -> Rows:

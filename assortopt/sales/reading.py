@@ -90,7 +90,7 @@ class _Reading:
                 summing.result()
 
     def _sold_rows(self) -> Iterator[Rows]:
-        if self.settings.returns == "drop" or not self.settings.columns.quantity:
+        if self.settings.returns == "drop" or not self.export.may_have_returns():
             yield from self._kept_rows()
             return
         # A return may stand anywhere in the files, so no sale is final until all are read.

@@ -19,6 +19,8 @@ def take(rows: Rows, which: NDArray[Any] | slice) -> Rows:
 
 
 def concatenate(parts: Sequence[Rows]) -> Rows:
+    if len(parts) == 1:
+        return dict(parts[0])
     return {field: np.concatenate([part[field] for part in parts]) for field in parts[0]}
 
 

@@ -12,8 +12,9 @@ _NOT_TEXT = re.compile(r"(?i)null|true|false|yes|no|on|off|y|n|\d[\d._e+-]*|0[xo
 def spaced(name: str) -> str:
     """Lower-case words without accents: "order date" for OrderDate, ORDER_DATE or Order-Date."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
-    letters = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+|[%#]", letters.casefold()))
+    if not name.isascii():
+        name = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+|[%#]", name.casefold()))
 
 
 def yaml_text(value: str | None) -> str:

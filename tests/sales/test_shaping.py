@@ -22,6 +22,7 @@ def small_batches(monkeypatch):
     monkeypatch.setattr(encoding, "BLOCK_BYTES", 700)
     monkeypatch.setattr("assortopt.files.delimited.HEAD_BYTES", 60)
     monkeypatch.setattr(spool, "ROWS_IN_MEMORY", 50)
+    monkeypatch.setattr("assortopt.sales.export.SMALL_BATCH_ROWS", 40)
 
 
 def test_a_join_matches_ids_however_they_were_saved_and_counts_the_rest(tmp_path):
