@@ -51,7 +51,7 @@ class Round:
         offered, left_out = self._totals.offered, self._totals.left_out
         taken = np.asarray((left_out.least > left_out.most).any(axis=0))
         dropped = np.asarray((offered.least > offered.most).any(axis=0))
-        if certificate := self.node.certificate:
+        for certificate in self.node.certificates:
             room = certificate.bound - level
             taken |= certificate.gains > room
             dropped |= certificate.gains < -room
@@ -61,14 +61,14 @@ class Round:
         return float(self._shares @ (self._ceilings + ROUNDING * np.abs(self._ceilings)))
 
     def _knapsacks(self) -> list[Knapsack]:
-        """What beating the level asks of each segment's revenue, and of the last certificate."""
-        branch, ratios, certificate = self.node.branch, self._forms[-1], self.node.certificate
+        """What beating the level asks of each segment's revenue, and of the last certificates."""
+        branch, ratios = self.node.branch, self._forms[-1]
         spare = self._highest_revenue() - self.level + ROUNDING * abs(self.level)
         floors = self._ceilings - spare / np.maximum(self._shares, 1e-100)
         floors -= ROUNDING * np.abs(floors)
         sizes = floors[:, None] * branch.weights - ratios.earnings
         knapsacks = [Knapsack(sizes, ratios.base - floors * branch.base_totals)]
-        if certificate:
+        for certificate in self.node.certificates:
             knapsacks.append(Knapsack(-certificate.gains, certificate.height - self.level))
         return knapsacks
 
@@ -84,11 +84,11 @@ class Round:
             optimum = relaxation.solve_with(planes, options)
             if optimum is None:
                 return
-            bound = optimum.certificate.bound
+            bound = optimum.certificates[0].bound
             self.node = replace(
                 self.node,
                 bound=min(self.node.bound, bound),
-                certificate=optimum.certificate,
+                certificates=optimum.certificates,
                 planes=optimum.binding,
             )
             if bound <= self.level or options.expired:

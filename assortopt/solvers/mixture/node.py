@@ -18,7 +18,7 @@ class Node:
     totals: Range
     planes: Planes
     point: Floats  # the best fractional assortment known
-    certificate: Certificate | None = None
+    certificates: tuple[Certificate, ...] = ()  # from the last LP
     split_segments: frozenset[int] = frozenset()  # their totals were branched on, so the LP must keep them
 
     @classmethod
@@ -30,7 +30,7 @@ class Node:
     @property
     def bytes(self) -> int:
         """Roughly, with the arrays that its branch may have cached."""
-        rows = len(self.planes.heights) + len(self.totals.least) + 8
+        rows = len(self.planes.heights) + len(self.totals.least) + len(self.certificates) + 8
         return 2000 + 8 * rows * self.branch.size + self.branch.inside.nbytes
 
     def within(self, branch: Branch) -> "Node":
@@ -39,14 +39,14 @@ class Node:
             return self
         taken = branch.inside[self.branch.open]
         still_open = branch.among(self.branch)
-        certificate = self.certificate and self.certificate.narrowed(taken, still_open)
+        certificates = tuple(certificate.narrowed(taken, still_open) for certificate in self.certificates)
         return replace(
             self,
             branch=branch,
-            bound=min(self.bound, certificate.bound) if certificate else self.bound,
+            bound=min([self.bound, *(certificate.bound for certificate in certificates)]),
             planes=self.planes.narrowed(taken, still_open),
             point=self.point[still_open],
-            certificate=certificate,
+            certificates=certificates,
         )
 
     def without_planes(self) -> "Node":

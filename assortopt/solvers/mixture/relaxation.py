@@ -18,6 +18,9 @@ OPERATIONS_PER_RUN = 3e7
 MAX_ITERATIONS_PER_ROW = 200
 # HiGHS takes over 100 bytes for each coefficient, so a larger LP sheds the planes that do not bind.
 MAX_KEPT_SLOPES = 200_000
+# At the LP's own price for a binding maximum, leaving room unused or overrunning it looks free. Further
+# certificates, with these multiples of that price, show that it is not, which narrows the totals.
+PRICE_MULTIPLES = (0.7, 0.9, 1.2)
 
 
 class Certificate(NamedTuple):
@@ -30,6 +33,9 @@ class Certificate(NamedTuple):
     def bound(self) -> float:
         return self.height + float(np.maximum(self.gains, 0).sum())
 
+    def plus(self, other: "Certificate") -> "Certificate":
+        return Certificate(self.height + other.height, self.gains + other.gains)
+
     def narrowed(self, taken: Mask, still_open: Mask) -> "Certificate":
         fixed = self.gains[taken]
         rounding = ROUNDING * (abs(self.height) + np.abs(fixed).sum())
@@ -37,7 +43,7 @@ class Certificate(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    certificate: Certificate
+    certificates: tuple[Certificate, ...]  # the LP's own comes first
     point: Floats
     revenues: Floats  # what the planes allow each segment at the point
     binding: Planes
@@ -65,9 +71,8 @@ class Relaxation:
         width, rules = self._width, len(self._rule_units)
         if status == "kInfeasible" and self._proves_infeasible():
             zeros = np.zeros(width)
-            return Optimum(
-                Certificate(-np.inf, zeros), zeros, np.zeros_like(self._shares), Planes.none(width)
-            )
+            impossible = Certificate(-np.inf, zeros)
+            return Optimum((impossible,), zeros, np.zeros_like(self._shares), Planes.none(width))
         if status != "kOptimal":
             return None
         solution = self._model.getSolution()
@@ -76,7 +81,7 @@ class Relaxation:
         if np.bincount(self._planes.segments, multipliers, len(self._shares)).min() < 0.5:
             return None  # each segment's should add up to 1
         return Optimum(
-            self._certificate(multipliers, duals[:rules] / (self._scale * self._rule_units)),
+            self._certificates(multipliers, duals[:rules] / (self._scale * self._rule_units)),
             np.clip(values[:width], 0, 1),
             values[width:] / np.maximum(self._scale * self._shares, 1e-200),
             self._planes.only(multipliers > 0),
@@ -128,16 +133,19 @@ class Relaxation:
                 break
         return status
 
-    def _certificate(self, multipliers: Floats, rule_prices: Floats) -> Certificate:
+    def _certificates(self, multipliers: Floats, prices: Floats) -> tuple[Certificate, ...]:
+        averaged, on_maximum = self._averaged_planes(multipliers), prices > 0
+        multiples = (1, *PRICE_MULTIPLES) if on_maximum.any() else (1,)
+        priced = (self._priced_rules(np.where(on_maximum, times * prices, prices)) for times in multiples)
+        return tuple(map(averaged.plus, priced))
+
+    def _averaged_planes(self, multipliers: Floats) -> Certificate:
         """Each segment's revenue is below any average of its planes."""
         planes, shares = self._planes, self._shares
         sums = np.bincount(planes.segments, multipliers, len(shares))
         mix = multipliers * (shares / sums)[planes.segments]
-        heights = mix * planes.heights
-        from_rules = self._priced_rules(rule_prices)
-        height = heights.sum() + ROUNDING * np.abs(heights).sum() + from_rules.height
-        gains = mix @ planes.slopes + ROUNDING * (mix @ np.abs(planes.slopes)) + from_rules.gains
-        return Certificate(float(height), gains)
+        height = mix @ (planes.heights + ROUNDING * np.abs(planes.heights))
+        return Certificate(float(height), mix @ planes.slopes + ROUNDING * (mix @ np.abs(planes.slopes)))
 
     def _priced_rules(self, prices: Floats) -> Certificate:
         """A sum that is 0 or more wherever the rules hold. A positive price is on a maximum."""

@@ -107,10 +107,10 @@ class Search:
         """The gap is the LP's own, which can fall for a while before it passes the node's bound."""
         if after.branch.size <= OPEN_SHARE * before.branch.size:
             return True
-        if before.certificate is None or after.certificate is None:
-            return after.certificate is not None
+        if not (before.certificates and after.certificates):
+            return bool(after.certificates)
         share = GAP_SHARE if self._has_split else ROOT_GAP_SHARE
-        return after.certificate.bound - self.level < share * (before.certificate.bound - self.level)
+        return after.certificates[0].bound - self.level < share * (before.certificates[0].bound - self.level)
 
     def _round_off(self, node: Node) -> None:
         """Try the nearest assortment. Ever more rarely, search from the nearest one that keeps the rules."""
