@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from assortopt import Category, InfeasibleError, InputError, Problem, explain, solve
+from assortopt.model.internal import instance_of, mask_of
+from assortopt.solvers.contract import Options
 from assortopt.solvers.single import dinkelbach
 from tests.enumeration import STYLES, best_assortment, check, numbers
 from tests.solvers.test_one_assortment import rules_only
@@ -158,3 +160,16 @@ def test_a_first_answer_is_found_in_a_small_core_when_the_listing_has_none(monke
     monkeypatch.setattr(dinkelbach, "NEARBY_LIMITS", ())
     monkeypatch.setattr(dinkelbach.Search, "branch", lambda _: None)
     assert solve(problem, solver="highs").revenue == pytest.approx(optimum, rel=1e-3)
+
+
+def test_a_better_assortment_that_drops_all_the_heavy_products_is_not_lost_in_rounding():
+    prices = [-1.265, -0.599, -1.652, 1.397, 0.207, -0.265, -1.387, 1.012, -0.79, -0.542, 1.066, 0.862, 0.168]
+    weights = [0.023, 3e29, 8e29, 8e9, 0.056, 4e13, 0.035, 0.051, 4e35, 6e36, 2e29, 2e45, 6e21]
+    rule = Category("sum", [0, 2, 8, 10, 11], 0.05, amounts=[644, 2, 25, 0.06, 5e5])
+    for seed in range(10):
+        shaken = weights * np.random.default_rng(seed).uniform(0.5, 2, 13)
+        problem = Problem(range(13), prices, shaken, [rule], max_products=4)
+        search = dinkelbach.Search(instance_of(problem), Options("highs"))
+        search.consider(mask_of(problem, [3, 8]))
+        search.relax()
+        assert search.bound >= best_assortment(problem)

@@ -23,8 +23,9 @@ class Reduced(NamedTuple):
 def reduced(instance: Instance, duals: Floats, gains: Floats, level: float) -> Reduced:
     credit, promised = priced(instance, duals)
     with_credit = gains + credit
-    room = np.maximum(with_credit, 0).sum() - promised - level
-    rounding = 1e-9 * (abs(promised) + abs(level)) + 1e-14 * np.abs(credit).sum()
+    gained = np.maximum(with_credit, 0).sum()
+    room = gained - promised - level
+    rounding = 1e-9 * (abs(promised) + abs(level)) + 1e-14 * (np.abs(credit).sum() + gained)
     return Reduced(with_credit, float(room + rounding))
 
 
