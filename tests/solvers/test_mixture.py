@@ -325,3 +325,10 @@ def test_the_flag_needs_segments_and_a_truth_value():
         Problem(["a"], [1], [1], one_assortment=True)
     with pytest.raises(InputError, match="True or False"):
         mixture([1], [[1]], one_assortment="no")
+
+
+def test_always_changes_nothing():
+    plain = generated(2, 30, 3, max_products=12)
+    rules = [Category(rule.name, rule.products, rule.minimum, always=True) for rule in plain.categories]
+    always = mixture(plain.prices, list(plain.weights.values()), rules, max_products=12)
+    assert solve(always).to_dict() | {"seconds": 0} == solve(plain).to_dict() | {"seconds": 0}

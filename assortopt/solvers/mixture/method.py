@@ -28,7 +28,6 @@ def exact(instance: Instance, options: Options) -> Answer:
     own = Personalized(instance, search.best)
     own.relax(options.part(PERSONALIZED_TIME))
     search.improve(max(own.assortments, key=lambda chosen: moves.revenue(instance, chosen)))
-    search.bound = min(search.bound, own.bound)
 
     free = _search_without_rules(search)
     search.prove(credits_of(instance, own.duals) if own.duals.any() else None)

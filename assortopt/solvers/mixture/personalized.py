@@ -1,4 +1,4 @@
-"""Each segment's own best assortment under the rules: what personalizing would earn, and a first bound."""
+"""Each segment's own best assortment under the rules: what personalizing would earn, and its duals."""
 
 import math
 

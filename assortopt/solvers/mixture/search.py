@@ -7,13 +7,13 @@ import numpy as np
 
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Mask
-from assortopt.solvers.contract import TARGET_GAP, Options, closed
+from assortopt.solvers.contract import TARGET_GAP, Options
 from assortopt.solvers.mixture import fixing, listing, moves, splitting
 from assortopt.solvers.mixture.bounding import Round
 from assortopt.solvers.mixture.branch import Branch
 from assortopt.solvers.mixture.frontier import Frontier
 from assortopt.solvers.mixture.node import Node
-from assortopt.solvers.mixture.ratios import Credits
+from assortopt.solvers.mixture.ratios import Credits, Ratios
 from assortopt.solvers.single.step import Step
 
 # A node gets another round, and no split, if the last one left at most this share of its open products,
@@ -47,7 +47,7 @@ class Search:
 
     @property
     def done(self) -> bool:
-        return self.bound <= self.level or closed(self.bound, self.revenue, 3 * TARGET_GAP)
+        return self.bound <= self.level
 
     def improve(self, chosen: Mask) -> None:
         """If `chosen` keeps the rules, search from it, and keep the result if it is the best so far."""
@@ -67,6 +67,8 @@ class Search:
 
     def prove(self, credits: Credits | None = None, max_work: float = math.inf) -> None:
         """Search until the bound meets the best revenue, or time or work runs out."""
+        if credits is not None and not self.done:
+            self.bound = min(self.bound, float(self.instance.shares @ Ratios(self._root, credits).ceilings))
         if self.done or self.options.expired:
             return
         twins, frontier = fixing.Twins(self.instance), Frontier()
