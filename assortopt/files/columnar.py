@@ -55,8 +55,8 @@ def read_arrow(table: Any, wanted: Wanted, source: str) -> Iterator[Batch]:
 
 def read_frame(frame: "pd.DataFrame", wanted: Wanted, source: str) -> Iterator[Batch]:
     """Only the wanted columns are converted, so the others may hold anything. A named index is a column."""
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    header = [*map(str, frame.columns), *map(str, levels)]
+    levels = [name for name in frame.index.names if isinstance(name, str) and name not in frame.columns]
+    header = [*map(str, frame.columns), *levels]
     positions, size = locate(header, wanted, source), _batch_rows(wanted)
 
     def column(rows: "pd.DataFrame", at: int) -> Array:
@@ -77,7 +77,7 @@ def _from_pandas(column: "pd.Series[Any]") -> Array:
     import pandas as pd
 
     if isinstance(column.dtype, pd.SparseDtype):
-        column = column.sparse.to_dense()
+        column = pd.Series(np.asarray(column))
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     if not pd.api.types.is_object_dtype(column.dtype) and not isinstance(column.dtype, pd.IntervalDtype):
@@ -124,12 +124,14 @@ def _plain(column: Array) -> Array | None:
         return column.cast(pa.decimal128(kind.precision, kind.scale))
     if pa.types.is_float16(kind):
         return column.cast(pa.float32())
-    if is_numeric(column) or pa.types.is_temporal(kind):
+    if is_numeric(column) or pa.types.is_timestamp(kind) or pa.types.is_date(kind):
         return column
     try:
         return column.cast(pa.string())
     except pa.ArrowInvalid:
         return _bytes_as_text(column)
+    except pa.ArrowNotImplementedError:
+        return None
 
 
 def _bytes_as_text(column: Array) -> Array:

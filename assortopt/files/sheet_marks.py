@@ -88,7 +88,7 @@ def _xlsx_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
 
 
 def _rows_of(content: bytes) -> Iterator[Element]:
-    parser = ElementTree.XMLPullParser(["end"])
+    parser: ElementTree.XMLPullParser[Element] = ElementTree.XMLPullParser(["end"])
     for start in range(0, len(content), 1 << 16):
         parser.feed(content[start : start + (1 << 16)])
         for event in parser.read_events():

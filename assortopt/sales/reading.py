@@ -26,7 +26,7 @@ from assortopt.sales.products import (
 )
 from assortopt.sales.returns import without_returns
 from assortopt.sales.rows import Rows
-from assortopt.sales.sales import Sales, Summing
+from assortopt.sales.sales import Sales, Stock, Summing
 from assortopt.sales.settings import LogSettings
 from assortopt.sales.spool import Spool
 from assortopt.sales.stock import read_stock
@@ -63,9 +63,7 @@ class _Reading:
         self.audit.warnings += self.watch.product_warnings(products)
         windows = Windows.of(self.cleaner.days, self.settings, self.summing)
         cells, stores, segments = self._cells(items, products, windows)
-        stock = self.settings.stock and read_stock(
-            self.settings.stock, self.settings, products["product_id"], stores, windows, self.audit.notices
-        )
+        stock = self._stock(products, stores, windows)
         return Sales(
             products[[name for name in PRODUCT_COLUMNS if name in products]].reset_index(drop=True),
             product_attributes(self.sums.by_value, items, self.codes, products, self.summing),
@@ -133,6 +131,12 @@ class _Reading:
         product = products.index.get_indexer(pd.Index(items.of(by_day)))
         cells = sum_cells(by_day, product, windows.number(by_day["day"]), stores, segments)
         return cells, stores.names, segments.names
+
+    def _stock(self, products: pd.DataFrame, stores: list[str], windows: Windows) -> Stock | None:
+        if self.settings.stock is None:
+            return None
+        ids = products["product_id"]
+        return read_stock(self.settings.stock, self.settings, ids, stores, windows, self.audit.notices)
 
     def _account(self, products: pd.DataFrame, windows: Windows, windows_used: int) -> dict[str, Any]:
         checks.add_remarks(self.cleaner)

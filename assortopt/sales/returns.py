@@ -61,4 +61,4 @@ def _left_on_a_stack(units: "pd.Series[float]", shelves: Ints) -> Floats:
     lowest_later = height[::-1].groupby(shelves[::-1]).cummin()[::-1]
     of_sale = (lowest_later - (height - units)).clip(lower=0)
     of_return = shortfall - shortfall.groupby(shelves).shift(fill_value=0)
-    return np.round(np.where(units > 0, of_sale, of_return), DECIMALS)
+    return np.asarray(np.round(np.where(units > 0, of_sale, of_return), DECIMALS))

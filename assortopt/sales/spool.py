@@ -51,9 +51,11 @@ class Spool:
         rows, self._waiting, self._waiting_rows = concatenate(self._waiting), [], 0
         buckets = (rows[self.key] % BUCKETS).astype(np.uint16)
         order = np.argsort(buckets, kind="stable")
-        records = np.rec.fromarrays([values[order] for values in rows.values()], names=list(rows))
+        records = np.empty(len(order), dtype=[(name, values.dtype) for name, values in rows.items()])
+        for name, values in rows.items():
+            records[name] = values[order]
         self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115 (`groups` closes it)
-        self._file.write(records.tobytes())
+        self._file.write(records.view(np.uint8).data)
         written = self._starts[-1][-1] if self._starts else 0
         self._starts.append(written + np.searchsorted(buckets[order], np.arange(BUCKETS + 1)))
         self._record = records.dtype

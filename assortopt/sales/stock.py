@@ -105,4 +105,4 @@ def _days_in_stock(pair: Ints, starts: Floats, has_stock: np.ndarray, edges: Flo
     before = np.append(0, after[:-1])
     points, totals = np.column_stack([begins, ends]).ravel(), np.column_stack([before, after]).ravel()
     asked = np.arange(pair[-1] + 1)[:, None] * length + edges
-    return np.diff(np.interp(asked, points, totals))
+    return np.asarray(np.diff(np.interp(asked, points, totals)))

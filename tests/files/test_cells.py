@@ -138,6 +138,19 @@ def test_epoch_times_held_as_floats(tmp_path, per_second):
     assert [read(source).audit["first_day"] for source in (log, tmp_path / "log.xlsx")] == [DAY, DAY]
 
 
+def test_a_parquet_files_other_columns_may_hold_anything(tmp_path):
+    kinds = [pa.duration("s"), pa.time32("s"), pa.timestamp("s", "Asia/Tokyo"), pa.date64(), pa.bool_()]
+    odd = {
+        str(kind): pa.array([0]).cast(pa.int32() if kind == pa.time32("s") else pa.int64()).cast(kind)
+        for kind in kinds
+    }
+    odd |= {"none": pa.nulls(1), "bytes": pa.array([b"\xff"]), "record": pa.array([{"a": 1}])}
+    pq.write_table(
+        pa.table({"day": [DAY], "sku": ["a"], "qty": [1], "price": [2]} | odd), tmp_path / "a.parquet"
+    )
+    assert units(read(tmp_path / "a.parquet")) == {"a": 1}
+
+
 def test_a_data_frames_other_columns_may_hold_anything():
     log = pd.DataFrame({"day": pd.to_datetime([DAY]), "sku": [ID], "price": [Decimal("2.5")]}).set_index(
         "day"

@@ -9,6 +9,7 @@ import pandas as pd
 from assortopt.errors import some
 from assortopt.files.labels import case_twins
 from assortopt.files.table import Table
+from assortopt.model.mnl import Floats, Ints
 from assortopt.sales.rows import Rows
 from assortopt.sales.settings import LogSettings
 from assortopt.sales.words import percent, spaced, yaml_text
@@ -37,16 +38,17 @@ class LargestRows:
 
     def __init__(self, measure: str) -> None:
         self.measure = measure
-        self.largest, self.logs, self.rows = np.zeros(0), np.zeros(0), np.zeros(0)
-        self.places = np.zeros(0, dtype=np.int64)
+        self.largest: Floats = np.zeros(0)
+        self.logs: Floats = np.zeros(0)  # the sum of the logarithms of its rows
+        self.rows: Floats = np.zeros(0)
+        self.places: Ints = np.zeros(0, dtype=np.int64)
 
     def add(self, rows: Rows) -> None:
         product, values = rows["product"], rows[self.measure]
         size = max(len(self.largest), product.max(initial=0) + 1)
-        self.largest, self.logs, self.rows, self.places = (
-            np.pad(array, (0, size - len(array)))
-            for array in (self.largest, self.logs, self.rows, self.places)
-        )
+        new = (0, size - len(self.largest))
+        self.largest, self.places = np.pad(self.largest, new), np.pad(self.places, new)
+        self.logs, self.rows = np.pad(self.logs, new), np.pad(self.rows, new)
         records = np.flatnonzero(values > self.largest[product])
         np.maximum.at(self.largest, product[records], values[records])
         records = records[values[records] == self.largest[product[records]]][::-1]
@@ -69,7 +71,8 @@ class LargestRows:
         ]
         # A product that is in two types may have its largest row in the other.
         is_own = found["value"] <= found[self.measure] * (1 + 1e-9)
-        return found[np.any(stands_out, axis=0) & (others >= FEWEST_OTHER_ROWS) & is_own]
+        is_telling = is_own & (others >= FEWEST_OTHER_ROWS)
+        return found.iloc[np.flatnonzero(np.any(stands_out, axis=0) & is_telling)]
 
 
 def fees_among(products: pd.DataFrame) -> pd.DataFrame:

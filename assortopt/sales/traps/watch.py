@@ -30,7 +30,7 @@ class Watch:
         unused = [name for name in log.columns if name_key(name) not in used]
         quantity = None if settings.columns.quantity else quantity_column(log, unused)
         self._quantity = QuantityWatch(quantity) if quantity else None
-        self._watches = [*self._statuses, *filter(None, [self._quantity])]
+        self._watches: list[StatusWatch | QuantityWatch] = [*self._statuses, *filter(None, [self._quantity])]
         export.add_fields({watch.name: watch.field for watch in self._watches})
         self._proportion = Proportion()
         measures = ["units", "money"] if settings.columns.quantity else ["money"]
