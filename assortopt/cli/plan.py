@@ -29,10 +29,7 @@ def _guessed_config(export: Path) -> PlanConfig:
     from assortopt.sales.guess.guessing import guess_data
 
     guess = guess_data([str(export)])
-    print(
-        "With no config, these were guessed. To change them or add rules, use `assortopt init DIR --from "
-        "FILE`."
-    )
+    print("These were guessed. To change them, use `assortopt init DIR --from FILE`.")
     for line in guess.lines:
         print(f"  {printable(line)}")
     return validate(PlanConfig, {"data": guess.data}, str(export))
