@@ -8,9 +8,12 @@ import pytest
 
 import assortopt
 from assortopt.config import Config, Data, Synthetic, load_experiment
+from assortopt.rules.plan_schema import PlanSettings
 from assortopt.rules.schema import ProblemFile, Rule
+from assortopt.runs.plan_tables import PlanRow
 from assortopt.solvers.registry import METHODS
 from tests.conftest import ROOT
+from tests.logs import write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -55,10 +58,17 @@ def test_the_config_page_shows_every_key_with_its_default(tmp_path):
     assert shown[0].model_dump(exclude_unset=True) == shown[0].model_dump(exclude={"synthetic", "plan"})
 
 
+def test_the_plans_page_shows_every_key_with_its_default(tmp_path):
+    (text,) = (text for _, file, text in blocks(ROOT / "docs" / "plan.md") if file == "plan-defaults.yaml")
+    shown = load_experiment(write(tmp_path / "plan.yaml", text)).config.plan
+    assert shown.model_dump(exclude_unset=True) == PlanSettings().model_dump()
+
+
 @pytest.mark.parametrize(
     ("page", "names"),
     [
         ("problem-files", [*ProblemFile.model_fields, *Rule.model_fields]),
+        ("plan", ["types", *PlanRow.names()[3:]]),
         ("methods", [method for methods in METHODS.values() for method in methods]),
         ("python-api", assortopt.__all__),
     ],
