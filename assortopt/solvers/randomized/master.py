@@ -56,7 +56,11 @@ class Master:
         credit = self.instance.membership.credit(self.duals)
         added = 0
         for j, sets in enumerate(candidates):
-            added += self.add(j, [chosen for chosen in sets if self.gain(j, chosen, credit) > least_gain])
+            chosen = np.array(sets, dtype=bool).reshape(len(sets), self.instance.size)
+            revenues = self._revenues(j, chosen)
+            changes = chosen.astype(np.float64) - self.seeds[j]
+            useful = np.flatnonzero(revenues + changes @ credit - self._levels[j] > least_gain)
+            added += self._add(j, [changes[at].nonzero()[0] for at in useful], revenues[useful])
         return added
 
     def add_neighbours(self, segment: int, products: Ints) -> None:
@@ -79,12 +83,6 @@ class Master:
         limits = np.zeros(count), np.full(count, np.inf)
         self._model.addCols(count, np.full(count, self._scale), *limits, count, np.arange(count), rows, signs)
         self._misses = count
-
-    def gain(self, segment: int, chosen: Mask, credit: Floats) -> float:
-        """By how much a column beats its price, given the `credit` of the master's own duals."""
-        seed = self.seeds[segment]
-        extra = credit[chosen & ~seed].sum() - credit[seed & ~chosen].sum()
-        return float(self.instance.revenue(chosen, segment) + extra - self._levels[segment])
 
     def solve(self, options: Options) -> bool:
         """False if time ran out. The last solution then stands, and nothing more may be added or solved."""
@@ -122,6 +120,11 @@ class Master:
             picks.append(Pick(chosen, float(self._mix[index]), segment))
         totals = np.bincount([pick.segment for pick in picks], [pick.probability for pick in picks])
         return [pick._replace(probability=float(pick.probability / totals[pick.segment])) for pick in picks]
+
+    def _revenues(self, segment: int, chosen: Mask) -> Floats:
+        """That of each row of `chosen`."""
+        offered = chosen * self.instance.weights[segment]
+        return np.asarray((offered * self.instance.prices).sum(axis=1) / (1 + offered.sum(axis=1)))
 
     def _add(self, segment: int, flips: list[Ints], revenues: Floats) -> int:
         fresh = []

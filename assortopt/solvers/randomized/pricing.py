@@ -17,6 +17,9 @@ MAX_ROUNDS = 60
 MAX_INTERVALS = 20_000
 # Probes are sorted together, in blocks of about this many numbers.
 BLOCK = 400_000
+# Below about this many numbers, a probe costs the same whatever its size.
+SPLIT_NUMBERS = 4000
+_STEPS = np.linspace(0, 1, FIRST_PROBES)
 
 
 @dataclass
@@ -87,6 +90,8 @@ class _Knapsack:
     def __init__(self, prices: Floats, weights: Floats, credit: Floats, earned: float, weight: float) -> None:
         self.prices, self.weights, self.credit = prices, weights, credit
         self.earned, self.weight = earned, weight
+        self.slopes = credit / weights  # of each key, as 1 + V grows
+        self.terms = np.column_stack([np.array([weights, prices * weights, credit]), [weight, earned, 0]])
         self.best = earned / weight
         self.found: dict[float, Ints] = {self.best: np.zeros(0, dtype=np.int64)}
 
@@ -97,7 +102,7 @@ class _Knapsack:
         """Split each interval of 1 + V that could hide a better set, and return the proven bound."""
         if not len(self.prices):
             return self.best
-        probes = self._probe(np.geomspace(self.weight, self.weight + self.weights.sum(), FIRST_PROBES))
+        probes = self._probe(self._first_totals())
         left, right = probes[:, :-1], probes[:, 1:]
         bound = self.best
         # No interval can be settled more finely than rounding allows, even if the revenue is 0.
@@ -113,10 +118,17 @@ class _Knapsack:
             left, right = self._split(left[:, hot], right[:, hot])
         return max(bound, self.best)
 
+    def _first_totals(self) -> Floats:
+        """Geometric steps from none of the open products to all. NumPy's own take as long as a probe."""
+        most = self.weight + self.weights.sum()
+        totals: Floats = self.weight * (most / self.weight) ** _STEPS
+        totals[-1] = most
+        return totals
+
     def _split(self, left: Floats, right: Floats) -> tuple[Floats, Floats]:
         """Probe inside each interval, and return the ends of its parts."""
         # Many small intervals at once cost little more than one, unless the products are many.
-        parts = int(np.clip(4000 // (len(self.prices) * left.shape[1]), 2, 8))
+        parts = min(max(SPLIT_NUMBERS // (len(self.prices) * left.shape[1]), 2), 8)
         cuts = left[0, :, None] * (right[0] / left[0])[:, None] ** (np.arange(1, parts) / parts)
         middle = self._probe(cuts.ravel()).reshape(3, -1, parts - 1)
         points = np.concatenate([left[:, :, None], middle, right[:, :, None]], axis=2)
@@ -129,7 +141,7 @@ class _Knapsack:
         """
         start, end = left[1] - self.best * left[0], right[1] - self.best * right[0]
         bend = np.maximum((left[2] - right[2]) * (right[0] - left[0]), 1e-300)
-        share = np.clip(bend + end - start, 0, 2 * bend) / (2 * bend)
+        share = np.minimum(np.maximum(bend + end - start, 0), 2 * bend) / (2 * bend)
         peak = start + share * (end - start) + share * (1 - share) * bend
         return np.asarray(np.maximum(peak, 0) / left[0])
 
@@ -138,22 +150,25 @@ class _Knapsack:
         step = max(BLOCK // len(self.prices), 1)
         if len(totals) > step:
             return np.hstack([self._probe(totals[at : at + step]) for at in range(0, len(totals), step)])
-        keys = self.prices + totals[:, None] * (self.credit / self.weights)
-        order = np.argsort(-keys, axis=1)
-        weight = self.weight + np.cumsum(self.weights[order], axis=1)
-        earned = self.earned + np.cumsum((self.prices * self.weights)[order], axis=1)
-        credit = np.cumsum(self.credit[order], axis=1)
-
+        order = (-totals[:, None] * self.slopes - self.prices).argsort(axis=1)
+        sums = self._prefix_sums(order)
+        weight, earned, credit = sums[:, :, 1:]
         self._keep_best_prefixes(order, earned / weight + credit)
 
         # Filling up from the products before the margin avoids subtracting a very heavy one.
-        margin = np.minimum((weight < totals[:, None]).sum(axis=1), len(self.prices) - 1)
+        margin = (weight[:, :-1] < totals[:, None]).sum(axis=1)
         each = np.arange(len(totals))
-        key = keys[each, order[each, margin]]
-        before, first = (each, margin - 1), margin == 0
-        filled = np.where(first, self.earned, earned[before] + totals * credit[before])
-        missing = totals - np.where(first, self.weight, weight[before])
-        return np.array([totals, filled + key * missing, key])
+        marginal = order[each, margin]
+        key = self.prices[marginal] + totals * self.slopes[marginal]
+        weight, earned, credit = sums[:, each, margin]
+        return np.array([totals, earned + totals * credit + key * (totals - weight), key])
+
+    def _prefix_sums(self, order: Ints) -> Floats:
+        """1 + V, Σ r·v and Σ c, of the base with each prefix of each row of `order`, the empty one first."""
+        with_base = np.empty((len(order), len(self.prices) + 1), dtype=np.int64)
+        with_base[:, 0], with_base[:, 1:] = len(self.prices), order
+        sums: Floats = self.terms.take(with_base, axis=1)
+        return sums.cumsum(axis=2, out=sums)
 
     def _keep_best_prefixes(self, order: Ints, values: Floats) -> None:
         """Each row of `values` holds f for every prefix of that row of `order`."""
