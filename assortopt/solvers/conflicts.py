@@ -16,7 +16,6 @@ from assortopt.model.internal import (
 )
 from assortopt.model.problem import SIZE_RULE
 from assortopt.solvers import registry
-from assortopt.solvers.combined import methods as combined
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program
@@ -69,6 +68,8 @@ def conflict(problem: Problem, randomized: bool, options: Options) -> Infeasible
     several = registry.has_several_assortments(problem, randomized)
 
     def conflicts(rules: list[int]) -> bool:
+        from assortopt.solvers.combined import methods as combined  # it loads most of the solvers
+
         """Whether it is proven that `rules` cannot hold together."""
         all_or_nothing_will_do = np.isinf(instance.upper[rules]).all() or not instance.lower[rules].any()
         if all_or_nothing_will_do or options.expired:

@@ -1,69 +1,52 @@
 """Which methods solve which kind of problem. The first method of each kind is its default."""
 
 from collections.abc import Callable
+from pkgutil import resolve_name
 
 from assortopt.errors import InputError, did_you_mean
 from assortopt.model import Problem
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Mask
-from assortopt.solvers.combined import methods as combined
-from assortopt.solvers.contract import Answer, Options, Pick
-from assortopt.solvers.customers import rounding as customers
-from assortopt.solvers.framing import layouts as framing
-from assortopt.solvers.mixture import method as mixture
-from assortopt.solvers.randomized import columns
-from assortopt.solvers.randomized.pair_lp import pair_lp
-from assortopt.solvers.segments import approximations, milp, search
-from assortopt.solvers.single import dinkelbach, greedy
-from assortopt.solvers.single.bicriteria import bicriteria
-from assortopt.solvers.single.probability_lp import probability_lp
+from assortopt.solvers.contract import Answer, Options
 
 Method = Callable[[Instance, Options], Answer]
 
-
-def _bounded_by_lp(algorithm: Callable[[Instance], Mask]) -> Method:
-    def method(instance: Instance, options: Options) -> Answer:
-        chosen = algorithm(instance.whole())
-        return Answer([Pick(chosen)], dinkelbach.relaxed(instance, options).bound)
-
-    return method
-
-
-def _bounded_by_randomized(algorithm: Callable[[Instance, Options], Mask]) -> Method:
-    def method(instance: Instance, options: Options) -> Answer:
-        return search.as_answer(
-            algorithm(instance, options), columns.exact(instance, options.for_subproblem()).bound
-        )
-
-    return method
-
-
 COMBINED = " under combined rules"
-METHODS: dict[str, dict[str, Method]] = {
+# By module and name, so that a solve loads only its own method.
+METHODS: dict[str, dict[str, str]] = {
     "one assortment": {
-        "exact": dinkelbach.exact,
-        "lp": probability_lp,
-        "greedy": _bounded_by_lp(greedy.greedy),
-        "heuristic-1": _bounded_by_lp(greedy.heuristic_1),
-        "heuristic-2": _bounded_by_lp(greedy.heuristic_2),
+        "exact": "single.dinkelbach:exact",
+        "lp": "single.probability_lp:probability_lp",
+        "greedy": "single.approximate:greedy",
+        "heuristic-1": "single.approximate:heuristic_1",
+        "heuristic-2": "single.approximate:heuristic_2",
     },
-    "max_products": {"exact": dinkelbach.exact, "lp": probability_lp, "bicriteria": bicriteria},
-    "maximums": {"exact": dinkelbach.exact, "lp": probability_lp},
-    "amounts": {"exact": dinkelbach.exact},
-    "randomized": {"exact": columns.exact, "lp": pair_lp},
+    "max_products": {
+        "exact": "single.dinkelbach:exact",
+        "lp": "single.probability_lp:probability_lp",
+        "bicriteria": "single.bicriteria:bicriteria",
+    },
+    "maximums": {"exact": "single.dinkelbach:exact", "lp": "single.probability_lp:probability_lp"},
+    "amounts": {"exact": "single.dinkelbach:exact"},
+    "randomized": {"exact": "randomized.columns:exact", "lp": "randomized.pair_lp:pair_lp"},
     "segments": {
-        "local-search": search.local_search,
-        "exact": milp.exact,
-        "grid": _bounded_by_randomized(approximations.grid),
-        "one-segment": _bounded_by_randomized(approximations.one_segment),
+        "local-search": "segments.search:local_search",
+        "exact": "segments.milp:exact",
+        "grid": "segments.bounded:grid",
+        "one-segment": "segments.bounded:one_segment",
     },
-    "one_assortment": {"exact": mixture.exact},
-    "customers": {"local-search": customers.local_search, "rounding": customers.rounding},
-    "browsing": {"local-search": framing.local_search, "candidates": framing.candidates},
-    "randomized" + COMBINED: {"exact": combined.mix},
-    "segments" + COMBINED: {"local-search": combined.segments, "exact": combined.segments_exactly},
-    "customers" + COMBINED: {"local-search": combined.customers},
-    "browsing" + COMBINED: {"local-search": framing.listed_or_searched},
+    "one_assortment": {"exact": "mixture.method:exact"},
+    "customers": {
+        "local-search": "customers.rounding:local_search",
+        "rounding": "customers.rounding:rounding",
+    },
+    "browsing": {"local-search": "framing.layouts:local_search", "candidates": "framing.layouts:candidates"},
+    "randomized" + COMBINED: {"exact": "combined.methods:mix"},
+    "segments" + COMBINED: {
+        "local-search": "combined.methods:segments",
+        "exact": "combined.methods:segments_exactly",
+    },
+    "customers" + COMBINED: {"local-search": "combined.methods:customers"},
+    "browsing" + COMBINED: {"local-search": "framing.layouts:listed_or_searched"},
 }
 # With these, the kind of problem has other methods.
 RULE_FEATURES = ("amounts", "maximums", "max_products", "always")
@@ -135,4 +118,4 @@ def choose(problem: Problem, randomized: bool, method: str | None) -> tuple[str,
             f"Method {name!r} does not solve this kind of problem ({kind}), so use one of: "
             f"{', '.join(methods)}.{hint}"
         )
-    return name, methods[name]
+    return name, resolve_name(f"{__package__}.{methods[name]}")

@@ -1,6 +1,7 @@
 """The wiring around the algorithms: refusals, solver faults, and the cost of each rule."""
 
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from assortopt import Category, InputError, Problem, explain, solve
 from assortopt.solvers.lp import backend, pulp_solvers
 from assortopt.solvers.lp.program import Outcome
+from assortopt.solvers.registry import METHODS
 from assortopt.solvers.single import step
 from tests.enumeration import STYLES, best_assortment, best_mix, minimums, random_problem
 from tests.solvers.test_one_assortment import odd_cycle
@@ -98,3 +100,9 @@ def test_rule_costs_match_enumeration(style):
 def test_a_size_limit_is_eased_by_one_more_product_and_has_no_shadow_price():
     (cost,) = explain(Problem(["a", "b"], [10, 10], [1, 1], max_products=1))
     assert (cost.rule, cost.regained, cost.shadow_price) == ("max_products", pytest.approx(20 / 3 - 5), None)
+
+
+def test_every_name_in_the_registry_is_a_function():
+    for methods in METHODS.values():
+        for name in methods.values():
+            assert callable(resolve_name(f"assortopt.solvers.{name}"))

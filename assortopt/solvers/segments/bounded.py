@@ -1,0 +1,19 @@
+"""The paper's approximations for segments as methods, with the randomized optimum as their bound."""
+
+from assortopt.model.instance import Instance
+from assortopt.model.mnl import Mask
+from assortopt.solvers.contract import Answer, Options
+from assortopt.solvers.randomized import columns
+from assortopt.solvers.segments import approximations, search
+
+
+def grid(instance: Instance, options: Options) -> Answer:
+    return _bounded(approximations.grid(instance, options), instance, options)
+
+
+def one_segment(instance: Instance, options: Options) -> Answer:
+    return _bounded(approximations.one_segment(instance, options), instance, options)
+
+
+def _bounded(assignment: Mask, instance: Instance, options: Options) -> Answer:
+    return search.as_answer(assignment, columns.exact(instance, options.for_subproblem()).bound)
