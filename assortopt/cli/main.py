@@ -13,8 +13,8 @@ from typing import Annotated
 import typer
 
 from assortopt import __version__
-from assortopt.cli.startup import tune_process, without
 from assortopt.errors import AssortoptError, InputError
+from assortopt.startup import tune_process, without
 
 DEFAULT_CONFIG = Path("configs/paper.yaml")
 RESULTS = Path("results")
@@ -96,10 +96,13 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Run the paper's study: calibrate, solve the whole grid, and report."""
-    from assortopt.cli import studies
+    from assortopt.runs.spare import spare_process
 
     _check_one_place(jobs, scheduler)
-    studies.run(_found(source), data, out, RESULTS, jobs, scheduler)
+    with spare_process("assortopt.reporting.study.figures", jobs):
+        from assortopt.cli import studies
+
+        studies.run(_found(source), data, out, RESULTS, jobs, scheduler)
 
 
 @app.command()

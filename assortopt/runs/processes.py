@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 from threadpoolctl import threadpool_limits
 
 from assortopt.runs.pool import Pool
+from assortopt.startup import tune_process
 
 WINDOWS_MAX_WORKERS = 61  # a process there can wait on only so many others
 
@@ -59,6 +60,7 @@ def _ctrl_c_held_back() -> Iterator[None]:
 
 
 def _start_worker() -> None:
+    tune_process()
     threadpool_limits(1)  # the workers already fill the cores
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_follow_parent, daemon=True).start()

@@ -2,20 +2,21 @@
 
 import zlib
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from assortopt.demand.fit import Fit
 from assortopt.demand.record import Record
-from assortopt.demand.settings import Offered
 from assortopt.demand.shelf import Shelf
-from assortopt.demand.weights import drawn_weights
 from assortopt.model import Problem, Solution, mnl
 from assortopt.runs.tables import AssortmentRow, FragileRow, ResultRow, RuleCostRow
 from assortopt.runs.tasks import Piece, Task, describe
 from assortopt.solvers import solve
 from assortopt.solvers.rule_costs import rule_costs
 from assortopt.studies.outcomes import attempt, outcome, solve_seconds
+
+if TYPE_CHECKING:
+    from assortopt.demand.settings import Offered
 
 PROBLEMS = {"daoc": False, "raoc": True}  # whether each is randomized
 # A result is fragile if this share of its revenue comes from one or two products with few sales.
@@ -37,7 +38,7 @@ class GridTask(Task):
     time_limit: float | None
     bootstrap: int
     record: Record | None  # for the bootstrap
-    offered: Offered
+    offered: "Offered"
     seed: int
 
     def run(self) -> Piece:
@@ -126,6 +127,9 @@ class GridTask(Task):
         """Percentile intervals of the loss, over weights that the sales leave open."""
         if self.record is None:
             return results
+        from assortopt.demand.fit import Fit  # a worker with no draws to make starts sooner without these
+        from assortopt.demand.weights import drawn_weights
+
         rng = np.random.default_rng([self.seed, zlib.crc32(self.product_type.encode())])
         fit = Fit(self.record, self.offered)
         draws = (drawn_weights(fit, self.ratio, rng) for _ in range(self.bootstrap))

@@ -36,7 +36,15 @@ _STYLE: Any = {
 }
 
 
-def render(draw: Callable[[], Figure]) -> dict[str, bytes]:
+def loss_figure(run: Run) -> dict[str, bytes]:
+    return _rendered(lambda: _loss_by_minimum(Study(run)))
+
+
+def ratio_figure(run: Run) -> dict[str, bytes]:
+    return _rendered(lambda: _approximation_ratios(run))
+
+
+def _rendered(draw: Callable[[], Figure]) -> dict[str, bytes]:
     files = {}
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -48,7 +56,7 @@ def render(draw: Callable[[], Figure]) -> dict[str, bytes]:
     return files
 
 
-def loss_by_minimum(study: Study) -> Figure:
+def _loss_by_minimum(study: Study) -> Figure:
     """A panel per ratio. With many types, the costliest are named and the others are grey."""
     ratios = study.ratios[:MAX_PANELS]
     columns = min(len(ratios), 2)
@@ -94,7 +102,7 @@ def _loss_lines(axes: Axes, study: Study, ratio: float, named: list[str], others
     return lines
 
 
-def approximation_ratios(run: Run) -> Figure:
+def _approximation_ratios(run: Run) -> Figure:
     means = synthetic.mean_ratios(run)
     height = 1.8 + 0.28 * min(len(means), 60)
     figure = Figure(figsize=(10, height))

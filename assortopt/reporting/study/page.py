@@ -1,6 +1,7 @@
 """The studies' report.html. The script in it draws one type at a time."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
@@ -23,8 +24,9 @@ class HeatMap:
 
 
 def study_page(
-    study: Study, exhibits: list[Exhibit], warnings: list[str], findings: list[str], svg: bytes
+    study: Study, exhibits: list[Exhibit], warnings: list[str], findings: list[str], svg: Callable[[], bytes]
 ) -> bytes:
+    """`svg` waits for the figure, and so is called last."""
     tables = {exhibit.name: exhibit for exhibit in exhibits}
     return render_page(
         __package__,
@@ -33,7 +35,6 @@ def study_page(
         warnings=warnings,
         findings=findings,
         caution=" ".join(what_the_list_is(study)),
-        figure=svg,
         study=study,
         tables=tables,
         heat_maps=[_heat_map(study, tables[name]) for name in HEAT_MAPS],
@@ -42,6 +43,7 @@ def study_page(
         ratio_sentence=trust.ratio_sentence(study),
         slow_share=trust.slow_share(study),
         data=page_data(study),
+        figure=svg(),
     )
 
 

@@ -1,25 +1,27 @@
 """The reports of the two studies, put together from their parts."""
 
+from collections.abc import Callable
+
 from assortopt.files.writing import csv_bytes
 from assortopt.reporting.contents import Report
 from assortopt.reporting.forms import table_files
-from assortopt.reporting.study import exhibits, figures, findings, page, paper, synthetic, trust
+from assortopt.reporting.study import exhibits, findings, page, paper, synthetic, trust
 from assortopt.reporting.study.lookup import Study
+from assortopt.runs.spare import meanwhile
 from assortopt.runs.stored import Run
 
 PLACES = {"Report": "report.html", "Tables": "tables"}
 
 
 def log_report(run: Run) -> Report:
-    study = Study(run)
+    figure, study = _drawing("loss_figure", run), Study(run)
     tables = [*exhibits.calibration_tables(study), *exhibits.result_tables(study)]
     warnings, found = trust.warnings(study), findings.findings(study)
-    figure = figures.render(lambda: figures.loss_by_minimum(study))
     files = {
         "results.csv": _results_csv(run),
         **table_files(tables),
-        **_figure_files("loss_by_minimum", figure),
-        "report.html": page.study_page(study, tables, warnings, found, figure["svg"]),
+        "report.html": page.study_page(study, tables, warnings, found, lambda: figure()["svg"]),
+        **_figure_files("loss_by_minimum", figure()),
     }
     shown = [exhibits.for_terminal(table, study) for table in tables]
     fit, meaning = trust.fit_sentence(study), findings.what_the_list_is(study)
@@ -30,7 +32,7 @@ def log_report(run: Run) -> Report:
 
 def synthetic_report(run: Run) -> Report:
     table, found = synthetic.ratio_table(run), synthetic.findings(run)
-    figure = figures.render(lambda: figures.approximation_ratios(run))
+    figure = _drawing("ratio_figure", run)()
     files = {
         "results.csv": _results_csv(run),
         **table_files([table]),
@@ -38,6 +40,12 @@ def synthetic_report(run: Run) -> Report:
         "report.html": page.synthetic_page(run, table, found, figure["svg"]),
     }
     return Report(files, [table], [], [*_label(run), *found], places=PLACES)
+
+
+def _drawing(figure: str, run: Run) -> Callable[[], dict[str, bytes]]:
+    """Starts a function of figures.py. Matplotlib takes as long as the rest of the report."""
+    tables = {name: table for name, table in run.tables.items() if name in ("catalog", "results")}
+    return meanwhile(f"{__package__}.figures:{figure}", Run(run.manifest, tables))
 
 
 def _label(run: Run) -> list[str]:

@@ -1,4 +1,4 @@
-"""Spares a command's process the costs of starting and ending that it has no use for."""
+"""Spares the process of a command or a worker the costs of starting and ending that it has no use for."""
 
 import atexit
 import gc
