@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -35,11 +36,17 @@ class Shelf:
 
     def categories(self, minimum: float) -> list[Category]:
         """A minimum above a category's size is lowered to that size."""
-        groups = _groups("brand", self.brands, self.ids) | _groups("price_band", self.bands, self.ids)
-        return [Category(name, members, min(minimum, len(members))) for name, members in groups.items()]
+        return [Category(name, ids, min(minimum, len(ids))) for name, ids in self._members.items()]
+
+    def lowers(self, minimum: float) -> bool:
+        return any(len(ids) < minimum for ids in self._members.values())
 
     def problem(self, minimum: float) -> Problem:
         return Problem(self.ids, self.prices, self.weights, self.categories(minimum))
+
+    @cached_property
+    def _members(self) -> dict[str, list[str]]:
+        return _groups("brand", self.brands, self.ids) | _groups("price_band", self.bands, self.ids)
 
 
 def rule_name(column: str, value: object) -> str:

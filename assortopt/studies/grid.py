@@ -91,7 +91,7 @@ class GridTask(Task):
         ).loss_percent
 
     def _result(self, minimum: int, name: str, solution: Solution | str) -> ResultRow:
-        lowered = any(category.minimum < minimum for category in self.shelf.categories(minimum))
+        lowered = self.shelf.lowers(minimum)
         return ResultRow(*self._case(minimum), name, **vars(outcome(solution)), minimum_lowered=lowered)
 
     def _assortments(self, minimum: int, name: str, solution: Solution | str) -> list[AssortmentRow]:
