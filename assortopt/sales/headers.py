@@ -58,7 +58,7 @@ _FITS: dict[str, list[tuple[float, str]]] = {
         (1, r"^id$"),
     ],
     "name": [
-        (5, rf"{_PRODUCT} ?(?:name|title|description|desc|bezeichnung|label)"),
+        (5, rf"{_PRODUCT} ?(?:name|title|description|desc|details?|bezeichnung|label)"),
         (
             4,
             r"^(?:description|desc|title|bezeichnung|designation|libelle|descripcion|descricao|descrizione)$",

@@ -62,6 +62,17 @@ def test_a_quantity_with_an_unknown_name_is_found_by_its_values(tmp_path):
     )
 
 
+def test_a_count_of_days_is_the_time_and_a_clock_is_not(tmp_path):
+    data = guess_data([table(tmp_path, "TRANS_TIME,DAY,PRODUCT_ID,SALES_VALUE\n1631,1,A,2\n1205,2,A,2")]).data
+    assert (data["columns"]["time"], data["period_days"]) == ("DAY", 1)
+
+
+def test_a_product_tables_bare_id_is_its_key(tmp_path):
+    log = table(tmp_path, "date,product,price\n2024-03-14,1,2\n2024-03-15,1,2")
+    (join,) = guess_data([log, table(tmp_path, "id,category\n1,Tea\n2,Jam", "b.csv")]).data["joins"]
+    assert join["key"] == {"product": "id"}
+
+
 def test_an_orders_total_is_not_taken_for_a_lines(tmp_path):
     rows = "1,2024-03-14,A,9.50\n1,2024-03-14,B,9.50\n2,2024-03-15,A,4.00\n2,2024-03-15,C,4.00"
     with pytest.raises(InputError, match="Which column has the price"):

@@ -8,7 +8,7 @@ from assortopt.sales.guess.looks import Column, Look
 from assortopt.sales.words import spaced
 
 NEARLY_UNIQUE = 0.9
-MOST = 0.5
+MOST, NEARLY_ALL = 0.5, 0.8
 
 
 @dataclass(frozen=True)
@@ -33,16 +33,19 @@ class Link:
             return 0  # small numbers are found in any column of counts
         overlap = self.overlap
         if not is_named_alike:
-            return overlap if overlap > 0.8 and len(self.ours.values) > 1 else 0
+            return overlap if overlap > NEARLY_ALL and len(self.ours.values) > 1 else 0
         # The first rows of two long tables may have no key in common.
         is_enough = overlap > (MOST if self.table.sheet else 0) or not self.table.is_complete
         return 1 + overlap + self.ours.fit("product") / 10 if is_enough else 0
 
     def _is_named_alike(self) -> bool:
         ours, theirs = self.ours, self.theirs
-        if name_key(theirs.name) == "id":  # product_id, and the id of products.csv
-            thing = spaced(ours.name).removesuffix("id").strip()
-            return spaced(ours.name).endswith(" id") and thing.rstrip("y") in spaced(self.table.name)
+        if name_key(theirs.name) == "id":  # category_id, and the id of categories.csv
+            thing = spaced(ours.name).removesuffix(" id").rstrip("y")
+            is_product = ours.fit("product") >= 3 and any(
+                c.fit("type") or c.fit("brand") for c in self.table.columns
+            )
+            return thing in spaced(self.table.name) or (is_product and self.overlap > NEARLY_ALL)
         roles = ("product", "store", "order")
         is_one_role = any(min(ours.fit(role), theirs.fit(role)) >= 3 for role in roles) and self.overlap > 0
         return name_key(ours.name) == name_key(theirs.name) or is_one_role

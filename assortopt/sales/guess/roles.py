@@ -45,12 +45,17 @@ def guess_product(draft: Draft, in_log: list[Column], links: list[Link]) -> None
 
 def guess_time(draft: Draft, of_sale: list[Column]) -> None:
     def score(column: Column) -> float:
-        if column.holds_times:
-            # A number, such as an order's, can pass for a date, so it needs the name of one.
-            return (column.fit("time") or 0.5 * (not column.is_numeric)) * (0.5 + column.filled) + 10 * bool(
-                column.fit("time")
-            )
-        return column.fit("time") * (column.counts_periods and not _is_part_of_date(column))
+        fit = column.fit("time")
+        if column.holds_times and fit:
+            return 20 + fit * (0.5 + column.filled)
+        if (
+            column.holds_times
+        ):  # a number, such as an order's, can pass for a date, so it needs the name of one
+            return 0.5 * (not column.is_numeric)
+        if not fit or not column.counts_periods or _is_part_of_date(column):
+            return 0
+        # Whole numbers under "time" are as likely to be the hour of the day.
+        return fit + 5 if _period_lengths(column) else 1
 
     if not draft.is_open("time"):
         return
@@ -79,7 +84,7 @@ def guess_period(draft: Draft) -> None:
     time = draft.roles.get("time")
     if not time or not time.counts_periods or "period_days" in draft.guess.data:
         return
-    if lengths := [days for words, days in PERIOD_DAYS.items() if _says(time, words)]:
+    if lengths := _period_lengths(time):
         draft.set(("period_days",), lengths[0], f"{time.name!r} counts periods of this many days")
     else:
         draft.questions.append(
@@ -122,6 +127,10 @@ def _holds_no_labels(column: Column, role: str) -> bool:
     if role != "type" or len(column.values) > 10:
         return False
     return 2 * sum(meaning(value) is not Meaning.OTHER for value in column.values) >= len(column.values)
+
+
+def _period_lengths(column: Column) -> list[int]:
+    return [days for words, days in PERIOD_DAYS.items() if _says(column, words)]
 
 
 def _is_part_of_date(column: Column) -> bool:
