@@ -38,15 +38,11 @@ class ColumnReader:
         texts, index = self._texts(batch)
         readings = self.read(texts)
         if self.chosen is None:
-            self._learn(batch, texts, index, readings)
-            if len(self._disputed(readings)) and not self._scanned:
-                self._scan()
-            for at in self._disputed(readings)[:1]:
-                self.chosen = self.when_undecided(batch, _example(batch, texts, index, at), texts, readings)
+            self._decide(batch, texts, index, readings)
         values = readings[self.chosen or self._open(readings)[0]]
-        unreadable = (
-            np.isnan(values) & ~matches(texts, _MISSING) if np.isnan(values).any() else np.isnan(values)
-        )
+        unreadable = np.isnan(values)
+        if unreadable.any():
+            unreadable &= ~matches(texts, _MISSING)
         return values[index], unreadable[index]
 
     def when_undecided(self, batch: Batch, example: str, texts: Array, readings: Readings) -> str:
@@ -54,6 +50,15 @@ class ColumnReader:
         raise InputError(
             f"Column {self.name!r} can be read in more than one way, as in {example}. Set {options}."
         )
+
+    def _decide(self, batch: Batch, texts: Array, index: Lines, readings: Readings) -> None:
+        """Rule out conventions until those that are left agree on this batch."""
+        self._learn(batch, texts, index, readings)
+        if len(self._disputed(readings)) and not self._scanned:
+            self._scan()
+        if len(disputed := self._disputed(readings)):
+            example = _example(batch, texts, index, disputed[0])
+            self.chosen = self.when_undecided(batch, example, texts, readings)
 
     def _texts(self, batch: Batch) -> tuple[Array, Lines]:
         column = batch.columns[self.role]

@@ -83,13 +83,11 @@ def _find_layout(head: bytes, wanted: Wanted, source: str) -> tuple[_Layout, int
     """The layout, and the number of lines up to the header's last."""
     text = head[:HEAD_BYTES].decode(errors="ignore")
     declared = re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE)
-    candidates = []
-    for separator in declared[1] if declared and declared[1].isascii() else SEPARATORS:
-        reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-        rows = [(row, reader.line_num) for row in islice(reader, SEARCHED_ROWS)] or [([], 0)]
-        at = max(range(len(rows)), key=lambda at: header_score(rows[at][0], wanted))
-        candidates.append((separator, *rows[at], [row for row, _ in rows[at:]]))
-    separator, header, line, sample = max(candidates, key=lambda found: header_score(found[1], wanted))
+    separators = declared[1] if declared and declared[1].isascii() else SEPARATORS
+    candidates = {separator: _from_the_header(text, separator, wanted) for separator in separators}
+    separator = max(candidates, key=lambda mark: header_score(candidates[mark][0][0], wanted))
+    sample, line = candidates[separator]
+    header = sample[0]
     positions = locate(header, wanted, source)
     # A last column with no name counts if it holds values. Otherwise it is a trailing separator.
     filled = (at + 1 for row in sample for at, cell in enumerate(row[: len(header)]) if cell.strip())
@@ -99,6 +97,14 @@ def _find_layout(head: bytes, wanted: Wanted, source: str) -> tuple[_Layout, int
     body = [row for row in sample[1:] if len(row) >= width and any(row)] or [header]
     padded = None if all(row[width - 1].strip() for row in body) else mode(map(len, body))
     return _Layout(source, header, separator, width, padded, positions), line
+
+
+def _from_the_header(text: str, separator: str, wanted: Wanted) -> tuple[list[list[str]], int]:
+    """The first rows, from the likeliest header on, and the line on which that header ends."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = [(row, reader.line_num) for row in islice(reader, SEARCHED_ROWS)] or [([], 0)]
+    at = max(range(len(rows)), key=lambda at: header_score(rows[at][0], wanted))
+    return [row for row, _ in rows[at:]], rows[at][1]
 
 
 def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Iterator[_Block]:

@@ -81,13 +81,8 @@ def _detected(blocks: Iterator[bytes], path: Path, notices: list[str]) -> Iterat
         if block.isascii():
             yield block
             continue
-        try:
-            block.decode()
-            found, at = "utf-8", 0
-        except UnicodeDecodeError as error:
-            found, at = "cp1252", error.start
-        other_script = found == "cp1252" and _OTHER_SCRIPT.search(block)
-        if other_script or seen not in (None, found) or (found == "cp1252" and _UTF8_LETTER.search(block)):
+        found, at = _likely_encoding(block)
+        if seen not in (None, found) or (found == "cp1252" and not _looks_western(block)):
             near = block[max(at - 20, 0) : at + 20].decode(errors="replace")
             raise InputError(
                 f"{path} is neither all UTF-8 nor Windows-1252 (near {near!r}). Set `encoding`, "
@@ -99,3 +94,16 @@ def _detected(blocks: Iterator[bytes], path: Path, notices: list[str]) -> Iterat
             )
         seen = found
         yield block if found == "utf-8" else block.decode(found).encode()
+
+
+def _likely_encoding(block: bytes) -> tuple[str, int]:
+    """The encoding, and the place of the byte that rules out UTF-8."""
+    try:
+        block.decode()
+    except UnicodeDecodeError as error:
+        return "cp1252", error.start
+    return "utf-8", 0
+
+
+def _looks_western(block: bytes) -> bool:
+    return not _OTHER_SCRIPT.search(block) and not _UTF8_LETTER.search(block)

@@ -25,18 +25,24 @@ class NumberReader(ColumnReader):
         self._currencies = table.currencies.setdefault(role, set())
 
     def values(self, batch: Batch) -> tuple[Numbers, np.ndarray]:
-        values, unreadable = self._plain(batch.columns[self.role]), np.zeros(len(batch.lines), dtype=bool)
+        values = self._plain(batch.columns[self.role])
+        unreadable = np.zeros(len(batch.lines), dtype=bool)
         if values is None:
             values, unreadable = super().values(batch)
-        values = np.where(np.isnan(stored := batch.stored.get(self.role, values)), values, stored)
-        return np.where(np.isinf(values), np.nan, values), unreadable | np.isinf(values)
+        if self.role in batch.stored:
+            stored = batch.stored[self.role]
+            values = np.where(np.isnan(stored), values, stored)
+        is_infinite = np.isinf(values)
+        return np.where(is_infinite, np.nan, values), unreadable | is_infinite
 
     def _plain(self, column: Array) -> Numbers | None:
         """The fast path: stored numbers, or bare ones once the decimal mark is known to be a point."""
         if not is_numeric(column) and not (self.chosen == "." or "," in self._ruled_out):
             return None
         try:
-            if column.type != pa.float64():
+            if pa.types.is_integer(column.type):
+                column = column.cast(pa.float64(), safe=False)
+            elif column.type != pa.float64():
                 # By way of its digits, so that a single-precision 1.1 stays 1.1.
                 texts = column.cast(pa.string())
                 column = pc.if_else(pc.equal(texts, ""), None, texts).cast(pa.float64())

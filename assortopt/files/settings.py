@@ -84,26 +84,32 @@ def validate(
 def _explain(model: type[Settings], error: Any, lines: Mapping[Location, int]) -> str:
     location: Location = error["loc"]
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
-    line = next(
-        (lines[location[:end]] for end in range(len(location), 0, -1) if location[:end] in lines), None
-    )
-    where = f"line {line}: " if line else ""
+    where = _line_of(location, lines)
     if error["type"] == "extra_forbidden":
         valid = _keys_at(model, location[:-1])
         hint = did_you_mean(str(location[-1]), valid) or _elsewhere(model, str(location[-1]))
         return f"{where}unknown key {key!r}.{hint or ' The keys here are ' + some(valid, 20) + '.'}"
     if error["type"] == "missing":
         return f"{where}{key} is required. Add it."
-    message = error["msg"].removeprefix("Value error, ").removeprefix("Input ").split(", unable to")[0]
-    if error["type"] in ("model_type", "dict_type"):
-        message = "should hold `key: value` pairs"
-    elif error["type"] in ("too_short", "string_too_short"):
-        message = "should not be empty"
-    elif error["type"].startswith("date"):
-        message = "should be a date like 2020-04-24"
     found = "nothing" if error["input"] is None else some([error["input"]])
     given = f" (found {found})" if key and not isinstance(error["input"], dict | list) else ""
-    return f"{where}{key or 'the file'} {message}{given}."
+    return f"{where}{key or 'the file'} {_complaint(error)}{given}."
+
+
+def _line_of(location: Location, lines: Mapping[Location, int]) -> str:
+    """The line of the key, or else of the nearest section around it."""
+    around = (location[:end] for end in range(len(location), 0, -1))
+    return next((f"line {lines[key]}: " for key in around if key in lines), "")
+
+
+def _complaint(error: Any) -> str:
+    if error["type"] in ("model_type", "dict_type"):
+        return "should hold `key: value` pairs"
+    if error["type"] in ("too_short", "string_too_short"):
+        return "should not be empty"
+    if error["type"].startswith("date"):
+        return "should be a date like 2020-04-24"
+    return str(error["msg"]).removeprefix("Value error, ").removeprefix("Input ").split(", unable to")[0]
 
 
 def _section(annotation: Any) -> type[Settings] | None:
