@@ -49,7 +49,7 @@ def coverage_churn(folder: Path) -> Iterator[str]:
 
 
 def coverage_sold(folder: Path) -> Iterator[str]:
-    for sales in (10, 100, 1000):
+    for sales in (10, 1000):
         yield f"{sales} sales, steady: {_coverage(_shops(100, sales), 'sold')}"
 
 
