@@ -3,7 +3,7 @@
 That LP is large and very degenerate, which stalls a general solver. Its normal equations, though, reduce to
 a small dense system. The result only guides the search, so it need not be exact.
 
-On the first such LP for 20,000 products in 1,000 brands (124,000 moves), this takes 1.4 s of processor time.
+On one such LP for 20,000 products in 1,000 brands (124,000 moves), this takes 1.4 s of processor time.
 HiGHS 1.16 had not finished after 19 s with its simplex method, nor after 12 s with its interior-point method.
 """
 
@@ -46,7 +46,7 @@ class _Point:
 
     def __init__(self, lp: LayerProgram, low: Floats, high: Floats) -> None:
         self.lp = lp
-        moves, rules = len(lp.product), lp.rules
+        moves, rules = len(lp.layer), lp.rules
         ends = np.cumsum([0, moves, moves, lp.count, rules, rules]).tolist()
         self.moves, self.rests, self.mix, self.over, self.under = (slice(*pair) for pair in pairwise(ends))
 
@@ -86,7 +86,7 @@ class _Point:
         y[: self.mix.stop] += spread / self.x[: self.mix.stop]
         values = lp.layer_gains + on_layers + lp.per_layer(y[self.rests]) + y[self.mix]
         for j in range(lp.first_layer_row - lp.rules):
-            self.duals[lp.rules + j] = -values[lp.segment == j].max() - spread * len(lp.product)
+            self.duals[lp.rules + j] = -values[lp.segment == j].max() - spread * len(lp.layer)
         y[self.mix] -= values + self.duals[lp.rules + lp.segment]
         return y
 
@@ -125,14 +125,14 @@ class _Newton:
         dz, dq = self._respond(to_moves + for_moves, to_layers + for_layers)
         d_over = (push[over] - dual_step[: lp.rules]) / self.ratio[over]
         d_under = (push[under] + dual_step[: lp.rules]) / self.ratio[under]
-        dx = np.concatenate([dz, dq[lp.layer] - dz, dq, d_over, d_under])
+        dx = np.concatenate([dz, lp.per_move(dq) - dz, dq, d_over, d_under])
         return dx, push - self.ratio * dx, dual_step
 
     def _respond(self, to_moves: Floats, to_layers: Floats) -> tuple[Floats, Floats]:
         """How the moves and the mix give way to a pull on each."""
         lp = self.point.lp
         layer_step = self.give * (to_layers + lp.per_layer(self.follows * to_moves))
-        return self.free * to_moves + self.follows * layer_step[lp.layer], layer_step
+        return self.free * to_moves + self.follows * lp.per_move(layer_step), layer_step
 
 
 def _reach(values: Floats, step: Floats) -> float:

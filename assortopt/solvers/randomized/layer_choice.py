@@ -1,46 +1,66 @@
-"""Chooses the layers of the LP over layers: their total weights, centers and movable products."""
+"""Chooses the layers of the LP over layers: their total weights, centers and bundles."""
+
+from bisect import bisect
 
 import numpy as np
 
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.contract import Options
+from assortopt.solvers.randomized.bundles import Bundles, bundle
 from assortopt.solvers.randomized.layers import Layer
 
 FIRST_LAYERS = 12
 NEW_LAYERS = 8  # at least, if there are few places to put them
+MARGIN_DRIFT = 0.01  # how far the key at a layer's margin is expected to move, relative to itself
+SAMPLE = 64
 
 
 class Ladder:
-    """One segment's layers, known by their totals 1 + V."""
+    """One segment's layers, known by their totals 1 + V. A set's value is its revenue plus its credits."""
 
-    def __init__(self, instance: Instance, segment: int) -> None:
+    def __init__(self, instance: Instance, segment: int, homes: Ints) -> None:
         self.instance, self.segment, self.weights = instance, segment, instance.weights[segment]
         self.free: Mask = instance.unconstrained[segment] | (self.weights == 0)
         self.open = np.flatnonzero(~self.free)
-        self.totals = np.geomspace(self._total(self.free), 1 + self.weights.sum(), FIRST_LAYERS)
+        self._open_prices, self._open_weights = instance.prices[self.open], self.weights[self.open]
+        self._open_homes = homes[self.open]
+        self._earnings = instance.prices * self.weights
+        self._least_total = self._total(self.free)
+        self.totals = np.geomspace(self._least_total, 1 + self.weights.sum(), FIRST_LAYERS)
         self.kept: list[Mask] = []
 
     def layers(
-        self, credit: Floats, reach: Floats, also: list[Mask], moves: int, options: Options
+        self, credit: Floats, reach: Floats, also: list[Mask], moves: int, gap: float, options: Options
     ) -> list[Layer]:
-        """A layer for each total and each of `also`, with `moves` in all. Empty once time is up."""
+        """A layer for each total and each of `also`, with about `moves` in all. Empty once time is up."""
         if options.expired:
             return []
-        centers = [*(self._best_near(total, credit) for total in self.totals), *also, *self.kept]
+        rates, reach = self._per_weight(credit), self._per_weight(reach)
+        centers = [*(self._best_near(total, rates) for total in self.totals), *also, *self.kept]
         by_total = {self._total(center): center | self.free for center in centers}
         self.totals = np.array(sorted(by_total))
+        shares = _shares(np.array([self._value(center, credit) for center in by_total.values()]), gap)
         layers = []
-        for center in by_total.values():
+        for center, share in zip(by_total.values(), shares, strict=True):
             if options.expired:
                 return []
-            movable = self._movable(center, credit, reach, moves // len(by_total))
-            layers.append(Layer(self.segment, center, movable))
+            layers.append(Layer(self.segment, center, self._bundles(center, rates, reach, moves * share)))
         return layers
 
     def split(self, credit: Floats, best: Mask, gap: float, keep: bool) -> None:
-        """Add layers between the neighbours that hide the most. A set that the LP overlooked is kept."""
-        hot = self._hot_intervals(credit, self._value(best, credit), gap)
+        """Add layers between the neighbours that hide the most.
+
+        None is dropped: the optimal duals are far from unique, and drift to where a layer is missing.
+        With `keep`, the `best` set is one that the LP overlooked, and it stays a center for good.
+        """
+        rates, top = self._per_weight(credit), self._value(best, credit)
+        halfway = np.sqrt(self.totals[1:] * self.totals[:-1])
+        at_layers, between = (
+            top - np.array([self._value(self._best_near(total, rates), credit) for total in totals])
+            for totals in (self.totals, halfway)
+        )
+        hot = _hot_intervals(at_layers, between, gap)
         parts = int(np.clip(NEW_LAYERS // max(len(hot), 1) + 1, 2, 4))
         low, high = self.totals[hot, None], self.totals[hot + 1, None]
         cuts = low * (high / low) ** (np.arange(1, parts) / parts)
@@ -48,71 +68,64 @@ class Ladder:
         if keep:
             self.kept.append(best)
 
-    def _hot_intervals(self, credit: Floats, top: float, gap: float) -> Ints:
-        """Those near the `top` value whose middle is worth clearly more than the mean of their ends."""
-        halfway = np.sqrt(self.totals[1:] * self.totals[:-1])
-        totals = np.sort(np.concatenate([self.totals, halfway]))
-        values = np.array([self._value(self._best_near(total, credit), credit) for total in totals])
-        lefts, middles, rights = values[:-1:2], values[1::2], values[2::2]
-        near_top = np.max([lefts, middles, rights], axis=0) > top - gap
-        bulges = middles - (lefts + rights) / 2 > 0.05 * gap
-        return np.flatnonzero(near_top & bulges)
-
     def _total(self, chosen: Mask) -> float:
-        return 1 + float(self.weights[chosen].sum())
+        return 1 + float(self.weights @ chosen)
 
     def _value(self, chosen: Mask, credit: Floats) -> float:
-        chosen = chosen | self.free
-        return self.instance.revenue(chosen, self.segment) + float(credit @ chosen)
+        offered = (chosen | self.free).astype(np.float64)
+        return float(self._earnings @ offered / (1 + self.weights @ offered) + credit @ offered)
 
-    def _keys(self, total: float, credit: Floats) -> Floats:
-        worth = total * credit[self.open] / self.weights[self.open]
-        return np.asarray(self.instance.prices[self.open] + worth)
+    def _per_weight(self, credit: Floats) -> Floats:
+        return np.asarray(credit[self.open] / self._open_weights)
 
-    def _best_near(self, total: float, credit: Floats) -> Mask:
+    def _best_near(self, total: float, rates: Floats) -> Mask:
         """The products of highest key, up to a weight as near to `total` as can be."""
-        keys, products = self._keys(total, credit), self.open
+        keys = self._open_prices + total * rates
         chosen = self.free.copy()
-        missing = total - self._total(self.free)
-        while len(products) > 1000:  # halving is much faster than sorting them all
-            above = keys > np.median(keys[:: len(keys) // 100])
-            if not above.any():
-                break
-            higher = products[above]
-            weight = self.weights[higher].sum()
-            fits = weight <= missing
-            if fits:
-                chosen[higher] = True
-                missing -= weight
-            left = np.flatnonzero(~above if fits else above)
-            keys, products = keys[left], products[left]
-        order = products[np.argsort(-keys)]
-        filled = np.cumsum(np.append(0, self.weights[order]))
-        chosen[order[: np.abs(filled - missing).argmin()]] = True
+        chosen[self.open] = _fill(keys, self._open_weights, total - self._least_total)
         return chosen
 
-    def _movable(self, center: Mask, credit: Floats, reach: Floats, moves: int) -> Ints:
-        """In each category, the products nearest to changing sides, among those within `reach` of it."""
-        inside = center[self.open]
+    def _bundles(self, center: Mask, rates: Floats, reach: Floats, count: float) -> Bundles:
+        """The products that could change sides if their `rates` moved by `reach`."""
+        inside, nothing = center[self.open], Bundles(self.open[:0], self.open[:0])
         if inside.all() or not inside.any():
-            return self.open[:0]
+            return nothing
         total = self._total(center)
-        keys = self._keys(total, credit)
+        keys = self._open_prices + total * rates
         margin = np.partition(keys, -inside.sum())[-inside.sum()]
-        distances = np.abs(keys - margin) * self.weights[self.open] / total
-        near = np.flatnonzero(distances <= reach[self.open])
-        picked = self._first_on_each_side(near[np.argsort(distances[near])], inside, moves)
+        distances = np.abs(keys - margin) / (total * reach + MARGIN_DRIFT * abs(margin))
+        near = np.flatnonzero(distances <= 1)
         # Moves on one side alone cannot keep the weight.
-        on_both_sides = 0 < inside[picked].sum() < len(picked)
-        return self.open[picked if on_both_sides else picked[:0]]
+        if not 0 < inside[near].sum() < len(near):
+            return nothing
+        return bundle(self.open[near], 2 * self._open_homes[near] + inside[near], distances[near], count)
 
-    def _first_on_each_side(self, nearest: Ints, inside: Mask, moves: int) -> Ints:
-        """Share `moves` among the inside and the outside of every category, in the order of `nearest`."""
-        rows, owner = self.instance.membership.entries(self.open[nearest])
-        side_count = 2 * len(self.instance.lower)
-        sides = (2 * rows + inside[nearest][owner]).astype(np.min_scalar_type(side_count))
-        order = np.argsort(sides, kind="stable")
-        sizes = np.bincount(sides)
-        ranks = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        first = order[ranks < max(moves // side_count, 2)]
-        return np.unique(nearest[owner[first]])
+
+def _shares(values: Floats, gap: float) -> Floats:
+    """Each layer's share of the moves. One far below the best only has to stay below it, and needs few."""
+    claims = 1 / (gap + (values.max() - values))
+    return np.asarray(claims / claims.sum())
+
+
+def _hot_intervals(at_layers: Floats, between: Floats, gap: float) -> Ints:
+    """Those near the top whose middle is clearly nearer than their ends, given each one's shortfall."""
+    lefts, rights = at_layers[:-1], at_layers[1:]
+    near_top = np.min([lefts, between, rights], axis=0) < gap
+    bulges = (lefts + rights) / 2 - between > 0.05 * gap
+    return np.flatnonzero(near_top & bulges)
+
+
+def _fill(keys: Floats, weights: Floats, room: float) -> Mask:
+    """The highest `keys`, whose `weights` add up as near to `room` as can be.
+
+    A sample of the keys brackets the margin, so that only the few in between are sorted.
+    """
+    sample = np.sort(keys[:: len(keys) // SAMPLE + 1])[::-1]
+    fitting = bisect(sample, room, key=lambda key: weights @ (keys >= key))
+    above, below = np.concatenate([[np.inf], sample, [-np.inf]])[fitting : fitting + 2]
+    chosen: Mask = keys >= above
+    near = np.flatnonzero(~chosen & (keys >= below))
+    order = near[np.argsort(-keys[near])]
+    filled = np.cumsum(np.append(weights @ chosen, weights[order]))
+    chosen[order[: np.abs(filled - room).argmin()]] = True
+    return chosen

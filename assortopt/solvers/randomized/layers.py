@@ -1,8 +1,8 @@
 """The LP over layers of assortments, as the products and solves that an interior-point method needs.
 
 A layer holds all the fractional assortments of one total weight around a center. Revenue is linear there,
-and each product moves by itself. The variables are a probability q for each layer and, for each of its
-movable products, the part z ≤ q in which it is added or dropped. The rows are the rules, Σ q = 1 for each
+and each bundle of products moves by itself. The variables are a probability q for each layer and, for each
+of its bundles, the part z ≤ q in which it is added or dropped. The rows are the rules, Σ q = 1 for each
 segment, and for each layer that its moves leave the weight unchanged.
 """
 
@@ -14,53 +14,56 @@ import numpy as np
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
 from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.solvers.randomized.bundles import Bundles
 
 
 @dataclass
 class Layer:
     segment: int
     center: Mask
-    movable: Ints
+    bundles: Bundles
 
 
 class LayerProgram:
-    def __init__(self, instance: Instance, layers: list[Layer]) -> None:
-        self.instance = instance
+    def __init__(self, instance: Instance, layers: list[Layer], credit: Floats) -> None:
+        """`credit` is what the duals are expected to pay for each product."""
+        self.instance, self._layers = instance, layers
         self.rules, self.count = len(instance.lower), len(layers)
         self.first_layer_row = self.rules + len(instance.shares)
         self.height = self.first_layer_row + self.count
         self.segment = np.array([layer.segment for layer in layers])
-        self.centers = np.array([layer.center for layer in layers])
         shares = instance.shares[self.segment]
-        revenues = np.array([instance.revenue(layer.center, layer.segment) for layer in layers])
-        totals = np.array([1 + instance.weights[layer.segment][layer.center].sum() for layer in layers])
-        self.layer_gains = shares * revenues
-        self._lay_out_moves(layers, shares, revenues, totals)
+        self._lay_out_moves(shares, credit)
         self._lay_out_rows(shares)
         self._split_rows()
 
-    def _lay_out_moves(self, layers: list[Layer], shares: Floats, revenues: Floats, totals: Floats) -> None:
-        """An entry for each movable product of each layer."""
-        instance = self.instance
-        self.product = np.concatenate([layer.movable for layer in layers])
-        self.layer = np.repeat(np.arange(self.count), [len(layer.movable) for layer in layers])
-        self.sign = np.where(self.centers[self.layer, self.product], -1.0, 1.0)
-        self.cover = self.sign * shares[self.layer]
-        weights = instance.weights[self.segment[self.layer], self.product]
+    def _lay_out_moves(self, shares: Floats, credit: Floats) -> None:
+        """An entry for each bundle of each layer."""
+        layers = self._layers
+        self._moves = np.array([len(layer.bundles.starts) for layer in layers])
+        self.layer = np.repeat(np.arange(self.count), self._moves)
+        self._with_moves = np.flatnonzero(self._moves)
+        self._first_moves = (np.cumsum(self._moves) - self._moves)[self._with_moves]
+        leaders = np.concatenate([layer.bundles.leaders for layer in layers])
+        self._leaders, self._leader = np.unique(leaders, return_inverse=True)
+        revenues, *by_move = zip(*(_terms(self.instance, layer, credit) for layer in layers), strict=True)
+        self.sign, sizes, weights, gains = map(np.concatenate, by_move)
+        self.layer_gains: Floats = shares * revenues
+        self.cover = self.sign * shares[self.layer] * sizes
         self.weight = self.sign * weights / self.per_layer(weights)[self.layer]
-        margins = instance.prices[self.product] - revenues[self.layer]
-        self.move_gains = self.cover * weights * margins / totals[self.layer]
+        self.move_gains = self.sign * shares[self.layer] * gains
 
     def _lay_out_rows(self, shares: Floats) -> None:
         """Each layer's column, the rows' targets, and where the moves enter the rules."""
         instance, membership = self.instance, self.instance.membership
         self.columns = np.zeros((self.height, self.count))
-        counts = np.array([membership.counts(center) for center in self.centers])
+        counts = np.array([membership.counts(layer.center) for layer in self._layers])
         self.columns[: self.rules] = ((counts - instance.lower) * shares[:, None]).T
         self.columns[self.rules + self.segment, np.arange(self.count)] = 1
         self.target = np.zeros(self.height)
         self.target[self.rules : self.first_layer_row] = 1
-        rows, self._owner = membership.entries(self.product)
+        self._rows, self._cols = membership.entries(self._leaders)
+        rows, self._owner = membership.entries(self._leaders[self._leader])
         self._cell = rows * self.count + self.layer[self._owner]
 
     def _split_rows(self) -> None:
@@ -70,32 +73,41 @@ class LayerProgram:
         apart[: self.rules] = disjoint_categories(membership)
         self._apart, self._joint = np.flatnonzero(apart), np.flatnonzero(~apart)
         self._joint_rules = self._joint[self._joint < self.rules]
-        joint = ~apart[membership.rows]
-        rows, owner = membership.entries(membership.cols[joint])
-        column = np.searchsorted(self._joint_rules, membership.rows[joint])[owner]
-        self._pairs = rows * len(self._joint_rules) + column, membership.cols[joint][owner]
+        joint = ~apart[self._rows]
+        rows, owner = membership.entries(self._leaders[self._cols[joint]])
+        column = np.searchsorted(self._joint_rules, self._rows[joint])[owner]
+        self._pairs = rows * len(self._joint_rules) + column, self._cols[joint][owner]
 
     def per_layer(self, values: Floats) -> Floats:
-        return np.bincount(self.layer, values, self.count).astype(np.float64)
+        sums = np.zeros(self.count)
+        sums[self._with_moves] = np.add.reduceat(values, self._first_moves)
+        return sums
+
+    def per_move(self, values: Floats) -> Floats:
+        """Each layer's value, for each of its moves."""
+        return np.repeat(values, self._moves)
 
     def times(self, moves: Floats, mix: Floats) -> Floats:
         """The rows' values."""
         result = self.columns @ mix
-        result[: self.rules] += self.instance.membership.counts(self._per_product(self.cover * moves))
+        result[: self.rules] += self._per_rule(self._per_leader(self.cover * moves))
         result[self.first_layer_row :] += self.per_layer(self.weight * moves)
         return np.asarray(result)
 
     def worth(self, duals: Floats) -> tuple[Floats, Floats]:
         """What the duals pay for each move and for each layer."""
-        credit = self.instance.membership.credit(duals[: self.rules])
-        balance = duals[self.first_layer_row :][self.layer]
-        return self.cover * credit[self.product] + self.weight * balance, duals @ self.columns
+        credit = np.bincount(self._cols, duals[self._rows], len(self._leaders))
+        balance = self.per_move(duals[self.first_layer_row :])
+        return self.cover * credit[self._leader] + self.weight * balance, duals @ self.columns
 
     def chances(self, moves: Floats, mix: Floats) -> Floats:
         """For each segment and product, the chance that it is offered."""
         chances = np.zeros(self.instance.weights.shape)
-        np.add.at(chances, self.segment, mix[:, None] * self.centers)
-        np.add.at(chances, (self.segment[self.layer], self.product), self.sign * moves)
+        by_layer = np.split(self.sign * moves, np.cumsum(self._moves)[:-1])
+        for layer, chance, changes in zip(self._layers, mix, by_layer, strict=True):
+            row = chances[layer.segment]
+            row += chance * layer.center
+            row[layer.bundles.products] += np.repeat(changes, layer.bundles.sizes)
         return chances
 
     def normal_solver(
@@ -105,9 +117,9 @@ class LayerProgram:
 
         Each layer's rank-one term becomes one more unknown, so that the diagonal block stays diagonal.
         """
-        by_product = self._per_product(self.cover**2 * free)
-        side = self._outside_diagonal_block(free, follows, give, slack, by_product)
-        diagonal = (self.instance.membership.counts(by_product) + slack)[self._apart]
+        by_leader = self._per_leader(self.cover**2 * free)
+        side = self._outside_diagonal_block(free, follows, give, slack, by_leader)
+        diagonal = (self._per_rule(by_leader) + slack)[self._apart]
         edge = side[self._apart]
         schur = side[self._joint] - edge.T @ (edge / diagonal[:, None])
 
@@ -126,7 +138,7 @@ class LayerProgram:
         return solve
 
     def _outside_diagonal_block(
-        self, free: Floats, follows: Floats, give: Floats, slack: Floats, by_product: Floats
+        self, free: Floats, follows: Floats, give: Floats, slack: Floats, by_leader: Floats
     ) -> Floats:
         """The normal matrix's other columns: overlapping rules, segments, layers, then rank-one terms."""
         rules, count, height = self.rules, self.count, self.height
@@ -135,7 +147,7 @@ class LayerProgram:
         side = np.zeros((height + count, len(self._joint)))
 
         cells, products = self._pairs
-        overlaps = np.bincount(cells, by_product[products], rules * shared)
+        overlaps = np.bincount(cells, by_leader[products], rules * shared)
         side[:rules, :shared] = overlaps.reshape(rules, shared)
         side[self._joint_rules, np.arange(shared)] += slack[self._joint_rules]
 
@@ -154,12 +166,30 @@ class LayerProgram:
         side[height + each, each - count] = -1
         return side
 
-    def _per_product(self, values: Floats) -> Floats:
-        return np.bincount(self.product, values, self.instance.size).astype(np.float64)
+    def _per_leader(self, values: Floats) -> Floats:
+        return np.bincount(self._leader, values, len(self._leaders)).astype(np.float64)
+
+    def _per_rule(self, by_leader: Floats) -> Floats:
+        return np.bincount(self._rows, by_leader[self._cols], self.rules).astype(np.float64)
 
     def _per_rule_and_layer(self, values: Floats) -> Floats:
         sums = np.bincount(self._cell, values[self._owner], self.rules * self.count)
         return sums.reshape(self.rules, self.count).astype(np.float64)
+
+
+def _terms(instance: Instance, layer: Layer, credit: Floats) -> tuple[float, Floats, Ints, Floats, Floats]:
+    """The layer's revenue, and each bundle's direction, size, weight and gain if it is added.
+
+    A bundle counts in its leader's categories. Its gain makes up for the `credit` that this misses.
+    """
+    weights, bundles = instance.weights[layer.segment], layer.bundles
+    offered = weights * layer.center
+    total = 1 + offered.sum()
+    revenue = float(offered @ instance.prices / total)
+    gains = bundles.sums(weights * (instance.prices - revenue) / total + credit)
+    gains -= bundles.sizes * credit[bundles.leaders]
+    signs = np.where(layer.center[bundles.leaders], -1.0, 1.0)
+    return revenue, signs, bundles.sizes, bundles.sums(weights), gains
 
 
 def disjoint_categories(membership: Membership) -> Mask:

@@ -1,7 +1,7 @@
 """Closes the gap when columns alone are slow: with hundreds of categories, or very heavy weights.
 
 A column moves every category at once, so a thousand brands need many thousands of columns. The LP over
-layers lets each product move by itself, and layers are added at the weights where pricing still finds gains.
+layers lets each category move by itself, and layers are added at the weights where pricing still finds gains.
 Nothing from that LP is trusted: pricing turns its duals into a bound, and `best_chain` its offer
 probabilities into a mix.
 """
@@ -12,6 +12,7 @@ import numpy as np
 
 from assortopt.model.mnl import Floats
 from assortopt.solvers.contract import Options, Pick, closed
+from assortopt.solvers.randomized.bundles import home_categories
 from assortopt.solvers.randomized.chain import best_chain
 from assortopt.solvers.randomized.interior import solve_layers
 from assortopt.solvers.randomized.layer_choice import Ladder
@@ -19,7 +20,10 @@ from assortopt.solvers.randomized.layers import Layer, LayerProgram, disjoint_ca
 from assortopt.solvers.randomized.progress import Progress
 
 GAP = 8e-7
-MOVES = 300_000  # in all the layers together
+# In all the layers together. More are allowed after each pass that gains little.
+FIRST_MOVES = 5000
+FIRST_MOVES_PER_RULE = 100
+MAX_MOVES = 300_000
 MIN_WIDTH = 0.01  # of the box, relative to each dual
 MAX_PASSES = 30
 PATIENCE = 5  # passes in a row that may leave the gap almost as it was
@@ -30,18 +34,20 @@ def refine(progress: Progress, options: Options) -> None:
     instance, membership = progress.instance, progress.instance.membership
     if (~disjoint_categories(membership)).sum() > MAX_OVERLAPPING_CATEGORIES:
         return
-    ladders = [Ladder(instance, j) for j in range(len(instance.shares))]
+    homes = home_categories(membership)
+    ladders = [Ladder(instance, j, homes) for j in range(len(instance.shares))]
     box, picks = _first_box(progress), progress.picks
-    stalled = 0
+    stalled, moves = 0, FIRST_MOVES + FIRST_MOVES_PER_RULE * len(instance.lower)
     for _ in range(MAX_PASSES):
         if closed(progress.bound, progress.revenue, GAP) or stalled == PATIENCE:
             return
         gap, scale = progress.bound - progress.revenue, abs(progress.revenue)
-        layers = _layers(ladders, box, picks, options)
-        if options.expired or not any(len(layer.movable) for layer in layers):
+        layers = _layers(ladders, box, picks, min(moves, MAX_MOVES), gap, options)
+        if options.expired or not any(len(layer.bundles.starts) for layer in layers):
             return
         precision = max(3e-3 * gap, 2e-8 * scale)
-        duals, chances = solve_layers(LayerProgram(instance, layers), box.low, box.high, precision, options)
+        program = LayerProgram(instance, layers, membership.credit(box.center))
+        duals, chances = solve_layers(program, box.low, box.high, precision, options)
         if options.expired or not np.isfinite(duals).all():
             return
         picks = best_chain(instance, _coarse(chances, 2 * len(duals) + 100), options) or picks
@@ -56,7 +62,10 @@ def refine(progress: Progress, options: Options) -> None:
                 return
             ladder.split(credit, sets[0], priced.bound - progress.revenue, keep=not improved)
         box = box.moved(duals, progress.duals, improved)
-        stalled = stalled + 1 if progress.bound - progress.revenue > 0.9 * gap else 0
+        left = (progress.bound - progress.revenue) / gap
+        stalled = stalled + 1 if left > 0.9 else 0
+        if left > 1 / 3:
+            moves += moves // 2
 
 
 class _Box(NamedTuple):
@@ -87,7 +96,9 @@ def _first_box(progress: Progress) -> _Box:
     return _Box(progress.duals, progress.duals + max(progress.duals.mean(), gap_per_product))
 
 
-def _layers(ladders: list[Ladder], box: _Box, picks: list[Pick], options: Options) -> list[Layer]:
+def _layers(
+    ladders: list[Ladder], box: _Box, picks: list[Pick], moves: int, gap: float, options: Options
+) -> list[Layer]:
     """Each segment's layers, among them those of its three likeliest assortments."""
     membership = ladders[0].instance.membership
     credit = membership.credit(box.center)
@@ -96,7 +107,7 @@ def _layers(ladders: list[Ladder], box: _Box, picks: list[Pick], options: Option
     layers = []
     for ladder in ladders:
         likely = [pick.chosen for pick in by_chance if pick.segment == ladder.segment]
-        layers += ladder.layers(credit, reach, likely[:3], MOVES // len(ladders), options)
+        layers += ladder.layers(credit, reach, likely[:3], moves // len(ladders), gap, options)
     return layers
 
 

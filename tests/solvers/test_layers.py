@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from assortopt import Category, Problem, solve
+from assortopt.solvers.randomized import columns, refine
+from assortopt.solvers.randomized.bundles import bundle
+from tests.enumeration import STYLES, best_mix, check, random_problem
+
+
+@pytest.mark.parametrize("count", [0, 300, 10**6])
+def test_bundles_share_out_each_side_by_distance(count):
+    rng = np.random.default_rng(0)
+    sides, distances = rng.choice([0, 1, 5], 2000, p=[0.7, 0.29, 0.01]), rng.random(2000)
+    bundles = bundle(np.arange(2000), sides, distances, count)
+    assert bundles.products.tolist() == np.lexsort((distances, sides)).tolist()
+    assert bundles.sizes.min() >= 1
+    assert (np.repeat(sides[bundles.leaders], bundles.sizes) == sides[bundles.products]).all()
+    nearest = np.unique(sides[bundles.leaders], return_index=True)[1]
+    assert bundles.sizes[nearest].tolist() == [1, 1, 1]
+    assert 0.6 * min(count, 2000) <= len(bundles.starts) <= max(1.1 * count, 20)
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_the_coarsest_bundles_still_lead_to_the_optimum(style, monkeypatch):
+    monkeypatch.setattr(columns, "WORK", 0)
+    monkeypatch.setattr(refine, "MAX_MOVES", 0)
+    for seed in range(10):
+        problem = random_problem(seed, style, n=11, fractional=True, m=1 + seed % 2)
+        check(solve(problem, randomized=True), best_mix(problem))
+
+
+@pytest.mark.parametrize("kind", ["brands", "ties", "overlapping"])
+def test_a_wide_heavy_problem_is_proven_by_small_lps(kind, monkeypatch):
+    rng, n = np.random.default_rng(0), 6000
+    prices, weights = rng.lognormal(3, 1, n), rng.lognormal(0, 0.7, n)
+    groups = np.arange(n).reshape(40, -1)
+    if kind == "ties":
+        prices, weights = np.ceil(prices / 5), np.ceil(weights)
+    if kind == "overlapping":
+        groups = [rng.choice(n, 300, replace=False) for _ in range(40)]
+    problem = Problem(range(n), prices, weights, [Category(f"c{k}", g, 8) for k, g in enumerate(groups)])
+    solve_layers, moves_per_layer = refine.solve_layers, []
+
+    def counting(program, *rest):
+        moves_per_layer.append(len(program.layer) / program.count)
+        return solve_layers(program, *rest)
+
+    monkeypatch.setattr(columns, "WORK", 0)
+    monkeypatch.setattr(refine, "solve_layers", counting)
+    assert solve(problem, randomized=True).status == "optimal"
+    assert 1 <= len(moves_per_layer) <= 12
+    assert max(moves_per_layer) < n / 5
