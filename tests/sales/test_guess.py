@@ -73,6 +73,12 @@ def test_a_product_tables_bare_id_is_its_key(tmp_path):
     assert join["key"] == {"product": "id"}
 
 
+@pytest.mark.parametrize(("names", "expected"), [("Oolong Oolong Chai", "Name"), ("Alba Birk Alba", None)])
+def test_a_bare_name_is_the_products_if_it_follows_the_product(tmp_path, names, expected):
+    rows = [f"2024-03-14,{sku},{name},2" for sku, name in zip("AAB", names.split(), strict=True)]
+    assert guessed(tmp_path, "\n".join(["Date,SKU,Name,Price", *rows])).get("name") == expected
+
+
 def test_an_orders_total_is_not_taken_for_a_lines(tmp_path):
     rows = "1,2024-03-14,A,9.50\n1,2024-03-14,B,9.50\n2,2024-03-15,A,4.00\n2,2024-03-15,C,4.00"
     with pytest.raises(InputError, match="Which column has the price"):

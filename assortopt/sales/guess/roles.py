@@ -96,8 +96,19 @@ def guess_labels(draft: Draft, of_sale: list[Column], of_product: list[Column]) 
     _guess_label(draft, "store", of_sale)
     _guess_label(draft, "type", draft.columns, "none was found, so all products are one type")
     _guess_label(draft, "brand", draft.columns, "none was found, so there are no brand rules")
-    # In a log, a bare "Name" is the order's or the customer's.
-    _guess_label(draft, "name", [c for c in draft.columns if c in of_product or c.fit("name") > 2])
+    # In a log, a bare "Name" may be the order's or the customer's.
+    names = [column for column in draft.columns if column.fit("name")]
+    product = draft.roles.get("product")
+    own = [c for c in names if c in of_product or c.fit("name") > 2 or _follows(c, product)]
+    _guess_label(draft, "name", own)
+
+
+def _follows(column: Column, product: Column | None) -> bool:
+    """Whether nearly every product has one value, which few others share. An order's number starts with #."""
+    if not product or product.table is not column.table or not column.values or column.values[0][0] == "#":
+        return False
+    pairs = len(set(zip(product.codes.tolist(), column.codes.tolist(), strict=True)))
+    return pairs <= 1.1 * len(product.values) and 2 * len(column.values) > len(product.values)
 
 
 def _guess_label(draft: Draft, role: str, columns: list[Column], if_none: str = "") -> None:
