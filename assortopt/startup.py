@@ -9,11 +9,14 @@ from contextlib import contextmanager
 
 # Imports make many objects and little garbage. Python's default is to look for it after 700 or 2,000.
 OBJECTS_BETWEEN_COLLECTIONS = 200_000
+REUSED_BLOCK_BYTES = 31 << 20
 
 
 def tune_process() -> None:
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # the last collection would only free what the system is about to
+    # Once it has freed so large a block, glibc reuses smaller ones, and does not fault each page in anew.
+    bytes(REUSED_BLOCK_BYTES)
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # finding them reads every package's records
 
 
