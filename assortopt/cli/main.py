@@ -82,9 +82,9 @@ def plan(
 @app.command()
 def calibrate(source: Source = DEFAULT_CONFIG, data: Data = None, out: Out = None) -> None:
     """Fit MNL weights to a purchase log, and write catalog.parquet."""
-    from assortopt.cli import studies
+    from assortopt.cli.calibrate import calibrate_source
 
-    studies.calibrate(_found(source), data, out, RESULTS)
+    calibrate_source(_found(source), data, out, RESULTS)
 
 
 @app.command()
@@ -100,9 +100,9 @@ def run(
 
     _check_one_place(jobs, scheduler)
     with spare_process("assortopt.reporting.study.figures", jobs):
-        from assortopt.cli import studies
+        from assortopt.cli.run import run_source
 
-        studies.run(_found(source), data, out, RESULTS, jobs, scheduler)
+        run_source(_found(source), data, out, RESULTS, jobs, scheduler)
 
 
 @app.command()

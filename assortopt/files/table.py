@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import pyarrow as pa
 from pydantic import field_validator
@@ -18,7 +18,9 @@ from assortopt.files.delimited import read_delimited
 from assortopt.files.header import Wanted, name_key
 from assortopt.files.settings import Settings
 from assortopt.files.sources import find_files, is_frame, kind_of, user_path
-from assortopt.files.workbook import Workbook
+
+if TYPE_CHECKING:
+    from assortopt.files.workbook import Workbook
 
 LINES_PER_PART = 1 << 40
 SAMPLE_ROWS = 1000
@@ -122,6 +124,8 @@ class Table:
         if kind == "parquet":
             return read_parquet(source, self.wanted)
         if source not in self._workbooks:
+            from assortopt.files.workbook import Workbook
+
             self._workbooks.clear()
             self._workbooks[source] = Workbook(source)
         return [self._workbooks[source].read(self.wanted, self.form.sheet)]

@@ -1,13 +1,10 @@
 """The study on a log: both problems for every type, no-purchase ratio and minimum."""
 
-import logging
-import os
-
 import numpy as np
 import pandas as pd
 
-from assortopt.calibrating import calibrated, data_of, log_path
-from assortopt.config import Experiment, check_cells
+from assortopt.calibrating import data_of
+from assortopt.config import check_cells
 from assortopt.demand.forecast import holdout_table
 from assortopt.demand.record import Record
 from assortopt.demand.shelf import Shelf
@@ -16,11 +13,9 @@ from assortopt.runs.rows import Frames
 from assortopt.runs.store import Store
 from assortopt.runs.stored import Run
 from assortopt.runs.tables import FEW_SALES, HoldoutRow
-from assortopt.studies import stand_in
 from assortopt.studies.grid import GridTask
+from assortopt.studies.inputs import calibrated_or_stand_in
 from assortopt.studies.study import StudyJob
-
-log = logging.getLogger("assortopt")
 
 
 class LogStudy(StudyJob):
@@ -70,18 +65,3 @@ class LogStudy(StudyJob):
             offered=config.calibration.offered,
             seed=config.seed,
         )
-
-
-def calibrated_or_stand_in(experiment: Experiment, folder: Store) -> Run:
-    """The calibration of the config's log or, if that is missing and the config allows, of the stand-in."""
-    path = log_path(experiment)
-    if path.exists() or not data_of(experiment).stand_in:
-        return calibrated(experiment, "log", folder)
-    shown = os.path.normpath(path)
-    log.warning(f"There is no {shown}. {stand_in.LABEL} {stand_in.ADVICE.format(path=shown)}")
-    with folder.scratch() as scratch:
-        generated = scratch / "stand-in.csv"
-        stand_in.write_stand_in(generated)
-        run = calibrated(experiment, "log", folder, [generated])
-    run.manifest.synthetic, run.manifest.label = True, stand_in.LABEL
-    return run

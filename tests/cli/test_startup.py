@@ -34,10 +34,21 @@ def test_help_loads_no_numerical_library():
     assert not loaded_by("--help") & {"numpy", "pyarrow", "pandas"}
 
 
+def test_calibrate_loads_no_solver_and_no_figure(study, tmp_path):
+    assert not loaded_by("calibrate", study, "--out", tmp_path / "out") & {"pulp", "highspy", "matplotlib"}
+
+
 @pytest.mark.parametrize("own_rows", [False, True])
 def test_solve_loads_only_what_it_needs(own_rows, tmp_path):
     problem = write(tmp_path / "p.yaml", OWN_ROWS) if own_rows else ROOT / "configs/examples/brands.yaml"
     loaded = loaded_by("solve", problem, "--out", tmp_path / "best.parquet")
-    assert not loaded & {"pandas", "matplotlib", "jinja2", "rich.console", "assortopt.sales"}
+    assert not loaded & {
+        "pandas",
+        "matplotlib",
+        "jinja2",
+        "python_calamine",
+        "rich.console",
+        "assortopt.sales",
+    }
     assert not loaded & {"assortopt.solvers.mixture", "assortopt.solvers.randomized"}
     assert pd.read_parquet(tmp_path / "best.parquet")["price"].min() == (1 if own_rows else 3.29)
