@@ -89,7 +89,8 @@ def test_ctrl_c_stops_a_long_solver_process(tmp_path):
     wait_for(lambda: list((tmp_path / "tmp").glob("*/model.mps")))
     children = wait_for(process.children)
     process.send_signal(signal.SIGINT)
-    assert (process.communicate()[1].strip(), process.returncode) == ("", 130)
+    message = "Error: The search was interrupted before method 'lp' found an answer. Use method 'exact'.\n"
+    assert (process.communicate()[1], process.returncode) == (message, 130)
     assert all(map(ended, children))
     assert not list((tmp_path / "tmp").iterdir())
 
