@@ -22,6 +22,7 @@ STUDY_TYPES = (100, 200, 400, 800, 1600)  # with 4 ratios, 5 minimums and both p
 CHAIN = {"stores": 15, "types": 20, "products": 90}
 FIRST_RELEASE = "872d24f"
 STARTS = 9
+SOLVE_LIBRARIES = "import typer, yaml, pulp, pyarrow.compute, pyarrow.csv, pydantic.main, pydantic.fields"
 
 
 def study(folder: Path) -> Iterator[str]:
@@ -77,6 +78,8 @@ def start(folder: Path) -> Iterator[str]:
             theirs.append(assortopt("solve", problem, checkout=release))
         times = f"{summary(ours)}; version 0.1 {summary(theirs)}"
         yield f"solve, with the products {what}: {times}; we take {ratio(ours, theirs):.2f}x that"
+    libraries = [process(sys.executable, "-c", SOLVE_LIBRARIES) for _ in range(STARTS)]
+    yield f"its libraries' imports: {summary(libraries)}; {ratio(libraries, theirs):.2f}x version 0.1"
 
 
 def _proven(folder: Path) -> str:
