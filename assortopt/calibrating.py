@@ -3,6 +3,7 @@
 import logging
 import platform
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from importlib.metadata import version
 from itertools import chain
@@ -40,14 +41,17 @@ def calibrated(
     stamps = _stamps(inputs)
     progress.report("Reading the log")
     manifest = new_manifest(config, kind)
-    manifest.log_sha256 = sha256(files)
-    digests = [manifest.log_sha256, *map(sha256, beside)]
-    key = manifest.calibration_key = key_of(digests, *_fit_settings(config, data))
+    with ThreadPoolExecutor(1) as hashing:
+        digests = hashing.map(sha256, [files, *beside])
+        # With nothing to reuse, the fit need not wait for the key.
+        fitted = None if folder.holds_earlier_work else fit_config(config, data, files)
+        manifest.log_sha256, *others = digests
+    key = manifest.calibration_key = key_of([manifest.log_sha256, *others], *_fit_settings(config, data))
     if stored := folder.calibration(key):
         log.info("The log and its settings are unchanged, so the stored catalog is reused.")
         return _run(manifest, stored.manifest.audit, stored.tables)
 
-    fitted = fit_config(config, data, files)
+    fitted = fitted or fit_config(config, data, files)
     if _stamps(inputs) != stamps:
         raise InputError("The log changed while it was being read. Run again once it is complete.")
     return as_run(manifest, fitted)

@@ -65,6 +65,10 @@ class Folder(Store):
         finally:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
+    @property
+    def holds_earlier_work(self) -> bool:
+        return self.holds_a_run or any(self._checkpoints.glob("*"))
+
     def calibration(self, key: str) -> Run | None:
         for place in (self.path, self._unfinished(key)):
             stored = read_manifest(place)

@@ -24,6 +24,11 @@ class Store:
         with TemporaryDirectory() as path:
             yield Path(path)
 
+    @property
+    def holds_earlier_work(self) -> bool:
+        """Whether any run, finished or not, is here."""
+        return False
+
     def calibration(self, key: str) -> Run | None:
         """The calibration with this key, if it is here and whole."""
         return None
