@@ -16,12 +16,15 @@ def findings(plan: StoredPlan) -> list[str]:
         _what_changes(plan),
         *_gains(plan),
         *_forced(plan),
-        *_against_cutting(plan),
-        *_dearest_rule(plan),
-        *_lowered(plan),
+        *asides(plan),
         *_short_log(plan),
         _proof(plan),
     ]
+
+
+def asides(plan: StoredPlan) -> list[str]:
+    """The findings that a full screen can do without."""
+    return [*_against_cutting(plan), *_dearest_rule(plan), *_lowered(plan)]
 
 
 def signed(amount: float) -> str:

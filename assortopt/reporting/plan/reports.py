@@ -7,15 +7,16 @@ from assortopt.reporting.page import render_page
 from assortopt.reporting.plan import sheets
 from assortopt.reporting.plan.basis import Section, basis
 from assortopt.reporting.plan.cautions import warnings
-from assortopt.reporting.plan.findings import findings
+from assortopt.reporting.plan.findings import asides, findings
 from assortopt.reporting.plan.lookup import MAX_ROWS, StoredPlan
 from assortopt.reporting.plan.page_data import page_data
-from assortopt.reporting.plan.screen import largest_changes, screen_warnings
+from assortopt.reporting.plan.screen import largest_changes
 from assortopt.reporting.plan.sheet import Sheet
 from assortopt.reporting.plan.workbook import Workbook
 from assortopt.runs.stored import Run
 
 WORKBOOK, PAGE = "plan.xlsx", "report.html"
+LEAST_WARNINGS = 5
 
 
 def plan_report(run: Run) -> Report:
@@ -23,10 +24,11 @@ def plan_report(run: Run) -> Report:
     contents = _Contents(plan)
     files = {WORKBOOK: contents.workbook(), PAGE: contents.page()}
     label = [run.manifest.label] if run.manifest.label else []
-    trimmed = ["The workbook and the page keep only the largest changes. plan.parquet has every row."]
+    trimmed = ["The workbook and the page are trimmed. plan.parquet has every row."]
     said = [*label, *contents.findings, *trimmed * (len(plan.products) > MAX_ROWS)]
     places = {"Workbook": WORKBOOK, "Page": PAGE}
-    return Report(files, [], screen_warnings(contents.warnings), said, largest_changes(plan), places)
+    details = largest_changes(plan)
+    return Report(files, [], contents.warnings, said, details, places, asides(plan)[::-1], LEAST_WARNINGS)
 
 
 class _Contents:

@@ -1,22 +1,11 @@
-"""What fits on one screen: the first warnings and the largest changes."""
+"""The largest changes, as they fit on one screen."""
 
 from assortopt.reporting.exhibit import Cell, Exhibit, Number, shortened
 from assortopt.reporting.plan.lookup import StoredPlan
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
-WARNINGS_SHOWN = 6
 CHANGES_SHOWN = 6
 ID_WIDTH, ID_AND_NAME_WIDTH = 20, 50  # to fit 80 columns
-
-
-def screen_warnings(warnings: list[str]) -> list[str]:
-    if len(warnings) <= WARNINGS_SHOWN:
-        return warnings
-    hidden = len(warnings) - (WARNINGS_SHOWN - 1)
-    return [
-        *warnings[: WARNINGS_SHOWN - 1],
-        f"{hidden:,} more stand at the top of the workbook and the page.",
-    ]
 
 
 def largest_changes(plan: StoredPlan) -> list[Exhibit]:

@@ -2,7 +2,7 @@
 // Tables that stay quick with tens of thousands of rows: only one page of them is ever drawn.
 
 const PAGE_ROWS = 15;
-const PRINTED_ROWS = 1000;
+const [PRINTED_WHOLE, PRINTED_OF_MORE] = [500, 100];
 
 const unpacked = ({ distinct, codes }) => codes.map((code) => (code < 0 ? null : distinct[code]));
 const withMinus = (text) => text.replace("-", "−");
@@ -66,7 +66,8 @@ class PagedTable {
 
   draw() {
     const rows = this.matching();
-    const [first, count] = PagedTable.printing ? [0, PRINTED_ROWS] : [this.first, PAGE_ROWS];
+    const printed = rows.length > PRINTED_WHOLE ? PRINTED_OF_MORE : PRINTED_WHOLE;
+    const [first, count] = PagedTable.printing ? [0, printed] : [this.first, PAGE_ROWS];
     const page = rows.slice(first, first + count);
     const head = html("thead", {}, html("tr", {}, this.columns.map((column) => this.heading(column))));
     const table = html("table", {}, head, html("tbody", {}, page.map((row) => this.line(row))));
