@@ -61,5 +61,5 @@ KINDS: dict[KindName, Kind] = {
         FORMAT_1_DERIVED["log"],
     ),
     "synthetic": Kind("run", (tables.SyntheticRow,), FORMAT_1_DERIVED["synthetic"]),
-    "plan": Kind("plan", PLAN_TABLES, ("plan.xlsx", "report.html")),
+    "plan": Kind("plan", PLAN_TABLES, ("plan.xlsx", "report.html", "changes.csv")),
 }

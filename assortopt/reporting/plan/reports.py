@@ -1,6 +1,7 @@
 """A stored plan's files, and its one screen."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from assortopt.reporting.contents import Report
 from assortopt.reporting.page import render_page
@@ -15,7 +16,7 @@ from assortopt.reporting.plan.sheet import Sheet
 from assortopt.reporting.plan.workbook import Workbook
 from assortopt.runs.stored import Run
 
-WORKBOOK, PAGE = "plan.xlsx", "report.html"
+WORKBOOK, PAGE, ALL_CHANGES = "plan.xlsx", "report.html", "changes.csv"
 LEAST_WARNINGS = 5
 
 
@@ -27,6 +28,9 @@ def plan_report(run: Run) -> Report:
     trimmed = ["The workbook and the page are trimmed. plan.parquet has every row."]
     said = [*label, *contents.findings, *trimmed * (len(plan.products) > MAX_ROWS)]
     places = {"Workbook": WORKBOOK, "Page": PAGE}
+    if len(plan.changes) > MAX_ROWS:  # each store still needs its list, in a form that Excel opens
+        files[ALL_CHANGES] = sheets.changes(plan, plan.changes).as_csv()
+        places["Changes"] = ALL_CHANGES
     details = largest_changes(plan)
     return Report(files, [], contents.warnings, said, details, places, asides(plan)[::-1], LEAST_WARNINGS)
 
@@ -39,7 +43,15 @@ class _Contents:
         self.warnings, self.findings, self.basis = warnings(plan), findings(plan), basis(plan)
         self.totals = sheets.totals(plan)
         by_store = [sheets.stores, sheets.across_stores] * plan.by_store
-        makers = [sheets.types, *by_store, sheets.changes, sheets.rules, sheets.listings, sheets.curve]
+        changes = partial(sheets.changes, rows=plan.shown_changes)
+        makers: list[Callable[[StoredPlan], Sheet]] = [
+            sheets.types,
+            *by_store,
+            changes,
+            sheets.rules,
+            sheets.listings,
+            sheets.curve,
+        ]
         self.sheets = {sheet.name: sheet for sheet in (make(plan) for make in makers)}
 
     def page(self) -> bytes:
@@ -55,7 +67,7 @@ class _Contents:
             warnings=self.warnings,
             findings=self.findings,
             totals=self.totals.as_exhibit(),
-            trimmed=_with_the_way_out(trimmed),
+            trimmed=_with_the_way_out(plan, trimmed),
             by_store=plan.by_store,
             sheets=self.sheets,
             basis=self.basis,
@@ -78,7 +90,7 @@ class _Contents:
             for name, rows in cut.items()
             for text in _left_out(f"sheet {name!r}", sizes[name][0], rows, sizes[name][1])
         ]
-        self._add_summary(book, _with_the_way_out(trimmed))
+        self._add_summary(book, _with_the_way_out(plan, trimmed))
         for sheet in tables:
             book.add_table(sheet, f"{sheet.name} (part)" if sheet.name in cut else sheet.name)
         self._add_notes(book, tables)
@@ -116,10 +128,12 @@ def _left_out(where: str, noun: str, shown: int, total: int) -> Iterator[str]:
         yield f"The {where} has {shown:,} of {total:,} {noun}."
 
 
-def _with_the_way_out(trimmed: list[str]) -> list[str]:
-    way_out = (
-        f"Past {MAX_ROWS:,} rows, only the stores and types with the largest gains are shown, and the "
-        "totals are still of all. The rest is in plan.parquet and summary.parquet. To see a store here, "
-        "name it in `explain_stores`, or plan fewer `types` at once."
-    )
-    return [" ".join([*trimmed, way_out])] if trimmed else []
+def _with_the_way_out(plan: StoredPlan, trimmed: list[str]) -> list[str]:
+    way_out = [
+        f"Past {MAX_ROWS:,} rows, only the stores and types with the largest gains are shown, and the totals "
+        "are still of all.",
+        *[f"Every change is in {ALL_CHANGES}."] * (len(plan.changes) > MAX_ROWS),
+        "The rest is in plan.parquet and summary.parquet. To see a store here, name it in `explain_stores`, "
+        "or plan fewer `types` at once.",
+    ]
+    return [" ".join([*trimmed, *way_out])] if trimmed else []

@@ -1,14 +1,17 @@
 """A table for people, held by column, since it may have tens of thousands of rows."""
 
+import codecs
 import math
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
 import pandas as pd
 
+from assortopt.files.writing import csv_bytes
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 
 Form = Literal["text", "sentence", "count", "amount", "price", "gain", "percent", "gain percent"]
+TEXT_FORMS = ("text", "sentence")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,14 @@ class Sheet:
                 columns.append(Column(header, "text", pd.Series(cells, dtype=object)))
         return cls(exhibit.title, columns)
 
+    def as_csv(self) -> bytes:
+        """With the mark by which Excel knows UTF-8."""
+        cells = [
+            column.values if column.form in TEXT_FORMS else column.values.round(4) for column in self.columns
+        ]
+        rows = zip(*(values.tolist() for values in cells), strict=True)
+        return codecs.BOM_UTF8 + csv_bytes([column.header for column in self.columns], rows)
+
     def as_exhibit(self) -> Exhibit:
         cells = [[_cell(column.form, value) for value in column.values] for column in self.columns]
         header = [column.header for column in self.columns]
@@ -49,6 +60,6 @@ class Sheet:
 
 
 def _cell(form: Form, value: Any) -> Cell:
-    if form in ("text", "sentence"):
+    if form in TEXT_FORMS:
         return str(value)
     return Number(100 * value, 2) if form.endswith("percent") else Number(value, grouped=True)

@@ -96,8 +96,7 @@ def across_stores(plan: StoredPlan) -> Sheet:
     return Sheet("Across stores", columns)
 
 
-def changes(plan: StoredPlan) -> Sheet:
-    rows = plan.shown_changes
+def changes(plan: StoredPlan, rows: pd.DataFrame) -> Sheet:
     rows = rows.assign(size=-rows["worth"].abs())
     within = ["store", "product_type", "action"] * plan.by_store
     rows = rows.sort_values([*within, "size"], kind="stable")

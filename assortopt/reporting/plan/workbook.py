@@ -8,7 +8,7 @@ from typing import Any
 
 import xlsxwriter
 
-from assortopt.reporting.plan.sheet import Column, Form, Sheet
+from assortopt.reporting.plan.sheet import TEXT_FORMS, Column, Form, Sheet
 
 NUMBER_FORMATS: dict[Form, str] = {
     "text": "@",
@@ -20,7 +20,6 @@ NUMBER_FORMATS: dict[Form, str] = {
     "percent": "0%",
     "gain percent": "+0.00%;[Red]-0.00%;0.00%",
 }
-TEXT_FORMS = ("text", "sentence")
 WIDEST = {"text": 42, "sentence": 95}
 NARROWEST = 10
 ROWS_MEASURED = 2000

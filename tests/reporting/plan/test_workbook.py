@@ -118,6 +118,10 @@ def test_a_large_plan_keeps_whole_shelves_and_says_so(workbook, monkeypatch):
     for text in (" ".join(prose(book["Summary"])), Path("out/report.html").read_text()):
         assert (said in text, "plan.parquet" in text) == (True, True)
     assert "plan.parquet" in workbook.done.out
+    assert (
+        pd.read_csv("out/changes.csv")["Store"].value_counts().to_dict()
+        == stored["store"].value_counts().to_dict()
+    )
 
 
 @pytest.mark.parametrize(
