@@ -10,7 +10,7 @@ import pyarrow as pa
 from assortopt.errors import InputError, some
 from assortopt.files.documents import load_settings
 from assortopt.files.header import Wanted, name_key
-from assortopt.files.sources import find_files
+from assortopt.files.sources import find_files, user_path
 from assortopt.files.table import Table
 from assortopt.model import Category, Problem
 from assortopt.rules.groups import Attributes, distinct_names, groups_of
@@ -37,7 +37,7 @@ def load_with_sources(path: Path) -> tuple[Problem, list[Path]]:
     spec = load_settings(path, ProblemFile, MAX_PROBLEM_BYTES)
     files = []
     if isinstance(spec.products, str):
-        files = find_files(path.parent / Path(spec.products).expanduser())
+        files = find_files(path.parent / user_path(spec.products))
     source = _Source(spec, path, files)
     segments = source.segments()
     rows = source.selected_rows(segments)

@@ -203,3 +203,7 @@ def test_a_shelf_holds_two_narrow_products_rather_than_the_best_wide_one(tmp_pat
 def test_a_sum_needs_every_amount(tmp_path, cell, fault):
     with pytest.raises(InputError, match=f"adds up 'width', which .*{fault}.* for 'd'"):
         load(tmp_path, "rules: {sum: width, max: 11}", WIDTHS.replace("d;;;", f"d;;{cell};"))
+
+
+def test_a_table_whose_name_starts_with_a_tilde(tmp_path):
+    assert len(load(tmp_path, name="~draft.csv").products) == 3
