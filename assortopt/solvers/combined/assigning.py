@@ -13,6 +13,7 @@ from assortopt.solvers.combined import table
 from assortopt.solvers.combined.descent import Descent
 from assortopt.solvers.combined.groups import Groups
 from assortopt.solvers.combined.mixes import MAX_WORK, Mixing, as_picks
+from assortopt.solvers.combined.narrow import has_unreachable_rule
 from assortopt.solvers.combined.rows import Rows
 from assortopt.solvers.combined.selection import Selection
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick, closed
@@ -45,6 +46,7 @@ class Assigning:
 
     def solve(self, exhaustive: bool = False) -> None:
         """There are `picks` afterwards, or it raises."""
+        self._check_whole_counts()
         mixing = self._best_mix()
         if self.instance.customers > 1:
             self._serve_customers(mixing)
@@ -55,10 +57,15 @@ class Assigning:
         if not self.picks:
             raise self.options.failure(self._no_answer())
 
-    def _best_mix(self) -> Mixing:
+    def _check_whole_counts(self) -> None:
         instance = self.instance
         if (instance.least > instance.most).any():
             raise NoFeasibleAssortment
+        if len(instance.shares) > 1 and has_unreachable_rule(self.rows.shared, self.options):
+            raise NoFeasibleAssortment
+
+    def _best_mix(self) -> Mixing:
+        instance = self.instance
         mixing = Mixing(instance.per_visit(), self.options.for_subproblem())
         is_rough = len(instance.shares) > 1 and not table.fits(self.rows)
         mixing.solve(SEGMENTS_GAP if is_rough else OPTIMAL_GAP / 5, MAX_WORK / 2, self.options.part(0.5))

@@ -79,7 +79,6 @@ class Groups:
 
     def any_assignment(self, gains: Floats, options: Options) -> Mask | None:
         """One that keeps the rules, at high `gains`. None if time runs out. Raises if there is none."""
-        self._check_narrow_rules(options)
         outcome, labels = self._by_pattern(options)
         if not outcome.found:
             return None
@@ -99,14 +98,6 @@ class Groups:
         """Raise if no whole views keep the rules, even with `each` only on average over `customers`."""
         each = self.each.with_limits(customers * self.each.lower, customers * self.each.upper)
         replace(self, each=each)._by_pattern(options, customers)
-
-    def _check_narrow_rules(self, options: Options) -> None:
-        """Whether the shares can add up to a count between close limits is best decided rule by rule."""
-        shared = self.shared
-        narrow = (shared.lower > 0) & (shared.upper - shared.lower < shared.shares.max())
-        for rule in np.flatnonzero(narrow & ~shared.membership.is_sum)[:, None]:
-            held = np.broadcast_to(self.held, len(narrow))[rule]
-            Groups(shared.only(rule), self.each.only(rule[:0]), held)._by_pattern(options)
 
     def _by_pattern(self, options: Options, copies: int = 1) -> tuple[Outcome, Ints]:
         """Each group's count of each kind of product, and the products' kinds. Raises if no counts do."""

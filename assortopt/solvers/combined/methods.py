@@ -23,9 +23,9 @@ def mix(instance: Instance, options: Options) -> Answer:
 
 
 def customers(instance: Instance, options: Options) -> Answer:
-    """Within a few customers' revenue of the best mix, and optimal for few products."""
+    """Bounded by the best mix, and within a few customers' revenue of it. For few products, as `segments`."""
     assigning = Assigning(instance, options.in_process())
-    assigning.solve(exhaustive=instance.size <= table.FEW_PRODUCTS)
+    assigning.solve()
     return Answer(assigning.picks, assigning.bound)
 
 
