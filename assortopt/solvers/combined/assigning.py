@@ -15,7 +15,7 @@ from assortopt.solvers.combined.groups import Groups
 from assortopt.solvers.combined.mixes import MAX_WORK, Mixing, as_picks
 from assortopt.solvers.combined.narrow import has_unreachable_rule
 from assortopt.solvers.combined.rows import Rows
-from assortopt.solvers.combined.selection import Selection
+from assortopt.solvers.combined.selection import Choice, Selection
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.randomized.progress import mix_revenue, offer_chances
 
@@ -23,7 +23,7 @@ from assortopt.solvers.randomized.progress import mix_revenue, offer_chances
 SEGMENTS_GAP = 1e-4
 # The columns of each try at a proof, and its branches.
 COLUMNS = (100, 500, 2500, 12_000)
-PROOF_NODES = 2000
+FEW_PRODUCTS_NODES, PROOF_NODES = 10_000, 500
 # Past this many customers, a solver's tolerances cannot tell one from another.
 MAX_PROVEN_CUSTOMERS = 10**7
 # The most pairs of a customer and a product that are decided together.
@@ -143,23 +143,27 @@ class Assigning:
 
     def _prove(self, selection: Selection, exhaustive: bool) -> None:
         """Choose among ever more columns, until no other could be in a better answer."""
+        nodes = FEW_PRODUCTS_NODES if self.instance.size <= table.FEW_PRODUCTS else PROOF_NODES
         for limit in (*COLUMNS, math.inf):
-            needed = selection.worth_trying(self.revenue)
             must_end = exhaustive or not self.picks
             if self.done or self.options.expired or (limit == math.inf and not must_end):
                 return
+            needed = selection.worth_trying(self.revenue)
             count = int(min(needed, limit))
-            is_last = count == needed
             choice = selection.best_of_first(
-                count, self.options, None if must_end and is_last else PROOF_NODES
+                count, self.options, None if must_end and count == needed else nodes
             )
-            self._consider(choice.picks)
-            if not self.picks and choice.bound == -math.inf:
-                raise NoFeasibleAssortment
-            self.bound = min(self.bound, max(choice.bound, self.revenue))
-            self.options.report(bound=self.bound)
-            if is_last and (choice.bound < math.inf or not exhaustive) and self.picks:
+            self._take(choice)
+            gave_up = choice.bound == math.inf and not must_end
+            if count == needed or gave_up:
                 return
+
+    def _take(self, choice: Choice) -> None:
+        self._consider(choice.picks)
+        if not self.picks and choice.bound == -math.inf:
+            raise NoFeasibleAssortment
+        self.bound = min(self.bound, max(choice.bound, self.revenue))
+        self.options.report(bound=self.bound)
 
     def _no_answer(self) -> str:
         if self.options.expired:

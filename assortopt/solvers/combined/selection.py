@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortopt.model.instance import Instance
 from assortopt.model.mnl import Floats, Ints
 from assortopt.solvers.combined.groups import add_rules
 from assortopt.solvers.combined.rows import Rows
@@ -86,20 +85,20 @@ class Selection:
         return np.asarray(revenues * self.shared.shares[segments] / self.customers)
 
     def _program(self, count: int) -> Program:
-        """How often each column is used."""
-        shared, segments = self.shared, self._segments[:count]
-        program = Program(self._revenues(count), upper=float(self.customers), integer=True)
-        counts = _counts(shared, self._table.masks(self._places[:count]) * shared.shares[segments, None])
-        columns, rules = np.nonzero(counts)
-        add_rules(program, shared, (rules, columns, counts[columns, rules]), np.zeros(len(shared.lower)))
-        served = self.customers
-        program.add_rows(len(shared.shares), (segments, np.arange(count), 1), lower=served, upper=served)
+        """How often each column is used, and then how often each segment is offered each product.
+
+        A solver branches far better on the products, and for segments their whole numbers are enough.
+        """
+        shared, served = self.shared, self.customers
+        segments, membership = self._segments[:count], shared.membership
+        pairs = np.arange(shared.weights.size).reshape(shared.weights.shape)
+        gains = np.append(self._revenues(count), np.zeros(pairs.size))
+        program = Program(gains, float(served), integer=(np.arange(len(gains)) >= count) | (served > 1))
+        program.add_rows(len(pairs), (segments, np.arange(count), 1), lower=served, upper=served)
+        columns, products = np.nonzero(self._table.masks(self._places[:count]))
+        in_columns = pairs[segments[columns], products], columns, 1
+        program.add_rows(pairs.size, in_columns, (pairs, count + pairs, -1), lower=0, upper=0)
+        amounts = shared.shares[:, None] * membership.coefficients
+        counts = membership.rows, count + pairs[:, membership.cols], amounts
+        add_rules(program, shared, counts, np.zeros(len(shared.lower)))
         return program
-
-
-def _counts(instance: Instance, offered: Floats) -> Floats:
-    """Each rule's count in each row of `offered`."""
-    membership = instance.membership
-    matrix = np.zeros((instance.size, len(instance.lower)))
-    matrix[membership.cols, membership.rows] = membership.coefficients
-    return offered @ matrix
