@@ -2,7 +2,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from scripts.bench import combined, commands, limits, mixtures, plans, quality, speed
+from scripts.bench import combined, commands, limits, mixtures, plans, quality, speed, wide
 
 CASES = (
     speed.CASES
@@ -12,6 +12,7 @@ CASES = (
     | quality.CASES
     | plans.CASES
     | mixtures.CASES
+    | wide.CASES
 )
 
 
