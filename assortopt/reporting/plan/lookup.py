@@ -10,6 +10,7 @@ from assortopt.runs.plan_tables import NO_RANGE, PLANNED
 from assortopt.runs.stored import Run
 
 PLACE = ["store", "product_type"]
+PRODUCT = ["product_type", "product_id"]
 MAX_ROWS = 50_000  # of a sheet or of the page; more would make them slow to write and to open
 ROWS_WHEN_TRIMMED = 20_000  # a part is there to be browsed, and the rest is in the stored table
 
