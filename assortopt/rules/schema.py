@@ -15,7 +15,9 @@ from assortopt.files.settings import Many, Settings, Text, Whole
 from assortopt.files.table import TableFormat
 
 Limit = Annotated[float, Field(ge=0)]
-Filter = dict[Text, Annotated[Many[str], Field(min_length=1)]]  # a column, and the values that it may have
+# In Python, a value may be True or False.
+Value = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, bool) else value)]
+Filter = dict[Text, Annotated[Many[Value], Field(min_length=1)]]  # a column, and the values that it may have
 SHARES_FROM_TABLE = "from_table"
 
 
