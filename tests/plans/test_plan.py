@@ -281,3 +281,32 @@ def test_a_file_with_no_dates_is_one_period_and_the_plan_says_so(period_days, de
     plan = plan_of(export(TEAS, weeks=WEEKS[:1]), columns=COLUMNS | {"time": None}, period_days=period_days)
     assert plan.products["demand"].max() == pytest.approx(demand, rel=1e-2)
     assert "figures for a year are rough" in plan.findings[-2]
+
+
+def test_a_best_seller_that_fell_silent_is_named():
+    frame = export(TEAS)
+    plan = plan_of(frame[(frame["SKU"] != "top") | (frame["Date"] != WEEKS[-1])])
+    assert actions(plan)["top"] == "unlisted"
+    assert "Today's range lacks 'Name of top'" in plan.warnings[0]
+
+
+def test_dropping_a_launch_gets_a_warning():
+    launch = export([TEAS[3] | {"SKU": "launch"}], weeks=WEEKS[-1:])
+    plan = plan_of(pd.concat([export(TEAS), launch]))
+    assert "drops 1 product that only began to sell lately: 'Name of launch'" in plan.warnings[0]
+
+
+def test_leaning_on_a_dear_product_with_few_sales_gets_a_warning():
+    hamper = export([{"SKU": "hamper", "Qty": 1, "Price": 9000, "Cost": 100}], weeks=WEEKS[::2])
+    plan = plan_of(pd.concat([export(TEAS), hamper]))
+    assert any("under 10 units in all, such as 'Name of hamper'" in sentence for sentence in plan.warnings)
+
+
+def test_the_chains_plan_names_a_closed_store():
+    plan = plan_of(pd.concat([export(TEAS, STORES), export(TEAS, ("Shut",), WEEKS[:3])]))
+    assert "Sales have stopped in 1 store: 'Shut'" in plan.warnings[-1]
+
+
+def test_a_rule_on_a_column_of_true_and_false():
+    frame = export([item | {"Organic": item["SKU"] == "even"} for item in TEAS])
+    assert dropped(plan_of(frame, rules=[{"where": {"Organic": True}, "min": 1}])) == ["thin"]

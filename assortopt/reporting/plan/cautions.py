@@ -20,6 +20,7 @@ def warnings(plan: StoredPlan) -> list[str]:
         *doubts(plan),
         *_missing_costs(plan),
         *_closed(plan),
+        *_closed_in_the_chain(plan),
     ]
 
 
@@ -61,3 +62,11 @@ def _closed(plan: StoredPlan) -> Iterator[str]:
     if len(rest := plan.summary[closed & ~wholly]):
         cases = plural(len(rest), "case")
         yield f"No plan where a store stopped selling a type: {cases}, such as {shelf_name(rest.iloc[0])}."
+
+
+def _closed_in_the_chain(plan: StoredPlan) -> Iterator[str]:
+    if plan.by_store:
+        return
+    closed = plan.run.tables["demand"].groupby("store", sort=False)["closed"].all()
+    if len(names := closed.index[closed]):
+        yield f"Sales have stopped in {plural(len(names), 'store')}: {some(names, 4)}."

@@ -4,17 +4,44 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from assortopt.errors import some
+from assortopt.errors import plural, some
+from assortopt.model.mnl import Floats
 from assortopt.reporting.plan.lookup import PRODUCT, StoredPlan, product_labels
+from assortopt.runs.tables import FEW_SALES
 
 LARGE_GAIN = 0.1  # of today's earnings
 MUCH_OF_THE_GAIN = 0.25
 FEW_STORES = 0.05  # of those that sell the type
 FAR_CHEAPER = 1 / 3  # of the type's mean price
+FAR_DEARER = 5  # times the type's mean price
+NOTABLE = 0.05  # of the revenue
+MAJOR_SELLER = 0.1  # of its type's units
+RECENT_WINDOWS, NEW_WINDOWS = 5, 2
 
 
 def doubts(plan: StoredPlan) -> list[str]:
-    return [*_large_gain(plan), *_narrow_adds(plan), *_trading_up(plan)]
+    return [
+        *_lapsed(plan),
+        *_large_gain(plan),
+        *_narrow_adds(plan),
+        *_rare_and_dear(plan),
+        *_new_drops(plan),
+        *_trading_up(plan),
+    ]
+
+
+def _lapsed(plan: StoredPlan) -> Iterator[str]:
+    """One silent week takes a best seller out of today's range, though it may only be out of stock."""
+    sales = plan.run.tables["sales"]
+    recent = sales[sales["window"] > sales["window"].max() - RECENT_WINDOWS]
+    units = recent.groupby(PRODUCT)["purchases"].sum()
+    major = units[units >= MAJOR_SELLER * units.groupby("product_type").transform("sum")]
+    rows = plan.products[~plan.products["available"]].drop_duplicates(PRODUCT)
+    if len(names := product_labels(rows[_keys(rows).isin(major.index[major >= FEW_SALES])])):
+        yield (
+            f"Today's range lacks {some(names, 3)}, which sold well until lately. If that is only a "
+            "stock-out, set `end` to before it, or `offered: always`."
+        )
 
 
 def _large_gain(plan: StoredPlan) -> Iterator[str]:
@@ -35,7 +62,7 @@ def _narrow_adds(plan: StoredPlan) -> Iterator[str]:
         return
     listing = plan.products[plan.products["action"].isin(["keep", "drop"])].groupby(PRODUCT).size()
     selling = plan.open.groupby("product_type").size()
-    reach = (listing / selling).reindex(pd.MultiIndex.from_frame(adds[PRODUCT]), fill_value=0)
+    reach = (listing / selling).reindex(_keys(adds), fill_value=0)
     if said := _much_of_the_gain(plan, adds[reach.to_numpy() < FEW_STORES]):
         share, names = said
         yield (
@@ -44,11 +71,42 @@ def _narrow_adds(plan: StoredPlan) -> Iterator[str]:
         )
 
 
+def _rare_and_dear(plan: StoredPlan) -> Iterator[str]:
+    sold = plan.run.tables["sales"].groupby(PRODUCT)["purchases"].sum()
+    listed = plan.products[plan.products["units_plan"] > 0]
+    dear = listed[listed["price"] > FAR_DEARER * _mean_prices(plan, listed)]
+    rare = dear[_keys(dear).isin(sold.index[sold < FEW_SALES])]
+    revenue = (rare["units_plan"] * rare["price"]).groupby(product_labels(rare)).sum()
+    is_notable = revenue.sum() > NOTABLE * plan.summary["revenue_plan"].sum()
+    if is_notable or _much_of_the_gain(plan, rare):
+        yield (
+            f"The plan leans on dear products that have sold under {FEW_SALES} units in all, such as "
+            f"{some(revenue.nlargest(2).index)}. So few sales are a weak guide. To plan without them, use "
+            "`drop`."
+        )
+
+
+def _new_drops(plan: StoredPlan) -> Iterator[str]:
+    sales = plan.run.tables["sales"]
+    sold = (
+        sales[sales["purchases"] > 0]
+        .groupby(PRODUCT)
+        .agg(first=("window", "min"), units=("purchases", "sum"))
+    )
+    began_lately = sold["first"] > max(sales["window"].max() - NEW_WINDOWS, NEW_WINDOWS - 1)
+    new = sold.index[began_lately & (sold["units"] >= FEW_SALES)]  # a slow seller's first sale is no launch
+    drops = plan.changes[plan.changes["action"] == "drop"].drop_duplicates(PRODUCT)
+    if len(names := product_labels(drops[_keys(drops).isin(new)])):
+        yield (
+            f"The plan drops {plural(len(names), 'product')} that only began to sell lately: "
+            f"{some(names, 2)}. To give a launch more time, keep it with a rule."
+        )
+
+
 def _trading_up(plan: StoredPlan) -> Iterator[str]:
     """The model's weakest step: that a cheap product's buyers switch to the type's average product."""
     drops = plan.changes[plan.changes["action"] == "drop"]
-    mean_prices = (plan.summary["revenue_today"] / plan.summary["units_today"]).to_numpy()
-    if said := _much_of_the_gain(plan, drops[drops["price"] < FAR_CHEAPER * mean_prices[drops["shelf"]]]):
+    if said := _much_of_the_gain(plan, drops[drops["price"] < FAR_CHEAPER * _mean_prices(plan, drops)]):
         share, names = said
         yield (
             f"{share} of what the changes win comes from dropping products at under a third of their type's "
@@ -65,3 +123,13 @@ def _much_of_the_gain(plan: StoredPlan, changes: pd.DataFrame) -> tuple[str, str
         return None
     largest = winning["worth"].groupby(product_labels(winning)).sum().nlargest(2)
     return f"{won / by_all:.0%}", some(largest.index)
+
+
+def _mean_prices(plan: StoredPlan, rows: pd.DataFrame) -> Floats:
+    """For each row, the price of the mean unit that its shelf sells today."""
+    means = plan.summary["revenue_today"] / plan.summary["units_today"]
+    return means.to_numpy(float)[rows["shelf"].to_numpy()]
+
+
+def _keys(rows: pd.DataFrame) -> pd.MultiIndex:
+    return pd.MultiIndex.from_frame(rows[PRODUCT])
