@@ -60,4 +60,4 @@ def _first_ranks(sizes: Ints, count: float) -> Ints:
     affordable = int((steps @ repeats <= count).sum())
     detail = DETAILS[max(affordable - 1, 0)]
     most = detail * np.log1p(sizes.max() / detail)
-    return (detail * np.expm1(np.arange(most + 1) / detail)).astype(np.int64)
+    return np.asarray(detail * np.expm1(np.arange(most + 1) / detail), dtype=np.int64)
