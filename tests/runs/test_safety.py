@@ -77,7 +77,7 @@ def test_a_full_disk_keeps_the_earlier_results_and_the_next_run_resumes(run_stud
     run_study()
     before = outputs("out")
     write(study, CHANGED)
-    room = iter(range(4))  # the catalog's three files, and one part of the grid
+    room = iter(range(5))  # the calibration's three tables and its manifest, and one part of the grid
 
     def sync(_):
         if next(room, None) is None:
