@@ -31,6 +31,6 @@ def write_starter(folder: Path) -> None:
         raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another folder.") from None
     if different:
         log.warning(f"Kept your own {some(different)}.")
-    print(f"Wrote the configs and sample data to {folder}. In that folder, try:\n")
+    print(f"Wrote the configs and sample data to {folder.resolve()}\nIn that folder, try:\n")
     print("  assortopt plan configs/plan.yaml\n  assortopt run configs/grocery.yaml")
     print("  assortopt solve configs/examples/brands.yaml")
