@@ -6,7 +6,7 @@ needs 14 s for 200,000 times of mixed forms that take 0.3 s here. Neither says w
 
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
@@ -19,6 +19,7 @@ from assortopt.files.table import Table
 
 ORDERS = ("day-first", "month-first", "year-first")
 DAY = 86_400
+WHOLE_WEEKS = (7, 14, 28)
 EXCEL_1970 = 25_569
 FIRST_SERIAL, LAST_SERIAL = 20_000, 80_000  # Excel's numbers for days in 1954 and 2119
 PERIOD_ZERO = 400_000  # numbered periods are counted from a day in the year 3065, clear of any real date
@@ -145,11 +146,16 @@ def _first_day(period: str, period_days: int | None) -> date:
     """Of 2024-w12, 2024-03 or mar 2024. `period_days` tells whether 202412 is a week or a month."""
     if period[0].isalpha():
         return date(int(period[-4:]), _MONTH_NUMBERS.get(period[:-4].rstrip("-. "), 0), 1)
-    if period.isdigit() and (len(period) != 6 or period_days not in (7, 30, 31)):
+    if period.isdigit() and (len(period) != 6 or period_days not in (*WHOLE_WEEKS, 30, 31)):
         raise ValueError(period)
     year, number = int(period[:4]), int(period[4:].lstrip("-/ w"))
-    is_week = "w" in period or period_days == 7
-    return date.fromisocalendar(year, number, 1) if is_week else date(year, number, 1)
+    length = 7 if "w" in period else period_days
+    if length is None or length not in WHOLE_WEEKS:
+        return date(year, number, 1)
+    if (number - 1) * length > 366:
+        raise ValueError(period)
+    # Other calendars than ISO's have a week 0 or 53 in any year. It is a part of the week beside it.
+    return date.fromisocalendar(year, 1, 1) + timedelta((number - 1) * length)
 
 
 def _may_start_with_year(parts: dict[str, Array]) -> bool:
