@@ -31,6 +31,7 @@ from assortopt.sales.settings import LogSettings
 from assortopt.sales.spool import Spool
 from assortopt.sales.stock import read_stock
 from assortopt.sales.sums import Sums
+from assortopt.sales.traps.calendar import break_warnings
 from assortopt.sales.traps.watch import Watch
 from assortopt.sales.windows import Windows
 
@@ -62,6 +63,7 @@ class _Reading:
         items, products = self._products()
         self.audit.warnings += self.watch.product_warnings(products)
         windows = Windows.of(self.cleaner.days, self.settings, self.summing)
+        self.audit.warnings += break_warnings(windows.periods.stretches, self.settings)
         cells, stores, segments = self._cells(items, products, windows)
         stock = self._stock(products, stores, windows)
         return Sales(

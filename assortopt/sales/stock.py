@@ -80,7 +80,7 @@ def _snapshots(
 def _shares(snapshots: pd.DataFrame, windows: Windows) -> pd.DataFrame:
     """code (of the product), store, window and share, from each pair's first snapshot on."""
     is_first = ~snapshots.duplicated(["product", "store"]).to_numpy()
-    starts = windows.days_before(snapshots["time"].to_numpy())
+    starts = windows.periods.days_before(snapshots["time"].to_numpy())
     edges = np.concatenate([[0], np.cumsum(windows.days_held())])
     covered = np.diff(np.maximum(edges, starts[is_first, None]))
     in_stock = _days_in_stock(np.cumsum(is_first) - 1, starts, snapshots["quantity"].to_numpy() > 0, edges)

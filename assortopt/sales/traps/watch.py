@@ -9,6 +9,7 @@ from assortopt.sales.audit import Audit
 from assortopt.sales.export import Export
 from assortopt.sales.rows import Rows
 from assortopt.sales.traps import losses, outliers
+from assortopt.sales.traps.calendar import YearWatch, year_watches
 from assortopt.sales.traps.line_totals import Proportion, price_warnings
 from assortopt.sales.traps.quantities import QuantityWatch, quantity_column
 from assortopt.sales.traps.statuses import StatusWatch, status_columns
@@ -30,7 +31,11 @@ class Watch:
         unused = [name for name in log.columns if name_key(name) not in used]
         quantity = None if settings.columns.quantity else quantity_column(log, unused)
         self._quantity = QuantityWatch(quantity) if quantity else None
-        self._watches: list[StatusWatch | QuantityWatch] = [*self._statuses, *filter(None, [self._quantity])]
+        self._watches: list[StatusWatch | QuantityWatch | YearWatch] = [
+            *self._statuses,
+            *filter(None, [self._quantity]),
+            *year_watches(log, settings),
+        ]
         export.add_fields({watch.name: watch.field for watch in self._watches})
         self._proportion = Proportion()
         measures = ["units", "money"] if settings.columns.quantity else ["money"]

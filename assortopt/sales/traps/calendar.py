@@ -1,0 +1,89 @@
+"""Dates that cannot be what they seem: strays, long breaks, and week numbers of several years."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from assortopt.errors import InputError
+from assortopt.files.table import Sample
+from assortopt.files.times import PERIOD_ZERO
+from assortopt.model.mnl import Ints
+from assortopt.sales.fields import Field
+from assortopt.sales.rows import Rows
+from assortopt.sales.settings import LogSettings
+from assortopt.sales.windows import day_text, is_numbered
+from assortopt.sales.words import spaced
+
+MOST_STRAYS = 0.15  # of the dates
+_YEAR = re.compile(r"((fiscal|calendar|iso|sales?) )?(year|yr|fy|jahr|annee|ano|anno|jaar)")
+
+
+def break_warnings(stretches: list[Ints], settings: LogSettings) -> Iterator[str]:
+    """`stretches` are the days that the log names, split at its breaks."""
+    if len(stretches) == 1:
+        return
+    longest = max(stretches, key=len)
+    before, after = (day_text(day, settings) for day in (stretches[-2][-1], stretches[-1][0]))
+    if is_numbered(longest[0], settings):
+        yield (
+            f"The log has nothing between {before} and {after}. If its numbers start again each year, the "
+            "latest sales are taken for the oldest: put the year before each, as in 202401."
+        )
+    elif len(longest) >= (1 - MOST_STRAYS) * sum(map(len, stretches)):
+        yield _stray_warning(np.concatenate(stretches), longest, settings)
+    else:
+        yield (
+            f"The log has nothing between {before} and {after}. Such a break does not count toward a week's "
+            "sales, so if the shop shuts like that every year, yearly figures are too high. To use only "
+            f"what follows it, set `start: {after}`."
+        )
+
+
+def _stray_warning(days: Ints, body: Ints, settings: LogSettings) -> str:
+    ends = {"start": (days[0], body[0]), "end": (days[-1], body[-1])}
+    strays = {key: pair for key, pair in ends.items() if pair[0] != pair[1]}
+    dates = " and ".join(day_text(stray, settings) for stray, _ in strays.values())
+    fixes = " and ".join(f"`{key}: {day_text(day, settings)}`" for key, (_, day) in strays.items())
+    return f"A few dates lie far from all the others, such as {dates}. If they are mistakes, set {fixes}."
+
+
+def year_watches(sample: Sample, settings: LogSettings) -> list["YearWatch"]:
+    """One, if a column of years stands beside times that may be numbers of periods."""
+    years = [name for name in sample.columns if _YEAR.fullmatch(spaced(name))]
+    time = settings.columns.time
+    return [YearWatch(years[0], time)] if years and time and settings.period_days else []
+
+
+class YearWatch:
+    """Week 12 of two years would be summed as one week."""
+
+    name = "year of the period"
+
+    def __init__(self, column: str, time: str) -> None:
+        self.column, self.time = column, time
+        self.field = Field(column, "verdict", judge=_year, watched=True)
+        self._spans: dict[int, tuple[float, float]] = {}  # each year's first and last period
+
+    def add(self, rows: Rows) -> None:
+        years = rows[self.name] * (rows["time"] >= PERIOD_ZERO)
+        for year in np.unique(years[years > 0]).tolist():
+            times = np.append(rows["time"][years == year], self._spans.get(year, []))
+            self._spans[year] = times.min(), times.max()
+
+    def warnings(self) -> Iterator[str]:
+        """Stops unless the numbers count on from year to year. A week may lie in two."""
+        for earlier, later in pairwise(sorted(self._spans)):
+            if self._spans[later][0] < self._spans[earlier][1]:
+                raise InputError(
+                    f"The numbers in {self.time!r} start again with each {self.column!r}, so {earlier} and "
+                    f"{later} would be mixed up. Add a column that has both, as in 202401, and name it as "
+                    "`columns.time`. Or choose one year with `keep`."
+                )
+        yield from ()
+
+
+def _year(text: str) -> int:
+    digits = re.search(r"\d{2,4}", text)
+    return int(digits[0]) if digits else 0
