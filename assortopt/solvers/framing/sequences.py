@@ -1,5 +1,6 @@
 """Local search over sequences of products. The empty positions go where the revenue peaks."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,7 @@ class Sequences:
         if place == length:
             return found
         product, rest = sequence[place], np.delete(sequence, place)
-        steps = np.unique(np.geomspace(1, length, 12).astype(np.int64))
+        steps = _steps(length)
         targets = np.unique(np.clip(place + np.concatenate([-steps, [0], steps]), 0, length - 1))
         found.append(_inserted(rest, np.array([product]), targets))
         found.append(_swapped(sequence, place, targets))
@@ -115,6 +116,12 @@ class Sequences:
         each = CANDIDATES // len(levels)
         best = np.argpartition(-gains, each, axis=1)[:, :each]
         return np.unique(products[best])
+
+
+@lru_cache
+def _steps(length: int) -> Ints:
+    """The distances by which a product is moved in a list of that length."""
+    return np.unique(np.geomspace(1, length, 12).astype(np.int64))
 
 
 def _swapped(sequence: Ints, place: int, targets: Ints) -> Ints:
