@@ -207,3 +207,14 @@ def test_explain_returns_every_rule_whenever_its_time_runs_out(form, monkeypatch
         assert {cost.rule for cost in costs} == {rule.name for rule in rules_of(problem)}
         unproven += not any(cost.proven for cost in costs)
     assert unproven
+
+
+def test_one_customer_is_one_assortment_at_any_size():
+    for seed in range(6):
+        problem = random_mix(seed, "customers", "plain", n=40, customers=1)
+        rules = [*problem.categories, Category("few", problem.products, maximum=35)]
+        one, single = (
+            Problem(problem.products, problem.prices, problem.weights, rules, customers=n) for n in (1, None)
+        )
+        solution = solve(one)
+        assert (solution.status, solution.revenue) == ("optimal", pytest.approx(solve(single).revenue))

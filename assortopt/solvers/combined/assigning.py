@@ -35,6 +35,8 @@ class Assigning:
     """The best answer so far, and a proven bound. A pick's `customers` is 1 for a segment."""
 
     def __init__(self, instance: Instance, options: Options) -> None:
+        if len(instance.shares) == instance.customers == 1:  # the one assortment keeps every rule by itself
+            instance = replace(instance, always_rows=tuple(range(len(instance.lower))))
         self.instance, self.options = _on_grid(instance), options
         self.rows = Rows.of(self.instance)
         self.picks: list[Pick] = []
