@@ -8,7 +8,7 @@ import pytest
 from assortopt import Category, InfeasibleError, InputError, Problem, SolveError, explain, solve
 from assortopt.model.internal import instance_of, rules_of
 from assortopt.solvers import registry
-from assortopt.solvers.combined import table
+from assortopt.solvers.combined import groups, table
 from assortopt.solvers.combined.branching import Branching, Effort
 from assortopt.solvers.combined.rows import Rows
 from assortopt.solvers.contract import Options
@@ -218,3 +218,12 @@ def test_one_customer_is_one_assortment_at_any_size():
         )
         solution = solve(one)
         assert (solution.status, solution.revenue) == ("optimal", pytest.approx(solve(single).revenue))
+
+
+def test_a_count_that_uneven_shares_cannot_make_is_named_without_a_search(monkeypatch):
+    monkeypatch.setattr(groups, "optimize", None)
+    shares = dict(zip("stuvwxyz", np.random.default_rng(0).dirichlet(np.ones(8)), strict=True))
+    rules = [Category("exactly", range(10), 1.6, 1.6)]
+    problem = Problem(range(10), range(10), dict.fromkeys(shares, np.ones(10)), rules, segments=shares)
+    with pytest.raises(InfeasibleError, match=r"'exactly'.*no count lies between"):
+        solve(problem)
