@@ -137,8 +137,8 @@ class _Reading:
     def _stock(self, products: pd.DataFrame, stores: list[str], windows: Windows) -> Stock | None:
         if self.settings.stock is None:
             return None
-        ids = products["product_id"]
-        return read_stock(self.settings.stock, self.settings, ids, stores, windows, self.audit.notices)
+        ids, read = products["product_id"], self.codes["product"].texts
+        return read_stock(self.settings.stock, self.settings, ids, stores, windows, self.audit.notices, read)
 
     def _account(self, products: pd.DataFrame, windows: Windows, windows_used: int) -> dict[str, Any]:
         checks.add_remarks(self.cleaner)

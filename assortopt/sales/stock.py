@@ -13,7 +13,7 @@ from assortopt.sales.rows import take
 from assortopt.sales.sales import Stock
 from assortopt.sales.settings import LogSettings, StockTable
 from assortopt.sales.tally import Tally
-from assortopt.sales.windows import Windows
+from assortopt.sales.windows import Windows, day_text
 
 KEYS = ["product", "store", "window"]
 
@@ -25,16 +25,17 @@ def read_stock(
     stores: list[str],
     windows: Windows,
     notices: list[str],
+    ids_read: list[str],
 ) -> Stock:
-    """`ids` are the products'. A snapshot holds until the next of its product and store."""
+    """`ids` are the kept products', and `ids_read` those of all the log's rows."""
     decoder = Decoder(settings)
     snapshots = _snapshots(stock, settings, decoder, notices)
     shares = _shares(snapshots, windows)
+    if shares.empty:
+        raise _too_late(int(snapshots["time"].min()), windows, settings)
     by_store = bool(stores and stock.columns.store)
     if by_store:
-        names = Names.listed(decoder.codes["store"].texts, {store: store for store in stores})
-        shares["store"] = names.places(shares["store"])
-        shares = shares[shares["store"] >= 0]
+        shares = _of_stores(shares, decoder.codes["store"].texts, stores)
     else:
         shares["store"] = 0
 
@@ -42,21 +43,52 @@ def read_stock(
     rows = pd.DataFrame({"code": pd.Index(texts).get_indexer(pd.Index(ids)), "product": np.arange(len(ids))})
     shares = shares.merge(rows, on="code")
     if shares.empty:
-        raise InputError(
-            "No row of `stock` is for a product and store of the log, at or before its last day. The "
-            "stock has "
-            f"ids such as {some(texts[1:4])}, and the log {some(ids[:3])}. Check `stock.columns`."
-        )
+        raise _no_match("product", texts[1:], ids.tolist())
     if uncovered := len(ids) - shares["product"].nunique():
         notices.append(f"`stock` says nothing of {uncovered:,} of the {plural(len(ids), 'product')}.")
+    notices += _dead_stock(snapshots, texts, ids_read)
     # Where only the stock is by store, the chain has a product for as long as its best stocked store.
     return Stock(shares.groupby(KEYS)["share"].max().reset_index(), by_store)
+
+
+def _of_stores(shares: pd.DataFrame, texts: list[str], stores: list[str]) -> pd.DataFrame:
+    """The rows of the log's stores, with its numbers for them."""
+    shares["store"] = Names.listed(texts, {store: store for store in stores}).places(shares["store"])
+    if (shares["store"] < 0).all():
+        raise _no_match("store", texts[1:], stores)
+    return shares[shares["store"] >= 0]
+
+
+def _no_match(role: str, theirs: list[str], ours: list[str]) -> InputError:
+    return InputError(
+        f"No row of `stock` is for a {role} of the log. The stock has {some(theirs[:3]) or 'blanks'}, and "
+        f"the log {some(ours[:3])}. Check `stock.columns.{role}`."
+    )
+
+
+def _too_late(first: int, windows: Windows, settings: LogSettings) -> InputError:
+    last = day_text(windows.periods.dates[-1], settings)
+    return InputError(
+        f"The first snapshot of `stock` is of {day_text(first, settings)}, and the sales end on {last}, so "
+        "it says nothing of what was on offer. Give earlier snapshots, or remove `stock`."
+    )
+
+
+def _dead_stock(snapshots: pd.DataFrame, texts: list[str], ids_read: list[str]) -> list[str]:
+    latest = snapshots.drop_duplicates(["product", "store"], keep="last")
+    stocked = {texts[code] for code in latest["product"][latest["quantity"] > 0].unique()}
+    if not (dead := sorted(stocked.difference(ids_read))):
+        return []
+    return [
+        f"In stock, but never sold: {plural(len(dead), 'product')} ({some(dead, 3)}). With no price or type "
+        "in the log, such a product is in no catalog or plan."
+    ]
 
 
 def _snapshots(
     stock: StockTable, settings: LogSettings, decoder: Decoder, notices: list[str]
 ) -> pd.DataFrame:
-    """The units on hand by product, store and time, in that order."""
+    """The units on hand by product, store and time, in that order. Each holds until its pair's next."""
     named = stock.columns.model_dump(exclude_none=True)
     fields = {role: Field(column, kind_of_role(role)) for role, column in named.items()}
     form, name = stock.format_beside(settings), "The data frame of `stock`"

@@ -71,10 +71,35 @@ def test_each_window_knows_the_days_that_it_holds(days, settings, held):
     assert (sales.window_days.tolist(), sales.cells["window"].max()) == (held, len(held) - 1)
 
 
-def stocked(rows, log, **columns):
+def with_stock(rows, log, **columns):
     stock = pd.DataFrame(rows, columns=["at", "id", "where", "left"])
     named = {"time": "at", "product": "id", "quantity": "left"} | columns
-    return read(log, {"store": "shop"}, stock={"path": stock, "columns": named}).stock
+    return read(log, {"store": "shop"}, stock={"path": stock, "columns": named})
+
+
+def stocked(rows, log, **columns):
+    return with_stock(rows, log, **columns).stock
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (
+            ("2024-04-01", "a", "N", 1),
+            "snapshot of `stock` is of 2024-04-01, and the sales end on 2024-03-02",
+        ),
+        (("2024-03-01", "a", "001", 1), "The stock has '001', and the log 'N'. Check `stock.columns.store`"),
+    ],
+)
+def test_stock_that_says_nothing_of_the_log_is_told_why(row, message):
+    with pytest.raises(InputError, match=message):
+        stocked([row], on_days(["2024-03-01", "2024-03-02"]).assign(shop="N"), store="where")
+
+
+def test_dead_stock_is_named():
+    rows = [("2024-03-01", sku, "N", left) for sku, left in [("a", 1), ("dead", 9), ("gone", 0)]]
+    notices = with_stock(rows, on_days(["2024-03-01"]).assign(shop="N")).audit["notices"]
+    assert [notice.split(". ")[0] for notice in notices] == ["In stock, but never sold: 1 product ('dead')"]
 
 
 def test_a_snapshot_of_stock_holds_until_the_next():
