@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from assortopt.demand.flukes import believed
 from assortopt.demand.history import Grid, History
 from assortopt.demand.launches import lasting
 from assortopt.demand.observed import Observed, Rates
@@ -79,7 +80,7 @@ class Fit:
         """Stores × products: units a week while on offer, at the average traffic of the last year."""
         seen, rates = self._expected
         demand = adding_up(rates.demand, seen, self.on_offer) * np.where(seen.listed, 1, rates.unchosen)
-        return np.asarray(demand * self._lasting(seen) + self._huge_orders(seen))
+        return self._without_flukes(demand * self._lasting(seen), seen) + self._huge_orders(seen)
 
     @cached_property
     def shares(self) -> Floats:
@@ -160,7 +161,17 @@ class Fit:
         units, on = (chain.history.by_product(part) for part in (chain._ordinary.units, chain.chances))
         return np.where(seen.listed, lasting(units, on, NEW_WHERE_LISTED), lasting(units, on, NEW_ELSEWHERE))
 
+    def _without_flukes(self, demand: Floats, seen: Observed) -> Floats:
+        """No store's demand is cut below what it did sell."""
+        sold = seen.units / self._weeks_of_rare_sales(seen)
+        return np.asarray(np.clip(sold, demand * believed(seen, self.record.prices), demand))
+
+    def _weeks_of_rare_sales(self, seen: Observed) -> Floats:
+        """Under `inferred`, a rare sale says nothing of how long its product was on offer."""
+        return seen.weeks[:, None] if self.offered == "inferred" else np.maximum(seen.exposure, 1e-9)
+
     def _huge_orders(self, seen: Observed) -> Floats:
-        """Their units a week, in their own store. One says nothing of how long its product was on offer."""
-        weeks = seen.weeks[:, None] if self.offered == "inferred" else np.maximum(seen.exposure, 1e-9)
-        return self.history.table(self.history.totals - self._ordinary.totals) / weeks
+        """Their units a week, in their own store."""
+        return self.history.table(self.history.totals - self._ordinary.totals) / self._weeks_of_rare_sales(
+            seen
+        )

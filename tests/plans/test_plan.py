@@ -302,6 +302,16 @@ def test_leaning_on_a_dear_product_with_few_sales_gets_a_warning():
     assert any("under 10 units in all, such as 'Name of hamper'" in sentence for sentence in plan.warnings)
 
 
+@pytest.mark.parametrize("by_store", [False, True])
+def test_two_sales_at_a_huge_margin_are_worth_two_sales_and_are_added_nowhere(by_store):
+    stores = ("A", "B", "C", "D")
+    hamper = export([{"SKU": "hamper", "Qty": 1, "Price": 9000, "Cost": 100}], stores[:1], WEEKS[-2:])
+    plan = plan_of(pd.concat([export(TEAS, stores), hamper]), by_store=by_store)
+    rows = plan.products[plan.products["product_id"] == "hamper"]
+    assert rows["units_today"].sum() == pytest.approx(2 / len(WEEKS), rel=0.01)
+    assert rows["action"].tolist() == ["keep"] + ["unlisted"] * 3 * by_store
+
+
 def test_the_chains_plan_names_a_closed_store():
     plan = plan_of(pd.concat([export(TEAS, STORES), export(TEAS, ("Shut",), WEEKS[:3])]))
     assert "Sales have stopped in 1 store: 'Shut'" in plan.warnings[-1]
