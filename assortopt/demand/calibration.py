@@ -1,5 +1,6 @@
 """`calibrate`: a purchase log in, fitted weights out."""
 
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -33,6 +34,8 @@ from assortopt.sales.reading import read_sales
 from assortopt.sales.sales import Sales, Summing
 from assortopt.sales.settings import LogSettings
 
+logger = logging.getLogger("assortopt")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
@@ -41,7 +44,7 @@ class Calibration:
     Attributes:
         catalog: A row per type, no-purchase ratio and product, as in catalog.parquet.
         sales: The purchases of each product in each window.
-        audit: Rows read, kept and dropped by reason, the dates, the types left empty, and notices.
+        audit: Rows read, kept and dropped by reason, the dates, the types left empty, warnings and notices.
         offers: The probability that each product was on offer in each window, and in each store.
         demand: With stores, each one's units a week of every product, listed there or not. Otherwise None.
         attributes: For a plan, the columns that its rules use.
@@ -110,7 +113,10 @@ def calibrate(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Ca
     """
     arguments = validate(_Arguments, settings, "calibrate")
     summing = Summing(arguments.window_days, arguments.min_brand_products)
-    return fit_log(parts_of(log), arguments, arguments, arguments.price_bands, summing)
+    fitted = fit_log(parts_of(log), arguments, arguments, arguments.price_bands, summing)
+    for warning in fitted.audit["warnings"]:
+        logger.warning(warning)
+    return fitted
 
 
 def fit_log(

@@ -142,6 +142,11 @@ def test_bad_settings(tmp_path, settings, message):
         fit(tmp_path, as_text([(DAY, "a", "tea", "b", 1)]), **settings)
 
 
+def test_a_traps_warning_is_logged(tmp_path, caplog):
+    fit(tmp_path, as_text([(DAY, "a", "tea", "b", 1, 6)], [*HEADER, "quantity"]))
+    assert "'quantity' looks like a quantity" in caplog.text
+
+
 def test_a_tally_sums_by_keys_too_wide_to_pack_at_once():
     keys = {name: np.array([2**30, -5, 2**30, 7]) for name in "abc"}
     tally = Tally(list(keys), ["amount"])
