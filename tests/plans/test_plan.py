@@ -314,7 +314,11 @@ def test_two_sales_at_a_huge_margin_are_worth_two_sales_and_are_added_nowhere(by
 
 def test_the_chains_plan_names_a_closed_store():
     plan = plan_of(pd.concat([export(TEAS, STORES), export(TEAS, ("Shut",), WEEKS[:3])]))
-    assert "Sales have stopped in 1 store: 'Shut'" in plan.warnings[-1]
+    assert (
+        "Sales have stopped in 1 store: 'Shut'. The chain's figures still count the 16%" in plan.warnings[-1]
+    )
+    kiosk = export([item | {"Qty": 2} for item in TEAS], ("Shut",), WEEKS[:3])
+    assert not plan_of(pd.concat([export(TEAS, STORES), kiosk])).warnings
 
 
 def test_a_rule_on_a_column_of_true_and_false():

@@ -10,6 +10,7 @@ from assortopt.reporting.plan.lookup import PRODUCT, StoredPlan, product_labels,
 from assortopt.runs.plan_tables import FAILED, NO_RANGE
 
 FAILURES_SHOWN = 3
+NOTABLE_UNITS = 0.05  # of the chain's
 
 
 def warnings(plan: StoredPlan) -> list[str]:
@@ -67,6 +68,11 @@ def _closed(plan: StoredPlan) -> Iterator[str]:
 def _closed_in_the_chain(plan: StoredPlan) -> Iterator[str]:
     if plan.by_store:
         return
-    closed = plan.run.tables["demand"].groupby("store", sort=False)["closed"].all()
-    if len(names := closed.index[closed]):
-        yield f"Sales have stopped in {plural(len(names), 'store')}: {some(names, 4)}."
+    stores = plan.run.tables["demand"].groupby("store", sort=False)
+    units = stores["purchases"].sum()
+    closed = units[stores["closed"].all()].sort_values(ascending=False, kind="stable")
+    if closed.sum() > NOTABLE_UNITS * units.sum():
+        yield (
+            f"Sales have stopped in {plural(len(closed), 'store')}: {some(closed.index, 3)}. The chain's "
+            f"figures still count the {closed.sum() / units.sum():.0%} of units that were sold there."
+        )
