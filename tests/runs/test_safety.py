@@ -156,6 +156,20 @@ def test_a_run_stored_in_format_1_opens_whole(cli, tmp_path):
     assert "| tea | 0.1 | 59.70 | 83.68 |" in Path("old/log/tables/loss_deterministic.md").read_text()
 
 
+def test_runs_stored_in_format_2_open_whole(cli):
+    fixture = ROOT / "tests" / "fixtures" / "format-2"
+    shutil.copytree(fixture, "old")
+    done = cli("report", "old")
+    assert (done.status, done.err) == (0, "")
+    for path in fixture.glob("*/*"):
+        assert Path("old", path.relative_to(fixture)).read_bytes() == path.read_bytes()
+    assert "| Coffee | 0.1 | 30.44 |" in Path("old/log/tables/loss_deterministic.md").read_text()
+    for name, gain in (("plan", "+22,437"), ("stores", "+44,187")):
+        assert f"Profit a year: {gain}" in Path("old", name, "report.html").read_text()
+        products = pd.read_excel(f"old/{name}/plan.xlsx", "Products")
+        assert len(products) == len(pd.read_parquet(fixture / name / "plan.parquet"))
+
+
 @pytest.mark.parametrize(
     ("name", "damage", "message", "run_status"),
     [
