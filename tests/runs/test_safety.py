@@ -166,7 +166,7 @@ def test_runs_stored_in_format_2_open_whole(cli):
     assert "| Coffee | 0.1 | 30.44 |" in Path("old/log/tables/loss_deterministic.md").read_text()
     for name, gain in (("plan", "+22,437"), ("stores", "+44,187")):
         assert f"Profit a year: {gain}" in Path("old", name, "report.html").read_text()
-        products = pd.read_excel(f"old/{name}/plan.xlsx", "Products")
+        products = pd.read_excel(f"old/{name}/plan.xlsx", "Products", engine="calamine")
         assert len(products) == len(pd.read_parquet(fixture / name / "plan.parquet"))
 
 

@@ -31,7 +31,7 @@ def _failures(plan: StoredPlan) -> Iterator[str]:
         yield f"No plan for {shelf_name(shelf)}, which stays as it is. {shelf['note']}"
     if len(failed) > FAILURES_SHOWN:
         sheet = "Stores by type" if plan.by_store else "Types"
-        yield f"{len(failed) - FAILURES_SHOWN:,} more have no plan. The workbook's sheet {sheet!r} says why."
+        yield f"No plan for {len(failed) - FAILURES_SHOWN:,} more. The workbook's sheet {sheet!r} says why."
 
 
 def _missing_costs(plan: StoredPlan) -> Iterator[str]:
