@@ -1,6 +1,5 @@
 """Judges each row of a log: it is kept, or dropped for a reason that the audit counts."""
 
-import re
 from datetime import date
 
 import numpy as np
@@ -16,6 +15,7 @@ from assortopt.sales.filters import Filter
 from assortopt.sales.rows import UNREADABLE, Rows, take
 from assortopt.sales.sales import Summing
 from assortopt.sales.settings import NUMBER_ROLES
+from assortopt.sales.traps.totals import totals_among
 from assortopt.sales.windows import day_number
 
 # A title, a footer and a totals row must not stop a short log.
@@ -23,7 +23,6 @@ UNREADABLE_ROWS_ALLOWED = 4
 # Systems write a missing date as 1899-12-30, 1900-01-01 or 9999-12-31, give or take a time zone.
 FIRST_REAL_DAY, LAST_REAL_DAY = day_number(date(1900, 1, 3)), day_number(date(9998, 12, 31))
 NOT_SEEN = np.iinfo(np.int64).max
-_TOTALS_ROW = re.compile(r"(?i)|\W*((grand|sub) ?)?(totals?|summe?|gesamt\w*)\W*")
 
 
 def is_placeholder(times: Floats) -> Mask:
@@ -123,11 +122,12 @@ class Cleaner:
         """Each row's money, but 0 for a totals row and for one that the settings leave out."""
         time = rows["time"]
         wanted = wanted & ~(self._is_outside_dates(time) & ~is_placeholder(time))
-        undated = np.flatnonzero(~np.isfinite(time))
-        codes, texts = np.unique(rows["product"][undated]), self._codes["product"].texts
-        totals = [code for code in codes if _TOTALS_ROW.fullmatch(texts[code])]
-        wanted[undated[np.isin(rows["product"][undated], totals)]] = False
-        return np.asarray(rows["money"] * wanted)
+        product, is_undated = rows["product"], ~np.isfinite(time)
+        loose = np.flatnonzero(is_undated | ((rows["type"] == 0) & bool(self.settings.columns.type)))
+        codes = {self._codes["product"].texts[code]: code for code in np.unique(product[loose])}
+        totals = [codes[text] for text in totals_among(codes)]
+        wanted[loose[np.isin(product[loose], totals)]] = False
+        return np.asarray(rows["money"] * (wanted & ~(is_undated & (product == 0))))
 
     def _is_outside_dates(self, times: Floats) -> Mask:
         first, last = day_number(self.settings.start or date.min), day_number(self.settings.end or date.max)

@@ -26,6 +26,10 @@ def yaml_text(value: str | None) -> str:
     return "".join(map(_printable, json.dumps(value, ensure_ascii=False)))
 
 
+def drop_setting(column: str, values: list[str]) -> str:
+    return f"drop: {{{yaml_text(column)}: [{', '.join(map(yaml_text, values))}]}}"
+
+
 def percent(share: float) -> str:
     if share < 0.001:
         return "under 0.1%"

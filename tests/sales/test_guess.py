@@ -163,3 +163,9 @@ def test_users_text_cannot_break_the_config(cli, tmp_path):
         {names[3]: ["Cancelled!"]},
     )
     assert cli("calibrate", "plan.yaml").status == 0
+
+
+def test_rows_of_totals_are_left_out(tmp_path):
+    rows = "A,Tea,North,1,2\nB,Tea,North,2,4\nTea total,Tea,North,3,6\nA,Tea,All stores,1,2"
+    data = guess_data([table(tmp_path, f"SKU,Category,Store,Qty,Sales\n{rows}")]).data
+    assert data["drop"] == {"SKU": ["Tea total"], "Store": ["All stores"]}

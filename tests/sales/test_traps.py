@@ -165,3 +165,19 @@ def test_the_bundled_logs_get_no_warning(tmp_path):
     write_stand_in(tmp_path / "kz.csv", 60_000)
     assert calibrate(tmp_path / "kz.csv", types=list(TYPES), no_purchase_ratios=0.1).audit["warnings"] == []
     assert calibrate(ROOT / "data" / "grocery.parquet", no_purchase_ratios=0.1).audit["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("column", "label"),
+    [("sku", "Total"), ("sku", "Tea Total"), ("sku", "Subtotal Tea"), ("shop", "All stores")],
+)
+def test_rows_of_totals_are_named(column, label):
+    log, columns = with_row(**{"kind": "Tea", "sku": "2580", column: label}), PLAIN | {"store": "shop"}
+    assert f"count twice. To leave them out, set `drop: {{{column}: [{label}]}}`" in warnings(log, columns)
+    assert warnings(log, columns, drop={column: label}) == ""
+
+
+def test_what_is_no_total_or_is_dropped_anyway_gets_no_warning():
+    assert warnings(with_row(sku="Alba Total")) == ""
+    assert warnings(SHOP.assign(shop="All stores"), PLAIN | {"store": "shop"}) == ""
+    assert warnings(with_row(sku="Total", kind=None, qty=500, price=900), PLAIN | {"time": None}) == ""

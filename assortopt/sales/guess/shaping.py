@@ -9,6 +9,7 @@ from assortopt.sales.guess.looks import Column, Look, has_gaps_below_first
 from assortopt.sales.guess.roles import ranked
 from assortopt.sales.traps.outliers import looks_like_fee
 from assortopt.sales.traps.statuses import MOST_VALUES, Meaning, is_flag, meaning, says_no, status_columns
+from assortopt.sales.traps.totals import totals_among
 
 
 def guess_filters(draft: Draft, of_sale: list[Column]) -> list[Column]:
@@ -24,13 +25,13 @@ def guess_filters(draft: Draft, of_sale: list[Column]) -> list[Column]:
     statuses = [column for column in draft.unused(of_sale) if column.name in suspects[column.table]]
     for column in (column for column in statuses if name_key(column.name) not in named):
         (_filter_flag if is_flag(column.name) else _filter_values)(draft, column)
-    product = draft.roles.get("product")
-    if (
-        product
-        and name_key(product.name) not in named
-        and (fees := list(filter(looks_like_fee, product.values)))
-    ):
-        draft.set(("drop", product.name), fees, "these look like fees, not products")
+    product, store, kind = (draft.roles.get(role) for role in ("product", "store", "type"))
+    if product and name_key(product.name) not in named:
+        fees = list(filter(looks_like_fee, product.values))
+        totals = totals_among(product.values, kind.values if kind else ())
+        _drop_labels(draft, product, {"fees": fees, "totals": totals})
+    if store and name_key(store.name) not in named:
+        _drop_labels(draft, store, {"totals": totals_among(store.values)})
     return statuses
 
 
@@ -44,6 +45,13 @@ def needs_filling(look: Look, used: list[Column]) -> Column | None:
     groups = group_column(look)
     own = [column for column in used if column.table is look and column is not groups]
     return groups if groups and any(has_gaps_below_first(column, groups) for column in own) else None
+
+
+def _drop_labels(draft: Draft, column: Column, suspects: dict[str, list[str]]) -> None:
+    labels = [label for found in suspects.values() for label in found]
+    if 0 < len(labels) < len(column.values):
+        kinds = " or ".join(kind for kind, found in suspects.items() if found)
+        draft.set(("drop", column.name), labels, f"these look like {kinds}, not sales")
 
 
 def _filter_flag(draft: Draft, column: Column) -> None:

@@ -12,7 +12,7 @@ from assortopt.files.table import Table
 from assortopt.model.mnl import Floats, Ints
 from assortopt.sales.rows import Rows
 from assortopt.sales.settings import LogSettings
-from assortopt.sales.words import percent, spaced, yaml_text
+from assortopt.sales.words import drop_setting, percent, spaced
 
 SHOWN = 3
 # A row stands out with this share of its type, at this many times the type's typical row.
@@ -25,7 +25,7 @@ _FEE = re.compile(
     r"( (and )?(handling|packing|costs?|charges?|fees?|protection))?"
     r"|(\w+ ){0,2}(fees?|surcharge|commission)|\w+fees?|(bank|service) ?charges?"
     r"|tips?|gratuity|discount|adjust(ment)?\d?|manual|rounding|custom amount|gift ?(card|voucher)( \d+)?"
-    r"|(grand |sub ?)total|versand(kosten)?|porto|pfand|frais de (port|livraison)|(gastos de )?envio"
+    r"|versand(kosten)?|porto|pfand|frais de (port|livraison)|(gastos de )?envio"
 )
 
 
@@ -93,7 +93,7 @@ def fee_warnings(fees: pd.DataFrame, revenue: float, settings: LogSettings) -> I
             f"Some ids look like fees, not products, and make {percent(fees['money'].sum() / revenue)} of "
             f"revenue: {', '.join(_label(row) for _, row in fees[:8].iterrows())}"
             f"{f' and {len(fees) - 8:,} more' if len(fees) > 8 else ''}. "
-            f"To leave them out, set `{_drop(settings, list(ids[:8]))}`."
+            f"To leave them out, set `{drop_setting(settings.columns.product, list(ids[:8]))}`."
         )
 
 
@@ -130,7 +130,3 @@ def _label(product: "pd.Series[str]") -> str:
     return some([product["product_id"]]) + (
         f" ({some([name])})" if name and name != product["product_id"] else ""
     )
-
-
-def _drop(settings: LogSettings, ids: list[str]) -> str:
-    return f"drop: {{{yaml_text(settings.columns.product)}: [{', '.join(map(yaml_text, ids))}]}}"

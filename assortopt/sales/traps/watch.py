@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from assortopt.files.header import name_key
@@ -13,6 +14,7 @@ from assortopt.sales.traps.calendar import YearWatch, year_watches
 from assortopt.sales.traps.line_totals import Proportion, price_warnings
 from assortopt.sales.traps.quantities import QuantityWatch, quantity_column
 from assortopt.sales.traps.statuses import StatusWatch, status_columns
+from assortopt.sales.traps.totals import total_warnings
 
 
 class Watch:
@@ -38,6 +40,7 @@ class Watch:
         ]
         export.add_fields({watch.name: watch.field for watch in self._watches})
         self._proportion = Proportion()
+        self._stores: set[int] = set()
         measures = ["units", "money"] if settings.columns.quantity else ["money"]
         self._largest = [outliers.LargestRows(measure) for measure in measures]
 
@@ -45,6 +48,8 @@ class Watch:
         """The rows that cleaning keeps, with all their fields."""
         for watch in self._watches:
             watch.add(rows)
+        if self.settings.columns.store:
+            self._stores.update(np.flatnonzero(np.bincount(rows["store"])).tolist())
         if self.settings.columns.quantity or self._quantity:
             quantities = self._quantity.quantities(rows) if self._quantity else rows["units"]
             self._proportion.add(rows["product"], rows.get("total", rows["price"]), quantities)
@@ -64,6 +69,10 @@ class Watch:
     def product_warnings(self, products: pd.DataFrame) -> Iterator[str]:
         settings, audit = self.settings, self.audit
         yield from losses.loss_warnings(audit, settings)
+        ids, types = (products[column].unique().tolist() for column in ("product_id", "product_type"))
+        yield from total_warnings(settings.columns.product, ids, types)
+        stores = [self.export.decoder.codes["store"].texts[code] for code in sorted(self._stores)]
+        yield from total_warnings(settings.columns.store, stores)
         fees = outliers.fees_among(products)
         yield from outliers.fee_warnings(fees, products["money"].sum(), settings)
         found = pd.concat([largest.standing_out(products) for largest in self._largest])
