@@ -29,6 +29,10 @@ _OTHER_MONEY = (
 )
 _PARTY = r"customer|client|user|buyer|member|billing|shipping|ship|payment|employee|staff|kunde|household"
 _FIGURE = rf"{_PRICE}|{_QUANTITY}|{_COST}|total|amount|count|weight|length"
+# Reports put these beside this year's figures.
+_NOT_ACTUAL = r"l[ywm]|p[ywm]|ya|last|prior|prev|previous|ago|vorjahr|vj|budget|target|forecast|plan|planned"
+_ACTUAL = re.compile(r"(?<![^ ])(?:ty|cy|(?:this|current) year|actuals?)(?![^ ])")
+_FIGURE_ROLES = ("quantity", "price", "total", "total_cost", "profit")
 _PARTS = (
     r"ordered|order|quantity|qty|units|unit|sold|price|each|cost|net|gross|sales|sale|total|amount|line"
     r"|date|tax"
@@ -141,9 +145,13 @@ _FITS: dict[str, list[tuple[float, str]]] = {
         (3, r"^(?:handle|parent(?: sku| id)?)$"),
         (2, r"^name$"),
     ],
+    "year": [
+        (3, rf"^(?:(?:fiscal|calendar|iso|{_SALE}) )?(?:year|yr|fy|jahr|annee|ano|anno|jaar)(?: {_ID})?$")
+    ],
     "stock": [(3, r"on ?hand|stock|inventory|soh|available|\w*bestand|existencias")],
     "other figure": [
-        (3, rf"{_OTHER_MONEY}|{_ID}|weight|rating|score|lat\w*|lon\w*|size|width|height|volume|margin")
+        (3, rf"{_OTHER_MONEY}|{_ID}|weight|rating|score|lat\w*|lon\w*|size|width|height|volume|margin"),
+        (3, _NOT_ACTUAL),
     ],
 }
 # Words that mark a column as something else, whatever else it says.
@@ -177,6 +185,10 @@ _MISFITS = {
 def fit(name: str, role: str) -> float:
     """0 if the name does not suggest the role."""
     words = " ".join(map(_split, spaced(name).split()))
+    if role in _FIGURE_ROLES:
+        if _has(_NOT_ACTUAL, words):
+            return 0
+        words = " ".join(_ACTUAL.sub("", words).split())
     if role in _MISFITS and _has(_MISFITS[role], words):
         return 0
     return next((score for score, pattern in _FITS[role] if _has(pattern, words)), 0)

@@ -169,3 +169,17 @@ def test_rows_of_totals_are_left_out(tmp_path):
     rows = "A,Tea,North,1,2\nB,Tea,North,2,4\nTea total,Tea,North,3,6\nA,Tea,All stores,1,2"
     data = guess_data([table(tmp_path, f"SKU,Category,Store,Qty,Sales\n{rows}")]).data
     assert data["drop"] == {"SKU": ["Tea total"], "Store": ["All stores"]}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Units LY,Sales LY,Units TY,Sales TY",
+        "Qty last year,Sales last year,Qty this year,Sales this year",
+        "Budget qty,Net sales budget,Units,Sales",
+        "Menge Vorjahr,Umsatz Vorjahr,Menge,Umsatz",
+    ],
+)
+def test_last_years_figures_and_budgets_are_not_sales(tmp_path, header):
+    found = guessed(tmp_path, f"Week,SKU,{header}\n1,A,3,7.50,2,5.50\n2,B,4,9.50,1,7.25")
+    assert (found["time"], [found["quantity"], found["total"]]) == ("Week", header.split(",")[2:])

@@ -10,9 +10,9 @@ from assortopt.sales.guess.looks import Column
 from assortopt.sales.traps.statuses import Meaning, meaning
 from assortopt.sales.words import spaced
 
-PERIOD_DAYS = {r"week|woche|semaine|semana|wk|kw": 7, r"month|monat|mois|mes": 30, r"day|tag|jour|dia": 1}
+_DAY, _MONTH = r"day|tag|jour|dia", r"month|monat|mois|mes"
+PERIOD_DAYS = {r"week|woche|semaine|semana|wk|kw": 7, _MONTH: 30, _DAY: 1}
 MOSTLY_FILLED = 0.7
-_YEAR, _MONTH = r"year|jahr|annee|ano|yr", r"month|monat|mois|mes"
 _NO_BRANDS = {"national", "private"}  # what some grocers' column "brand" holds
 
 
@@ -146,8 +146,8 @@ def _period_lengths(column: Column) -> list[int]:
 
 def _is_part_of_date(column: Column) -> bool:
     """A day beside a month, or a week beside several years, does not count on from one to the next."""
-    larger = f"{_YEAR}|{_MONTH}" if _says(column, "day|tag|jour|dia") else _YEAR
-    beside = (other for other in column.table.columns if other is not column and _says(other, larger))
+    is_day, rest = _says(column, _DAY), [other for other in column.table.columns if other is not column]
+    beside = (other for other in rest if other.fit("year") or (is_day and _says(other, _MONTH)))
     return any(len(other.values) > 1 or not column.table.is_complete for other in beside)
 
 

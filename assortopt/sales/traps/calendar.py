@@ -11,13 +11,12 @@ from assortopt.files.table import Sample
 from assortopt.files.times import PERIOD_ZERO
 from assortopt.model.mnl import Ints
 from assortopt.sales.fields import Field
+from assortopt.sales.headers import fit
 from assortopt.sales.rows import Rows
 from assortopt.sales.settings import LogSettings
 from assortopt.sales.windows import day_text, is_numbered
-from assortopt.sales.words import spaced
 
 MOST_STRAYS = 0.15  # of the dates
-_YEAR = re.compile(r"((fiscal|calendar|iso|sales?) )?(year|yr|fy|jahr|annee|ano|anno|jaar)")
 
 
 def break_warnings(stretches: list[Ints], settings: LogSettings) -> Iterator[str]:
@@ -51,7 +50,7 @@ def _stray_warning(days: Ints, body: Ints, settings: LogSettings) -> str:
 
 def year_watches(sample: Sample, settings: LogSettings) -> list["YearWatch"]:
     """One, if a column of years stands beside times that may be numbers of periods."""
-    years = [name for name in sample.columns if _YEAR.fullmatch(spaced(name))]
+    years = [name for name in sample.columns if fit(name, "year")]
     time = settings.columns.time
     return [YearWatch(years[0], time)] if years and time and settings.period_days else []
 
