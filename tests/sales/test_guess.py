@@ -183,3 +183,13 @@ def test_rows_of_totals_are_left_out(tmp_path):
 def test_last_years_figures_and_budgets_are_not_sales(tmp_path, header):
     found = guessed(tmp_path, f"Week,SKU,{header}\n1,A,3,7.50,2,5.50\n2,B,4,9.50,1,7.25")
     assert (found["time"], [found["quantity"], found["total"]]) == ("Week", header.split(",")[2:])
+
+
+@pytest.mark.parametrize("name", ["Launch date", "Last sold", "Last sale date", "Date added"])
+def test_a_date_in_a_products_life_is_not_the_time_of_its_sales(tmp_path, name):
+    assert "time" not in guessed(tmp_path, f"{name},SKU,Qty,Price\n2021-03-14,A,90,2\n2023-05-15,B,70,3")
+
+
+def test_a_date_added_that_moves_within_a_product_is_the_time(tmp_path):
+    found = guessed(tmp_path, "Date added,SKU,Qty,Price\n2024-03-14,A,1,2\n2024-03-15,A,2,2")
+    assert found["time"] == "Date added"

@@ -13,6 +13,7 @@ from assortopt.sales.words import spaced
 _DAY, _MONTH = r"day|tag|jour|dia", r"month|monat|mois|mes"
 PERIOD_DAYS = {r"week|woche|semaine|semana|wk|kw": 7, _MONTH: 30, _DAY: 1}
 MOSTLY_FILLED = 0.7
+_MILESTONE = r"first|last|latest|launch(ed)?|added|released?|introduced|listed|updated|modified|expiry"
 _NO_BRANDS = {"national", "private"}  # what some grocers' column "brand" holds
 
 
@@ -48,9 +49,8 @@ def guess_time(draft: Draft, of_sale: list[Column]) -> None:
         fit = column.fit("time")
         if column.holds_times and fit:
             return 20 + fit * (0.5 + column.filled)
-        if (
-            column.holds_times
-        ):  # a number, such as an order's, can pass for a date, so it needs the name of one
+        if column.holds_times:
+            # A number, such as an order's, can pass for a date, so it needs the name of one.
             return 0.5 * (not column.is_numeric)
         if not fit or not column.counts_periods or _is_part_of_date(column):
             return 0
@@ -59,7 +59,8 @@ def guess_time(draft: Draft, of_sale: list[Column]) -> None:
 
     if not draft.is_open("time"):
         return
-    unused = draft.unused(of_sale)
+    product = draft.roles.get("product")
+    unused = [column for column in draft.unused(of_sale) if not _is_milestone(column, product)]
     candidates = ranked(unused, score)
     unreadable = [column for column in unused if column.fit("time") >= 2 and not score(column)]
     if len(candidates) > 1 and not candidates[0].fit("time"):
@@ -105,10 +106,21 @@ def guess_labels(draft: Draft, of_sale: list[Column], of_product: list[Column]) 
 
 def _follows(column: Column, product: Column | None) -> bool:
     """Whether nearly every product has one value, which few others share. An order's number starts with #."""
-    if not product or product.table is not column.table or not column.values or column.values[0][0] == "#":
+    if not product or not column.values or column.values[0][0] == "#":
         return False
-    pairs = len(set(zip(product.codes.tolist(), column.codes.tolist(), strict=True)))
-    return pairs <= 1.1 * len(product.values) and 2 * len(column.values) > len(product.values)
+    return _is_one_each(column, product) and 2 * len(column.values) > len(product.values)
+
+
+def _is_milestone(column: Column, product: Column | None) -> bool:
+    """Whether it is a date in a product's life, such as "Last sold", which dates none of its sales."""
+    return bool(product and _says(column, _MILESTONE) and _is_one_each(column, product))
+
+
+def _is_one_each(column: Column, product: Column) -> bool:
+    if product.table is not column.table:
+        return False
+    pairs = set(zip(product.codes.tolist(), column.codes.tolist(), strict=True))
+    return len(pairs) <= 1.1 * len(product.values)
 
 
 def _guess_label(draft: Draft, role: str, columns: list[Column], if_none: str = "") -> None:
