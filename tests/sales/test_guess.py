@@ -193,3 +193,9 @@ def test_a_date_in_a_products_life_is_not_the_time_of_its_sales(tmp_path, name):
 def test_a_date_added_that_moves_within_a_product_is_the_time(tmp_path):
     found = guessed(tmp_path, "Date added,SKU,Qty,Price\n2024-03-14,A,1,2\n2024-03-15,A,2,2")
     assert found["time"] == "Date added"
+
+
+def test_a_stores_type_is_not_a_products(tmp_path):
+    log = table(tmp_path, "Date,Store,SKU,Price\n2024-03-14,1,A,2\n2024-03-15,2,A,2\n2024-03-15,2,B,2")
+    data = guess_data([log, table(tmp_path, "Store,Type\n1,Mall\n2,Street", "stores.csv")]).data
+    assert data["columns"]["type"] is None

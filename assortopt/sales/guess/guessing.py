@@ -76,7 +76,7 @@ def _guess_columns(draft: Draft, log: Look, links: list[Link]) -> list[Column]:
     figures.guess_money(draft, log.columns, shaping.group_column(log))
     figures.guess_cost(draft, log.columns)
     _ask_if_no_sales(draft)
-    roles.guess_labels(draft, of_sale, of_product)
+    roles.guess_labels(draft, of_sale, of_product, links)
     statuses = shaping.guess_filters(draft, of_sale)
     return [*draft.roles.values(), *statuses]
 

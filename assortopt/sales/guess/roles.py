@@ -37,7 +37,8 @@ def guess_product(draft: Draft, in_log: list[Column], links: list[Link]) -> None
 
     if not draft.is_open("product"):
         return
-    keys = [link.ours for link in links if any(c.fit("type") or c.fit("price") for c in link.table.columns)]
+    described = (link for link in links if any(c.fit("type") or c.fit("price") for c in link.table.columns))
+    keys = [link.ours for link in described if not link.ours.fit("store")]
     if candidates := ranked(draft.unused(in_log), score) or ranked(draft.unused(), score):
         draft.name("product", candidates[0], others(candidates))
     else:
@@ -93,13 +94,16 @@ def guess_period(draft: Draft) -> None:
         )
 
 
-def guess_labels(draft: Draft, of_sale: list[Column], of_product: list[Column]) -> None:
+def guess_labels(draft: Draft, of_sale: list[Column], of_product: list[Column], links: list[Link]) -> None:
     _guess_label(draft, "store", of_sale)
-    _guess_label(draft, "type", draft.columns, "none was found, so all products are one type")
-    _guess_label(draft, "brand", draft.columns, "none was found, so there are no brand rules")
-    # In a log, a bare "Name" may be the order's or the customer's.
-    names = [column for column in draft.columns if column.fit("name")]
     product = draft.roles.get("product")
+    # The "Type" in a table of stores or of orders is not a product's.
+    apart = [link.table for link in links if link.ours.fit("store") or link.ours.fit("order") >= 4]
+    labels = [c for c in draft.columns if c.table not in apart or (product and c.table is product.table)]
+    _guess_label(draft, "type", labels, "none was found, so all products are one type")
+    _guess_label(draft, "brand", labels, "none was found, so there are no brand rules")
+    # In a log, a bare "Name" may be the order's or the customer's.
+    names = [column for column in labels if column.fit("name")]
     own = [c for c in names if c in of_product or c.fit("name") > 2 or _follows(c, product)]
     _guess_label(draft, "name", own)
 
