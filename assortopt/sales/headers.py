@@ -173,7 +173,7 @@ _MISFITS = {
     r"|einkaufspreis|ek|achat|gesamtpreis|extended",
     "total": rf"{_OTHER_MONEY}|{_COST}|{_QUANTITY}|{_DATE}|{_ID}|units?|items|profit|margin|weight"
     r"|volume|channel|rep"
-    r"|person|type|rank|price(?<!total price)(?<!extended price)(?! total)",
+    r"|stock|inventory|person|type|rank|price(?<!total price)(?<!extended price)(?! total)",
     "cost": rf"{_OTHER_MONEY}|{_TOTAL}|cogs|goods|case|pack|cent(?:er|re)|delivery",
     "total_cost": _OTHER_MONEY,
     "profit": rf"{_OTHER_MONEY}|percentage|ratio|rate|{_UNIT}|cent(?:er|re)",

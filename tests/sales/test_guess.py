@@ -109,9 +109,10 @@ def test_a_table_that_does_not_join_is_not_ignored(tmp_path):
         guess_data([log, table(tmp_path, "Desk,Floor\nx,1", "staff.csv")])
 
 
-def test_snapshots_of_stock_are_recognised(tmp_path):
+@pytest.mark.parametrize("other", ["Aisle", "Stock value"])
+def test_snapshots_of_stock_are_recognised(tmp_path, other):
     log = table(tmp_path, "Date,SKU,Qty,Price\n2024-03-14,A,1,2")
-    stock = table(tmp_path, "Date,SKU,On hand\n2024-03-14,A,1\n2024-03-15,A,0", "stock.csv")
+    stock = table(tmp_path, f"Date,SKU,On hand,{other}\n2024-03-14,A,1,2\n2024-03-15,A,0,0", "stock.csv")
     assert guess_data([stock, log]).data["stock"] == {
         "path": str(stock),
         "columns": {"time": "Date", "product": "SKU", "quantity": "On hand"},
