@@ -107,7 +107,15 @@ def test_a_huge_order_is_named_unless_it_was_taken_back():
 
 
 @pytest.mark.parametrize(
-    ("sku", "price"), [("POST", 9), ("Delivery charge", 4), ("SHOPFEE", 9), ("X1", 5000)]
+    ("sku", "price"),
+    [
+        ("POST", 9),
+        ("Delivery charge", 4),
+        ("SHOPFEE", 9),
+        ("X1", 5000),
+        ("Bottle deposit", 1),
+        ("E-Gift Card", 9),
+    ],
 )
 def test_fees_are_named(sku, price):
     log = with_row(sku=sku, price=price, qty=1)

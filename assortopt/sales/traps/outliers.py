@@ -24,7 +24,9 @@ _FEE = re.compile(
     r"|handling)"
     r"( (and )?(handling|packing|costs?|charges?|fees?|protection))?"
     r"|(\w+ ){0,2}(fees?|surcharge|commission)|\w+fees?|(bank|service) ?charges?"
-    r"|tips?|gratuity|discount|adjust(ment)?\d?|manual|rounding|custom amount|gift ?(card|voucher)( \d+)?"
+    r"|tips?|gratuity|discount|adjust(ment)?\d?|manual|rounding|custom amount"
+    r"|(e ?|digital )?gift ?(card|voucher|certificate)( \d+)*"
+    r"|((bottle|can|crate|container) )?deposit|(carrier )?bag (charge|levy|tax)"
     r"|versand(kosten)?|porto|pfand|frais de (port|livraison)|(gastos de )?envio"
 )
 
