@@ -200,3 +200,10 @@ def test_a_stores_type_is_not_a_products(tmp_path):
     log = table(tmp_path, "Date,Store,SKU,Price\n2024-03-14,1,A,2\n2024-03-15,2,A,2\n2024-03-15,2,B,2")
     data = guess_data([log, table(tmp_path, "Store,Type\n1,Mall\n2,Street", "stores.csv")]).data
     assert data["columns"]["type"] is None
+
+
+@pytest.mark.parametrize(("name", "roles"), [("COGS", ["cost"]), ("Profit", [])])
+def test_a_figure_that_ignores_the_quantity_is_not_the_lines(tmp_path, name, roles):
+    rows = "2024-03-14,A,1,2.5,1\n2024-03-15,A,2,2.5,1\n2024-03-16,A,4,2.5,1"
+    found = guessed(tmp_path, f"Date,SKU,Qty,Price,{name}\n{rows}")
+    assert [role for role, column in found.items() if column == name] == roles

@@ -189,3 +189,18 @@ def test_what_is_no_total_or_is_dropped_anyway_gets_no_warning():
     assert warnings(with_row(sku="Alba Total")) == ""
     assert warnings(SHOP.assign(shop="All stores"), PLAIN | {"store": "shop"}) == ""
     assert warnings(with_row(sku="Total", kind=None, qty=500, price=900), PLAIN | {"time": None}) == ""
+
+
+@pytest.mark.parametrize(
+    ("role", "is_for_line", "fix"),
+    [
+        ("cost", False, "`columns.total_cost`"),
+        ("total_cost", True, "`columns.cost`"),
+        ("profit", True, "`columns.cost`"),
+    ],
+)
+def test_a_cost_for_the_unit_is_told_from_one_for_the_line(role, is_for_line, fix):
+    log = SHOP.assign(unit=SHOP["cost"] / 10, line=SHOP["cost"] * SHOP["qty"] / 10)
+    right, wrong = ("line", "unit") if is_for_line else ("unit", "line")
+    assert fix in warnings(log, PLAIN | {role: wrong})
+    assert warnings(log, PLAIN | {role: right}) == ""

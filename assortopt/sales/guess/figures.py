@@ -78,10 +78,16 @@ def guess_cost(draft: Draft, in_log: list[Column]) -> None:
         return
     column = candidates[0]
     role = max(COST_ROLES, key=column.fit)
-    if role == "cost" and column in in_log:
+    by_values = _basis_by_values(column, draft)
+    if role == "profit" and by_values == "unit":
+        draft.guess.remarks.append(
+            f"{column.name!r} is for one unit, so it is not used. To plan for profit, add a column of costs."
+        )
+        return
+    if role != "profit" and column in in_log:
         # A bare "Cost" is for what the price beside it is for, unless its values say otherwise.
-        by_name = "line" if "total" in draft.roles and column.fit("cost") < 5 else "unit"
-        role = "total_cost" if (_basis_by_values(column, draft) or by_name) == "line" else "cost"
+        is_line = role == "total_cost" or ("total" in draft.roles and column.fit("cost") < 5)
+        role = "total_cost" if (by_values == "line" if by_values else is_line) else "cost"
     draft.name(role, column, "for one unit" if role == "cost" else "for the whole line")
 
 

@@ -1,4 +1,4 @@
-"""Tells a unit price from a line's total, by how it moves with the quantity within products."""
+"""Tells one unit's amount from a line's, by how it moves with the quantity within products."""
 
 from collections.abc import Iterator
 
@@ -68,3 +68,18 @@ def price_warnings(evidence: Proportion, quantity: str, settings: LogSettings) -
         raise InputError(message)
     if evidence.leans_to_total:
         yield message
+
+
+def cost_warnings(evidence: Proportion, role: str, column: str) -> Iterator[str]:
+    """`role` is the one of the cost's three under which `column` is named."""
+    if role == "cost" and evidence.is_total:
+        yield (
+            f"{column!r} is in proportion to a product's quantity, so it looks like the cost of the line. "
+            "If so, name it as `columns.total_cost`, in place of `cost`."
+        )
+    elif role != "cost" and evidence.is_per_unit:
+        fix = "name it" if role == "total_cost" else "add a column of the price less this, and name that"
+        yield (
+            f"{column!r} stays the same when a product's quantity changes, so it looks like one unit's. "
+            f"If so, {fix} as `columns.cost`, in place of `{role}`."
+        )

@@ -9,9 +9,10 @@ from assortopt.files.header import name_key
 from assortopt.sales.audit import Audit
 from assortopt.sales.export import Export
 from assortopt.sales.rows import Rows
+from assortopt.sales.settings import COST_ROLES
 from assortopt.sales.traps import losses, outliers
 from assortopt.sales.traps.calendar import YearWatch, year_watches
-from assortopt.sales.traps.line_totals import Proportion, price_warnings
+from assortopt.sales.traps.line_totals import Proportion, cost_warnings, price_warnings
 from assortopt.sales.traps.quantities import QuantityWatch, quantity_column
 from assortopt.sales.traps.statuses import StatusWatch, status_columns
 from assortopt.sales.traps.totals import total_warnings
@@ -40,6 +41,8 @@ class Watch:
         ]
         export.add_fields({watch.name: watch.field for watch in self._watches})
         self._proportion = Proportion()
+        named = settings.columns.named()
+        self._costs = {role: Proportion() for role in COST_ROLES if role in named and "quantity" in named}
         self._stores: set[int] = set()
         measures = ["units", "money"] if settings.columns.quantity else ["money"]
         self._largest = [outliers.LargestRows(measure) for measure in measures]
@@ -53,6 +56,8 @@ class Watch:
         if self.settings.columns.quantity or self._quantity:
             quantities = self._quantity.quantities(rows) if self._quantity else rows["units"]
             self._proportion.add(rows["product"], rows.get("total", rows["price"]), quantities)
+        for role, evidence in self._costs.items():
+            evidence.add(rows["product"], rows[role], rows["units"])
 
     def see_sold(self, rows: Rows) -> None:
         """The rows that count, once returns are taken back."""
@@ -63,6 +68,8 @@ class Watch:
         """Stops if a column is misread beyond doubt."""
         if quantity := self.settings.columns.quantity or (self._quantity and self._quantity.column):
             yield from price_warnings(self._proportion, quantity, self.settings)
+        for role, evidence in self._costs.items():
+            yield from cost_warnings(evidence, role, self.settings.columns.named()[role])
         for watch in self._watches:
             yield from watch.warnings()
 
