@@ -204,3 +204,9 @@ def test_a_cost_for_the_unit_is_told_from_one_for_the_line(role, is_for_line, fi
     right, wrong = ("line", "unit") if is_for_line else ("unit", "line")
     assert fix in warnings(log, PLAIN | {role: wrong})
     assert warnings(log, PLAIN | {role: right}) == ""
+
+
+def test_a_cost_of_zero_warns_and_a_blank_one_does_not():
+    is_known, columns = SHOP["sku"] != "2580", PLAIN | {"cost": "cost"}
+    assert "The cost is 0 for '2580'," in warnings(SHOP.assign(cost=SHOP["cost"] * is_known), columns)
+    assert warnings(SHOP.assign(cost=SHOP["cost"].where(is_known)), columns) == ""

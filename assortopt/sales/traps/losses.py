@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
-from assortopt.errors import plural
+from assortopt.errors import plural, some
 from assortopt.sales.audit import Audit
 from assortopt.sales.joins import JoinedTable
 from assortopt.sales.settings import LogSettings
@@ -77,4 +78,10 @@ def margin_warnings(products: pd.DataFrame, settings: LogSettings) -> Iterator[s
         yield (
             f"{percent((margins < 0).mean())} of the products cost more than they sell for. Under `columns`, "
             "`cost` is for one unit, and `total_cost` and `profit` are for the line."
+        )
+    free = products["product_id"][np.isclose(products["margin"], products["mean_price"])].unique()
+    if len(free):
+        yield (
+            f"The cost is 0 for {some(free)}, so all of the price counts as profit. "
+            "Where a cost is not known, leave its cell blank."
         )
