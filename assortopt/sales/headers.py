@@ -148,6 +148,7 @@ _FITS: dict[str, list[tuple[float, str]]] = {
     "year": [
         (3, rf"^(?:(?:fiscal|calendar|iso|{_SALE}) )?(?:year|yr|fy|jahr|annee|ano|anno|jaar)(?: {_ID})?$")
     ],
+    "currency": [(3, r"^(?:order |price )?(?:currency|ccy|wahrung|devise|moneda|moeda|valuta)(?: code)?$")],
     "stock": [(3, r"on ?hand|stock|inventory|soh|available|\w*bestand|existencias")],
     "other figure": [
         (3, rf"{_OTHER_MONEY}|{_ID}|weight|rating|score|lat\w*|lon\w*|size|width|height|volume|margin"),

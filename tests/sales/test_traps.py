@@ -210,3 +210,10 @@ def test_a_cost_of_zero_warns_and_a_blank_one_does_not():
     is_known, columns = SHOP["sku"] != "2580", PLAIN | {"cost": "cost"}
     assert "The cost is 0 for '2580'," in warnings(SHOP.assign(cost=SHOP["cost"] * is_known), columns)
     assert warnings(SHOP.assign(cost=SHOP["cost"].where(is_known)), columns) == ""
+
+
+def test_several_currencies_warn_until_one_is_kept():
+    log = marked("Currency", "EUR", "SEK")
+    assert "`keep: {Currency: EUR}`" in warnings(log)
+    assert warnings(log, keep={"Currency": "EUR"}) == ""
+    assert warnings(marked("Currency", "EUR", None)) == ""

@@ -12,6 +12,7 @@ from assortopt.sales.rows import Rows
 from assortopt.sales.settings import COST_ROLES
 from assortopt.sales.traps import losses, outliers
 from assortopt.sales.traps.calendar import YearWatch, year_watches
+from assortopt.sales.traps.currencies import CurrencyWatch, currency_watches
 from assortopt.sales.traps.line_totals import Proportion, cost_warnings, price_warnings
 from assortopt.sales.traps.quantities import QuantityWatch, quantity_column
 from assortopt.sales.traps.statuses import StatusWatch, status_columns
@@ -34,10 +35,11 @@ class Watch:
         unused = [name for name in log.columns if name_key(name) not in used]
         quantity = None if settings.columns.quantity else quantity_column(log, unused)
         self._quantity = QuantityWatch(quantity) if quantity else None
-        self._watches: list[StatusWatch | QuantityWatch | YearWatch] = [
+        self._watches: list[StatusWatch | QuantityWatch | YearWatch | CurrencyWatch] = [
             *self._statuses,
             *filter(None, [self._quantity]),
             *year_watches(log, settings),
+            *currency_watches(unused),
         ]
         export.add_fields({watch.name: watch.field for watch in self._watches})
         self._proportion = Proportion()
