@@ -45,6 +45,7 @@ class Cleaner:
         self.kept_rows = self.unreadable_rows = 0
         self._types_seen: set[int] = set()
         self._selected: list[bool] = []
+        self._totals: Mask = np.zeros(0, dtype=bool)
         self._ragged_examples: list[str] = []
 
     def drop_ragged(self, batch: Batch) -> None:
@@ -123,11 +124,15 @@ class Cleaner:
         time = rows["time"]
         wanted = wanted & ~(self._is_outside_dates(time) & ~is_placeholder(time))
         product, is_undated = rows["product"], ~np.isfinite(time)
-        loose = np.flatnonzero(is_undated | ((rows["type"] == 0) & bool(self.settings.columns.type)))
-        codes = {self._codes["product"].texts[code]: code for code in np.unique(product[loose])}
-        totals = [codes[text] for text in totals_among(codes)]
-        wanted[loose[np.isin(product[loose], totals)]] = False
-        return np.asarray(rows["money"] * (wanted & ~(is_undated & (product == 0))))
+        is_total = self._is_total()[product] | (is_undated & (product == 0))
+        return np.asarray(rows["money"] * (wanted & ~is_total))
+
+    def _is_total(self) -> Mask:
+        """For each product's code."""
+        if new := self._codes["product"].texts[len(self._totals) :]:
+            totals = set(totals_among(new))
+            self._totals = np.append(self._totals, [text in totals for text in new])
+        return self._totals
 
     def _is_outside_dates(self, times: Floats) -> Mask:
         first, last = day_number(self.settings.start or date.min), day_number(self.settings.end or date.max)

@@ -11,6 +11,7 @@ _ALONE = re.compile(
     rf"(?:(?:chain|company|store|report) )?{_TOTAL}(?: (?:general|chain|company))?|sum"
     rf"|(?:{_TOTAL} )?all(?: (?:stores|shops|locations|branches|products|items))?"
 )
+_HINT = re.compile(r"(?i)tota|sum|gesamt|итого|all")  # spares most labels the slower test
 _BESIDE = re.compile(rf"{_TOTAL} (?:for |of )?(.+)|(.+?) {_TOTAL}")
 
 
@@ -22,7 +23,7 @@ def totals_among(labels: Iterable[str], groups: Iterable[str] = ()) -> list[str]
         beside = _BESIDE.fullmatch(words)
         return bool(_ALONE.fullmatch(words) or (beside and (beside[1] or beside[2]) in known))
 
-    return [label for label in labels if is_total(spaced(label))]
+    return [label for label in labels if _HINT.search(label) and is_total(spaced(label))]
 
 
 def total_warnings(column: str | None, labels: list[str], groups: Iterable[str] = ()) -> Iterator[str]:
