@@ -1,3 +1,4 @@
+import logging
 import sys
 import tempfile
 from pathlib import Path
@@ -19,6 +20,7 @@ CASES = (
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(CASES):
         sys.exit(f"There is no case {', '.join(unknown)}. The cases are {', '.join(CASES)}.")
+    logging.disable(logging.WARNING)  # on the synthetic logs that instances are fitted to
     for name in names or CASES:
         with tempfile.TemporaryDirectory(prefix="assortopt-bench-") as folder:
             for line in CASES[name](Path(folder)):
