@@ -82,3 +82,26 @@ def test_ctrl_c_reaches_the_caller_and_leaves_nothing_behind(solver, quick_entri
         signal.signal(signal.SIGINT, previous)
     assert list(tmp_path.iterdir()) == []
     assert set(psutil.Process().children(recursive=True)) <= set(children)
+
+
+def test_a_mixture_gives_up_on_a_wide_lp_that_will_not_stop(monkeypatch):
+    rng, abandoned, run = np.random.default_rng(0), [], highs.run
+
+    def stuck(model, options, long):
+        if not long or model.getOptions().simplex_scale_strategy:  # only the mixture's LP is unscaled
+            return run(model, options, long)
+        abandoned.append(model)
+        options.watch.stop()
+        return False
+
+    weights = {name: rng.lognormal(-2, 1.5, 60) for name in "abcd"}
+    shares = dict.fromkeys(weights, 0.25)
+    problem = Problem(
+        range(60), rng.uniform(1, 3, 60), weights, max_products=8, segments=shares, one_assortment=True
+    )
+    optimum = solve(problem).revenue
+    monkeypatch.setattr(highs, "LONG_LP", 0)
+    monkeypatch.setattr(highs, "run", stuck)
+    solution = solve(problem)
+    assert (len(abandoned), solution.status) == (1, "feasible")
+    assert solution.revenue <= optimum * (1 + 1e-6) and optimum <= solution.bound

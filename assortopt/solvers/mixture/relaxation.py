@@ -127,7 +127,9 @@ class Relaxation:
         most = MAX_ITERATIONS_PER_ROW * model.getNumRow() + 10 * model.getNumCol()
         model.setOptionValue("simplex_iteration_limit", min(iterations, most))
         for _ in range(0, most, iterations):
-            highs.run(model, options, long=False)
+            # With very many columns, a single iteration can take seconds.
+            if not highs.run(model, options, long=self._width > highs.LONG_LP):
+                return "abandoned"
             status: str = model.getModelStatus().name
             if status != "kIterationLimit" or options.expired:
                 break
