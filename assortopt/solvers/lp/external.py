@@ -12,17 +12,22 @@ from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import commands, pulp_solvers
 from assortopt.solvers.lp.program import Outcome, Program
 
-# PuLP builds and writes a program of this many entries in about a third of a second.
-MAX_QUICK_ENTRIES = 40_000
+# PuLP takes under half a second to build a program of this many entries, and as long to write it for CBC.
+MAX_QUICK_ENTRIES = 100_000
+# Another solver's LP is written and solved with no look at the clock.
+MAX_OTHER_ENTRIES = 40_000
 REQUEST, REPLY = "request.pickle", "reply.pickle"
 CHILD = "from assortopt.solvers.lp.external import serve; serve()"
 
 
 def optimize(program: Program, options: Options, max_nodes: int | None) -> Outcome:
     # We start CBC ourselves, and so can stop it. Another solver's search is out of our reach.
-    can_be_stopped = options.solver == "cbc" or not program.is_integer
+    if options.solver == "cbc":
+        is_quick = program.entries <= MAX_QUICK_ENTRIES
+    else:
+        is_quick = not program.is_integer and program.entries <= MAX_OTHER_ENTRIES
     with tempfile.TemporaryDirectory(prefix="assortopt-") as folder:
-        if can_be_stopped and program.entries <= MAX_QUICK_ENTRIES:
+        if is_quick:
             return pulp_solvers.optimize(program, options, max_nodes, Path(folder))
         return _in_child(program, options, max_nodes, Path(folder))
 

@@ -49,6 +49,8 @@ def optimize(program: Program, options: Options, max_nodes: int | None, folder: 
     model = _build(program)
     if model is None:
         return Outcome("infeasible")
+    if options.expired:
+        return Outcome("unknown")
     try:
         if options.solver == "cbc":
             status = _run_cbc(model.problem, options, folder, max_nodes)
