@@ -64,6 +64,5 @@ def blank_warnings(filters: list[Filter], settings: LogSettings) -> Iterator[str
         if rule.blanks_left_out:
             yield (
                 f"`keep` left out {plural(rule.blanks_left_out, 'row')} whose {rule.column!r} is blank. "
-                "If only "
-                "an order's first line has it, set `fill_down` to the column of order numbers."
+                "If only an order's first line has it, set `fill_down` to the column of order numbers."
             )

@@ -51,8 +51,7 @@ def guess_money(draft: Draft, in_log: list[Column], order: Column | None) -> Non
         choices = f" It may be one of {some(column.name for column in unnamed)}." if unnamed else ""
         draft.questions.append(
             f"Which column has the price?{choices} Set `columns.price` for one unit's, or "
-            "`columns.total` for "
-            "the line's amount. If prices are in a product table, give that file too."
+            "`columns.total` for the line's amount. If prices are in a product table, give that file too."
         )
         return
     column = (candidates or unnamed)[0]

@@ -72,9 +72,8 @@ def guess_time(draft: Draft, of_sale: list[Column]) -> None:
     elif unreadable:
         draft.questions.append(
             f"When was each sale? {unreadable[0].name!r} has {unreadable[0].shown()}, which are not "
-            "whole dates. "
-            "Add a column of dates like 2024-03-14, or set `columns.time: null` to read the file as one "
-            "period."
+            "whole dates. Add a column of dates like 2024-03-14, "
+            "or set `columns.time: null` to read the file as one period."
         )
     else:
         draft.set(

@@ -108,10 +108,8 @@ def row_warnings(found: pd.DataFrame, log: Table, settings: LogSettings, has_ret
         netting = "If it was cancelled, set `returns: net`. " if has_returns else ""
         yield (
             f"One row of {_label(row)} has {what} ({log.place(row['place'])}), which is "
-            f"{percent(row['share'])} "
-            f"of the type {some([row['product_type']])}. {netting}If it is no ordinary sale, leave it "
-            "out with "
-            "`drop`, by its order's number or by its product."
+            f"{percent(row['share'])} of the type {some([row['product_type']])}. {netting}"
+            "If it is no ordinary sale, leave it out with `drop`, by its order's number or by its product."
         )
     if len(found) > SHOWN:
         yield f"Single rows also stand out in {some(found['product_id'][SHOWN:])}. `drop` can leave them out."

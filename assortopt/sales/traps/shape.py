@@ -14,9 +14,8 @@ from assortopt.files.times import time_readings
 
 NEEDED = (
     "A log needs a row for each product and sale, or for each product and period, with one column of "
-    "products "
-    "and one of times. Unpivot the table first (in Excel, Power Query's Unpivot Columns; in pandas, melt), "
-    "and name the new columns under `columns`."
+    "products and one of times. Unpivot the table first (in Excel, Power Query's Unpivot Columns; "
+    "in pandas, melt), and name the new columns under `columns`."
 )
 _MONTH = (
     r"(jan|feb|mar|mär|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
