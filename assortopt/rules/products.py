@@ -8,7 +8,7 @@ import numpy as np
 
 from assortopt.errors import InputError, plural, some
 from assortopt.files.batch import Batch
-from assortopt.files.labels import Codes, check_ids
+from assortopt.files.labels import TOTAL, Codes, check_ids
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table
 from assortopt.model.mnl import Floats, Mask
@@ -16,9 +16,7 @@ from assortopt.rules.product_rows import ProductRows
 
 log = logging.getLogger("assortopt")
 
-_TOTAL = re.compile(
-    r"(?i)\W*((grand|sub) ?)?(totals?|totaa?le?|sum|suma|somme|summe|ergebnis|gesamt\w*|итого|合計|合计)\b"
-)
+_TOTAL = re.compile(rf"(?i)\W*{TOTAL}\b")
 _SUBTOTAL = re.compile(r"(?i)(sub|grand)[- ]?total\b")
 FOOTER_ROWS = 3
 

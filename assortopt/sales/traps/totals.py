@@ -4,15 +4,15 @@ import re
 from collections.abc import Iterable, Iterator
 
 from assortopt.errors import some
+from assortopt.files.labels import TOTAL
 from assortopt.sales.words import drop_setting, spaced
 
-_TOTAL = r"(?:(?:grand|sub) ?)?(?:totals?|totale|totaal|summe|gesamt\w*|итого)"
 _ALONE = re.compile(
-    rf"(?:(?:chain|company|store|report) )?{_TOTAL}(?: (?:general|chain|company))?|sum"
-    rf"|(?:{_TOTAL} )?all(?: (?:stores|shops|locations|branches|products|items))?"
+    rf"(?:(?:chain|company|store|report) )?{TOTAL}(?: (?:general|chain|company))?"
+    rf"|(?:{TOTAL} )?all(?: (?:stores|shops|locations|branches|products|items))?"
 )
-_HINT = re.compile(r"(?i)tota|sum|gesamt|итого|all")  # spares most labels the slower test
-_BESIDE = re.compile(rf"{_TOTAL} (?:for |of )?(.+)|(.+?) {_TOTAL}")
+_HINT = re.compile(rf"{TOTAL}|all")  # spares most labels the slower test
+_BESIDE = re.compile(rf"{TOTAL} (?:for |of )?(.+)|(.+?) {TOTAL}")
 
 
 def totals_among(labels: Iterable[str], groups: Iterable[str] = ()) -> list[str]:
@@ -23,7 +23,7 @@ def totals_among(labels: Iterable[str], groups: Iterable[str] = ()) -> list[str]
         beside = _BESIDE.fullmatch(words)
         return bool(_ALONE.fullmatch(words) or (beside and (beside[1] or beside[2]) in known))
 
-    return [label for label in labels if _HINT.search(label) and is_total(spaced(label))]
+    return [label for label in labels if _HINT.search(label.casefold()) and is_total(spaced(label))]
 
 
 def total_warnings(column: str | None, labels: list[str], groups: Iterable[str] = ()) -> Iterator[str]:
