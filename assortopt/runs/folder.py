@@ -33,6 +33,8 @@ class Folder(Store):
         self._scratch = self.private / "scratch"
         self._staging = self.private / "staging"
         self._checkpoints = self.private / "checkpoints"
+        # A large calibration takes seconds to encode, and is written before the solves and after them.
+        self._encoded: dict[str, tuple[object, bytes]] = {}  # each table with its file
 
     @property
     def manifest(self) -> Manifest | None:
@@ -122,7 +124,9 @@ class Folder(Store):
         return self._checkpoints / key[:20]
 
     def _files_of(self, run: Run) -> dict[str, bytes]:
-        files = run.to_files()
+        same = {name: file for name, (table, file) in self._encoded.items() if table is run.tables.get(name)}
+        files = run.to_files(same)
+        self._encoded = {name: (table, files[f"{name}.parquet"]) for name, table in run.tables.items()}
         self.refuse_clashes(files)
         return files
 

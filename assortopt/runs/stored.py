@@ -3,7 +3,7 @@
 import hashlib
 import io
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -56,9 +56,12 @@ class Run:
     manifest: Manifest
     tables: dict[str, pd.DataFrame]
 
-    def to_files(self) -> dict[str, bytes]:
-        """The manifest comes last, so that it is never written before what it describes."""
-        files = {f"{name}.parquet": self._parquet(name) for name in self.tables}
+    def to_files(self, encoded: Mapping[str, bytes]) -> dict[str, bytes]:
+        """`encoded` has the tables whose files are already made.
+
+        The manifest comes last, so that it is never written before what it describes.
+        """
+        files = {f"{name}.parquet": encoded.get(name) or self._parquet(name) for name in self.tables}
         self.manifest.files = {name: digest(content) for name, content in files.items()}
         files[MANIFEST] = self.manifest.model_dump_json(indent=2).encode() + b"\n"
         return files
