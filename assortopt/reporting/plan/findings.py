@@ -23,8 +23,8 @@ def findings(plan: StoredPlan) -> list[str]:
 
 
 def asides(plan: StoredPlan) -> list[str]:
-    """The findings that a full screen can do without."""
-    return [*_against_cutting(plan), *_dearest_rule(plan), *_lowered(plan)]
+    """The findings that a full screen can do without. The last goes first."""
+    return [*_dearest_rule(plan), *_against_cutting(plan), *_lowered(plan)]
 
 
 def signed(amount: float) -> str:
@@ -81,10 +81,12 @@ def _against_cutting(plan: StoredPlan) -> Iterator[str]:
 
 def _dearest_rule(plan: StoredPlan) -> Iterator[str]:
     costs = plan.rules[WEEKS_A_YEAR * plan.rules["cost"] >= 0.5]
+    own = costs[costs["kind"].isin(["rule", "each"])]
+    costs, whose = (own, "Your") if len(own) else (costs, "The")
     if len(costs):
         rule = costs.loc[[costs["cost"].idxmax()]].iloc[0]
         cost = f"{WEEKS_A_YEAR * rule['cost']:,.0f} a year"
-        yield f"The dearest rule is {rule['rule']!r} in {shelf_name(rule)}, at {cost}."
+        yield f"{whose} dearest rule is {rule['rule']!r} in {shelf_name(rule)}, at {cost}."
 
 
 def _lowered(plan: StoredPlan) -> Iterator[str]:
