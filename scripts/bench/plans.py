@@ -1,7 +1,6 @@
 """Plans on synthetic chains: how good they are where demand is known, and how long they take."""
 
 import json
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -24,7 +23,6 @@ CASES_OF_SALES = [(10, None), (50, None), (10, "order"), (50, "order")]
 
 
 def store_plans(_: Path) -> Iterator[str]:
-    logging.getLogger("assortopt").setLevel(logging.ERROR)
     for sales, lumps in CASES_OF_SALES:
         chains = [shops.simulate([SEED, number], sales, lumps=lumps, **SETTINGS) for number in range(CHAINS)]
         gains = np.array([_gains(chain) for chain in chains])
