@@ -15,6 +15,7 @@ _STORE = (
     r"|winkel|sklep|butik|магазин)"
 )
 _DATE = r"(?:date|datetime|time ?stamp|datum|fecha|data|dato|дата)"
+_YEAR = r"(?:year|yr|fy|jahr|annee|ano|anno|jaar)"
 _SALE = r"(?:order|sales?|invoice|transaction|trans|txn|purchase|receipt|event|business|posting|bill)"
 _PRICE = r"(?:price|preis|prix|precio|preco|prezzo|prijs|pris|cena|цена)"
 _QUANTITY = (
@@ -146,7 +147,8 @@ _FITS: dict[str, list[tuple[float, str]]] = {
         (2, r"^name$"),
     ],
     "year": [
-        (3, rf"^(?:(?:fiscal|calendar|iso|{_SALE}) )?(?:year|yr|fy|jahr|annee|ano|anno|jaar)(?: {_ID})?$")
+        (3, rf"^(?:(?:fiscal|calendar|iso|{_SALE}) )?{_YEAR}(?: {_ID})?$"),
+        (1, _YEAR),
     ],
     "currency": [(3, r"^(?:order |price )?(?:currency|ccy|wahrung|devise|moneda|moeda|valuta)(?: code)?$")],
     "stock": [(3, r"on ?hand|stock|inventory|soh|available|\w*bestand|existencias")],
@@ -166,6 +168,7 @@ _MISFITS = {
     "type": rf"{_PARTY}|{_STORE}|{_FIGURE}|event|order|tax|google|transaction|discount|age",
     "brand": rf"{_FIGURE}|sku|part|address|city|country|phone|email",
     "store": _PARTY,
+    "year": rf"{_NOT_ACTUAL}|this|current",
     "quantity": rf"{_PRICE}|{_COST}|stock|hand|inventory|available|refunded|returned|fulfillable|per"
     r"|pack|case|min"
     r"|max|reorder|photos|liters|gallons|dollars|left",

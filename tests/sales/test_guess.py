@@ -94,6 +94,7 @@ def test_an_orders_total_is_not_taken_for_a_lines(tmp_path):
         ("a,b,SKU,Price\n2024-03-14,2024-03-15,A,2", "Which of 'a', 'b' is the time"),
         ("Period,SKU,Qty,Price\n3,A,1,2", "Set `period_days`"),
         ("Year,Week,SKU,Qty,Price\n2023,52,A,1,2\n2024,1,A,1,2", "not whole dates"),
+        ("Reporting year,Week,SKU,Qty,Price\n2023,52,A,1,2\n2024,1,A,1,2", "not whole dates"),
         ("SKU,Category,Price\nA,Tea,2\nB,Tea,3", "looks like a product table"),
         ("SKU,Price,Jan 2024,Feb 2024,Mar 2024\nA,2,1,2,3", "a column for each period"),
     ],

@@ -50,7 +50,7 @@ def _stray_warning(days: Ints, body: Ints, settings: LogSettings) -> str:
 
 def year_watches(sample: Sample, settings: LogSettings) -> list["YearWatch"]:
     """One, if a column of years stands beside times that may be numbers of periods."""
-    years = [name for name in sample.columns if fit(name, "year")]
+    years = [name for name in sample.columns if fit(name, "year") >= 3]
     time = settings.columns.time
     return [YearWatch(years[0], time)] if years and time and settings.period_days else []
 
