@@ -217,3 +217,9 @@ def test_several_currencies_warn_until_one_is_kept():
     assert "`keep: {Currency: EUR}`" in warnings(log)
     assert warnings(log, keep={"Currency": "EUR"}) == ""
     assert warnings(marked("Currency", "EUR", None)) == ""
+
+
+def test_a_subtotal_under_an_id_of_its_own_is_named_once():
+    columns = PLAIN | {"name": "title"}
+    assert "`drop: {sku: [X9]}`" in warnings(with_row(sku="X9", title="Subtotal"), columns)
+    assert warnings(with_row(sku="Subtotal", title="Subtotal"), columns).count("`drop:") == 1

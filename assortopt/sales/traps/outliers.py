@@ -12,6 +12,7 @@ from assortopt.files.table import Table
 from assortopt.model.mnl import Floats, Ints
 from assortopt.sales.rows import Rows
 from assortopt.sales.settings import LogSettings
+from assortopt.sales.traps.totals import totals_among
 from assortopt.sales.words import drop_setting, percent, spaced
 
 SHOWN = 3
@@ -85,6 +86,10 @@ def fees_among(products: pd.DataFrame) -> pd.DataFrame:
         texts = products.get(column, pd.Series(dtype=str))
         worded = texts[texts.str.contains(r"(?i)[a-z]{3}")]
         is_fee |= products.index.isin([item for item, text in worded.items() if looks_like_fee(text)])
+    if "name" in products:  # under an id of its own, which does not give it away as a total
+        named = products[products["name"].str.fullmatch(r"(?i)\W*(grand|sub)\W?total\W*", na=False)]
+        ids = named["product_id"]
+        is_fee |= products.index.isin(named.index[~ids.isin(totals_among(ids))])
     return products[is_fee].sort_values("money", ascending=False)
 
 
