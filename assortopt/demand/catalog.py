@@ -6,7 +6,7 @@ import pandas as pd
 from assortopt.demand.settings import FitSettings
 from assortopt.demand.tables import Fitted, Part, joined
 from assortopt.demand.weights import segment_weights, weights
-from assortopt.model.mnl import Floats, Ints
+from assortopt.model.arrays import Floats, Ints
 from assortopt.sales.sales import Sales
 
 

@@ -15,7 +15,7 @@ from assortopt.demand.rates import adding_up, fit_rates
 from assortopt.demand.record import Record, sums
 from assortopt.demand.settings import Offered
 from assortopt.demand.traffic import exposure, fit_traffic
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 
 NEW_WHERE_LISTED, NEW_ELSEWHERE = 2, 8  # windows, for which a product counts as new
 

@@ -6,7 +6,7 @@ Any forecast from two sales is a guess. At a hundred times the usual price, that
 import numpy as np
 
 from assortopt.demand.observed import Observed
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 
 DEAR, FAR_TOO_DEAR = 3, 10  # times the price of the type's typical unit
 FLUKE_OCCASIONS, PROVEN_OCCASIONS = 3, 10  # in the whole chain

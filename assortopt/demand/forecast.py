@@ -10,7 +10,7 @@ from assortopt.demand.record import Record, occurring
 from assortopt.demand.settings import Offered
 from assortopt.demand.splitting import stored_records
 from assortopt.demand.weights import weights
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 
 HELD_OUT_SHARE = 0.2
 MIN_WINDOWS = 3

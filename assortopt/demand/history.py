@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from assortopt.demand.record import Record, occurring
 from assortopt.errors import InputError
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 Grid = NDArray[np.float32]  # single precision halves the memory and the time of the largest arrays
 MAX_CELLS = 300_000_000

@@ -6,7 +6,7 @@ First orders fill shelves, and some products are one-off releases.
 import numpy as np
 
 from assortopt.demand.history import Grid
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 
 LATER_WINDOWS = 4  # in which a launch's first sales are looked for again
 BELIEF_LAUNCHES = 2  # that lasted: what is believed before the data speak

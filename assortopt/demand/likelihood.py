@@ -3,7 +3,7 @@
 import numpy as np
 
 from assortopt.errors import SolveError
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 MAX_ITERATIONS = 200
 TOLERANCE, STORE_TOLERANCE = 1e-11, 1e-9

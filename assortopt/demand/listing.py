@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from assortopt.demand.history import Grid
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 
 FIRST_VARIANCE = 2.0
 DAMPING = 0.7  # stores and products take their steps at once, so each steps less far

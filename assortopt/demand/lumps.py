@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from assortopt.demand.history import Grid
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 
 RATES = 12  # the points at which each series' rate of occasions is tried
 # What is believed before the data speak, and how many series that belief is worth.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 
 REPEATED_CELLS = 3  # a product that sold in fewer is not credited elsewhere for the shortness of its life
 

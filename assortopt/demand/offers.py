@@ -10,7 +10,7 @@ from assortopt.demand.history import Grid, History
 from assortopt.demand.lumps import Lumps, Sizes
 from assortopt.demand.prior import Prior, features_of
 from assortopt.demand.switching import Filtered, Switching
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 ROUNDS, RESAMPLE_ROUNDS = 15, 6
 SAMPLE_SERIES = 300  # what the series share is a handful of numbers, which this many settle

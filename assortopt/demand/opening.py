@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 FAR_LONGER = 3  # than the mean gap between sales
 LEAST_CHANCE = 0.01  # a silence that is less likely than this is no accident

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 
 # What is believed before the data speak, and how many rates that belief is worth.
 USUAL_VARIANCE, BELIEF_RATES = 1.5, 3

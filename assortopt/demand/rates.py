@@ -5,7 +5,7 @@ import numpy as np
 from assortopt.demand.observed import Observed, Rates
 from assortopt.demand.prior import Evidence
 from assortopt.demand.tastes import Tastes
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 
 IN_RANGE = 0.5  # the chance of being on offer from which a product is in today's range
 DOUBTFUL_OCCASIONS = 5  # a rate that rests on this many moves half as far as one that rests on none

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from assortopt.demand.opening import Opening
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)

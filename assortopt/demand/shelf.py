@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from assortopt.model import Category, Problem
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 
 if TYPE_CHECKING:  # worker processes load this module, and have no other use for pandas
     import pandas as pd

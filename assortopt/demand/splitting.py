@@ -9,7 +9,7 @@ import pandas as pd
 from assortopt.demand.opening import NEW_STORE_CHANCE, Opening, periods
 from assortopt.demand.record import Cells, Record, occurring
 from assortopt.errors import InputError
-from assortopt.model.mnl import Floats, Ints
+from assortopt.model.arrays import Floats, Ints
 from assortopt.sales.sales import Sales
 
 

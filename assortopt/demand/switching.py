@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from assortopt.demand.history import Grid
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 
 # What is believed before the data speak, and how many series that belief is worth.
 USUAL_START, USUAL_EXITS, USUAL_ENTRIES = 0.9, 0.2, 1.5  # the last two: in the length of a log

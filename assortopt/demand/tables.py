@@ -9,7 +9,7 @@ import pandas as pd
 from assortopt.demand.fit import Fit
 from assortopt.demand.settings import Offered
 from assortopt.demand.splitting import TypeSales
-from assortopt.model.mnl import Ints
+from assortopt.model.arrays import Ints
 from assortopt.sales.sales import Sales
 
 CHAIN = -1  # in place of a store's number

@@ -8,7 +8,7 @@ from assortopt.demand.history import Grid
 from assortopt.demand.listing import Listing
 from assortopt.demand.observed import Observed, Rates
 from assortopt.demand.prior import Evidence, Prior, features_of
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 
 ROUNDS, PLAIN_ROUNDS = 12, 3  # in the plain ones, the rates are still too rough to tell what is a quirk
 QUIRK = 3  # standard deviations: a taste beyond this says nothing more of other stores

@@ -4,7 +4,7 @@ import numpy as np
 
 from assortopt.demand.history import Grid, History
 from assortopt.demand.offers import Offers
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 
 TOLERANCE = 1e-3
 

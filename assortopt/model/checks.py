@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assortopt.errors import InputError, some
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 
 # Products of two such numbers, summed over all products, stay far from overflow.
 MAX_MAGNITUDE = 1e50

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from assortopt.model import mnl
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.membership import Membership
-from assortopt.model.mnl import Floats, Ints, Mask
 
 # Shares such as 1/3 do not add up exactly, so a count may miss its limit by this much.
 COUNT_SLACK = 1e-9

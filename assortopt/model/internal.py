@@ -5,8 +5,9 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import EMPTY, Floats, Ints, Mask
+from assortopt.model.mnl import EMPTY
 from assortopt.model.problem import Category, Problem
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from assortopt.model import mnl
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.internal import instance_of, layout_indices, mask_of, segment_names
-from assortopt.model.mnl import Floats, Ints, Mask
 
 if TYPE_CHECKING:
     from assortopt.model.solution import Offer, Solution

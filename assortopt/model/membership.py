@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 
 class Membership:

@@ -1,11 +1,8 @@
 """The multinomial logit (MNL) formulas. The no-purchase option has weight 1."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Mask = NDArray[np.bool_]
+from assortopt.model.arrays import Floats, Ints, Mask
 
 EMPTY = -1  # in a layout, a position with no product
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from assortopt.errors import InputError, some
 from assortopt.model import checks
+from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
-from assortopt.model.mnl import Floats, Ints
 
 SIZE_RULE = "max_products"
 MAX_CUSTOMERS = 10**9

@@ -9,6 +9,7 @@ import numpy as np
 
 from assortopt.errors import SolveError, some
 from assortopt.model import display, mnl
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import COUNT_SLACK
 from assortopt.model.internal import (
     ids_of,
@@ -19,7 +20,6 @@ from assortopt.model.internal import (
     segment_names,
 )
 from assortopt.model.listing import Listing
-from assortopt.model.mnl import Floats, Mask
 from assortopt.model.problem import SIZE_RULE, Problem
 
 if TYPE_CHECKING:

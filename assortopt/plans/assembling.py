@@ -10,11 +10,10 @@ from assortopt.config import Data
 from assortopt.demand.rates import IN_RANGE
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.labels import label_key, tidy
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask, Texts
 from assortopt.plans.products import TypeProducts
 from assortopt.rules.groups import Attributes, Group, groups_of
 from assortopt.rules.plan_schema import PlanRule, PlanSettings, built_in
-from assortopt.rules.product_rows import Texts
 from assortopt.runs.rows import Frames
 
 KEY = ["product_type", "product_id"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from assortopt.errors import InfeasibleError, SolveError
 from assortopt.model import Category, Problem
-from assortopt.model.mnl import Mask
+from assortopt.model.arrays import Mask
 from assortopt.plans.limits import Kind, Limit
 from assortopt.plans.market import Market
 from assortopt.solvers import solve

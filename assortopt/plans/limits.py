@@ -6,7 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.plans.market import Market
 from assortopt.plans.products import TypeProducts
 from assortopt.rules.groups import Group, distinct_names

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 
 # With no substitution every weight is 0. This much keeps the best range, to nine digits of its worth.
 LEAST_SUBSTITUTION = 1e-9

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask, Texts
 from assortopt.rules.groups import Group
-from assortopt.rules.product_rows import Texts
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assortopt.model.mnl import Ints
+from assortopt.model.arrays import Ints
 from assortopt.plans.choosing import Choice, Chooser
 from assortopt.plans.limits import Kind, Limit
 

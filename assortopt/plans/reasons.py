@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from assortopt.errors import plural
-from assortopt.model.mnl import Mask
+from assortopt.model.arrays import Mask
 from assortopt.plans.limits import Kind, Limit
 from assortopt.plans.market import Market
 from assortopt.plans.products import TypeProducts

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from assortopt.errors import InfeasibleError
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 from assortopt.plans.choosing import Choice, Chooser
 from assortopt.plans.curve import range_curve
 from assortopt.plans.limits import Limit, limits_of

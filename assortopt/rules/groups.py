@@ -14,8 +14,8 @@ from assortopt.demand.shelf import rule_name
 from assortopt.errors import InputError, did_you_mean, plural, some
 from assortopt.files.header import name_key
 from assortopt.files.labels import commonest_spellings, label_key, tidy
-from assortopt.model.mnl import Floats, Ints, Mask
-from assortopt.rules.product_rows import Texts, among, unique
+from assortopt.model.arrays import Floats, Ints, Mask, Texts
+from assortopt.rules.product_rows import among, unique
 from assortopt.rules.schema import Rule
 
 log = logging.getLogger("assortopt")

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from assortopt.model.mnl import Floats, Mask
-
-Texts = NDArray[np.object_]
+from assortopt.model.arrays import Floats, Mask, Texts
 
 
 @dataclass(frozen=True)

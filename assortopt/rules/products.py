@@ -11,7 +11,7 @@ from assortopt.files.batch import Batch
 from assortopt.files.labels import TOTAL, Codes, check_ids
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 from assortopt.rules.product_rows import ProductRows
 
 log = logging.getLogger("assortopt")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 from assortopt.sales.rows import UNREADABLE, Rows
 
 PRICE_DIGITS = 12

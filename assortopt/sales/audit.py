@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from assortopt.files.table import Table
-from assortopt.model.mnl import Ints, Mask
+from assortopt.model.arrays import Ints, Mask
 from assortopt.sales.rows import Rows
 
 EXAMPLES = 3

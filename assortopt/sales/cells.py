@@ -5,7 +5,7 @@ import pandas as pd
 
 from assortopt.errors import InputError
 from assortopt.files.labels import Codes
-from assortopt.model.mnl import Ints
+from assortopt.model.arrays import Ints
 from assortopt.sales.names import Names
 from assortopt.sales.settings import UNKNOWN
 from assortopt.sales.tally import Tally

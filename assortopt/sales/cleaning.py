@@ -8,7 +8,7 @@ from assortopt.errors import some
 from assortopt.files.batch import Batch
 from assortopt.files.labels import label_key
 from assortopt.files.table import places_in
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.audit import Audit
 from assortopt.sales.export import Export
 from assortopt.sales.filters import Filter

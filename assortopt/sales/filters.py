@@ -7,7 +7,7 @@ import numpy as np
 
 from assortopt.errors import did_you_mean, plural, some
 from assortopt.files.labels import label_key
-from assortopt.model.mnl import Mask
+from assortopt.model.arrays import Mask
 from assortopt.sales.fields import Field
 from assortopt.sales.rows import Rows
 from assortopt.sales.settings import LogSettings

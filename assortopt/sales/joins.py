@@ -16,7 +16,7 @@ from assortopt.errors import InputError, plural, some
 from assortopt.files.batch import as_text
 from assortopt.files.header import Wanted
 from assortopt.files.table import parts_of, places_in
-from assortopt.model.mnl import Ints, Mask
+from assortopt.model.arrays import Ints, Mask
 from assortopt.sales.audit import Entry
 from assortopt.sales.fields import Decoder, Field
 from assortopt.sales.filling import KEY

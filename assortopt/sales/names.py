@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from assortopt.files.labels import commonest_spellings, label_key
-from assortopt.model.mnl import Ints
+from assortopt.model.arrays import Ints
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 WEEK, YEAR = 7, 366
 MONTH = -1  # in place of a period's days

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from assortopt.errors import InputError
 from assortopt.files.labels import Codes
-from assortopt.model.mnl import Ints
+from assortopt.model.arrays import Ints
 from assortopt.sales.audit import Entry
 from assortopt.sales.names import Names
 from assortopt.sales.rows import amount_field, text_field

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.files.labels import Codes
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.audit import Audit, Entry
 from assortopt.sales.rows import Rows, take
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:  # a config makes a Summing, and should not wait for pandas
     import pandas as pd
 
-    from assortopt.model.mnl import Floats
+    from assortopt.model.arrays import Floats
 
 
 @dataclass(frozen=True)

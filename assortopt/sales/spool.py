@@ -7,7 +7,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from assortopt.model.mnl import Ints
+from assortopt.model.arrays import Ints
 from assortopt.sales.rows import Rows, concatenate
 
 ROWS_IN_MEMORY = 400_000

@@ -5,7 +5,7 @@ import pandas as pd
 
 from assortopt.errors import InputError, plural, some
 from assortopt.files.table import Table, parts_of
-from assortopt.model.mnl import Floats, Ints
+from assortopt.model.arrays import Floats, Ints
 from assortopt.sales.cleaning import UNREADABLE_ROWS_ALLOWED, is_placeholder
 from assortopt.sales.fields import Decoder, Field, kind_of_role, wanted
 from assortopt.sales.names import Names

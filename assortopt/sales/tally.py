@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from assortopt.model.mnl import Ints
+from assortopt.model.arrays import Ints
 from assortopt.sales.rows import Rows
 
 MIN_WAITING_ROWS = 250_000

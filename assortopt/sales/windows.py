@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from assortopt.errors import plural
 from assortopt.files.times import PERIOD_ZERO
-from assortopt.model.mnl import Floats, Ints
+from assortopt.model.arrays import Floats, Ints
 from assortopt.sales.periods import WEEK, Periods
 from assortopt.sales.sales import Summing
 from assortopt.sales.settings import LogSettings

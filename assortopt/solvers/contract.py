@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from assortopt.errors import SolveError
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 # Searches stop at this relative gap, well inside the one at which a solution is called optimal.
 TARGET_GAP = 1e-7

@@ -9,6 +9,7 @@ import numpy as np
 from assortopt.demand.record import Record
 from assortopt.demand.shelf import Shelf
 from assortopt.model import Problem, Solution, mnl
+from assortopt.model.arrays import Mask
 from assortopt.runs.tables import AssortmentRow, FragileRow, ResultRow, RuleCostRow
 from assortopt.runs.tasks import Piece, Task, describe
 from assortopt.solvers import solve
@@ -31,7 +32,7 @@ class GridTask(Task):
     product_type: str
     ratio: float
     shelf: Shelf
-    rare: mnl.Mask  # the products with few sales
+    rare: Mask  # the products with few sales
     minimums: list[int]
     explained: list[int]  # the minimums at which each rule's cost is solved for
     solver: str

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 LABEL = "Synthetic stand-in data, not the paper's data."
 ADVICE = (

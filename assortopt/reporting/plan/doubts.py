@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from assortopt.errors import plural, some
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 from assortopt.reporting.plan.lookup import PRODUCT, StoredPlan, product_labels
 from assortopt.runs.tables import FEW_SALES
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from assortopt.model.mnl import Ints
+from assortopt.model.arrays import Ints
 from assortopt.runs.plan_tables import NO_RANGE, PLANNED
 from assortopt.runs.stored import Run
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.model import mnl
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 from assortopt.runs.stored import Run
 from assortopt.runs.tables import AssortmentRow, Case, CaseProblem, FragileRow, ResultRow, RuleCostRow
 

@@ -22,7 +22,7 @@ from assortopt.files.sources import find_files, is_frame, kind_of
 from assortopt.files.table import Sample, Table, TableFormat, parts_of
 from assortopt.files.times import time_readings
 from assortopt.files.workbook import Workbook
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.headers import fit
 from assortopt.sales.traps.shape import are_period_numbers
 

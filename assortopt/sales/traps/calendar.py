@@ -9,7 +9,7 @@ import numpy as np
 from assortopt.errors import InputError
 from assortopt.files.table import Sample
 from assortopt.files.times import PERIOD_ZERO
-from assortopt.model.mnl import Ints
+from assortopt.model.arrays import Ints
 from assortopt.sales.fields import Field
 from assortopt.sales.headers import fit
 from assortopt.sales.rows import Rows

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.errors import InputError
-from assortopt.model.mnl import Floats, Ints
+from assortopt.model.arrays import Floats, Ints
 from assortopt.sales.settings import LogSettings
 from assortopt.sales.words import yaml_text
 

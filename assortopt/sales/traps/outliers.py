@@ -9,7 +9,7 @@ import pandas as pd
 from assortopt.errors import some
 from assortopt.files.labels import case_twins
 from assortopt.files.table import Table
-from assortopt.model.mnl import Floats, Ints
+from assortopt.model.arrays import Floats, Ints
 from assortopt.sales.rows import Rows
 from assortopt.sales.settings import LogSettings
 from assortopt.sales.traps.totals import totals_among

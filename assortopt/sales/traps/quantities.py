@@ -7,7 +7,7 @@ import numpy as np
 
 from assortopt.files.batch import matches
 from assortopt.files.table import Sample
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 from assortopt.sales.fields import Field
 from assortopt.sales.headers import fit
 from assortopt.sales.rows import Rows

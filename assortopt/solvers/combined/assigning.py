@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import COUNT_SLACK, Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.model.solution import OPTIMAL_GAP
 from assortopt.solvers.combined import table
 from assortopt.solvers.combined.descent import Descent

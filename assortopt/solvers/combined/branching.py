@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.combined.probes import Branch, Probe, Prober, peak
 from assortopt.solvers.contract import Options
 from assortopt.solvers.randomized.pricing import Priced

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 from assortopt.solvers.combined.groups import Groups
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, closed
 from assortopt.solvers.single import dinkelbach

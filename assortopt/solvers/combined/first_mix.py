@@ -1,7 +1,7 @@
 """Finds a mix that keeps the rules, or proves that there is none: the first phase of column generation."""
 
+from assortopt.model.arrays import Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Mask
 from assortopt.solvers.combined.branching import Effort
 from assortopt.solvers.combined.pricing import Pricing
 from assortopt.solvers.combined.rows import Rows, without_revenue

@@ -5,8 +5,8 @@ With many products they are very near the best mix, and so are their duals. They
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.combined.groups import Groups, Relaxed
 from assortopt.solvers.contract import Options
 

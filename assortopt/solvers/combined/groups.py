@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.contract import NoFeasibleAssortment, Options
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Outcome, Program

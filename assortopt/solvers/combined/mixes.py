@@ -6,8 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from assortopt.errors import SolveError
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.combined import table
 from assortopt.solvers.combined.branching import Effort
 from assortopt.solvers.combined.first_mix import MISS, first_mix

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from assortopt.model.arrays import Floats
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats
 from assortopt.solvers.contract import Options
 
 MAX_SUMS = 2_000_000

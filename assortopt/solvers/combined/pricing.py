@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 from assortopt.solvers.combined import table
 from assortopt.solvers.combined.branching import Branching, Effort
 from assortopt.solvers.combined.rows import Rows

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import highs
 from assortopt.solvers.lp.program import Outcome, Program

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
-from assortopt.model.mnl import Floats, Ints
 from assortopt.solvers.contract import Pick
 from assortopt.solvers.randomized.progress import offer_chances
 

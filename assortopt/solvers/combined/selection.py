@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Ints
+from assortopt.model.arrays import Floats, Ints
 from assortopt.solvers.combined.groups import add_rules
 from assortopt.solvers.combined.rows import Rows
 from assortopt.solvers.combined.table import Table

@@ -5,8 +5,9 @@ Some best answer is nested, so an answer is just its *views*: how many customers
 
 import numpy as np
 
+from assortopt.model.arrays import Ints
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Ints, expanded_levels
+from assortopt.model.mnl import expanded_levels
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.randomized import columns
 from assortopt.solvers.randomized.progress import mix_revenue, offer_chances

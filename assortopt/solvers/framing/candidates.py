@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from assortopt.model import mnl
+from assortopt.model.arrays import Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
-from assortopt.model.mnl import EMPTY, Ints, Mask
+from assortopt.model.mnl import EMPTY
 from assortopt.solvers.contract import Options
 from assortopt.solvers.single import dinkelbach
 from assortopt.solvers.single.greedy import greedy

@@ -3,8 +3,9 @@
 import numpy as np
 
 from assortopt.errors import SolveError
+from assortopt.model.arrays import Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import EMPTY, Ints, Mask
+from assortopt.model.mnl import EMPTY
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.framing import subsets
 from assortopt.solvers.framing.candidates import (

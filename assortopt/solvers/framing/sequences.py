@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from assortopt.model import mnl
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import EMPTY, Floats, Ints
+from assortopt.model.mnl import EMPTY
 from assortopt.solvers.contract import Options, closed
 
 CANDIDATES = 24
@@ -96,7 +97,7 @@ class Sequences:
         found.append(_inserted(rest, substitutes, targets if length <= 30 else np.array([place])))
         return found
 
-    def _have_room(self, shown: mnl.Mask) -> mnl.Mask | bool:
+    def _have_room(self, shown: Mask) -> Mask | bool:
         """The products that would break no maximum if added to `shown`."""
         membership = self.instance.membership
         return (
@@ -105,7 +106,7 @@ class Sequences:
             else True
         )
 
-    def _promising(self, sequence: Ints, place: int, allowed: mnl.Mask) -> Ints:
+    def _promising(self, sequence: Ints, place: int, allowed: Mask) -> Ints:
         """The allowed products that add most at the revenue levels before `place` and at the end."""
         products = np.flatnonzero(allowed)
         if len(products) <= CANDIDATES:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import EMPTY, Floats, Ints
+from assortopt.model.mnl import EMPTY
 from assortopt.solvers.combined.table import Table
 from assortopt.solvers.contract import NoFeasibleAssortment
 

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 # CBC and HiGHS work to absolute tolerances, and call wrong answers optimal when costs are small.
 COST_SCALE = 1e6

@@ -15,7 +15,7 @@ import numpy as np
 import pulp
 
 from assortopt.errors import SolveError
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import commands
 from assortopt.solvers.lp.program import MIP_GAP, Outcome, Program, Status

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 
 # Each bound is moved outward by this share of the terms summed in it, which covers their rounding.
 ROUNDING = 1e-13

@@ -5,8 +5,8 @@ One optimum survives all of it: one that takes twins dearest first.
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.mixture.branch import ROUNDING, Branch
 from assortopt.solvers.mixture.totals import Range
 

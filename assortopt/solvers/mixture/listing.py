@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 from assortopt.solvers.mixture.branch import Branch
 
 # About the work of one small LP.

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from assortopt.model.arrays import Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
-from assortopt.model.mnl import Mask
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.mixture import moves
 from assortopt.solvers.mixture.personalized import Personalized

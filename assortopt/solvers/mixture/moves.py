@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.contract import Options
 
 # Each pass pairs this many products to drop with as many to add.

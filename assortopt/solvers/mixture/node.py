@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 from assortopt.solvers.mixture.branch import Branch
 from assortopt.solvers.mixture.planes import Planes
 from assortopt.solvers.mixture.relaxation import Certificate

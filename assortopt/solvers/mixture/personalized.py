@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Mask
 from assortopt.model.solution import OPTIMAL_GAP
 from assortopt.solvers.contract import Options, closed
 from assortopt.solvers.mixture import moves

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.solvers.mixture.branch import ROUNDING
 from assortopt.solvers.mixture.ratios import Ratios
 from assortopt.solvers.mixture.totals import Range, Totals

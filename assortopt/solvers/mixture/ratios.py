@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints
 from assortopt.solvers.mixture.branch import ROUNDING, Branch
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortopt.model.mnl import Floats, Mask
+from assortopt.model.arrays import Floats, Mask
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import highs
 from assortopt.solvers.mixture.branch import ROUNDING, Rows

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from assortopt.model.arrays import Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Mask
 from assortopt.solvers.contract import TARGET_GAP, Options
 from assortopt.solvers.mixture import fixing, listing, moves, splitting
 from assortopt.solvers.mixture.bounding import Round

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 from assortopt.solvers.mixture.fixing import Twins
 from assortopt.solvers.mixture.node import Node
 from assortopt.solvers.mixture.totals import Range

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 from assortopt.solvers.mixture.branch import ROUNDING, Branch
 
 MAX_BROAD_RULES = 3

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints
 from assortopt.model.membership import Membership
-from assortopt.model.mnl import Floats, Ints
 
 # A bundle that starts at rank k holds about 1 + k / detail products.
 DETAILS = 2.0 ** np.arange(0, 12, 0.5)

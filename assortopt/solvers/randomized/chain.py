@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, expanded_levels
+from assortopt.model.mnl import expanded_levels
 from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.lp import highs
 from assortopt.solvers.lp.program import Program

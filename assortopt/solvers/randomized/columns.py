@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.randomized import refine
 from assortopt.solvers.randomized.chain import best_chain

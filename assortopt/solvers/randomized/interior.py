@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 from assortopt.solvers.contract import Options
 from assortopt.solvers.randomized.layers import LayerProgram
 

@@ -4,8 +4,8 @@ from bisect import bisect
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.contract import Options
 from assortopt.solvers.randomized.bundles import Bundles, bundle
 from assortopt.solvers.randomized.layers import Layer

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.randomized.bundles import Bundles
 
 

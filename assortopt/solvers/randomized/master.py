@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from assortopt.errors import SolveError
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.lp import highs
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from assortopt.errors import InputError
+from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints
 from assortopt.solvers.contract import TARGET_GAP, Answer, Options, Pick
 from assortopt.solvers.lp.program import Program
 from assortopt.solvers.randomized.chain import best_chain

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from assortopt.model import mnl
-from assortopt.model.mnl import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.solvers.contract import Options
 
 FIRST_PROBES = 12

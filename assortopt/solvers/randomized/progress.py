@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.randomized.pricing import Pricer
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortopt.model.mnl import Floats
+from assortopt.model.arrays import Floats
 from assortopt.solvers.contract import Options, Pick, closed
 from assortopt.solvers.randomized.bundles import home_categories
 from assortopt.solvers.randomized.chain import best_chain

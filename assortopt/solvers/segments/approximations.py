@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from assortopt.errors import InputError
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import COUNT_SLACK, Instance
-from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.contract import Options
 from assortopt.solvers.single.greedy import greedy
 

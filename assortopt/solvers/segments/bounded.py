@@ -1,7 +1,7 @@
 """The paper's approximations for segments as methods, with the randomized optimum as their bound."""
 
+from assortopt.model.arrays import Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Mask
 from assortopt.solvers.contract import Answer, Options
 from assortopt.solvers.randomized import columns
 from assortopt.solvers.segments import approximations, search

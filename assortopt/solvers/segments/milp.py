@@ -7,8 +7,9 @@ equality on the order's prefixes. Unlike a big-M model, these rows need no large
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Mask, expanded_levels
+from assortopt.model.mnl import expanded_levels
 from assortopt.solvers.contract import Answer, Options, closed
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import MIP_GAP, Program

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Outcome, Program

@@ -1,7 +1,7 @@
 """The paper's approximations as methods: each one's assortment, with the bound of the LP."""
 
+from assortopt.model.arrays import Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Mask
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.single import dinkelbach
 from assortopt.solvers.single import greedy as algorithms

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from assortopt.errors import InputError, SolveError
+from assortopt.model.arrays import Floats
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, expand_by_at_most
+from assortopt.model.mnl import expand_by_at_most
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.single import dinkelbach
 from assortopt.solvers.single.greedy import greedy_cover

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Mask
 from assortopt.solvers.contract import TARGET_GAP, Answer, NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.lp.program import Outcome
 from assortopt.solvers.single.duals import centered, dual_bound

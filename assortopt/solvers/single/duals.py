@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from assortopt.model import mnl
+from assortopt.model.arrays import Floats
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats
 
 
 class Reduced(NamedTuple):

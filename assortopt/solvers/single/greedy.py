@@ -3,9 +3,9 @@
 import numpy as np
 
 from assortopt.model import mnl
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
-from assortopt.model.mnl import Floats, Mask
 
 
 def greedy(instance: Instance) -> Mask:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.lp.program import Program
 
 # All three are shares of a row's limit.

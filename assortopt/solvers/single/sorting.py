@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.mnl import Floats, Ints, Mask
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Outcome, Program
