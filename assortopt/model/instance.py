@@ -9,11 +9,7 @@ import numpy as np
 from assortopt.model import mnl
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.membership import Membership
-
-# Shares such as 1/3 do not add up exactly, so a count may miss its limit by this much.
-COUNT_SLACK = 1e-9
-# Nor do amounts: 0.1 + 0.2 is above 0.3. A sum may miss its limit by this share of it.
-AMOUNT_SLACK = 1e-12
+from assortopt.model.tolerances import AMOUNT_SLACK, COUNT_SLACK
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,6 @@ import numpy as np
 from assortopt.errors import SolveError, some
 from assortopt.model import display, mnl
 from assortopt.model.arrays import Floats, Mask
-from assortopt.model.instance import COUNT_SLACK
 from assortopt.model.internal import (
     ids_of,
     instance_of,
@@ -21,11 +20,10 @@ from assortopt.model.internal import (
 )
 from assortopt.model.listing import Listing
 from assortopt.model.problem import SIZE_RULE, Problem
+from assortopt.model.tolerances import COUNT_SLACK, OPTIMAL_GAP
 
 if TYPE_CHECKING:
     import pandas as pd
-
-OPTIMAL_GAP = 1e-6
 
 
 @dataclass(frozen=True)

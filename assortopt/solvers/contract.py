@@ -7,9 +7,8 @@ from typing import NamedTuple, Self
 
 from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.model.tolerances import TARGET_GAP
 
-# Searches stop at this relative gap, well inside the one at which a solution is called optimal.
-TARGET_GAP = 1e-7
 # How often a running solver is looked in on, and how long it may take to hand over once time is up.
 POLL_SECONDS = 0.05
 GRACE_SECONDS = 0.4

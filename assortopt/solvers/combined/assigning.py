@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.model.instance import COUNT_SLACK, Instance
-from assortopt.model.solution import OPTIMAL_GAP
+from assortopt.model.instance import Instance
+from assortopt.model.tolerances import COUNT_SLACK, OPTIMAL_GAP
 from assortopt.solvers.combined import table
 from assortopt.solvers.combined.descent import Descent
 from assortopt.solvers.combined.groups import Groups

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from assortopt.errors import InputError, SolveError
 from assortopt.model.instance import Instance
-from assortopt.model.solution import OPTIMAL_GAP
+from assortopt.model.tolerances import OPTIMAL_GAP
 from assortopt.solvers.combined import table
 from assortopt.solvers.combined.assigning import Assigning
 from assortopt.solvers.combined.mixes import Mixing

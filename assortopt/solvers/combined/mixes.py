@@ -8,6 +8,7 @@ import numpy as np
 from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
+from assortopt.model.tolerances import TARGET_GAP
 from assortopt.solvers.combined import table
 from assortopt.solvers.combined.branching import Effort
 from assortopt.solvers.combined.first_mix import MISS, first_mix
@@ -15,7 +16,7 @@ from assortopt.solvers.combined.fractions import best_fractions, whole_assortmen
 from assortopt.solvers.combined.groups import Groups
 from assortopt.solvers.combined.pricing import Pricing
 from assortopt.solvers.combined.rows import Rows
-from assortopt.solvers.contract import TARGET_GAP, NoFeasibleAssortment, Options, Pick, closed
+from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.randomized.master import Master
 from assortopt.solvers.randomized.progress import WORTH_MIXING, mix_revenue
 from assortopt.solvers.single import dinkelbach

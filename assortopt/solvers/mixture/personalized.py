@@ -6,7 +6,7 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.solution import OPTIMAL_GAP
+from assortopt.model.tolerances import OPTIMAL_GAP
 from assortopt.solvers.contract import Options, closed
 from assortopt.solvers.mixture import moves
 from assortopt.solvers.single import dinkelbach

@@ -7,7 +7,8 @@ import numpy as np
 
 from assortopt.model.arrays import Mask
 from assortopt.model.instance import Instance
-from assortopt.solvers.contract import TARGET_GAP, Options
+from assortopt.model.tolerances import TARGET_GAP
+from assortopt.solvers.contract import Options
 from assortopt.solvers.mixture import fixing, listing, moves, splitting
 from assortopt.solvers.mixture.bounding import Round
 from assortopt.solvers.mixture.branch import Branch

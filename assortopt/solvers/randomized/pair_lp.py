@@ -7,7 +7,8 @@ import numpy as np
 from assortopt.errors import InputError
 from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
-from assortopt.solvers.contract import TARGET_GAP, Answer, Options, Pick
+from assortopt.model.tolerances import TARGET_GAP
+from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.lp.program import Program
 from assortopt.solvers.randomized.chain import best_chain
 from assortopt.solvers.randomized.progress import Progress

@@ -7,7 +7,8 @@ import numpy as np
 
 from assortopt.errors import InputError
 from assortopt.model.arrays import Floats, Mask
-from assortopt.model.instance import COUNT_SLACK, Instance
+from assortopt.model.instance import Instance
+from assortopt.model.tolerances import COUNT_SLACK
 from assortopt.solvers.contract import Options
 from assortopt.solvers.single.greedy import greedy
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.solvers.contract import TARGET_GAP, Answer, NoFeasibleAssortment, Options, Pick, closed
+from assortopt.model.tolerances import TARGET_GAP
+from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.lp.program import Outcome
 from assortopt.solvers.single.duals import centered, dual_bound
 from assortopt.solvers.single.greedy import greedy, greedy_cover, without_idle
