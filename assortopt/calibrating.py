@@ -16,10 +16,8 @@ from assortopt.config import LOG_STUDY_KEYS, Config, Data, Experiment
 from assortopt.demand.calibration import Calibration, fit_log
 from assortopt.errors import InputError
 from assortopt.files.sources import find_files, sha256, user_path
-from assortopt.runs.folder import Folder
-from assortopt.runs.kinds import KindName
-from assortopt.runs.store import Store
-from assortopt.runs.stored import Manifest, Run, key_of
+from assortopt.runs.folder import Folder, Store
+from assortopt.runs.manifest import KindName, Manifest, Run, key_of
 
 log = logging.getLogger("assortopt")
 

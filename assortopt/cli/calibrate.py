@@ -12,7 +12,7 @@ from assortopt.reporting.study import trust
 from assortopt.reporting.study.exhibits import calibration_tables
 from assortopt.reporting.study.lookup import Study
 from assortopt.runs.folder import open_folder
-from assortopt.runs.stored import MANIFEST
+from assortopt.runs.manifest import MANIFEST
 from assortopt.studies.inputs import calibrated_or_stand_in
 
 TYPES_SHOWN = 13  # as many as the paper has

@@ -11,7 +11,7 @@ from assortopt.reporting.exhibit import Exhibit
 from assortopt.reporting.report import write_report
 from assortopt.runs.folder import Folder, open_folder
 from assortopt.runs.job import Job, execute
-from assortopt.runs.stored import Run, read_run
+from assortopt.runs.manifest import Run, read_run
 from assortopt.runs.workers import Workers
 
 log = logging.getLogger("assortopt")

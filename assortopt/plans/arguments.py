@@ -14,8 +14,8 @@ from assortopt.files.settings import Settings, Text, validate
 from assortopt.files.table import parts_of
 from assortopt.plans.job import DEFAULT_SOLVER, PlanJob
 from assortopt.rules.plan_schema import PlanSettings
-from assortopt.runs.store import Store
-from assortopt.runs.stored import Run
+from assortopt.runs.folder import Store
+from assortopt.runs.manifest import Run
 from assortopt.sales.guess.guessing import guess_data
 from assortopt.sales.settings import LogSettings
 

@@ -14,7 +14,7 @@ from assortopt.model.arrays import Floats, Ints, Mask, Texts
 from assortopt.plans.products import TypeProducts
 from assortopt.rules.groups import Attributes, Group, groups_of
 from assortopt.rules.plan_schema import PlanRule, PlanSettings, built_in
-from assortopt.runs.rows import Frames
+from assortopt.runs.schema import Frames
 
 KEY = ["product_type", "product_id"]
 

@@ -13,11 +13,11 @@ from assortopt.plans.products import TypeProducts
 from assortopt.plans.shelf import Shelf
 from assortopt.plans.tasks import PlanTask, plan_tasks
 from assortopt.rules.plan_schema import BRAND, PlanSettings, built_in
+from assortopt.runs.folder import Store
 from assortopt.runs.job import Job
+from assortopt.runs.manifest import Run
 from assortopt.runs.plan_tables import FAILED, PLAN_TABLES, PlanWarningRow
-from assortopt.runs.rows import Frames
-from assortopt.runs.store import Store
-from assortopt.runs.stored import Run
+from assortopt.runs.schema import Frames
 from assortopt.solvers.lp.backend import usable_solver
 
 # A plan takes thousands of small solves, and CBC would start a process for each.

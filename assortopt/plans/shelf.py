@@ -18,7 +18,7 @@ from assortopt.plans.promises import Cost, Promises
 from assortopt.plans.reasons import Reasons
 from assortopt.rules.plan_schema import PlanSettings
 from assortopt.runs.plan_tables import NO_RANGE, CurveRow, ListingRow, PlanRow, PlanRuleRow, SummaryRow
-from assortopt.runs.rows import Columns
+from assortopt.runs.schema import Columns
 from assortopt.runs.tasks import Piece, describe
 
 ACTIONS = np.array(["unlisted", "add", "drop", "keep"], dtype=object)  # by 2 × today + listed

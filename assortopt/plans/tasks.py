@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from assortopt.plans.shelf import Shelf
-from assortopt.runs.rows import joined
+from assortopt.runs.schema import joined
 from assortopt.runs.tasks import Piece, Task
 
 SECONDS_A_TASK = 1.0

@@ -4,7 +4,7 @@ from typing import Any
 
 from assortopt.errors import plural
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
-from assortopt.runs.stored import Manifest
+from assortopt.runs.manifest import Manifest
 
 MEASURES = ("rows", "units", "money")
 

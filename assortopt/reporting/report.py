@@ -7,8 +7,7 @@ from assortopt import progress
 from assortopt.errors import InputError
 from assortopt.reporting.contents import Report
 from assortopt.runs.folder import Folder
-from assortopt.runs.kinds import KindName
-from assortopt.runs.stored import Run
+from assortopt.runs.manifest import KindName, Run
 
 # By name, so that each kind loads only its own libraries.
 REPORTERS: dict[KindName, str] = {

@@ -1,23 +1,111 @@
-"""Changes a run's folder so that an interruption at any moment loses and mixes nothing.
+"""The tables of finished tasks, kept so that an interrupted run does only what is missing.
+
+Where a job finds earlier work and leaves its own.
+
+Changes a run's folder so that an interruption at any moment loses and mixes nothing.
 
 A new run is written in full to `staging`, and renaming that folder commits it. Moving its files into place
 can then be repeated by whoever opens the folder next. Only the stored run's own files make way for them.
 """
 
+import io
 import logging
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from assortopt.errors import InputError
 from assortopt.files.writing import TEMPORARY_SUFFIX, write_atomically
-from assortopt.runs.checkpoints import Checkpoints
+from assortopt.runs.manifest import MANIFEST, DamagedRun, Manifest, Run, read_manifest, read_run
 from assortopt.runs.ownership import PRIVATE, RECORD, Ownership
-from assortopt.runs.store import Store
-from assortopt.runs.stored import MANIFEST, DamagedRun, Manifest, Run, read_manifest, read_run
+
+Part = dict[str, pa.Table]  # one task's rows of each table
+
+
+class Checkpoints:
+    """A file for each task, which holds an Arrow stream for each table. With no path, nothing is kept."""
+
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+
+    def load(self, numbers: Sequence[int]) -> dict[int, Part]:
+        if self.path is None or not self.path.exists():
+            return {}
+        parts = {number: _read(self.path / f"{number}.arrow") for number in numbers}
+        return {number: part for number, part in parts.items() if part}
+
+    def save(self, number: int, part: Part) -> None:
+        if self.path is None:
+            return
+        content = io.BytesIO()
+        for name, table in part.items():
+            schema = table.schema.with_metadata({"table": name, "of": str(len(part))})
+            with pa.ipc.new_stream(content, schema) as stream:
+                stream.write_table(table)
+        self.path.mkdir(parents=True, exist_ok=True)
+        write_atomically(self.path / f"{number}.arrow", content.getvalue())
+
+
+def _read(path: Path) -> Part:
+    """Empty if the file is missing or cut short, so that its task runs again."""
+    part: Part = {}
+    try:
+        content = pa.BufferReader(path.read_bytes())
+        while True:
+            table = pa.ipc.open_stream(content).read_all()
+            about = table.schema.metadata
+            part[about[b"table"].decode()] = table.replace_schema_metadata()
+            if len(part) == int(about[b"of"]):
+                return part
+    except (OSError, pa.ArrowException):
+        return {}
+
+
+class Store:
+    """This one keeps nothing, for a job that runs in memory. `Folder` keeps everything."""
+
+    def refuse_clashes(self, names: Iterable[str]) -> None:
+        """Stop if writing these files would overwrite someone else's."""
+
+    def refuse_as_input(self, files: Sequence[Path]) -> None:
+        """Stop if a run wrote one of these files."""
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """An empty folder for temporary files."""
+        with TemporaryDirectory() as path:
+            yield Path(path)
+
+    @property
+    def holds_earlier_work(self) -> bool:
+        """Whether any run, finished or not, is here."""
+        return False
+
+    def calibration(self, key: str) -> Run | None:
+        """The calibration with this key, if it is here and whole."""
+        return None
+
+    def finished(self, key: str) -> Run | None:
+        """The run whose results have this key, if it is here and whole."""
+        return None
+
+    def save_calibration(self, run: Run) -> None:
+        """Keep it until the run that rests on it is committed."""
+
+    def checkpoints(self, key: str) -> Checkpoints:
+        return Checkpoints(None)
+
+    def clear_checkpoints(self) -> None:
+        """Forget all unfinished work."""
+
+    def commit(self, run: Run) -> Run:
+        return run
+
 
 log = logging.getLogger("assortopt")
 

@@ -10,11 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from assortopt import progress
-from assortopt.runs.checkpoints import Checkpoints, Part
-from assortopt.runs.kinds import KINDS, KindName
-from assortopt.runs.rows import Frames
-from assortopt.runs.store import Store
-from assortopt.runs.stored import Run, key_of
+from assortopt.runs.folder import Checkpoints, Part, Store
+from assortopt.runs.manifest import KINDS, KindName, Run, key_of
+from assortopt.runs.schema import Frames
 from assortopt.runs.tasks import Task
 from assortopt.runs.workers import Workers
 

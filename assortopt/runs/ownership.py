@@ -8,8 +8,7 @@ from pathlib import Path
 
 from assortopt.errors import InputError, some
 from assortopt.files.writing import write_atomically
-from assortopt.runs.kinds import FORMAT_1_DERIVED
-from assortopt.runs.stored import MANIFEST, digest, read_manifest
+from assortopt.runs.manifest import FORMAT_1_DERIVED, MANIFEST, digest, read_manifest
 
 log = logging.getLogger("assortopt")
 

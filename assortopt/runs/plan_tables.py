@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from assortopt.runs.rows import Row
+from assortopt.runs.schema import Row
 
 WEEKS_A_YEAR = 52
 PLANNED = ("optimal", "feasible")

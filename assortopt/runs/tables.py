@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from assortopt.runs.rows import Row
+from assortopt.runs.schema import Row
 
 FEW_SALES = 10  # a product with fewer purchases counts as rarely sold
 

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 
 from assortopt.errors import AssortoptError
-from assortopt.runs.rows import Columns, Row
+from assortopt.runs.schema import Columns, Row
 
 Piece = dict[type[Row], Columns]  # a task's part of each table that it fills
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from assortopt import progress
 from assortopt.errors import SolveError
-from assortopt.runs.cluster import LOST, cluster
+from assortopt.runs.dask import LOST, cluster
 from assortopt.runs.pool import Pool, this_process
 from assortopt.runs.processes import allowed_workers, available_cores, processes
 from assortopt.runs.tasks import Piece, Task, describe

@@ -5,8 +5,8 @@ import os
 
 from assortopt.calibrating import calibrated, data_of, log_path
 from assortopt.config import Experiment
-from assortopt.runs.store import Store
-from assortopt.runs.stored import Run
+from assortopt.runs.folder import Store
+from assortopt.runs.manifest import Run
 from assortopt.studies import stand_in
 
 log = logging.getLogger("assortopt")

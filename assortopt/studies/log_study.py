@@ -9,9 +9,9 @@ from assortopt.demand.forecast import holdout_table
 from assortopt.demand.record import Record
 from assortopt.demand.shelf import Shelf
 from assortopt.demand.splitting import stored_records
-from assortopt.runs.rows import Frames
-from assortopt.runs.store import Store
-from assortopt.runs.stored import Run
+from assortopt.runs.folder import Store
+from assortopt.runs.manifest import Run
+from assortopt.runs.schema import Frames
 from assortopt.runs.tables import FEW_SALES, HoldoutRow
 from assortopt.studies.grid import GridTask
 from assortopt.studies.inputs import calibrated_or_stand_in

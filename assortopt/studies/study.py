@@ -2,7 +2,7 @@
 
 from assortopt.config import Experiment
 from assortopt.runs.job import Job
-from assortopt.runs.rows import Frames
+from assortopt.runs.schema import Frames
 from assortopt.solvers.lp.backend import usable_solver
 
 

@@ -4,8 +4,8 @@ from itertools import product
 
 from assortopt.calibrating import new_manifest
 from assortopt.config import Synthetic, check_cells
-from assortopt.runs.store import Store
-from assortopt.runs.stored import Run
+from assortopt.runs.folder import Store
+from assortopt.runs.manifest import Run
 from assortopt.studies.study import StudyJob
 from assortopt.studies.synthetic import SyntheticTask
 

@@ -30,11 +30,11 @@ def local_cluster(workers):
 
 @pytest.fixture
 def short_wait(monkeypatch):
-    monkeypatch.setattr("assortopt.runs.cluster.NO_WORKER_SECONDS", 0.5)
+    monkeypatch.setattr("assortopt.runs.dask.NO_WORKER_SECONDS", 0.5)
 
 
 def test_a_scheduler_that_does_not_answer(cli, study, monkeypatch):
-    monkeypatch.setattr("assortopt.runs.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("assortopt.runs.dask.CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         done = cli("run", study, "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
@@ -68,7 +68,7 @@ def test_a_worker_with_another_version(cli, study, change, found):
 )
 def test_a_cluster_that_goes_away_mid_run_keeps_what_is_solved(run_study, study, monkeypatch, gone, message):
     # Only four tasks are handed out at a time, so some are always left.
-    monkeypatch.setattr("assortopt.runs.cluster.MIN_ROOM", 1)
+    monkeypatch.setattr("assortopt.runs.dask.MIN_ROOM", 1)
     study.write_text(study.read_text().replace("[0.1, 0.3]", "[0.1, 0.2, 0.3, 0.4]"))
     with local_cluster(1) as cluster, open_folder(Path("out")) as folder:
 

@@ -11,10 +11,9 @@ import pytest
 
 from assortopt.calibrating import calibrated
 from assortopt.config import load_experiment
-from assortopt.runs.checkpoints import Checkpoints
-from assortopt.runs.folder import open_folder
+from assortopt.runs.folder import Checkpoints, open_folder
 from assortopt.runs.job import Job, execute
-from assortopt.runs.kinds import CALIBRATION, KINDS
+from assortopt.runs.manifest import CALIBRATION, KINDS
 from assortopt.runs.plan_tables import SummaryRow
 from assortopt.runs.tables import ResultRow
 from assortopt.runs.tasks import Task

@@ -11,7 +11,7 @@ import pytest
 
 from assortopt.reporting.contents import Report
 from assortopt.runs.folder import open_folder
-from assortopt.runs.stored import read_run
+from assortopt.runs.manifest import read_run
 from assortopt.studies import outcomes
 from tests.conftest import CONFIG, ROOT, outputs
 from tests.logs import write

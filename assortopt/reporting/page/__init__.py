@@ -7,7 +7,7 @@ from typing import Any
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
-from assortopt.runs.stored import Manifest
+from assortopt.runs.manifest import Manifest
 
 
 def render_page(package: str, template: str, manifest: Manifest, **values: Any) -> bytes:

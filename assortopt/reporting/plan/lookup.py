@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from assortopt.model.arrays import Ints
+from assortopt.runs.manifest import Run
 from assortopt.runs.plan_tables import NO_RANGE, PLANNED
-from assortopt.runs.stored import Run
 
 PLACE = ["store", "product_type"]
 PRODUCT = ["product_type", "product_id"]

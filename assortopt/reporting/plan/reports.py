@@ -14,7 +14,7 @@ from assortopt.reporting.plan.page_data import page_data
 from assortopt.reporting.plan.screen import largest_changes
 from assortopt.reporting.plan.sheet import Sheet
 from assortopt.reporting.plan.workbook import Workbook
-from assortopt.runs.stored import Run
+from assortopt.runs.manifest import Run
 
 WORKBOOK, PAGE, ALL_CHANGES = "plan.xlsx", "report.html", "changes.csv"
 LEAST_WARNINGS = 5

@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 from assortopt.reporting.exhibit import printable, shortened
 from assortopt.reporting.study import synthetic
 from assortopt.reporting.study.lookup import Study
-from assortopt.runs.stored import Run
+from assortopt.runs.manifest import Run
 
 # Safe for colour blindness.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333")

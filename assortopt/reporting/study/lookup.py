@@ -11,7 +11,7 @@ import pandas as pd
 
 from assortopt.model import mnl
 from assortopt.model.arrays import Floats, Mask
-from assortopt.runs.stored import Run
+from assortopt.runs.manifest import Run
 from assortopt.runs.tables import AssortmentRow, Case, CaseProblem, FragileRow, ResultRow, RuleCostRow
 
 CaseKey = tuple[str, float, int]  # type, ratio and minimum

@@ -11,7 +11,7 @@ from assortopt.reporting.study.exhibits import GRIDS
 from assortopt.reporting.study.findings import what_the_list_is
 from assortopt.reporting.study.lookup import Study
 from assortopt.reporting.study.page_data import page_data
-from assortopt.runs.stored import Run
+from assortopt.runs.manifest import Run
 
 SHADES = 7
 HEAT_MAPS = ("loss_deterministic", "loss_randomized", "assortments")

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from assortopt.runs.stored import Manifest
+from assortopt.runs.manifest import Manifest
 
 KZ_SHA256 = "5ac5727e6830084806f051d2d09a72570367e2b2ee8d8f3ff9f8096ca72f07fe"
 CREDIT = "Paper: as printed by El Housni, Feng and Topaloglu."

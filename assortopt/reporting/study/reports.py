@@ -7,8 +7,8 @@ from assortopt.reporting.contents import Report
 from assortopt.reporting.forms import table_files
 from assortopt.reporting.study import exhibits, findings, page, paper, synthetic, trust
 from assortopt.reporting.study.lookup import Study
+from assortopt.runs.manifest import Run
 from assortopt.runs.spare import meanwhile
-from assortopt.runs.stored import Run
 
 PLACES = {"Report": "report.html", "Tables": "tables"}
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.study import paper
-from assortopt.runs.stored import Run
+from assortopt.runs.manifest import Run
 
 SETTING = ["categories_per_kind", "membership", "strictness"]
 METHODS = {"greedy": "Greedy", "heuristic-1": "Heur. 1", "heuristic-2": "Heur. 2"}
