@@ -6,13 +6,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from assortopt.demand.settings import FitSettings, PriceBands, with_default_offered
+from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
 from assortopt.errors import InputError
 from assortopt.files.documents import load_settings
 from assortopt.files.settings import Choices, Settings, Text, Whole
-from assortopt.rules.plan_schema import PlanSettings
+from assortopt.rules.plan_settings import PlanSettings
+from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.sales import Summing
-from assortopt.sales.settings import LogSettings
 
 MAX_CONFIG_BYTES = 1 << 20
 MAX_CELLS = 1_000_000

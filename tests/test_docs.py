@@ -8,8 +8,8 @@ import pytest
 
 import assortopt
 from assortopt.config import Config, Data, Synthetic, load_experiment
-from assortopt.rules.plan_schema import PlanSettings
-from assortopt.rules.schema import ProblemFile, Rule
+from assortopt.rules.plan_settings import PlanSettings
+from assortopt.rules.problem_schema import ProblemFile, Rule
 from assortopt.runs.plan_tables import PlanRow
 from assortopt.solvers.registry import METHODS
 from tests.conftest import ROOT

@@ -12,10 +12,10 @@ from pydantic import model_validator
 
 from assortopt import progress
 from assortopt.demand.catalog import catalog_parts, catalog_table
+from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
 from assortopt.demand.forecast import holdout_table, misplaced
-from assortopt.demand.settings import FitSettings, PriceBands, with_default_offered
-from assortopt.demand.shelf import Shelf
 from assortopt.demand.splitting import split_log
+from assortopt.demand.study_rules import Shelf
 from assortopt.demand.tables import (
     Fitted,
     Part,
@@ -30,9 +30,9 @@ from assortopt.files.settings import validate
 from assortopt.files.table import parts_of
 from assortopt.model import Problem
 from assortopt.model.display import MAX_ROWS
+from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.reading import read_sales
 from assortopt.sales.sales import Sales, Summing
-from assortopt.sales.settings import LogSettings
 
 logger = logging.getLogger("assortopt")
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from assortopt.demand.settings import FitSettings
+from assortopt.demand.fit_settings import FitSettings
 from assortopt.demand.tables import Fitted, Part, joined
 from assortopt.demand.weights import segment_weights, weights
 from assortopt.model.arrays import Floats, Ints

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from assortopt.demand.fit_settings import Offered
 from assortopt.demand.flukes import believed
 from assortopt.demand.history import Grid, History
 from assortopt.demand.launches import lasting
@@ -13,7 +14,6 @@ from assortopt.demand.opening import Opening, periods
 from assortopt.demand.prior import features_of
 from assortopt.demand.rates import adding_up, fit_rates
 from assortopt.demand.record import Record, sums
-from assortopt.demand.settings import Offered
 from assortopt.demand.traffic import exposure, fit_traffic
 from assortopt.model.arrays import Floats, Mask
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.demand.fit import Fit
-from assortopt.demand.settings import Offered
+from assortopt.demand.fit_settings import Offered
 from assortopt.demand.splitting import TypeSales
 from assortopt.model.arrays import Ints
 from assortopt.sales.sales import Sales

@@ -9,15 +9,15 @@ from pydantic import Field
 
 from assortopt.calibrating import as_run, fit_config, new_manifest
 from assortopt.config import Config, Experiment
-from assortopt.demand.settings import FitSettings, PriceBands
+from assortopt.demand.fit_settings import FitSettings, PriceBands
 from assortopt.files.settings import Settings, Text, validate
 from assortopt.files.table import parts_of
 from assortopt.plans.job import DEFAULT_SOLVER, PlanJob
-from assortopt.rules.plan_schema import PlanSettings
+from assortopt.rules.plan_settings import PlanSettings
 from assortopt.runs.folder import Store
 from assortopt.runs.manifest import Run
 from assortopt.sales.guess.guessing import guess_data
-from assortopt.sales.settings import LogSettings
+from assortopt.sales.log_settings import LogSettings
 
 logger = logging.getLogger("assortopt")
 

@@ -13,7 +13,7 @@ from assortopt.files.labels import label_key, tidy
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
 from assortopt.plans.products import TypeProducts
 from assortopt.rules.groups import Attributes, Group, groups_of
-from assortopt.rules.plan_schema import PlanRule, PlanSettings, built_in
+from assortopt.rules.plan_settings import PlanRule, PlanSettings, built_in
 from assortopt.runs.schema import Frames
 
 KEY = ["product_type", "product_id"]

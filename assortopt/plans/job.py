@@ -12,7 +12,7 @@ from assortopt.plans.assembling import Assembly, in_todays_range
 from assortopt.plans.products import TypeProducts
 from assortopt.plans.shelf import Shelf
 from assortopt.plans.tasks import PlanTask, plan_tasks
-from assortopt.rules.plan_schema import BRAND, PlanSettings, built_in
+from assortopt.rules.plan_settings import BRAND, PlanSettings, built_in
 from assortopt.runs.folder import Store
 from assortopt.runs.job import Job
 from assortopt.runs.manifest import Run

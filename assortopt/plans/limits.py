@@ -10,7 +10,7 @@ from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.plans.market import Market
 from assortopt.plans.products import TypeProducts
 from assortopt.rules.groups import Group, distinct_names
-from assortopt.rules.plan_schema import PlanSettings
+from assortopt.rules.plan_settings import PlanSettings
 
 SLACK = 1e-12  # a sum may miss its limit by this share, as 0.1 + 0.2 does 0.3
 

@@ -16,7 +16,7 @@ from assortopt.plans.market import Market
 from assortopt.plans.products import TypeProducts
 from assortopt.plans.promises import Cost, Promises
 from assortopt.plans.reasons import Reasons
-from assortopt.rules.plan_schema import PlanSettings
+from assortopt.rules.plan_settings import PlanSettings
 from assortopt.runs.plan_tables import NO_RANGE, CurveRow, ListingRow, PlanRow, PlanRuleRow, SummaryRow
 from assortopt.runs.schema import Columns
 from assortopt.runs.tasks import Piece, describe

@@ -10,13 +10,13 @@ from typing import Self
 
 import numpy as np
 
-from assortopt.demand.shelf import rule_name
+from assortopt.demand.study_rules import rule_name
 from assortopt.errors import InputError, did_you_mean, plural, some
 from assortopt.files.header import name_key
 from assortopt.files.labels import commonest_spellings, label_key, tidy
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
+from assortopt.rules.problem_schema import Rule
 from assortopt.rules.product_rows import among, unique
-from assortopt.rules.schema import Rule
 
 log = logging.getLogger("assortopt")
 

@@ -14,9 +14,9 @@ from assortopt.files.sources import find_files, user_path
 from assortopt.files.table import Table
 from assortopt.model import Category, Problem
 from assortopt.rules.groups import Attributes, distinct_names, groups_of
+from assortopt.rules.problem_schema import ProblemFile
 from assortopt.rules.product_rows import ProductRows, unique
 from assortopt.rules.products import check_products, read_products
-from assortopt.rules.schema import ProblemFile
 
 log = logging.getLogger("assortopt")
 

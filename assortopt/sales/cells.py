@@ -6,8 +6,8 @@ import pandas as pd
 from assortopt.errors import InputError
 from assortopt.files.labels import Codes
 from assortopt.model.arrays import Ints
+from assortopt.sales.log_settings import UNKNOWN
 from assortopt.sales.names import Names
-from assortopt.sales.settings import UNKNOWN
 from assortopt.sales.tally import Tally
 
 MAX_WINDOWS = 2000

@@ -12,9 +12,9 @@ from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.audit import Audit
 from assortopt.sales.export import Export
 from assortopt.sales.filters import Filter
+from assortopt.sales.log_settings import NUMBER_ROLES
 from assortopt.sales.rows import UNREADABLE, Rows, take
 from assortopt.sales.sales import Summing
-from assortopt.sales.settings import NUMBER_ROLES
 from assortopt.sales.traps.totals import totals_among
 from assortopt.sales.windows import day_number
 

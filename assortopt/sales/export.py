@@ -13,8 +13,8 @@ from assortopt.files.times import PERIOD_ZERO
 from assortopt.sales.amounts import with_amounts
 from assortopt.sales.fields import Decoder, Field, wanted
 from assortopt.sales.joins import JoinedTable
+from assortopt.sales.log_settings import NUMBER_ROLES, LogSettings
 from assortopt.sales.rows import Rows, concatenate
-from assortopt.sales.settings import NUMBER_ROLES, LogSettings
 from assortopt.sales.source import Source
 from assortopt.sales.traps.shape import refuse_wide
 

@@ -18,9 +18,9 @@ from assortopt.files.labels import Codes, tidy
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table, places_in
 from assortopt.files.times import TimeReader
+from assortopt.sales.log_settings import NUMBER_ROLES, LogSettings
 from assortopt.sales.rows import UNREADABLE, Rows, amount_field, text_field
 from assortopt.sales.sales import Summing
-from assortopt.sales.settings import NUMBER_ROLES, LogSettings
 
 Kind = Literal["label", "number", "time", "key", "verdict"]
 

@@ -9,8 +9,8 @@ from assortopt.errors import did_you_mean, plural, some
 from assortopt.files.labels import label_key
 from assortopt.model.arrays import Mask
 from assortopt.sales.fields import Field
+from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.rows import Rows
-from assortopt.sales.settings import LogSettings
 
 BLANK, OTHER = 0, -1  # verdicts; a listed value's is its place in the list, from 1
 VALUES_REMEMBERED = 50

@@ -20,8 +20,8 @@ from assortopt.model.arrays import Ints, Mask
 from assortopt.sales.audit import Entry
 from assortopt.sales.fields import Decoder, Field
 from assortopt.sales.filling import KEY
+from assortopt.sales.log_settings import Join, LogSettings
 from assortopt.sales.rows import Rows, blank_like, concatenate, is_blank
-from assortopt.sales.settings import Join, LogSettings
 from assortopt.sales.source import Source
 
 EXAMPLES = 3

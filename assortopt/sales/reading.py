@@ -15,6 +15,7 @@ from assortopt.sales.cleaning import Cleaner
 from assortopt.sales.export import Export
 from assortopt.sales.fields import named_fields
 from assortopt.sales.filters import filters_of
+from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.products import (
     SUMS,
     Items,
@@ -27,7 +28,6 @@ from assortopt.sales.products import (
 from assortopt.sales.returns import without_returns
 from assortopt.sales.rows import Rows
 from assortopt.sales.sales import Sales, Stock, Summing
-from assortopt.sales.settings import LogSettings
 from assortopt.sales.spool import Spool
 from assortopt.sales.stock import read_stock
 from assortopt.sales.sums import Sums

@@ -8,10 +8,10 @@ from assortopt.files.table import Table, parts_of
 from assortopt.model.arrays import Floats, Ints
 from assortopt.sales.cleaning import UNREADABLE_ROWS_ALLOWED, is_placeholder
 from assortopt.sales.fields import Decoder, Field, kind_of_role, wanted
+from assortopt.sales.log_settings import LogSettings, StockTable
 from assortopt.sales.names import Names
 from assortopt.sales.rows import take
 from assortopt.sales.sales import Stock
-from assortopt.sales.settings import LogSettings, StockTable
 from assortopt.sales.tally import Tally
 from assortopt.sales.windows import Windows, day_text
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from assortopt.sales.log_settings import Columns
 from assortopt.sales.rows import Rows, amount_field, text_field
 from assortopt.sales.sales import Summing
-from assortopt.sales.settings import Columns
 from assortopt.sales.tally import Tally
 
 ITEM = ("type", "product")

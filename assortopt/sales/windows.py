@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from assortopt.errors import plural
 from assortopt.files.times import PERIOD_ZERO
 from assortopt.model.arrays import Floats, Ints
+from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.periods import WEEK, Periods
 from assortopt.sales.sales import Summing
-from assortopt.sales.settings import LogSettings
 
 EPOCH = date(1970, 1, 1)
 

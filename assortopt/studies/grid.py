@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from assortopt.demand.record import Record
-from assortopt.demand.shelf import Shelf
+from assortopt.demand.study_rules import Shelf
 from assortopt.model import Problem, Solution, mnl
 from assortopt.model.arrays import Mask
 from assortopt.runs.tables import AssortmentRow, FragileRow, ResultRow, RuleCostRow
@@ -17,7 +17,7 @@ from assortopt.solvers.rule_costs import rule_costs
 from assortopt.studies.outcomes import attempt, outcome, solve_seconds
 
 if TYPE_CHECKING:
-    from assortopt.demand.settings import Offered
+    from assortopt.demand.fit_settings import Offered
 
 PROBLEMS = {"daoc": False, "raoc": True}  # whether each is randomized
 # A result is fragile if this share of its revenue comes from one or two products with few sales.

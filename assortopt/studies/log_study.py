@@ -7,8 +7,8 @@ from assortopt.calibrating import data_of
 from assortopt.config import check_cells
 from assortopt.demand.forecast import holdout_table
 from assortopt.demand.record import Record
-from assortopt.demand.shelf import Shelf
 from assortopt.demand.splitting import stored_records
+from assortopt.demand.study_rules import Shelf
 from assortopt.runs.folder import Store
 from assortopt.runs.manifest import Run
 from assortopt.runs.schema import Frames

@@ -11,7 +11,7 @@ import assortopt
 from assortopt import Category, Problem
 from assortopt.plans.limits import best_sellers
 from assortopt.plans.market import Market
-from assortopt.rules.plan_schema import PlanSettings
+from assortopt.rules.plan_settings import PlanSettings
 from scripts.bench import measure, shops
 from scripts.bench.yardstick import in_lps
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from assortopt.rules.plan_schema import PlanSettings
+from assortopt.rules.plan_settings import PlanSettings
 
 PROBLEM = """
 products:

@@ -6,9 +6,9 @@ import pandas as pd
 from assortopt import calibrate
 from assortopt.files.settings import validate
 from assortopt.files.table import parts_of
+from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.reading import read_sales
 from assortopt.sales.sales import Summing
-from assortopt.sales.settings import LogSettings
 from tests.logs import SMALL, write
 
 BARE = {"time": "day", "product": "sku", "type": None, "brand": None, "price": "price", "quantity": "qty"}

@@ -12,7 +12,7 @@ from assortopt.files.header import name_key
 from assortopt.sales.guess.draft import Draft
 from assortopt.sales.guess.looks import MOSTLY, Column
 from assortopt.sales.guess.roles import others, ranked
-from assortopt.sales.settings import COST_ROLES
+from assortopt.sales.log_settings import COST_ROLES
 from assortopt.sales.traps.line_totals import Proportion
 
 Basis = Literal["unit", "line"]

@@ -11,7 +11,7 @@ from assortopt.sales.guess import figures, roles, shaping
 from assortopt.sales.guess.draft import Draft, Guess
 from assortopt.sales.guess.links import Link, find_log, stock_columns, visible
 from assortopt.sales.guess.looks import Column, Look, look_at
-from assortopt.sales.settings import Join, Joins
+from assortopt.sales.log_settings import Join, Joins
 from assortopt.sales.traps.shape import refuse_wide
 from assortopt.sales.words import percent
 

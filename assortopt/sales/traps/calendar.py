@@ -12,8 +12,8 @@ from assortopt.files.times import PERIOD_ZERO
 from assortopt.model.arrays import Ints
 from assortopt.sales.fields import Field
 from assortopt.sales.headers import fit
+from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.rows import Rows
-from assortopt.sales.settings import LogSettings
 from assortopt.sales.windows import day_text, is_numbered
 
 MOST_STRAYS = 0.15  # of the dates

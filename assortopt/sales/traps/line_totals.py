@@ -7,7 +7,7 @@ import pandas as pd
 
 from assortopt.errors import InputError
 from assortopt.model.arrays import Floats, Ints
-from assortopt.sales.settings import LogSettings
+from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.words import yaml_text
 
 ROWS_ENOUGH = 20_000

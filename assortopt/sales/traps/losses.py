@@ -8,7 +8,7 @@ import pandas as pd
 from assortopt.errors import plural, some
 from assortopt.sales.audit import Audit
 from assortopt.sales.joins import JoinedTable
-from assortopt.sales.settings import LogSettings
+from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.words import percent
 
 TOO_MUCH = 0.1

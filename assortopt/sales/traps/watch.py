@@ -8,8 +8,8 @@ import pandas as pd
 from assortopt.files.header import name_key
 from assortopt.sales.audit import Audit
 from assortopt.sales.export import Export
+from assortopt.sales.log_settings import COST_ROLES
 from assortopt.sales.rows import Rows
-from assortopt.sales.settings import COST_ROLES
 from assortopt.sales.traps import losses, outliers
 from assortopt.sales.traps.calendar import YearWatch, year_watches
 from assortopt.sales.traps.currencies import CurrencyWatch, currency_watches

@@ -17,7 +17,7 @@ from pydantic import (
 from assortopt.files.header import name_key
 from assortopt.files.labels import label_key
 from assortopt.files.settings import Choices, Many, Settings, Text, Whole
-from assortopt.rules.schema import Rule, as_rule_list
+from assortopt.rules.problem_schema import Rule, as_rule_list
 
 # Of shoppers who face a stock-out, about 45% take another product (Gruen, Corsten and Bharadwaj, 2002).
 SUBSTITUTION = 0.45
