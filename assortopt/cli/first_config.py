@@ -13,8 +13,8 @@ from assortopt.files.settings import validate
 from assortopt.files.sources import user_path
 from assortopt.files.table import parts_of
 from assortopt.files.writing import write_atomically
-from assortopt.sales.guess.draft import Guess
-from assortopt.sales.guess.guessing import guess_data, unsafe
+from assortopt.sales.infer.draft import Guess
+from assortopt.sales.infer.guess import guess_data, unsafe
 from assortopt.sales.reading import read_sales
 
 log = logging.getLogger("assortopt")

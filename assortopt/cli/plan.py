@@ -26,7 +26,7 @@ def plan_source(
 
 
 def _guessed_config(export: Path) -> PlanConfig:
-    from assortopt.sales.guess.guessing import guess_data
+    from assortopt.sales.infer.guess import guess_data
 
     guess = guess_data([str(export)])
     print("These were guessed. To change them, use `assortopt init DIR --from FILE`.")

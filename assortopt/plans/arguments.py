@@ -16,7 +16,7 @@ from assortopt.plans.job import DEFAULT_SOLVER, PlanJob
 from assortopt.rules.plan_settings import PlanSettings
 from assortopt.runs.folder import Store
 from assortopt.runs.manifest import Run
-from assortopt.sales.guess.guessing import guess_data
+from assortopt.sales.infer.guess import guess_data
 from assortopt.sales.log_settings import LogSettings
 
 logger = logging.getLogger("assortopt")

@@ -10,12 +10,12 @@ from assortopt.files.labels import label_key
 from assortopt.files.table import places_in
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.audit import Audit
+from assortopt.sales.checks.totals import totals_among
 from assortopt.sales.export import Export
 from assortopt.sales.filters import Filter
 from assortopt.sales.log_settings import NUMBER_ROLES
 from assortopt.sales.rows import UNREADABLE, Rows, take
 from assortopt.sales.sales import Summing
-from assortopt.sales.traps.totals import totals_among
 from assortopt.sales.windows import day_number
 
 # A title, a footer and a totals row must not stop a short log.

@@ -8,9 +8,11 @@ import pandas as pd
 
 from assortopt import progress
 from assortopt.files.labels import label_key
-from assortopt.sales import checks
 from assortopt.sales.audit import Audit
 from assortopt.sales.cells import names_in, sum_cells
+from assortopt.sales.checks import whole_log
+from assortopt.sales.checks.calendar import break_warnings
+from assortopt.sales.checks.watch import Watch
 from assortopt.sales.cleaning import Cleaner
 from assortopt.sales.export import Export
 from assortopt.sales.fields import named_fields
@@ -31,8 +33,6 @@ from assortopt.sales.sales import Sales, Stock, Summing
 from assortopt.sales.spool import Spool
 from assortopt.sales.stock import read_stock
 from assortopt.sales.sums import Sums
-from assortopt.sales.traps.calendar import break_warnings
-from assortopt.sales.traps.watch import Watch
 from assortopt.sales.windows import Windows
 
 PRODUCT_COLUMNS = ["product_type", "product_id", "brand", "price", "mean_price", "name", "margin"]
@@ -57,7 +57,7 @@ class _Reading:
 
     def sales(self) -> Sales:
         self._sum_rows()
-        checks.check_log(self.cleaner)
+        whole_log.check_log(self.cleaner)
         self.audit.warnings += self.watch.column_warnings()
 
         items, products = self._products()
@@ -116,7 +116,7 @@ class _Reading:
         products = settle_products(by_price, items, self.codes["brand"])
         products = without_unpriced(products, dropped["no positive price"])
         if not products["units"].any():
-            raise checks.nothing_left(self.cleaner)
+            raise whole_log.nothing_left(self.cleaner)
         products = without_small_brands(products, self.summing.min_brand_products, dropped["small brand"])
         if self.settings.columns.name:
             products["name"] = product_names(self.sums.by_value["name"], items, self.codes["name"], products)
@@ -141,12 +141,12 @@ class _Reading:
         return read_stock(self.settings.stock, self.settings, ids, stores, windows, self.audit.notices, read)
 
     def _account(self, products: pd.DataFrame, windows: Windows, windows_used: int) -> dict[str, Any]:
-        checks.add_remarks(self.cleaner)
+        whole_log.add_remarks(self.cleaner)
         present = {label_key(name) for name in products["product_type"].unique()}
         asked = {label_key(name): name for name in self.settings.types or self.cleaner.types_seen()}
         return self.audit.to_dict() | {
             **windows.described(self.settings),
             "windows": windows_used,
             "skipped_types": sorted(name for key, name in asked.items() if key not in present),
-            "joins": [checks.join_account(joined, self.audit) for joined in self.export.joins],
+            "joins": [whole_log.join_account(joined, self.audit) for joined in self.export.joins],
         }

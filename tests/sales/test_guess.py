@@ -4,7 +4,7 @@ import yaml
 
 from assortopt import InputError
 from assortopt.config import load_experiment
-from assortopt.sales.guess.guessing import guess_data
+from assortopt.sales.infer.guess import guess_data
 from tests.logs import write
 from tests.sales.shop import EXPORTS, PLAIN, catalog, shop, shopify, table
 

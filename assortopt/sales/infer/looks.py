@@ -23,8 +23,8 @@ from assortopt.files.table import Sample, Table, TableFormat, parts_of
 from assortopt.files.times import time_readings
 from assortopt.files.workbook import Workbook
 from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.sales.checks.shape import are_period_numbers
 from assortopt.sales.headers import fit
-from assortopt.sales.traps.shape import are_period_numbers
 
 ROWS_SEEN = 50_000
 VALUES_TRIED = 200

@@ -7,11 +7,11 @@ import numpy as np
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.labels import check_ids, label_key, padding_notices
 from assortopt.sales.audit import Audit
+from assortopt.sales.checks.losses import TOO_MUCH, unmatched_sentence, unmatched_share
+from assortopt.sales.checks.shape import are_period_numbers, period_numbers_error
 from assortopt.sales.cleaning import NOT_SEEN, UNREADABLE_ROWS_ALLOWED, Cleaner
 from assortopt.sales.filters import blank_warnings
 from assortopt.sales.joins import JoinedTable
-from assortopt.sales.traps.losses import TOO_MUCH, unmatched_sentence, unmatched_share
-from assortopt.sales.traps.shape import are_period_numbers, period_numbers_error
 
 LONG_LOG_YEARS = 10
 

@@ -9,11 +9,11 @@ import pandas as pd
 from assortopt.errors import some
 from assortopt.files.batch import matches
 from assortopt.files.header import name_key
-from assortopt.sales.guess.draft import Draft
-from assortopt.sales.guess.looks import MOSTLY, Column
-from assortopt.sales.guess.roles import others, ranked
+from assortopt.sales.checks.line_totals import Proportion
+from assortopt.sales.infer.draft import Draft
+from assortopt.sales.infer.looks import MOSTLY, Column
+from assortopt.sales.infer.roles import others, ranked
 from assortopt.sales.log_settings import COST_ROLES
-from assortopt.sales.traps.line_totals import Proportion
 
 Basis = Literal["unit", "line"]
 SURE = 3  # a name with this fit says its role outright

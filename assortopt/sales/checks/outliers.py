@@ -10,9 +10,9 @@ from assortopt.errors import some
 from assortopt.files.labels import case_twins
 from assortopt.files.table import Table
 from assortopt.model.arrays import Floats, Ints
+from assortopt.sales.checks.totals import totals_among
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.rows import Rows
-from assortopt.sales.traps.totals import totals_among
 from assortopt.sales.words import drop_setting, percent, spaced
 
 SHOWN = 3

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from assortopt.files.header import name_key
-from assortopt.sales.guess.looks import Column, Look
+from assortopt.sales.infer.looks import Column, Look
 from assortopt.sales.words import spaced
 
 NEARLY_UNIQUE = 0.9

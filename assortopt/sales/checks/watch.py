@@ -7,16 +7,16 @@ import pandas as pd
 
 from assortopt.files.header import name_key
 from assortopt.sales.audit import Audit
+from assortopt.sales.checks import losses, outliers
+from assortopt.sales.checks.calendar import YearWatch, year_watches
+from assortopt.sales.checks.currencies import CurrencyWatch, currency_watches
+from assortopt.sales.checks.line_totals import Proportion, cost_warnings, price_warnings
+from assortopt.sales.checks.quantities import QuantityWatch, quantity_column
+from assortopt.sales.checks.statuses import StatusWatch, status_columns
+from assortopt.sales.checks.totals import total_warnings
 from assortopt.sales.export import Export
 from assortopt.sales.log_settings import COST_ROLES
 from assortopt.sales.rows import Rows
-from assortopt.sales.traps import losses, outliers
-from assortopt.sales.traps.calendar import YearWatch, year_watches
-from assortopt.sales.traps.currencies import CurrencyWatch, currency_watches
-from assortopt.sales.traps.line_totals import Proportion, cost_warnings, price_warnings
-from assortopt.sales.traps.quantities import QuantityWatch, quantity_column
-from assortopt.sales.traps.statuses import StatusWatch, status_columns
-from assortopt.sales.traps.totals import total_warnings
 
 
 class Watch:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterable
 
 from assortopt.errors import some
-from assortopt.sales.guess.draft import Draft
-from assortopt.sales.guess.links import Link
-from assortopt.sales.guess.looks import Column
-from assortopt.sales.traps.statuses import Meaning, meaning
+from assortopt.sales.checks.statuses import Meaning, meaning
+from assortopt.sales.infer.draft import Draft
+from assortopt.sales.infer.links import Link
+from assortopt.sales.infer.looks import Column
 from assortopt.sales.words import spaced
 
 _DAY, _MONTH = r"day|tag|jour|dia", r"month|monat|mois|mes"

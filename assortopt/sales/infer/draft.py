@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from assortopt.files.sources import is_frame
-from assortopt.sales.guess.looks import Column
+from assortopt.sales.infer.looks import Column
 from assortopt.sales.words import yaml_text
 
 Key = tuple[str | int, ...]

@@ -7,12 +7,12 @@ from typing import Any
 from assortopt.errors import InputError, some
 from assortopt.files.settings import validate
 from assortopt.files.table import TableFormat
-from assortopt.sales.guess import figures, roles, shaping
-from assortopt.sales.guess.draft import Draft, Guess
-from assortopt.sales.guess.links import Link, find_log, stock_columns, visible
-from assortopt.sales.guess.looks import Column, Look, look_at
+from assortopt.sales.checks.shape import refuse_wide
+from assortopt.sales.infer import figures, roles, shaping
+from assortopt.sales.infer.draft import Draft, Guess
+from assortopt.sales.infer.links import Link, find_log, stock_columns, visible
+from assortopt.sales.infer.looks import Column, Look, look_at
 from assortopt.sales.log_settings import Join, Joins
-from assortopt.sales.traps.shape import refuse_wide
 from assortopt.sales.words import percent
 
 
