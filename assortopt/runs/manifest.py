@@ -17,6 +17,7 @@ from pydantic import BaseModel, ValidationError
 
 from assortopt import __version__
 from assortopt.errors import InputError
+from assortopt.notices import Notice
 from assortopt.runs import tables
 from assortopt.runs.plan_tables import PLAN_TABLES
 from assortopt.runs.schema import Row
@@ -107,6 +108,17 @@ class Manifest(BaseModel):
     @property
     def kind(self) -> Kind:
         return KINDS[self.study]
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The notices on the log. Formats 1 and 2 stored sentences alone, which get the code "uncoded"."""
+        audit = self.audit or {}
+        if "coded_notices" in audit:
+            return [Notice(**fields) for fields in audit["coded_notices"]]
+        return [
+            *(Notice("uncoded", "warning", text) for text in audit.get("warnings", [])),
+            *(Notice("uncoded", "info", text) for text in audit.get("notices", [])),
+        ]
 
     @property
     def warnings(self) -> list[str]:
