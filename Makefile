@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FLOORS := .venv-floors
 
-.PHONY: run test lint test-browser test-latex test-floors bench
+.PHONY: run test test-long lint test-browser test-latex test-floors bench
 
 run: .venv/with-core
 	$(BIN)/assortopt run configs/grocery.yaml
@@ -10,6 +10,9 @@ run: .venv/with-core
 
 test: .venv/with-test
 	$(BIN)/pytest -q -n auto
+
+test-long: .venv/with-test
+	$(BIN)/pytest -q -n auto -m long
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
