@@ -46,7 +46,7 @@ def solve_file(
         _check_out(out, sources)
     options = checked_options(settings["solver"], settings["time_limit"], epsilon)
     try:
-        with watching(options.watch):
+        with watching(options.monitor):
             solution, costs = _solved(problem, options, settings["randomized"], method, explain)
     except SolveError as error:
         if as_json and isinstance(error, InfeasibleError):
@@ -69,7 +69,7 @@ def _solved(
         return solve_with(problem, options, randomized, method), None
     # Method lp has no answer before it ends, so it is not cut short for the explanation's sake.
     solution = solve_with(problem, options if method == "lp" else options.part(0.5), randomized, method)
-    if options.watch.stopped:
+    if options.monitor.stopped:
         return solution, None
     # A rule's cost is a difference of optima, whatever method gave the assortment that is shown.
     default, _ = registry.choose(problem, randomized, None)
@@ -79,7 +79,7 @@ def _solved(
 
 
 def _exit(status: int, options: Options) -> typer.Exit:
-    if options.watch.stopped:
+    if options.monitor.stopped:
         status = INTERRUPTED
     if highs.still_running():  # an orderly exit would wait for it
         sys.stdout.flush()

@@ -8,16 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from assortopt.cli.live import live_line
-from assortopt.solvers.contract import Watch
+from assortopt.solvers.contract import SearchMonitor
 
 
 @contextmanager
-def watching(watch: Watch) -> Iterator[None]:
+def watching(watch: SearchMonitor) -> Iterator[None]:
     with _stopping_on_ctrl_c(watch), live_line(lambda seconds: progress_line(watch, seconds)):
         yield
 
 
-def progress_line(watch: Watch, seconds: float) -> str:
+def progress_line(watch: SearchMonitor, seconds: float) -> str:
     if watch.stopped:
         return "Stopping. Ctrl-C again quits at once."
     known = {"best": watch.revenue, "bound": watch.bound}
@@ -26,7 +26,7 @@ def progress_line(watch: Watch, seconds: float) -> str:
 
 
 @contextmanager
-def _stopping_on_ctrl_c(watch: Watch) -> Iterator[None]:
+def _stopping_on_ctrl_c(watch: SearchMonitor) -> Iterator[None]:
     def stop(*_: object) -> None:
         # A launcher may pass on a signal that we have had already.
         if time.monotonic() - watch.stopped_at > 0.1:

@@ -62,7 +62,7 @@ def conflict(problem: Problem, randomized: bool, options: Options) -> Infeasible
     if problem.browsing is not None:
         instance = instance.with_rule(np.arange(instance.size), len(problem.browsing))
         rules.append(Category("positions", problem.products, 0, len(problem.browsing)))
-    options.watch.task = "Finding the rules that conflict"
+    options.monitor.task = "Finding the rules that conflict"
     deadline = min(options.deadline, time.monotonic() + SEARCH_SECONDS)
     options = replace(options.in_process(), deadline=deadline)
     several = registry.has_several_assortments(problem, randomized)

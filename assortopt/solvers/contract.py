@@ -19,7 +19,7 @@ class OutOfTime(SolveError):
 
 
 @dataclass
-class Watch:
+class SearchMonitor:
     """What a running search shows to whoever waits for it, and their way to stop it."""
 
     task: str = "Solving"
@@ -42,13 +42,13 @@ class Options:
     deadline: float = math.inf  # on the clock of time.monotonic
     epsilon: float = 0.25
     time_limit: float = math.inf  # as the user gave it, for messages
-    watch: Watch = field(default_factory=Watch)
+    monitor: SearchMonitor = field(default_factory=SearchMonitor)
     reports: bool = True
     grace: float = 0.0
 
     @property
     def seconds_left(self) -> float:
-        return min(self.deadline, self.watch.stopped_at) + self.grace - time.monotonic()
+        return min(self.deadline, self.monitor.stopped_at) + self.grace - time.monotonic()
 
     @property
     def expired(self) -> bool:
@@ -57,7 +57,7 @@ class Options:
     @property
     def cause_of_stop(self) -> str:
         """The start of a sentence on why there is no answer."""
-        if self.watch.stopped:
+        if self.monitor.stopped:
             return "The search was interrupted"
         return "The time limit ran out" if self.expired else "The solver lost precision"
 
@@ -67,8 +67,8 @@ class Options:
 
     def report(self, revenue: float = -math.inf, bound: float = math.inf) -> None:
         if self.reports:
-            self.watch.revenue = max(self.watch.revenue, revenue)
-            self.watch.bound = min(self.watch.bound, bound)
+            self.monitor.revenue = max(self.monitor.revenue, revenue)
+            self.monitor.bound = min(self.monitor.bound, bound)
 
     def for_subproblem(self) -> Self:
         """For a search whose revenue and bound are not those of the user's problem."""

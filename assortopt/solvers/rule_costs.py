@@ -39,12 +39,12 @@ def explain_with(
     options = options.for_subproblem()
 
     def solve_eased(rule: int, eased: Problem) -> Solution | None:
-        options.watch.task = f"Explaining rule {rule + 1:,} of {len(rules_of(problem)):,}"
+        options.monitor.task = f"Explaining rule {rule + 1:,} of {len(rules_of(problem)):,}"
         return None if options.expired else _solved_in_time(eased, options, randomized)
 
     mixed = best if randomized else None
     if not randomized and _has_shadow_prices(problem) and not options.expired:
-        options.watch.task = "Finding shadow prices"
+        options.monitor.task = "Finding shadow prices"
         mixed = _solved_in_time(per_visit(problem), options, randomized=True)
     return _costs(best, mixed, solve_eased)
 

@@ -65,7 +65,7 @@ def solve_with(
         answer = run(instance_of(problem), options)
     except NoFeasibleAssortment:
         raise conflicts.conflict(problem, randomized, options) from None
-    if options.watch.stopped:
+    if options.monitor.stopped:
         answer.notes.append("The search was interrupted. This is the best answer so far.")
     elif options.expired:
         answer.notes.append(f"The search stopped at the time limit of {options.time_limit:g} s.")

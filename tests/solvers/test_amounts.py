@@ -158,7 +158,7 @@ def test_a_first_answer_is_found_in_a_small_core_when_the_listing_has_none(monke
     problem = Problem(range(400), rng.lognormal(1, 0.5, 400), rng.lognormal(-7, 1, 400), [shelf])
     optimum = solve(problem, solver="highs").revenue
     monkeypatch.setattr(dinkelbach, "NEARBY_LIMITS", ())
-    monkeypatch.setattr(dinkelbach.Search, "branch", lambda _: None)
+    monkeypatch.setattr(dinkelbach.DinkelbachSearch, "branch", lambda _: None)
     assert solve(problem, solver="highs").revenue == pytest.approx(optimum, rel=1e-3)
 
 
@@ -169,7 +169,7 @@ def test_a_better_assortment_that_drops_all_the_heavy_products_is_not_lost_in_ro
     for seed in range(10):
         shaken = weights * np.random.default_rng(seed).uniform(0.5, 2, 13)
         problem = Problem(range(13), prices, shaken, [rule], max_products=4)
-        search = dinkelbach.Search(instance_of(problem), Options("highs"))
+        search = dinkelbach.DinkelbachSearch(instance_of(problem), Options("highs"))
         search.consider(mask_of(problem, [3, 8]))
         search.relax()
         assert search.bound >= best_assortment(problem)

@@ -229,7 +229,7 @@ def test_an_interrupt_ends_the_proof_with_the_best_so_far(monkeypatch):
     explore = Search._explore
 
     def interrupted(*arguments):
-        options.watch.stop()
+        options.monitor.stop()
         return explore(*arguments)
 
     optimum = solve(problem).revenue
@@ -237,7 +237,7 @@ def test_an_interrupt_ends_the_proof_with_the_best_so_far(monkeypatch):
     solution = solve_with(problem, options)
     assert solution.status == "feasible"
     assert 0.99 * optimum <= solution.revenue <= optimum <= solution.bound
-    assert options.watch.revenue == pytest.approx(solution.revenue)
+    assert options.monitor.revenue == pytest.approx(solution.revenue)
     assert "interrupted" in solution.notes[-1]
 
 

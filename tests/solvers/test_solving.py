@@ -8,7 +8,7 @@ import pytest
 
 from assortopt import Category, InputError, Problem, explain, solve
 from assortopt.solvers.lp import backend, pulp_solvers
-from assortopt.solvers.lp.program import Outcome
+from assortopt.solvers.lp.program import ProgramResult
 from assortopt.solvers.registry import METHODS
 from assortopt.solvers.single import step
 from tests.enumeration import STYLES, best_assortment, best_mix, minimums, random_problem
@@ -63,7 +63,9 @@ def test_highs_steps_in_with_a_notice_where_cbc_cannot_start(monkeypatch, tmp_pa
 @pytest.mark.parametrize("claimed", [0.0, 1.0])
 def test_a_solvers_word_alone_is_no_proof(monkeypatch, claimed):
     def lying(program, *_):
-        return Outcome("optimal", np.full(len(program.gains), claimed), np.zeros(len(program.row_lower)))
+        return ProgramResult(
+            "optimal", np.full(len(program.gains), claimed), np.zeros(len(program.row_lower))
+        )
 
     monkeypatch.setattr(step, "optimize", lying)
     solution = solve(odd_cycle())

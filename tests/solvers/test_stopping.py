@@ -91,7 +91,7 @@ def test_a_mixture_gives_up_on_a_wide_lp_that_will_not_stop(monkeypatch):
         if not long or model.getOptions().simplex_scale_strategy:  # only the mixture's LP is unscaled
             return run(model, options, long)
         abandoned.append(model)
-        options.watch.stop()
+        options.monitor.stop()
         return False
 
     weights = {name: rng.lognormal(-2, 1.5, 60) for name in "abcd"}

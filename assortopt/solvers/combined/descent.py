@@ -92,7 +92,7 @@ class Descent:
         for group in np.argsort(-self.groups.shared.shares, kind="stable").tolist():
             if self.done:
                 break
-            search = dinkelbach.Search(self.groups.left_for(assignment, group), self.options)
+            search = dinkelbach.DinkelbachSearch(self.groups.left_for(assignment, group), self.options)
             search.consider(assignment[group])
             with suppress(NoFeasibleAssortment):  # by rounding, where a count is on its limit
                 search.relax()

@@ -10,7 +10,7 @@ from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
 from assortopt.solvers.contract import NoFeasibleAssortment, Options
 from assortopt.solvers.lp.backend import optimize
-from assortopt.solvers.lp.program import Outcome, Program
+from assortopt.solvers.lp.program import Program, ProgramResult
 
 # An answer that keeps a rule only within the solver's tolerance is cut off, at most this many times.
 MAX_CUTS = 20
@@ -99,7 +99,7 @@ class Groups:
         each = self.each.with_limits(customers * self.each.lower, customers * self.each.upper)
         replace(self, each=each)._by_pattern(options, customers)
 
-    def _by_pattern(self, options: Options, copies: int = 1) -> tuple[Outcome, Ints]:
+    def _by_pattern(self, options: Options, copies: int = 1) -> tuple[ProgramResult, Ints]:
         """Each group's count of each kind of product, and the products' kinds. Raises if no counts do."""
         shape = self.shared.weights.shape
         examples, labels, sizes = _patterns(self._all_rules())
@@ -113,7 +113,7 @@ class Groups:
 
     def _kept(
         self, program: Program, fixed: Mask, pairs: Ints, options: Options, max_nodes: int | None
-    ) -> Outcome:
+    ) -> ProgramResult:
         """The integer optimum, as a whole assignment that keeps the rules by our own check."""
         program.integer = True
         for _ in range(MAX_CUTS):
@@ -123,9 +123,9 @@ class Groups:
             taken, assignment = outcome.values > 0.5, fixed.copy()
             assignment.flat[pairs] = taken
             if self.allows(assignment):
-                return Outcome(outcome.status, assignment.astype(np.float64))
+                return ProgramResult(outcome.status, assignment.astype(np.float64))
             program.add_rows(1, (0, np.arange(len(pairs)), 2.0 * taken - 1), upper=taken.sum() - 1)
-        return Outcome("unknown")
+        return ProgramResult("unknown")
 
     def _program(self, gains: Floats, fixed: Mask, pairs: Ints) -> Program:
         """The shared rules' rows, then each group's own. `fixed` holds none of `pairs`."""

@@ -85,7 +85,7 @@ class Mixing:
                 seeds[j] = seeds[0]
                 continue
             share = 1 / (len(seeds) - j) if is_all else 0.3
-            search = dinkelbach.Search(each.segment(j), self.options.part(share).for_subproblem())
+            search = dinkelbach.DinkelbachSearch(each.segment(j), self.options.part(share).for_subproblem())
             if j:
                 search.consider(seeds[0])
             search.relax()

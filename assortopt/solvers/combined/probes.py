@@ -12,7 +12,7 @@ from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import highs
-from assortopt.solvers.lp.program import Outcome, Program
+from assortopt.solvers.lp.program import Program, ProgramResult
 from assortopt.solvers.single.duals import priced
 
 ROUNDING = 4e-15
@@ -97,10 +97,10 @@ class Prober:
         rounding = ROUNDING * (np.abs(gains[taken]).sum() + np.abs(credit[taken]).sum() + abs(promised))
         return float(reduced[taken].sum() - promised + rounding), reduced
 
-    def _solve(self, branch: Branch, gains: Floats, total: float | None, options: Options) -> Outcome:
+    def _solve(self, branch: Branch, gains: Floats, total: float | None, options: Options) -> ProgramResult:
         """Without an optimum, the values and duals are stand-ins that still give true limits."""
         size, rules = self.instance.size, len(self.instance.lower)
-        outcome = Outcome("unknown", branch.inside.astype(np.float64), np.zeros(rules + 1))
+        outcome = ProgramResult("unknown", branch.inside.astype(np.float64), np.zeros(rules + 1))
         if self._lost or options.expired:
             return outcome
         model, scale = self._model, COST_SCALE / (float(np.abs(gains).max()) or 1.0)
@@ -117,7 +117,7 @@ class Prober:
         status = "kUnknown" if self._lost else model.getModelStatus().name
         if status == "kOptimal":
             solution = model.getSolution()
-            return Outcome("optimal", np.array(solution.col_value), np.array(solution.row_dual) / scale)
+            return ProgramResult("optimal", np.array(solution.col_value), np.array(solution.row_dual) / scale)
         if status == "kInfeasible":
             outcome.status = "infeasible"
         return outcome

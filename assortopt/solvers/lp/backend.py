@@ -8,7 +8,7 @@ from functools import cache
 from assortopt.errors import InputError, did_you_mean
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import external, highs, pulp_solvers
-from assortopt.solvers.lp.program import Outcome, Program
+from assortopt.solvers.lp.program import Program, ProgramResult
 
 log = logging.getLogger("assortopt")
 
@@ -33,10 +33,10 @@ def proves(solver: str) -> bool:
     return solver == "highs" or solver in pulp_solvers.CHECKED
 
 
-def optimize(program: Program, options: Options, max_nodes: int | None = None) -> Outcome:
+def optimize(program: Program, options: Options, max_nodes: int | None = None) -> ProgramResult:
     """Solve `program`. A node limit, unlike a time limit, gives the same answer on every machine."""
     if options.expired:
-        return Outcome("unknown")
+        return ProgramResult("unknown")
     if options.solver == "highs":
         return highs.optimize(program, options, max_nodes)
     outcome = external.optimize(program, options, max_nodes)
@@ -45,10 +45,10 @@ def optimize(program: Program, options: Options, max_nodes: int | None = None) -
     if program.is_integer and outcome.status == "optimal" and not proves(options.solver):
         return replace(outcome, status="feasible")
     lacks_duals = outcome.found and not program.is_integer and not len(outcome.duals)
-    return Outcome("unknown") if lacks_duals else outcome
+    return ProgramResult("unknown") if lacks_duals else outcome
 
 
-def _needs_highs(outcome: Outcome, program: Program, solver: str) -> bool:
+def _needs_highs(outcome: ProgramResult, program: Program, solver: str) -> bool:
     """Whether the solver left out something that a proof needs."""
     if outcome.status == "infeasible":
         return not proves(solver)

@@ -33,7 +33,7 @@ def run(
             while not options.expired:
                 if _ends_within(process, POLL_SECONDS):
                     return process.returncode
-            if options.watch.stopped and sys.platform != "win32":
+            if options.monitor.stopped and sys.platform != "win32":
                 process.send_signal(signal.SIGINT)  # CBC then writes its best answer
             return process.returncode if _ends_within(process, GRACE_SECONDS) else None
         finally:

@@ -10,7 +10,7 @@ from pathlib import Path
 from assortopt.errors import SolveError
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import commands, pulp_solvers
-from assortopt.solvers.lp.program import Outcome, Program
+from assortopt.solvers.lp.program import Program, ProgramResult
 
 # PuLP takes under half a second to build a program of this many entries, and as long to write it for CBC.
 MAX_QUICK_ENTRIES = 100_000
@@ -20,7 +20,7 @@ REQUEST, REPLY = "request.pickle", "reply.pickle"
 CHILD = "from assortopt.solvers.lp.external import serve; serve()"
 
 
-def optimize(program: Program, options: Options, max_nodes: int | None) -> Outcome:
+def optimize(program: Program, options: Options, max_nodes: int | None) -> ProgramResult:
     # We start CBC ourselves, and so can stop it. Another solver's search is out of our reach.
     if options.solver == "cbc":
         is_quick = program.entries <= MAX_QUICK_ENTRIES
@@ -36,7 +36,7 @@ def serve() -> None:
     """The child's work, in the folder that holds the request."""
     program, solver, ends_at, max_nodes = pickle.loads(Path(REQUEST).read_bytes())
     options = Options(solver, time.monotonic() + ends_at - time.time())
-    reply: Outcome | SolveError
+    reply: ProgramResult | SolveError
     try:
         reply = pulp_solvers.optimize(program, options, max_nodes, Path.cwd())
     except SolveError as error:
@@ -44,14 +44,14 @@ def serve() -> None:
     Path(REPLY).write_bytes(pickle.dumps(reply))
 
 
-def _in_child(program: Program, options: Options, max_nodes: int | None, folder: Path) -> Outcome:
+def _in_child(program: Program, options: Options, max_nodes: int | None, folder: Path) -> ProgramResult:
     ends_at = time.time() + options.seconds_left
     (folder / REQUEST).write_bytes(pickle.dumps((program, options.solver, ends_at, max_nodes)))
     import_path = os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path)
     environment = {**os.environ, "PYTHONPATH": import_path}
     if commands.run([sys.executable, "-c", CHILD], folder, options, environment) != 0:
-        return Outcome("unknown")
-    reply: Outcome | SolveError = pickle.loads((folder / REPLY).read_bytes())
+        return ProgramResult("unknown")
+    reply: ProgramResult | SolveError = pickle.loads((folder / REPLY).read_bytes())
     if isinstance(reply, SolveError):
         raise reply
     return reply

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from assortopt.solvers.contract import GRACE_SECONDS, POLL_SECONDS, Options
-from assortopt.solvers.lp.program import MIP_GAP, Outcome, Program
+from assortopt.solvers.lp.program import MIP_GAP, Program, ProgramResult
 
 # An LP with more rows or columns than this can run long enough for someone to press Ctrl-C.
 LONG_LP = 5000
@@ -24,27 +24,27 @@ def new_model(**settings: object) -> Any:
     return model
 
 
-def optimize(program: Program, options: Options, max_nodes: int | None = None) -> Outcome:
+def optimize(program: Program, options: Options, max_nodes: int | None = None) -> ProgramResult:
     width, height = len(program.gains), len(program.row_lower)
     tolerances = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
     model = load(program, new_model(mip_rel_gap=MIP_GAP, **tolerances))
     if model.getNumRow() != height:  # HiGHS refuses all rows if one has a huge coefficient
-        return Outcome("unknown")
+        return ProgramResult("unknown")
     if max_nodes is not None:
         model.setOptionValue("mip_max_nodes", max_nodes)
     if not program.is_integer and width > max(WIDE_LP_COLUMNS, WIDE_LP_COLUMNS_PER_ROW * height):
         model.setOptionValue("presolve", "off")
     if not run(model, options, long=program.is_integer or max(width, height) > LONG_LP):
-        return Outcome("unknown")
+        return ProgramResult("unknown")
 
     status = model.getModelStatus().name
     if status in ("kInfeasible", "kUnboundedOrInfeasible"):
-        return Outcome("infeasible")
+        return ProgramResult("infeasible")
     if status != "kOptimal" and not (program.is_integer and _has_point(model)):
-        return Outcome("unknown")
+        return ProgramResult("unknown")
     solution = model.getSolution()
     values, duals = np.array(solution.col_value), np.array(solution.row_dual) / program.scale
-    return Outcome("optimal" if status == "kOptimal" else "feasible", values, duals)
+    return ProgramResult("optimal" if status == "kOptimal" else "feasible", values, duals)
 
 
 def run(model: Any, options: Options, long: bool) -> bool:

@@ -72,7 +72,7 @@ class Program:
 
 
 @dataclass
-class Outcome:
+class ProgramResult:
     """`values` are meaningful if the status is optimal or feasible, and `duals` for an optimal LP.
 
     A dual is positive where a row's lower limit binds and negative where its upper limit does.

@@ -18,7 +18,7 @@ from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import commands
-from assortopt.solvers.lp.program import MIP_GAP, Outcome, Program, Status
+from assortopt.solvers.lp.program import MIP_GAP, Program, ProgramResult, Status
 
 # CBC's preprocessing sometimes returns a point that breaks a row, and calls it optimal.
 CBC_MIP_FLAGS = ["-preprocess", "off", "-ratio", str(MIP_GAP), "-integerTolerance", "1e-9"]
@@ -44,13 +44,13 @@ def installed(name: str) -> str | None:
         return str(known) if known and pulp.getSolver(known, msg=False).available() else None
 
 
-def optimize(program: Program, options: Options, max_nodes: int | None, folder: Path) -> Outcome:
+def optimize(program: Program, options: Options, max_nodes: int | None, folder: Path) -> ProgramResult:
     """Any files go in `folder`. The outcome has no duals unless the solver gave every one."""
     model = _build(program)
     if model is None:
-        return Outcome("infeasible")
+        return ProgramResult("infeasible")
     if options.expired:
-        return Outcome("unknown")
+        return ProgramResult("unknown")
     try:
         if options.solver == "cbc":
             status = _run_cbc(model.problem, options, folder, max_nodes)
@@ -61,11 +61,11 @@ def optimize(program: Program, options: Options, max_nodes: int | None, folder: 
     except Exception as error:  # each solver has errors of its own, such as that of a limited licence
         raise SolveError(f"Solver {options.solver} failed ({error}). Try another solver.") from error
     if status == "infeasible" and options.expired:  # CBC also says that when it is stopped early
-        return Outcome("unknown")
+        return ProgramResult("unknown")
     if status not in ("optimal", "feasible"):
-        return Outcome(status)
+        return ProgramResult(status)
     values = np.array([variable.varValue or 0.0 for variable in model.variables])
-    return Outcome(status, values, _duals(model, program))
+    return ProgramResult(status, values, _duals(model, program))
 
 
 def _build(program: Program) -> Model | None:
@@ -131,7 +131,7 @@ def _run_cbc(problem: Any, options: Options, folder: Path, max_nodes: int | None
     problem.assignVarsVals(values)
     problem.assignConsPi(duals)
     problem.assignStatus(status, sol_status)
-    return _verdict(problem, finished=not options.watch.stopped)
+    return _verdict(problem, finished=not options.monitor.stopped)
 
 
 def _run_installed_cbc(problem: Any, options: Options, folder: Path) -> Status:

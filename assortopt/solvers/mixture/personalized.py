@@ -66,7 +66,7 @@ class Personalized:
     def _solve(self, segment: int, options: Options, with_milp: bool) -> None:
         if options.expired:
             return
-        search = dinkelbach.Search(self.instance.segment(segment), options.for_subproblem())
+        search = dinkelbach.DinkelbachSearch(self.instance.segment(segment), options.for_subproblem())
         search.consider(self.assortments[segment])
         search.relax()
         if with_milp:
@@ -75,7 +75,7 @@ class Personalized:
         self._bounds[segment] = min(self._bounds[segment], search.bound)
 
 
-def _duals(search: dinkelbach.Search) -> Floats:
+def _duals(search: dinkelbach.DinkelbachSearch) -> Floats:
     """A search that needed no LP has none yet."""
     if search.duals.any():
         return search.duals

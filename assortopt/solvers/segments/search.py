@@ -6,7 +6,7 @@ from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.lp.backend import optimize
-from assortopt.solvers.lp.program import Outcome, Program
+from assortopt.solvers.lp.program import Program, ProgramResult
 from assortopt.solvers.randomized import columns
 from assortopt.solvers.randomized.progress import offer_chances
 from assortopt.solvers.segments.approximations import expanded, grid, grid_fits, left_for, one_segment
@@ -114,7 +114,9 @@ class _Search:
             scale[pinned] *= 0.2 if assignment[pinned].all() else 5
         return np.asarray(scale[:, None] * instance.weights * (instance.prices - revenues[:, None]))
 
-    def _fix_all_but_the_closest(self, gains: Floats, fixed: Mask, pairs: Ints, relaxed: Outcome) -> Ints:
+    def _fix_all_but_the_closest(
+        self, gains: Floats, fixed: Mask, pairs: Ints, relaxed: ProgramResult
+    ) -> Ints:
         """Write the LP's clear decisions into `fixed`, and return the pairs that stay open."""
         credit = self.instance.shares[:, None] * self.instance.membership.credit(relaxed.duals)
         closest = np.argsort(np.abs((gains + credit).flat[pairs]))
@@ -133,9 +135,9 @@ class _Search:
             pairs.append(j * instance.size + products[ranks < needs[products] / share])
         return np.concatenate(pairs)
 
-    def _cover(self, gains: Floats, fixed: Mask, pairs: Ints, integer: bool) -> Outcome:
+    def _cover(self, gains: Floats, fixed: Mask, pairs: Ints, integer: bool) -> ProgramResult:
         if not len(pairs):
-            return Outcome("optimal", duals=np.zeros(len(self.instance.lower)))
+            return ProgramResult("optimal", duals=np.zeros(len(self.instance.lower)))
         instance = self.instance
         segments, products = np.divmod(pairs, instance.size)
         rows, owner = instance.membership.entries(products)

@@ -12,7 +12,7 @@ from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.tolerances import TARGET_GAP
 from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options, Pick, closed
-from assortopt.solvers.lp.program import Outcome
+from assortopt.solvers.lp.program import ProgramResult
 from assortopt.solvers.single.duals import centered, dual_bound
 from assortopt.solvers.single.greedy import greedy, greedy_cover, without_idle
 from assortopt.solvers.single.nearby import best_nearby
@@ -30,22 +30,22 @@ CORE_NODES = 50
 
 def exact(instance: Instance, options: Options) -> Answer:
     """Proven optimal for any categories, amounts, maximums and size limit, unless the time limit stops it."""
-    search = Search(instance, options)
+    search = DinkelbachSearch(instance, options)
     search.relax()
     search.branch()
     return search.answer()
 
 
-def relaxed(instance: Instance, options: Options) -> "Search":
+def relaxed(instance: Instance, options: Options) -> "DinkelbachSearch":
     """The LP steps alone. They solve two partitions, such as brand and price, and bound the rest."""
-    search = Search(instance, options.in_process().for_subproblem())
+    search = DinkelbachSearch(instance, options.in_process().for_subproblem())
     search.relax()
     return search
 
 
 def is_infeasible(instance: Instance, options: Options) -> bool:
     """Whether it is proven that no assortment keeps the rules."""
-    search = Search(replace(instance, prices=np.zeros(instance.size)), options.for_subproblem())
+    search = DinkelbachSearch(replace(instance, prices=np.zeros(instance.size)), options.for_subproblem())
     try:
         search.relax()
         search.branch()
@@ -54,7 +54,7 @@ def is_infeasible(instance: Instance, options: Options) -> bool:
     return False
 
 
-class Search:
+class DinkelbachSearch:
     """The best assortment so far and a proven bound, which the steps move toward each other."""
 
     def __init__(self, instance: Instance, options: Options) -> None:
@@ -277,7 +277,7 @@ class Search:
         return self.consider(without_idle(instance, cover, costs))
 
 
-def _credible(step: Step, outcome: Outcome, incumbent: Mask | None) -> bool:
+def _credible(step: Step, outcome: ProgramResult, incumbent: Mask | None) -> bool:
     """Whether the solver finished, with a verdict that fits the rules and the incumbent."""
     known = incumbent if incumbent is not None and step.admits(incumbent) else None
     if outcome.status != "optimal":

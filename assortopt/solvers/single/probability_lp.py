@@ -6,7 +6,7 @@ from assortopt.errors import InputError, SolveError
 from assortopt.model.instance import Instance
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.lp.backend import optimize
-from assortopt.solvers.lp.program import Outcome, Program
+from assortopt.solvers.lp.program import Program, ProgramResult
 from assortopt.solvers.single import dinkelbach
 from assortopt.solvers.single.duals import dual_bound
 
@@ -50,7 +50,7 @@ def _program(instance: Instance) -> Program:
     return program
 
 
-def solved(program: Program, instance: Instance, options: Options) -> Outcome:
+def solved(program: Program, instance: Instance, options: Options) -> ProgramResult:
     """The optimum of one of the paper's LPs, which have no answer to give before they end."""
     outcome = optimize(program, options)
     if outcome.status == "infeasible" and instance.capped:

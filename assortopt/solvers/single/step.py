@@ -8,7 +8,7 @@ from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp.backend import optimize
-from assortopt.solvers.lp.program import Outcome, Program
+from assortopt.solvers.lp.program import Program, ProgramResult
 from assortopt.solvers.single import knapsacks
 from assortopt.solvers.single.duals import reduced
 
@@ -26,22 +26,24 @@ class Step:
     open: Ints
     covers: tuple[knapsacks.Cover, ...] = ()
 
-    def solve(self, options: Options, integer: bool, max_nodes: int | None = None) -> Outcome:
+    def solve(self, options: Options, integer: bool, max_nodes: int | None = None) -> ProgramResult:
         """The outcome, with a value for every product and, for an LP, a dual for every rule."""
         values = self.fixed.astype(np.float64)
         if not len(self.open):
             holds = self.instance.allows(self.fixed)
-            return Outcome("optimal" if holds else "infeasible", values, np.zeros(len(self.instance.lower)))
+            return ProgramResult(
+                "optimal" if holds else "infeasible", values, np.zeros(len(self.instance.lower))
+            )
         sides = knapsacks.open_sides(self.instance, self.fixed, self.open)
         if sides is None:
-            return Outcome("infeasible")
+            return ProgramResult("infeasible")
         outcome = optimize(self._program(sides, integer), options, max_nodes)
         if not outcome.found:
             return outcome
         values[self.open] = outcome.values
         if integer:
-            return Outcome(outcome.status, values)
-        return Outcome(outcome.status, values, self._by_rule(outcome.duals, sides))
+            return ProgramResult(outcome.status, values)
+        return ProgramResult(outcome.status, values, self._by_rule(outcome.duals, sides))
 
     def narrowed(self, duals: Floats, level: float, incumbent: Mask) -> "Step":
         """Fix each product that cannot change sides without the sum falling below `level`.
