@@ -1,9 +1,161 @@
-"""A solution as `print` and a notebook show it."""
+"""A solution product by product: what is offered, how often it sells, and why it is there.
 
+A solution as `print` and a notebook show it.
+"""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from html import escape
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from assortopt.model.listing import Listing, Total
+import numpy as np
+
+from assortopt.model import mnl
+from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.model.internal import instance_of, layout_indices, mask_of, segment_names
+
+if TYPE_CHECKING:
+    from assortopt.model.solution import Offer, Solution
+
+RAISES_REVENUE = "raises revenue"
+UNNEEDED = "not needed by a rule"
+WHY = "A product raises revenue if its price is at least the revenue per customer of its assortment."
+WHY_SHARED = "A product raises revenue if dropping it would not earn more from all the segments together."
+
+
+class Line(NamedTuple):
+    """One product of one assortment. A field is None where the problem has no such thing."""
+
+    segment: str | None
+    assortment: int
+    probability: float
+    customers: int | None
+    position: int | None
+    product_id: Hashable
+    price: float
+    purchase_probability: float
+    reason: str
+
+
+class Total(NamedTuple):
+    """One product over all of a segment's assortments. The reason is that in the smallest."""
+
+    position: int | None
+    product_id: Hashable
+    price: float
+    visits: float
+    customers: int
+    purchase_probability: float
+    reason: str
+
+
+class Listing:
+    """Where all segments see one assortment, it is listed once, as that of the segment None."""
+
+    def __init__(self, solution: "Solution") -> None:
+        self.solution, self.problem = solution, solution.problem
+        self.instance = instance_of(self.problem)
+        self.offers, self.segments = solution.offers, segment_names(self.problem)
+        if self.problem.one_assortment:
+            self.offers, self.segments = (replace(self.offers[0], segment=None),), [None]
+        self._rule_names = list(solution.counts)
+        self._counts = np.array(list(solution.counts.values()))
+        self._layout = layout_indices(self.problem, solution.layout or ())
+        filled = np.flatnonzero(self._layout != mnl.EMPTY)
+        self._positions = np.zeros(self.instance.size, dtype=np.int64)  # from 1
+        self._positions[self._layout[filled]] = filled + 1
+
+    def columns(self) -> dict[str, list[Any]]:
+        """`lines` by column, without the columns that this problem has no use for."""
+        lines = list(self.lines())
+        if not lines:
+            return {"product_id": []}
+        columns = zip(Line._fields, zip(*lines, strict=True), strict=True)
+        return {name: list(values) for name, values in columns if values[0] is not None}
+
+    def lines(self) -> Iterator[Line]:
+        for number, offer in enumerate(self.offers, 1):
+            chosen = mask_of(self.problem, offer.products)
+            products = self._in_order(chosen)
+            sold = self._sold(offer, chosen)[products].tolist()
+            reasons = self._reasons(offer, chosen, products)
+            of_offer = offer.segment, number, offer.probability, offer.customers
+            for product, chance, reason in zip(products.tolist(), sold, reasons, strict=True):
+                yield Line(*of_offer, *self._facts(product), chance, reason)
+
+    def totals(self, segment: str | None, most: int) -> tuple[list[Total], int]:
+        """The segment's first `most` products, and how many it has in all."""
+        visits, customers, sold = np.zeros((3, self.instance.size))
+        seen = self.instance.nothing()
+        reasons: dict[int, str] = {}
+        for offer in self.offers:
+            if offer.segment != segment:
+                continue
+            chosen = mask_of(self.problem, offer.products)
+            visits += offer.probability * chosen
+            customers += (offer.customers or 0) * chosen
+            sold += offer.probability * self._sold(offer, chosen)
+            new = self._in_order(chosen & ~seen)[: most - len(reasons)]
+            reasons.update(zip(new.tolist(), self._reasons(offer, chosen, new), strict=True))
+            seen |= chosen
+        totals = [
+            Total(*self._facts(at), float(visits[at]), int(customers[at]), float(sold[at]), reason)
+            for at, reason in reasons.items()
+        ]
+        return totals, int(seen.sum())
+
+    def _facts(self, product: int) -> tuple[int | None, Hashable, float]:
+        position = int(self._positions[product]) or None
+        return position, self.problem.products[product], float(self.problem.prices[product])
+
+    def _in_order(self, chosen: Mask) -> Ints:
+        """By position if there is a layout, and else dearest first."""
+        products = np.flatnonzero(chosen)
+        return products[np.lexsort((-self.problem.prices[products], self._positions[products]))]
+
+    def _sold(self, offer: "Offer", chosen: Mask) -> Floats:
+        instance = self.instance
+        if self.problem.one_assortment:
+            return instance.shares @ [mnl.purchase_probabilities(row, chosen) for row in instance.weights]
+        weights = instance.weights[self.segments.index(offer.segment)]
+        if self.solution.layout:
+            return mnl.layout_probabilities(weights, self._layout, instance.browsing)
+        return mnl.purchase_probabilities(weights, chosen)
+
+    def _raises_revenue(self, chosen: Mask, segment: int) -> Mask:
+        instance = self.instance
+        if self.problem.one_assortment:
+            added = instance.shares @ [
+                mnl.contributions(instance.prices, row, chosen) for row in instance.weights
+            ]
+            return np.asarray((added >= 0) & instance.weights.any(axis=0))
+        return np.asarray(
+            (instance.prices >= instance.revenue(chosen, segment)) & (instance.weights[segment] > 0)
+        )
+
+    def _spare(self, chosen: Mask) -> Floats:
+        """How far each count is above its minimum. A rule that always holds counts `chosen` alone."""
+        instance, counts = self.instance, self._counts
+        if instance.always_rows:
+            counts = np.where(instance.always, instance.membership.counts(chosen), counts)
+        return np.where(instance.lower > 0, counts - instance.least, np.inf)
+
+    def _reasons(self, offer: "Offer", chosen: Mask, products: Ints) -> list[str]:
+        instance, segment = self.instance, self.segments.index(offer.segment)
+        raises = self._raises_revenue(chosen, segment)
+        # A rule holds a product in if taking it out would break the rule.
+        rules, owner, amounts = instance.membership.terms(products)
+        share = 1.0 if self.problem.one_assortment else instance.shares[segment]
+        counted = np.where(instance.always, 1, offer.customers or share * offer.probability)
+        holds = (self._spare(chosen)[rules] < counted[rules] * amounts) & ~raises[products][owner]
+        holding: dict[int, list[str]] = {}
+        for rule, place in zip(rules[holds].tolist(), owner[holds].tolist(), strict=True):
+            holding.setdefault(place, []).append(self._rule_names[rule])
+        reasons = [RAISES_REVENUE if does else UNNEEDED for does in raises[products].tolist()]
+        for place, names in holding.items():
+            reasons[place] = f"for {'; '.join(names)}"
+        return reasons
+
 
 if TYPE_CHECKING:
     from assortopt.model.solution import Solution

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from assortopt.errors import InputError, some
-from assortopt.model import checks
+from assortopt.model import validation
 from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
@@ -44,10 +44,10 @@ class Category:
         amounts: ArrayLike | None = None,
         always: bool = False,
     ) -> None:
-        checks.limit(minimum, f"The minimum of category {name!r}")
+        validation.limit(minimum, f"The minimum of category {name!r}")
         if maximum is not None:
-            checks.limit(maximum, f"The maximum of category {name!r}")
-        listed = checks.ids(products, f"The products of category {name!r}")
+            validation.limit(maximum, f"The maximum of category {name!r}")
+        listed = validation.ids(products, f"The products of category {name!r}")
         if amounts is not None and isinstance(products, set | frozenset):
             raise InputError(f"Category {name!r} has amounts, so its products need an order. Give a list.")
         vars(self).update(
@@ -56,13 +56,13 @@ class Category:
             minimum=minimum,
             maximum=maximum,
             amounts=None if amounts is None else _amounts(name, listed, amounts),
-            always=checks.flag(always, f"`always` of category {name!r}"),
+            always=validation.flag(always, f"`always` of category {name!r}"),
         )
 
 
 def _amounts(name: str, listed: tuple[Hashable, ...], amounts: ArrayLike) -> tuple[float, ...]:
     """An amount for each distinct product. One that is listed twice counts once, as in any rule."""
-    numbers = checks.per_product(amounts, listed, f"amounts of category {name!r}").tolist()
+    numbers = validation.per_product(amounts, listed, f"amounts of category {name!r}").tolist()
     by_product = dict(zip(listed, numbers, strict=True))
     unclear = [product for product, n in zip(listed, numbers, strict=True) if by_product[product] != n]
     if unclear:
@@ -99,17 +99,19 @@ class Problem:
         browsing: ArrayLike | None = None,
         one_assortment: bool = False,
     ) -> None:
-        self.products = checks.ids(products, "products")
+        self.products = validation.ids(products, "products")
         self._index = {product: index for index, product in enumerate(self.products)}
         if not self.products:
             raise InputError("A problem needs at least one product.")
         if len(self._index) < len(self.products):
-            checks.distinct(self.products, "Product ids")
+            validation.distinct(self.products, "Product ids")
         self.categories = _categories(categories)
-        self.max_products = checks.whole(max_products, SIZE_RULE, 0, math.inf)
-        self.customers = checks.whole(customers, "customers", 1, MAX_CUSTOMERS)
-        self.browsing = None if browsing is None else checks.distribution(browsing, "browsing probabilities")
-        self.prices = checks.per_product(prices, self.products, "prices", signed=True)
+        self.max_products = validation.whole(max_products, SIZE_RULE, 0, math.inf)
+        self.customers = validation.whole(customers, "customers", 1, MAX_CUSTOMERS)
+        self.browsing = (
+            None if browsing is None else validation.distribution(browsing, "browsing probabilities")
+        )
+        self.prices = validation.per_product(prices, self.products, "prices", signed=True)
 
         shares, rows = self._segment_weights(weights, segments)
         self.segments = None if segments is None else dict(zip(segments, shares.tolist(), strict=True))
@@ -120,7 +122,7 @@ class Problem:
         self._rules = self.categories
         if max_products is not None:
             self._rules += (Category(SIZE_RULE, self.products, 0, max_products, always=True),)
-        checks.distinct([rule.name for rule in self._rules], "Category names")
+        validation.distinct([rule.name for rule in self._rules], "Category names")
         self._instance = self._as_arrays(shares, np.array(rows))
 
     def __repr__(self) -> str:
@@ -166,20 +168,22 @@ class Problem:
         if segments is None:
             if isinstance(weights, Mapping):
                 raise InputError("Give weights in the order of the products, or add segments with shares.")
-            return np.ones(1), [checks.per_product(weights, self.products, "weights")]
+            return np.ones(1), [validation.per_product(weights, self.products, "weights")]
         if not isinstance(segments, Mapping):
             raise InputError("segments must map each segment's name to its share.")
         if not isinstance(weights, Mapping) or set(weights) != set(segments):
             raise InputError(f"With segments, weights must map each of {some(segments)} to its weights.")
-        shares = checks.distribution(list(segments.values()), "segment shares")
+        shares = validation.distribution(list(segments.values()), "segment shares")
         if not shares.all():
             raise InputError("Every segment needs a share above 0. Leave out a segment with no customers.")
-        rows = [checks.per_product(weights[name], self.products, f"weights of {name!r}") for name in segments]
+        rows = [
+            validation.per_product(weights[name], self.products, f"weights of {name!r}") for name in segments
+        ]
         return shares, rows
 
 
 def _one_assortment(given: object, segments: Mapping[str, float] | None) -> bool:
-    if checks.flag(given, "one_assortment") and segments is None:
+    if validation.flag(given, "one_assortment") and segments is None:
         raise InputError(
             "one_assortment is about segments, and there are none. Add segments, or leave it out."
         )

@@ -10,6 +10,7 @@ import numpy as np
 from assortopt.errors import SolveError, some
 from assortopt.model import display, mnl
 from assortopt.model.arrays import Floats, Mask
+from assortopt.model.display import Listing
 from assortopt.model.internal import (
     ids_of,
     instance_of,
@@ -18,7 +19,6 @@ from assortopt.model.internal import (
     rules_of,
     segment_names,
 )
-from assortopt.model.listing import Listing
 from assortopt.model.problem import SIZE_RULE, Problem
 from assortopt.model.tolerances import COUNT_SLACK, OPTIMAL_GAP
 

@@ -7,9 +7,8 @@ from typing import Any
 
 from assortopt.errors import plural
 from assortopt.model import Category, Offer, RuleCost, Solution
-from assortopt.model.display import personalizing
+from assortopt.model.display import RAISES_REVENUE, WHY, WHY_SHARED, Listing, Total, personalizing
 from assortopt.model.internal import rules_of
-from assortopt.model.listing import RAISES_REVENUE, WHY, WHY_SHARED, Listing, Total
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 
 # Scripts compare the `reason` of a saved file, so it keeps the words that it has always had.

@@ -16,7 +16,7 @@ from assortopt.files.header import name_key
 from assortopt.files.labels import commonest_spellings, label_key, tidy
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
 from assortopt.rules.problem_schema import Rule
-from assortopt.rules.product_rows import among, unique
+from assortopt.rules.product_table import among, unique
 
 log = logging.getLogger("assortopt")
 

@@ -15,8 +15,7 @@ from assortopt.files.table import Table
 from assortopt.model import Category, Problem
 from assortopt.rules.groups import Attributes, distinct_names, groups_of
 from assortopt.rules.problem_schema import ProblemFile
-from assortopt.rules.product_rows import ProductRows, unique
-from assortopt.rules.products import check_products, read_products
+from assortopt.rules.product_table import ProductRows, check_products, read_products, unique
 
 log = logging.getLogger("assortopt")
 

@@ -36,8 +36,8 @@ METHODS: dict[str, dict[str, str]] = {
     },
     "one_assortment": {"exact": "mixture.method:exact"},
     "customers": {
-        "local-search": "customers.rounding:local_search",
-        "rounding": "customers.rounding:rounding",
+        "local-search": "customers:local_search",
+        "rounding": "customers:rounding",
     },
     "browsing": {"local-search": "framing.layouts:local_search", "candidates": "framing.layouts:candidates"},
     "randomized" + COMBINED: {"exact": "combined.methods:mix"},

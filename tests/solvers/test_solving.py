@@ -10,7 +10,7 @@ from assortopt import Category, InputError, Problem, explain, solve
 from assortopt.solvers.lp import backend, pulp_solvers
 from assortopt.solvers.lp.program import ProgramResult
 from assortopt.solvers.registry import METHODS
-from assortopt.solvers.single import step
+from assortopt.solvers.single import subproblem
 from tests.enumeration import STYLES, best_assortment, best_mix, minimums, random_problem
 from tests.solvers.test_one_assortment import odd_cycle
 
@@ -67,7 +67,7 @@ def test_a_solvers_word_alone_is_no_proof(monkeypatch, claimed):
             "optimal", np.full(len(program.gains), claimed), np.zeros(len(program.row_lower))
         )
 
-    monkeypatch.setattr(step, "optimize", lying)
+    monkeypatch.setattr(subproblem, "optimize", lying)
     solution = solve(odd_cycle())
     assert solution.status == "feasible"
     assert solution.bound > 3.1

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from assortopt import Category, InfeasibleError, Problem, solve
-from assortopt.solvers.single import step
+from assortopt.solvers.single import subproblem
 from tests.enumeration import best_assortment, check
 
 
@@ -40,6 +40,6 @@ def test_sorting_proves_the_optimum_with_no_lp(monkeypatch):
         feasible += 1
         with monkeypatch.context() as patch:
             if optimum != 0:  # a bound with rounding in it cannot meet 0
-                patch.setattr(step, "optimize", None)
+                patch.setattr(subproblem, "optimize", None)
             check(solve(problem, solver="highs"), optimum)
     assert 200 < feasible < 400

@@ -13,7 +13,7 @@ import pytest
 from assortopt import Category, Problem, SolveError, solve
 from assortopt.solvers import registry
 from assortopt.solvers.contract import Options
-from assortopt.solvers.lp import external, highs
+from assortopt.solvers.lp import backend, highs
 from assortopt.solvers.lp.program import Program
 from tests import enumeration
 from tests.enumeration import check, random_problem
@@ -58,14 +58,14 @@ def test_a_wide_lp_skips_the_presolve_that_looks_at_no_clock(monkeypatch):
 
 
 def test_a_program_too_large_to_build_in_a_moment_is_solved_in_a_child(monkeypatch):
-    monkeypatch.setattr(external, "MAX_QUICK_ENTRIES", 0)
+    monkeypatch.setattr(backend, "MAX_QUICK_ENTRIES", 0)
     solution = solve(odd_cycle())
     assert (solution.status, solution.revenue) == ("optimal", 3)
 
 
 @pytest.mark.parametrize(("solver", "quick_entries"), [("highs", 0), ("cbc", 0), ("cbc", 10**9)])
 def test_ctrl_c_reaches_the_caller_and_leaves_nothing_behind(solver, quick_entries, monkeypatch, tmp_path):
-    monkeypatch.setattr(external, "MAX_QUICK_ENTRIES", quick_entries)
+    monkeypatch.setattr(backend, "MAX_QUICK_ENTRIES", quick_entries)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     rng = np.random.default_rng(0)
     rules = [Category(str(k), rng.choice(300, 5, replace=False), 1) for k in range(900)]

@@ -8,7 +8,7 @@ from assortopt.solvers.combined import table
 from assortopt.solvers.combined.branching import Branching, Effort
 from assortopt.solvers.combined.rows import Rows
 from assortopt.solvers.contract import Options, Pick
-from assortopt.solvers.single.duals import priced
+from assortopt.solvers.single.lagrangian import priced
 
 
 class Round(NamedTuple):

@@ -13,7 +13,7 @@ from assortopt.model.instance import Instance
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import highs
 from assortopt.solvers.lp.program import Program, ProgramResult
-from assortopt.solvers.single.duals import priced
+from assortopt.solvers.single.lagrangian import priced
 
 ROUNDING = 4e-15
 COST_SCALE = 1e4

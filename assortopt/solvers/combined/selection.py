@@ -17,7 +17,7 @@ from assortopt.solvers.combined.table import Table
 from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import MIP_GAP, Program
-from assortopt.solvers.single.duals import priced
+from assortopt.solvers.single.lagrangian import priced
 
 
 class Choice(NamedTuple):

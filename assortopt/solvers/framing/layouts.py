@@ -18,7 +18,7 @@ from assortopt.solvers.framing.candidates import (
 )
 from assortopt.solvers.framing.sequences import Scored, Sequences
 from assortopt.solvers.single import dinkelbach
-from assortopt.solvers.single.step import presolve
+from assortopt.solvers.single.subproblem import presolve
 
 MAX_NODES = 200
 HEADS = 6  # lengths of the list's top that are kept while the rest is chosen again

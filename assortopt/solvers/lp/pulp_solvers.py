@@ -17,7 +17,7 @@ import pulp
 from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats
 from assortopt.solvers.contract import Options
-from assortopt.solvers.lp import commands
+from assortopt.solvers.lp import child_process
 from assortopt.solvers.lp.program import MIP_GAP, Program, ProgramResult, Status
 
 # CBC's preprocessing sometimes returns a point that breaks a row, and calls it optimal.
@@ -121,7 +121,7 @@ def _run_cbc(problem: Any, options: Options, folder: Path, max_nodes: int | None
     command += [*CBC_MIP_FLAGS, "-solve"] if problem.isMIP() else ["-initialSolve"]
     command += ["-printingOptions", "all", "-solution", "model.sol"]
     # Without its preprocessing, CBC crashes on some programs whose bounds alone show them infeasible.
-    if commands.run(command, folder, options) != 0:
+    if child_process.run(command, folder, options) != 0:
         return "unknown"
     solution = folder / "model.sol"
     if not solution.exists() or not solution.stat().st_size:

@@ -10,7 +10,7 @@ from assortopt.model.tolerances import OPTIMAL_GAP
 from assortopt.solvers.contract import Options, closed
 from assortopt.solvers.mixture import moves
 from assortopt.solvers.single import dinkelbach
-from assortopt.solvers.single.step import presolve
+from assortopt.solvers.single.subproblem import presolve
 
 # The figure is only for comparison, so a gap this small is worth no note, and no MILP unless that is small.
 CLOSE_ENOUGH = 1e-4

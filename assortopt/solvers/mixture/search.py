@@ -15,7 +15,7 @@ from assortopt.solvers.mixture.branch import Branch
 from assortopt.solvers.mixture.frontier import Frontier
 from assortopt.solvers.mixture.node import Node
 from assortopt.solvers.mixture.ratios import Credits, Ratios
-from assortopt.solvers.single.step import Step
+from assortopt.solvers.single.subproblem import Step
 
 # A node gets another round, and no split, if the last one left at most this share of its open products,
 OPEN_SHARE = 0.8

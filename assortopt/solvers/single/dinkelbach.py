@@ -13,11 +13,10 @@ from assortopt.model.instance import Instance
 from assortopt.model.tolerances import TARGET_GAP
 from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.lp.program import ProgramResult
-from assortopt.solvers.single.duals import centered, dual_bound
 from assortopt.solvers.single.greedy import greedy, greedy_cover, without_idle
+from assortopt.solvers.single.lagrangian import centered, dual_bound
 from assortopt.solvers.single.nearby import best_nearby
-from assortopt.solvers.single.sorting import Partition
-from assortopt.solvers.single.step import Step, presolve
+from assortopt.solvers.single.subproblem import Partition, Step, presolve
 
 MAX_SPLITS = 500
 MAX_FRACTIONAL_STEPS = 20

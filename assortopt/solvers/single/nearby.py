@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.solvers.single.duals import reduced
+from assortopt.solvers.single.lagrangian import reduced
 
 MAX_MOVABLE = 64  # a set of them is the bits of one number
 

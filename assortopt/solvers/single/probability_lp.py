@@ -8,7 +8,7 @@ from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program, ProgramResult
 from assortopt.solvers.single import dinkelbach
-from assortopt.solvers.single.duals import dual_bound
+from assortopt.solvers.single.lagrangian import dual_bound
 
 MAX_PRODUCTS = 20_000
 

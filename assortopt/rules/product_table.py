@@ -1,8 +1,13 @@
-"""A problem's product table. Unlike a log, it may have no bad rows: each one could change the answer."""
+"""A product table in memory. It is made of NumPy arrays, since pandas takes longer to load than a solve.
+
+A problem's product table. Unlike a log, it may have no bad rows: each one could change the answer.
+"""
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -11,8 +16,44 @@ from assortopt.files.batch import Batch
 from assortopt.files.labels import TOTAL, Codes, check_ids
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table
-from assortopt.model.arrays import Floats, Mask
-from assortopt.rules.product_rows import ProductRows
+from assortopt.model.arrays import Floats, Mask, Texts
+
+
+@dataclass(frozen=True)
+class ProductRows:
+    texts: dict[str, Texts]  # each role's cells
+    values: dict[str, Floats]  # those of numbers and amounts, with NaN where there is no number
+    places: Texts  # where each row stands, for a message
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(
+            {role: np.concatenate([part.texts[role] for part in parts]) for role in parts[0].texts},
+            {role: np.concatenate([part.values[role] for part in parts]) for role in parts[0].values},
+            np.concatenate([part.places for part in parts]),
+        )
+
+    @property
+    def ids(self) -> Texts:
+        return self.texts["product"]
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def only(self, rows: Mask | slice) -> Self:
+        texts = {role: column[rows] for role, column in self.texts.items()}
+        values = {role: column[rows] for role, column in self.values.items()}
+        return type(self)(texts, values, self.places[rows])
+
+
+def unique(texts: Texts) -> list[str]:
+    """In order of appearance."""
+    return list(dict.fromkeys(texts.tolist()))
+
+
+def among(texts: Texts, wanted: Sequence[str]) -> Mask:
+    return np.fromiter(map(set(wanted).__contains__, texts.tolist()), dtype=bool, count=len(texts))
+
 
 log = logging.getLogger("assortopt")
 

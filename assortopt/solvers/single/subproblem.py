@@ -1,6 +1,13 @@
-"""One step of Dinkelbach's iteration: maximise Σ v (r − t) under the rules, for a revenue level t."""
+"""One step of Dinkelbach's iteration: maximise Σ v (r − t) under the rules, for a revenue level t.
+
+Dinkelbach's step by sorting, where the rules are a size limit and groups that do not overlap.
+
+That is a store's usual plan, and a sort takes a tenth of the time of an LP. Rules that take all of their
+products, or none, may overlap anything. The step also gives duals, so the proof does not rest on this code.
+"""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -9,8 +16,8 @@ from assortopt.model.instance import Instance
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program, ProgramResult
-from assortopt.solvers.single import knapsacks
-from assortopt.solvers.single.duals import reduced
+from assortopt.solvers.single import cover_cuts
+from assortopt.solvers.single.lagrangian import reduced
 
 # A solver tells sums apart to about 1e-11 of the largest gain, and revenues must be told apart to 1e-7.
 MAX_SPREAD = 1e4
@@ -24,7 +31,7 @@ class Step:
     gains: Floats
     fixed: Mask
     open: Ints
-    covers: tuple[knapsacks.Cover, ...] = ()
+    covers: tuple[cover_cuts.Cover, ...] = ()
 
     def solve(self, options: Options, integer: bool, max_nodes: int | None = None) -> ProgramResult:
         """The outcome, with a value for every product and, for an LP, a dual for every rule."""
@@ -34,7 +41,7 @@ class Step:
             return ProgramResult(
                 "optimal" if holds else "infeasible", values, np.zeros(len(self.instance.lower))
             )
-        sides = knapsacks.open_sides(self.instance, self.fixed, self.open)
+        sides = cover_cuts.open_sides(self.instance, self.fixed, self.open)
         if sides is None:
             return ProgramResult("infeasible")
         outcome = optimize(self._program(sides, integer), options, max_nodes)
@@ -85,7 +92,7 @@ class Step:
 
     def excluding(self, chosen: Mask) -> list["Step"]:
         """If `chosen` breaks a sum, as a solver's tolerance lets it: steps that take this one's place."""
-        broken = knapsacks.broken_side(self.instance, self.fixed, self.open, chosen)
+        broken = cover_cuts.broken_side(self.instance, self.fixed, self.open, chosen)
         if broken is None:
             return []
         if broken.hides_amounts:
@@ -98,7 +105,7 @@ class Step:
         rest = self.open[self.open != product]
         return [Step(self.instance, self.gains, fixed, rest) for fixed in (self.fixed, with_it)]
 
-    def _program(self, sides: list[knapsacks.Side], integer: bool) -> Program:
+    def _program(self, sides: list[cover_cuts.Side], integer: bool) -> Program:
         """A row for each rule, then the sums' own rows. A sum's row among the first stays empty."""
         instance, membership = self.instance, self.instance.membership
         program = Program(self.gains[self.open], integer=integer)
@@ -114,7 +121,7 @@ class Step:
             cover.add_to(program, self.open)
         return program
 
-    def _by_rule(self, duals: Floats, sides: list[knapsacks.Side]) -> Floats:
+    def _by_rule(self, duals: Floats, sides: list[cover_cuts.Side]) -> Floats:
         rules = len(self.instance.lower)
         by_rule = duals[:rules].copy()
         for side, dual in zip(sides, duals[rules:], strict=False):
@@ -148,3 +155,79 @@ def _with_capped_costs(gains: Floats, incumbent: Mask) -> Floats:
     """
     regret = float(np.abs(gains[(gains > 0) != incumbent]).sum())
     return np.maximum(gains, -2 * regret) if regret else gains
+
+
+@dataclass(frozen=True)
+class Partition:
+    instance: Instance
+    forced: Mask
+    free: Ints  # neither forced nor barred
+    settling: Ints  # the rules that force or bar all of their products
+    groups: Ints  # the rules that do not overlap
+    group_of: Ints  # for each free product, its place in `groups`, or the place after the last
+    size_rule: int
+
+    @classmethod
+    def of(cls, instance: Instance) -> Self | None:
+        """None if the rules have another shape."""
+        membership = instance.membership
+        takes_all, takes_none = instance.lower >= membership.sizes, instance.upper <= 0
+        settles = takes_all | takes_none
+        is_group = ~settles & ((instance.lower > 0) | instance.can_bind)
+        covering = np.flatnonzero(is_group & (membership.sizes == instance.size))
+        if membership.has_amounts or len(covering) != 1:
+            return None
+        is_group[covering] = False
+        forced = membership.credit(takes_all) > 0
+        free = np.flatnonzero(membership.credit(settles) == 0)
+        if (membership.credit(is_group)[free] > 1).any():
+            return None
+        groups = np.flatnonzero(is_group)
+        places = np.where(is_group, np.cumsum(is_group), 0)
+        group_of = (membership.credit(places)[free].astype(np.int64) - 1) % (len(groups) + 1)
+        return cls(instance, forced, free, np.flatnonzero(settles), groups, group_of, int(covering[0]))
+
+    def best(self, gains: Floats) -> tuple[Mask, Floats]:
+        """The assortment with the largest sum of `gains`, if the rules allow any, and each rule's dual."""
+        held = self.instance.membership.counts(self.forced)
+        least, most = self.instance.lower - held, self.instance.upper - held
+        order = np.lexsort((-gains[self.free], self.group_of))
+        products, group = self.free[order], self.group_of[order]
+        rank = np.arange(len(products)) - np.searchsorted(group, group)
+        needed = rank < np.append(least[self.groups], 0)[group]
+        surplus = rank >= np.append(most[self.groups], np.inf)[group]
+
+        optional = products[~needed & ~surplus]
+        optional = optional[np.argsort(-gains[optional], kind="stable")]
+        places = least[self.size_rule] - needed.sum(), most[self.size_rule] - needed.sum()
+        count, threshold = _cut(gains[optional], *places)
+        chosen = self.forced.copy()
+        chosen[products[needed]] = True
+        chosen[optional[:count]] = True
+
+        # A group's dual lifts its last needed product to the threshold, or lowers its first surplus one.
+        short = threshold - gains[products]
+        lifts, drops = np.zeros((2, len(self.groups) + 1))
+        np.maximum.at(lifts, group[needed], short[needed])
+        np.minimum.at(drops, group[surplus], short[surplus])
+        duals = np.zeros(len(held))
+        duals[self.groups] = (lifts + drops)[:-1]
+        duals[self.size_rule] = -threshold
+        return chosen, self._with_settling(duals, gains)
+
+    def _with_settling(self, duals: Floats, gains: Floats) -> Floats:
+        membership = self.instance.membership
+        reduced = gains + membership.credit(duals)
+        for rule in self.settling.tolist():
+            own = reduced[membership.members[rule]]
+            duals[rule] = -own.max(initial=0) if self.instance.upper[rule] <= 0 else -own.min(initial=0)
+        return duals
+
+
+def _cut(falling: Floats, least: float, most: float) -> tuple[int, float]:
+    """How many of these gains to take, and the gain at which the limit on their number bites."""
+    paying = int((falling > 0).sum())
+    count = int(np.clip(min(max(paying, least), most), 0, len(falling)))
+    if count < paying:
+        return count, float(falling[count])
+    return count, float(falling[count - 1]) if count > paying else 0.0

@@ -1,1 +1,0 @@
-"""An assortment for each of a number of customers."""
