@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.solvers.combined.probes import Branch, Probe, Prober, peak
 from assortopt.solvers.contract import Options
+from assortopt.solvers.enumeration import neighbourhood
 from assortopt.solvers.randomized.pricing import Priced
-from assortopt.solvers.single.nearby import MAX_MOVABLE, cheapest_subsets, unpacked
 
 FIRST_PROBES = 4
 SETS = 20
@@ -159,30 +159,9 @@ class _Search:
 
     def _list(self, branch: Branch, center: Mask, losses: Floats, room: float, limit: int) -> bool:
         """Consider the best of the cheapest departures from `center`. Say whether all within `room` were."""
-        instance, weights = self.instance, self.prober.weights
-        affordable = np.flatnonzero(branch.open & (losses <= room))
-        movable = affordable[np.argsort(losses[affordable], kind="stable")[:MAX_MOVABLE]]
-        flips, complete = cheapest_subsets(losses[movable], room, limit)
-        offered = (unpacked(flips, len(movable)) ^ center[movable]).astype(np.float64)
-        base = center.copy()
-        base[movable] = False
-        offered = offered[_keep_the_rules(instance, base, movable, offered)]
-
-        parts = np.array([instance.prices * weights, weights, self.credit])
-        earned, weight, credit = parts[:, base].sum(axis=1)[:, None] + parts[:, movable] @ offered.T
+        near = neighbourhood(self.instance, center, branch.open, losses, room, limit)
+        weights = self.prober.weights
+        earned, weight, credit = near.sums(np.array([self.instance.prices * weights, weights, self.credit]))
         for row in np.argsort(-(earned / (1 + weight) + credit))[:SETS]:
-            chosen = base.copy()
-            chosen[movable] = offered[row]
-            self.consider(chosen)
-        return complete and len(movable) == len(affordable)
-
-
-def _keep_the_rules(instance: Instance, base: Mask, movable: Ints, offered: Floats) -> Mask:
-    """For each row of `offered`, whether those of `movable` on top of `base` keep the rules."""
-    held = instance.membership.counts(base)
-    rows, owner, amounts = instance.membership.terms(movable)
-    touched, places = np.unique(rows, return_inverse=True)
-    block = np.zeros((len(movable), len(touched)))
-    block[owner, places] = amounts
-    counts = held[touched] + offered @ block
-    return np.asarray(((counts >= instance.least[touched]) & (counts <= instance.most[touched])).all(axis=1))
+            self.consider(near.assortment(row))
+        return near.complete

@@ -5,6 +5,7 @@ import numpy as np
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.solvers.combined.rows import Rows
+from assortopt.solvers.enumeration import feasible_subsets, members, subset_sums
 from assortopt.solvers.randomized.pricing import Priced
 
 # Assortments × (segments + rules): 18 products, with a few of each.
@@ -25,28 +26,16 @@ class Table:
 
     def __init__(self, each: Instance) -> None:
         self.size = each.size
-        allowed = np.ones(2**each.size, dtype=bool)
-        for rule, unit in enumerate(np.eye(len(each.lower))):
-            counts = subset_sums(each.membership.credit(unit))
-            allowed &= (counts >= each.least[rule]) & (counts <= each.most[rule])
-        self.sets = np.flatnonzero(allowed)
+        self.sets = feasible_subsets(each)
         self.revenues = [self.sums(each.prices * row) / (1 + self.sums(row)) for row in each.weights]
 
     def sums(self, values: Floats) -> Floats:
         return subset_sums(values)[self.sets]
 
     def masks(self, places: Ints) -> Mask:
-        return np.asarray(self.sets[places, None] >> np.arange(self.size) & 1, dtype=bool)
+        return members(self.sets[places], self.size)
 
     def price(self, segment: int, credit: Floats) -> Priced:
         values = self.revenues[segment] + self.sums(credit)
         best = np.argpartition(-values, min(SETS, len(values) - 1))[:SETS]
         return Priced(float(values.max()), list(self.masks(best[np.argsort(-values[best])])))
-
-
-def subset_sums(values: Floats) -> Floats:
-    """The sum of `values` over the bits of each number below 2 ** len(values)."""
-    sums = np.zeros(2 ** len(values))
-    for bit, value in enumerate(values):
-        np.add(sums[: 2**bit], value, out=sums[2**bit : 2 ** (bit + 1)])
-    return sums

@@ -5,8 +5,8 @@ import numpy as np
 from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import EMPTY
-from assortopt.solvers.combined.table import Table
 from assortopt.solvers.contract import NoFeasibleAssortment
+from assortopt.solvers.enumeration import feasible_subsets, subset_sums
 
 # Positions × subsets. This many take a fraction of a second.
 MAX_CELLS = 2**22
@@ -19,7 +19,7 @@ def fits(instance: Instance) -> bool:
 def best_layout(instance: Instance) -> tuple[Ints, float]:
     """The best layout whose products keep the rules, and the best revenue with no rules."""
     earned = _best_revenues(instance)
-    allowed = Table(instance).sets
+    allowed = feasible_subsets(instance)
     if earned[-1, allowed].max(initial=-np.inf) == -np.inf:
         raise NoFeasibleAssortment
     shown = int(allowed[earned[-1, allowed].argmax()])
@@ -33,7 +33,8 @@ def best_layout(instance: Instance) -> tuple[Ints, float]:
 
 def _best_revenues(instance: Instance) -> Floats:
     """In row g, for each subset, the most that customers who stop by position g earn if it has been shown."""
-    revenues = Table(instance.only(np.arange(0))).revenues[0]
+    weights = instance.weights[0]
+    revenues = subset_sums(instance.prices * weights) / (1 + subset_sums(weights))
     earned = np.full((len(instance.browsing) + 1, len(revenues)), -np.inf)
     earned[0, 0] = 0
     for before, after, chance in zip(earned[:-1], earned[1:], instance.browsing, strict=True):
