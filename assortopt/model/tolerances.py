@@ -1,10 +1,45 @@
 """How far floating-point results may be from exact ones. Every solver and check takes its slack from here."""
 
-# A solution is called optimal if its bound is within this share of its revenue.
+# Gaps, as shares of a revenue.
+
+# A solution is called optimal if its bound is this close to its revenue.
 OPTIMAL_GAP = 1e-6
-# Searches stop at this relative gap, well inside `OPTIMAL_GAP`.
+# Searches stop at this gap, well inside `OPTIMAL_GAP`.
 TARGET_GAP = 1e-7
+# A MILP solver stops at this gap.
+MIP_GAP = 1e-9
+# A smaller gain is no improvement, so a local search cannot cycle among ties.
+IMPROVEMENT_GAP = 1e-12
+
+# Slacks on limits.
+
 # Shares such as 1/3 do not add up exactly, so a count may miss its limit by this much.
 COUNT_SLACK = 1e-9
 # Nor do amounts: 0.1 + 0.2 is above 0.3. A sum may miss its limit by this share of it.
 AMOUNT_SLACK = 1e-12
+# An expected count or sum carries an LP's error, and may miss its limit by this share of it.
+EXPECTED_SLACK = 1e-8
+# Shares that a user typed may miss a total of 1 by this much.
+SHARE_SLACK = 1e-6
+
+# What LP and MILP solvers resolve.
+
+# They are told to keep rows and whole numbers to this. A value this close to 0 or 1 counts as whole.
+SOLVER_TOLERANCE = 1e-9
+# A row on a sum is widened by this share of its limit, so that no solver loses an assortment that keeps it.
+ROW_WIDENING = 1e-8
+# A solver may drop a smaller coefficient by itself, and to the wrong side.
+SMALLEST_COEFFICIENT = 1e-7
+# A solver tells objective values apart to this share of the largest cost.
+COST_RESOLUTION = 1e-11
+
+# Rounding errors, as shares of the size of the terms. A bound adds them, so that it stays true.
+
+# Of a few operations.
+OPERATION_ROUNDING = 1e-15
+# Of one revenue, or one sum over products.
+REVENUE_ROUNDING = 1e-14
+# Of sums that are taken in different orders, or built up in steps. A smaller probability is 0.
+SUM_ROUNDING = 1e-13
+# Of a revenue whose gains and losses cancel, as a share of their total size.
+CANCELLATION_ROUNDING = 1e-12

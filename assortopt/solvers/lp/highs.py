@@ -6,8 +6,9 @@ from typing import Any
 import highspy
 import numpy as np
 
+from assortopt.model.tolerances import MIP_GAP
 from assortopt.solvers.contract import GRACE_SECONDS, POLL_SECONDS, Options
-from assortopt.solvers.lp.program import MIP_GAP, Program, ProgramResult
+from assortopt.solvers.lp.program import Program, ProgramResult
 
 # An LP with more rows or columns than this can run long enough for someone to press Ctrl-C.
 LONG_LP = 5000

@@ -10,7 +10,6 @@ from assortopt.model.arrays import Floats, Ints, Mask
 
 # CBC and HiGHS work to absolute tolerances, and call wrong answers optimal when costs are small.
 COST_SCALE = 1e6
-MIP_GAP = 1e-9
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 

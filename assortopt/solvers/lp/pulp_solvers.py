@@ -16,9 +16,10 @@ import pulp
 
 from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats
+from assortopt.model.tolerances import MIP_GAP
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import child_process
-from assortopt.solvers.lp.program import MIP_GAP, Program, ProgramResult, Status
+from assortopt.solvers.lp.program import Program, ProgramResult, Status
 
 # CBC's preprocessing sometimes returns a point that breaks a row, and calls it optimal.
 CBC_MIP_FLAGS = ["-preprocess", "off", "-ratio", str(MIP_GAP), "-integerTolerance", "1e-9"]

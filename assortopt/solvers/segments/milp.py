@@ -10,9 +10,10 @@ import numpy as np
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import expanded_levels
+from assortopt.model.tolerances import MIP_GAP
 from assortopt.solvers.contract import Answer, Options, closed
 from assortopt.solvers.lp.backend import optimize
-from assortopt.solvers.lp.program import MIP_GAP, Program
+from assortopt.solvers.lp.program import Program
 from assortopt.solvers.segments.approximations import expanded
 from assortopt.solvers.segments.search import as_answer, local_search
 
