@@ -11,19 +11,20 @@ import pandas as pd
 from pydantic import model_validator
 
 from assortopt import progress
-from assortopt.demand.catalog import catalog_parts, catalog_table
 from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
-from assortopt.demand.forecast import holdout_table, misplaced
-from assortopt.demand.splitting import split_log
+from assortopt.demand.holdout import holdout_table, misplaced
 from assortopt.demand.study_rules import Shelf
 from assortopt.demand.tables import (
     Fitted,
     Part,
+    catalog_parts,
+    catalog_table,
     demand_parts,
     demand_table,
     offer_parts,
     offers_table,
     sales_table,
+    split_log,
 )
 from assortopt.errors import InputError, some
 from assortopt.files.settings import validate

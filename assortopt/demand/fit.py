@@ -4,17 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from assortopt.demand.adjustments import believed, lasting
+from assortopt.demand.availability import OfferModel, Offers
 from assortopt.demand.fit_settings import Offered
-from assortopt.demand.flukes import believed
-from assortopt.demand.history import Grid, History
-from assortopt.demand.launches import lasting
-from assortopt.demand.observed import Observed, Rates
-from assortopt.demand.offers import OfferModel, Offers
-from assortopt.demand.opening import Opening, periods
-from assortopt.demand.prior import features_of
-from assortopt.demand.rates import adding_up, fit_rates
-from assortopt.demand.record import Record, sums
-from assortopt.demand.traffic import exposure, fit_traffic
+from assortopt.demand.panel import Grid, History, Observed, Rates, Record, sums
+from assortopt.demand.shrinkage import adding_up, features_of, fit_rates
+from assortopt.demand.traffic import Opening, exposure, fit_traffic, periods
 from assortopt.model.arrays import Floats, Mask
 
 NEW_WHERE_LISTED, NEW_ELSEWHERE = 2, 8  # windows, for which a product counts as new

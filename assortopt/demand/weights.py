@@ -3,8 +3,8 @@
 import numpy as np
 
 from assortopt.demand.fit import Fit
-from assortopt.demand.likelihood import fit_weights, fit_weights_by_store
-from assortopt.demand.record import Record, sums
+from assortopt.demand.mnl_mle import fit_weights, fit_weights_by_store
+from assortopt.demand.panel import Record, sums
 from assortopt.model.arrays import Floats, Mask
 
 SEGMENT_BELIEF = 2  # purchases of a product, for which a segment is taken to buy as everyone does

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from assortopt.demand.record import Record
+from assortopt.demand.panel import Record
 from assortopt.demand.study_rules import Shelf
 from assortopt.model import Problem, Solution, mnl
 from assortopt.model.arrays import Mask

@@ -5,10 +5,10 @@ import pandas as pd
 
 from assortopt.calibrating import data_of
 from assortopt.config import check_cells
-from assortopt.demand.forecast import holdout_table
-from assortopt.demand.record import Record
-from assortopt.demand.splitting import stored_records
+from assortopt.demand.holdout import holdout_table
+from assortopt.demand.panel import Record
 from assortopt.demand.study_rules import Shelf
+from assortopt.demand.tables import stored_records
 from assortopt.runs.folder import Store
 from assortopt.runs.manifest import Run
 from assortopt.runs.schema import Frames

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from assortopt.demand.record import Cells, Record
+from assortopt.demand.panel import Cells, Record
 
 COLUMNS = {name: name for name in ("time", "store", "product", "type", "brand", "price", "cost", "quantity")}
 BRANDS = 5

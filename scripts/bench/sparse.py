@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from assortopt import solve
-from assortopt.demand.catalog import price_bands
 from assortopt.demand.fit import Fit
-from assortopt.demand.record import Cells
+from assortopt.demand.panel import Cells
 from assortopt.demand.study_rules import Shelf
+from assortopt.demand.tables import price_bands
 from assortopt.demand.weights import weights
 from assortopt.runs.tables import ResultRow
 from assortopt.studies.grid import GridTask

@@ -3,7 +3,7 @@
 import numpy as np
 
 from assortopt.demand.fit import Fit
-from assortopt.demand.record import Cells, Record
+from assortopt.demand.panel import Cells, Record
 
 
 def record(units, days=None, stock=None):

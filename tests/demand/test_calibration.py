@@ -7,9 +7,9 @@ import pytest
 from assortopt import InputError, calibrate
 from assortopt.calibrating import fit_config
 from assortopt.config import Config
-from assortopt.demand import history
+from assortopt.demand import panel
 from assortopt.demand.fit import Fit
-from assortopt.demand.splitting import stored_records
+from assortopt.demand.tables import stored_records
 from assortopt.files.table import parts_of
 from scripts.bench.shops import COLUMNS, simulate
 from tests.logs import SMALL, write
@@ -63,7 +63,7 @@ def test_mistakes_name_their_remedy(monkeypatch):
         fitted(log, offered="guessed")
     with pytest.raises(InputError, match="Check `columns"):
         fitted(log.assign(quantity=0), offered="inferred")
-    monkeypatch.setattr(history, "MAX_CELLS", 1)
+    monkeypatch.setattr(panel, "MAX_CELLS", 1)
     with pytest.raises(InputError, match="Raise `window_days`"):
         fitted(log, offered="inferred")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from assortopt.demand.fit import Fit
-from assortopt.demand.opening import Opening
+from assortopt.demand.traffic import Opening
 from scripts.bench.shops import simulate
 from tests.demand.records import inferred, steady
 

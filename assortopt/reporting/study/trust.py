@@ -4,7 +4,7 @@ from collections import Counter
 
 import pandas as pd
 
-from assortopt.demand.forecast import misplaced
+from assortopt.demand.holdout import misplaced
 from assortopt.errors import plural
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.study.lookup import Study

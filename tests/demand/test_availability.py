@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
+from assortopt.demand.adjustments import lasting
+from assortopt.demand.availability import Filtered, Switching
 from assortopt.demand.fit import Fit
-from assortopt.demand.launches import lasting
-from assortopt.demand.switching import Filtered, Switching
 from scripts.bench.shops import simulate
 from tests.demand.records import inferred, record, steady
 

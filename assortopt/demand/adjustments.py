@@ -1,12 +1,28 @@
-"""How much of a new product's first sales will last, judged from the type's earlier launches.
+"""How much to believe of a dear product that has hardly sold.
+
+Any forecast from two sales is a guess. At a hundred times the usual price, that guess would decide a plan.
+
+How much of a new product's first sales will last, judged from the type's earlier launches.
 
 First orders fill shelves, and some products are one-off releases.
 """
 
 import numpy as np
 
-from assortopt.demand.history import Grid
+from assortopt.demand.panel import Grid, Observed
 from assortopt.model.arrays import Floats
+
+DEAR, FAR_TOO_DEAR = 3, 10  # times the price of the type's typical unit
+FLUKE_OCCASIONS, PROVEN_OCCASIONS = 3, 10  # in the whole chain
+
+
+def believed(seen: Observed, prices: Floats) -> Floats:
+    """For each product, the part of its forecast that is believed."""
+    typical = np.exp(np.average(np.log(prices), weights=seen.units.sum(axis=0)))
+    dearness = np.interp(prices / typical, [DEAR, FAR_TOO_DEAR], [0, 1])
+    doubt = np.interp(seen.occasions.sum(axis=0), [FLUKE_OCCASIONS, PROVEN_OCCASIONS], [1, 0])
+    return np.asarray(1 - dearness * doubt)
+
 
 LATER_WINDOWS = 4  # in which a launch's first sales are looked for again
 BELIEF_LAUNCHES = 2  # that lasted: what is believed before the data speak

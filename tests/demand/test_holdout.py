@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assortopt.demand.forecast import holdout, misplaced
+from assortopt.demand.holdout import holdout, misplaced
 from scripts.bench.shops import simulate
 from tests.conftest import ROOT
 from tests.demand.records import record, steady

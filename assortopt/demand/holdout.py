@@ -7,8 +7,8 @@ import pandas as pd
 
 from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import Offered
-from assortopt.demand.record import Record, occurring
-from assortopt.demand.splitting import stored_records
+from assortopt.demand.panel import Record, occurring
+from assortopt.demand.tables import stored_records
 from assortopt.demand.weights import weights
 from assortopt.model.arrays import Floats
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from assortopt import SolveError
-from assortopt.demand import likelihood
-from assortopt.demand.history import History
-from assortopt.demand.likelihood import fit_weights, fit_weights_by_store
-from assortopt.demand.offers import Offers
+from assortopt.demand import mnl_mle
+from assortopt.demand.availability import Offers
+from assortopt.demand.mnl_mle import fit_weights, fit_weights_by_store
+from assortopt.demand.panel import History
 from assortopt.demand.traffic import exposure, fit_traffic
 from tests.demand.records import record
 
@@ -36,7 +36,7 @@ def test_the_fit_is_a_stationary_point_of_the_likelihood(ratio):
 
 
 def test_a_fit_that_does_not_converge_is_not_reported(monkeypatch):
-    monkeypatch.setattr(likelihood, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(mnl_mle, "MAX_ITERATIONS", 1)
     with pytest.raises(SolveError, match="did not converge"):
         fit_weights(np.array([[5.0, 1], [0, 9]]), 0.1)
 

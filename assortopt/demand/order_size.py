@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from assortopt.demand.history import Grid
+from assortopt.demand.panel import Grid
 from assortopt.model.arrays import Floats
 
 RATES = 12  # the points at which each series' rate of occasions is tried
