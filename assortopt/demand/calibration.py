@@ -13,7 +13,7 @@ from pydantic import model_validator
 from assortopt import progress
 from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
 from assortopt.demand.holdout import holdout_table, misplaced
-from assortopt.demand.study_rules import Shelf
+from assortopt.demand.study_rules import TypeCatalog
 from assortopt.demand.tables import (
     Fitted,
     Part,
@@ -70,7 +70,7 @@ class Calibration:
                     f"{some(rows[column].unique().tolist(), 20)}."
                 )
             rows = rows[rows[column] == value]
-        return Shelf.of(rows).problem(minimum)
+        return TypeCatalog.of(rows).problem(minimum)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each type: its products, brands, purchases and median price."""

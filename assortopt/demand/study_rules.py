@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # worker processes load this module, and have no other use fo
 
 
 @dataclass(frozen=True)
-class Shelf:
+class TypeCatalog:
     """One type's products at one no-purchase ratio."""
 
     ids: list[str]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from assortopt.demand.panel import Record
-from assortopt.demand.study_rules import Shelf
+from assortopt.demand.study_rules import TypeCatalog
 from assortopt.model import Problem, Solution, mnl
 from assortopt.model.arrays import Mask
 from assortopt.runs.tables import AssortmentRow, FragileRow, ResultRow, RuleCostRow
@@ -31,7 +31,7 @@ QUICK_SOLVER = "highs"
 class GridTask(Task):
     product_type: str
     ratio: float
-    shelf: Shelf
+    shelf: TypeCatalog
     rare: Mask  # the products with few sales
     minimums: list[int]
     explained: list[int]  # the minimums at which each rule's cost is solved for
@@ -144,7 +144,7 @@ class GridTask(Task):
             for row, low, high in zip(results, lows, highs, strict=True)
         ]
 
-    def _losses(self, shelf: Shelf) -> list[float]:
+    def _losses(self, shelf: TypeCatalog) -> list[float]:
         """In the order of the results."""
         problems = [shelf.problem(minimum) for minimum in self.minimums]
         return [

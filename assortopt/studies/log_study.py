@@ -7,7 +7,7 @@ from assortopt.calibrating import data_of
 from assortopt.config import check_cells
 from assortopt.demand.holdout import holdout_table
 from assortopt.demand.panel import Record
-from assortopt.demand.study_rules import Shelf
+from assortopt.demand.study_rules import TypeCatalog
 from assortopt.demand.tables import stored_records
 from assortopt.runs.folder import Store
 from assortopt.runs.manifest import Run
@@ -54,7 +54,7 @@ class LogStudy(StudyJob):
         return GridTask(
             name,
             ratio,
-            Shelf.of(rows),
+            TypeCatalog.of(rows),
             rare=np.asarray(rows["purchases"] < FEW_SALES),
             minimums=minimums,
             explained=minimums if config.rule_costs == "all" else hardest,

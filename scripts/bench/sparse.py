@@ -10,7 +10,7 @@ import numpy as np
 from assortopt import solve
 from assortopt.demand.fit import Fit
 from assortopt.demand.panel import Cells
-from assortopt.demand.study_rules import Shelf
+from assortopt.demand.study_rules import TypeCatalog
 from assortopt.demand.tables import price_bands
 from assortopt.demand.weights import weights
 from assortopt.runs.tables import ResultRow
@@ -104,20 +104,20 @@ def _true_weights(shop: Chain) -> np.ndarray:
     return demand / (demand @ shop.on).mean() / RATIO
 
 
-def _true_shelf(shop: Chain) -> Shelf:
-    return Shelf(
+def _true_shelf(shop: Chain) -> TypeCatalog:
+    return TypeCatalog(
         shop.ids, shop.brands, price_bands(shop.prices, 4).tolist(), shop.prices, _true_weights(shop)
     )
 
 
-def _fitted_shelf(shop: Chain, offered: str) -> Shelf:
+def _fitted_shelf(shop: Chain, offered: str) -> TypeCatalog:
     """A product that never sold is not in the log."""
     return replace(
         _true_shelf(shop).without(np.flatnonzero(~shop.sold)), weights=weights(_fit(shop, offered), RATIO)
     )
 
 
-def _loss(shelf: Shelf, randomized: bool = False) -> float:
+def _loss(shelf: TypeCatalog, randomized: bool = False) -> float:
     return solve(shelf.problem(MINIMUM), randomized=randomized, solver="highs").loss_percent
 
 
