@@ -12,11 +12,10 @@ from assortopt.files.header import Wanted, locate
 from assortopt.files.times import PERIOD_ZERO
 from assortopt.sales.amounts import with_amounts
 from assortopt.sales.checks.shape import refuse_wide
-from assortopt.sales.fields import Decoder, Field, wanted
+from assortopt.sales.decoding import Decoder, Field, Source, wanted
 from assortopt.sales.joins import JoinedTable
 from assortopt.sales.log_settings import NUMBER_ROLES, LogSettings
 from assortopt.sales.rows import Rows, concatenate
-from assortopt.sales.source import Source
 
 SMALL_BATCH_ROWS = 30_000
 NEVER_FILLED = ("product", *NUMBER_ROLES)

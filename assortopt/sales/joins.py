@@ -18,11 +18,9 @@ from assortopt.files.header import Wanted
 from assortopt.files.table import parts_of, places_in
 from assortopt.model.arrays import Ints, Mask
 from assortopt.sales.audit import Entry
-from assortopt.sales.fields import Decoder, Field
-from assortopt.sales.filling import KEY
+from assortopt.sales.decoding import KEY, Decoder, Field, Source
 from assortopt.sales.log_settings import Join, LogSettings
 from assortopt.sales.rows import Rows, blank_like, concatenate, is_blank
-from assortopt.sales.source import Source
 
 EXAMPLES = 3
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # any large odd number

@@ -10,12 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from assortopt.errors import InputError
 from assortopt.files.labels import Codes
 from assortopt.model.arrays import Ints
+from assortopt.sales.aggregate import Names, Tally
 from assortopt.sales.audit import Entry
 from assortopt.sales.log_settings import LogSettings
-from assortopt.sales.names import Names
 from assortopt.sales.rows import amount_field, text_field
 from assortopt.sales.sales import Summing
-from assortopt.sales.tally import Tally
 
 SUMS = ["rows", "units", "money"]
 

@@ -8,15 +8,16 @@ import pandas as pd
 
 from assortopt import progress
 from assortopt.files.labels import label_key
+from assortopt.sales.aggregate import Sums, names_in, sum_cells
+from assortopt.sales.amounts import without_returns
 from assortopt.sales.audit import Audit
-from assortopt.sales.cells import names_in, sum_cells
+from assortopt.sales.calendar import Windows
 from assortopt.sales.checks import whole_log
-from assortopt.sales.checks.calendar import break_warnings
-from assortopt.sales.checks.watch import Watch
-from assortopt.sales.cleaning import Cleaner
+from assortopt.sales.checks.dates import break_warnings
+from assortopt.sales.checks.monitor import Watch
+from assortopt.sales.cleaning import Cleaner, filters_of
+from assortopt.sales.decoding import named_fields
 from assortopt.sales.export import Export
-from assortopt.sales.fields import named_fields
-from assortopt.sales.filters import filters_of
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.products import (
     SUMS,
@@ -27,13 +28,9 @@ from assortopt.sales.products import (
     without_small_brands,
     without_unpriced,
 )
-from assortopt.sales.returns import without_returns
-from assortopt.sales.rows import Rows
+from assortopt.sales.rows import Rows, Spool
 from assortopt.sales.sales import Sales, Stock, Summing
-from assortopt.sales.spool import Spool
 from assortopt.sales.stock import read_stock
-from assortopt.sales.sums import Sums
-from assortopt.sales.windows import Windows
 
 PRODUCT_COLUMNS = ["product_type", "product_id", "brand", "price", "mean_price", "name", "margin"]
 

@@ -6,14 +6,13 @@ import pandas as pd
 from assortopt.errors import InputError, plural, some
 from assortopt.files.table import Table, parts_of
 from assortopt.model.arrays import Floats, Ints
+from assortopt.sales.aggregate import Names, Tally
+from assortopt.sales.calendar import Windows, day_text
 from assortopt.sales.cleaning import UNREADABLE_ROWS_ALLOWED, is_placeholder
-from assortopt.sales.fields import Decoder, Field, kind_of_role, wanted
+from assortopt.sales.decoding import Decoder, Field, kind_of_role, wanted
 from assortopt.sales.log_settings import LogSettings, StockTable
-from assortopt.sales.names import Names
 from assortopt.sales.rows import take
 from assortopt.sales.sales import Stock
-from assortopt.sales.tally import Tally
-from assortopt.sales.windows import Windows, day_text
 
 KEYS = ["product", "store", "window"]
 

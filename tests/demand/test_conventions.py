@@ -3,7 +3,7 @@ import pytest
 
 from assortopt import InputError, calibrate, solve
 from assortopt.demand.tables import price_bands
-from assortopt.sales.tally import Tally
+from assortopt.sales.aggregate import Tally
 from assortopt.studies.stand_in import HEADER as KZ_HEADER
 from assortopt.studies.stand_in import TYPES, write_stand_in
 from tests.logs import HEADER, as_text, dropped, fit

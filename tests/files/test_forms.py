@@ -126,7 +126,7 @@ def test_random_combinations_of_forms_in_small_blocks(tmp_path, monkeypatch, see
     rng = np.random.default_rng(seed)
     monkeypatch.setattr(encoding, "BLOCK_BYTES", int(rng.integers(5000, 30_000)))
     monkeypatch.setattr("assortopt.files.delimited.HEAD_BYTES", 300)
-    monkeypatch.setattr("assortopt.sales.tally.MIN_WAITING_ROWS", 50)
+    monkeypatch.setattr("assortopt.sales.aggregate.MIN_WAITING_ROWS", 50)
     rows = random_rows(seed)
     assert_same(fit(tmp_path, saved(rows, **{kind: rng.choice(list(FORMS[kind])) for kind in FORMS})), rows)
 

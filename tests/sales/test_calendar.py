@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from assortopt import InputError
-from assortopt.sales.periods import Periods
+from assortopt.sales.calendar import Periods
 from tests.plans.chains import TEAS, export, plan_of
 
 

@@ -6,7 +6,6 @@ import pytest
 
 from assortopt import InputError
 from assortopt.files import encoding
-from assortopt.sales import spool
 from tests.logs import write
 from tests.sales.shop import PLAIN, ledger, read, table, units
 
@@ -21,7 +20,7 @@ LOG = """day,sku,qty,price
 def small_batches(monkeypatch):
     monkeypatch.setattr(encoding, "BLOCK_BYTES", 700)
     monkeypatch.setattr("assortopt.files.delimited.HEAD_BYTES", 60)
-    monkeypatch.setattr(spool, "ROWS_IN_MEMORY", 50)
+    monkeypatch.setattr("assortopt.sales.rows.ROWS_IN_MEMORY", 50)
     monkeypatch.setattr("assortopt.sales.export.SMALL_BATCH_ROWS", 40)
 
 

@@ -11,9 +11,9 @@ import pyarrow as pa
 from assortopt.errors import InputError, some
 from assortopt.files.labels import label_key
 from assortopt.files.table import Sample
-from assortopt.sales.fields import Field
+from assortopt.sales.decoding import Field
 from assortopt.sales.rows import Rows
-from assortopt.sales.words import percent, spaced, yaml_text
+from assortopt.sales.vocabulary import percent, spaced, yaml_text
 
 MOST_VALUES = 60  # a column with more is not one of statuses
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from assortopt.files.sources import is_frame
-from assortopt.sales.infer.looks import Column
-from assortopt.sales.words import yaml_text
+from assortopt.sales.infer.profiles import Column
+from assortopt.sales.vocabulary import yaml_text
 
 Key = tuple[str | int, ...]
 ORDER = ["path", "sheet", "joins", "fill_down", "keep", "drop", "returns", "period_days", "columns", "stock"]

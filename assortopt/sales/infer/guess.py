@@ -8,12 +8,12 @@ from assortopt.errors import InputError, some
 from assortopt.files.settings import validate
 from assortopt.files.table import TableFormat
 from assortopt.sales.checks.shape import refuse_wide
-from assortopt.sales.infer import figures, roles, shaping
+from assortopt.sales.infer import filters, money, roles, sale_time
 from assortopt.sales.infer.draft import Draft, Guess
 from assortopt.sales.infer.links import Link, find_log, stock_columns, visible
-from assortopt.sales.infer.looks import Column, Look, look_at
+from assortopt.sales.infer.profiles import Column, Look, look_at
 from assortopt.sales.log_settings import Join, Joins
-from assortopt.sales.words import percent
+from assortopt.sales.vocabulary import percent
 
 
 def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) -> Guess:
@@ -39,7 +39,7 @@ def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) ->
         columns += visible(link.table, columns)
     draft = Draft(given | log.place(), columns)
     used = _guess_columns(draft, log, links)
-    if groups := shaping.needs_filling(log, [c for c in used if c not in _of_the_line(draft)]):
+    if groups := filters.needs_filling(log, [c for c in used if c not in _of_the_line(draft)]):
         draft.set(
             ("fill_down",), groups.name, f"{groups.shown()}; some cells are only on an order's first line"
         )
@@ -70,14 +70,14 @@ def _guess_columns(draft: Draft, log: Look, links: list[Link]) -> list[Column]:
     roles.guess_product(draft, log.columns, links)
     of_product = _product_columns(draft, links)
     of_sale = [column for column in draft.columns if column not in of_product]
-    roles.guess_time(draft, of_sale)
-    roles.guess_period(draft)
-    figures.guess_quantity(draft, log.columns)
-    figures.guess_money(draft, log.columns, shaping.group_column(log))
-    figures.guess_cost(draft, log.columns)
+    sale_time.guess_time(draft, of_sale)
+    sale_time.guess_period(draft)
+    money.guess_quantity(draft, log.columns)
+    money.guess_money(draft, log.columns, filters.group_column(log))
+    money.guess_cost(draft, log.columns)
     _ask_if_no_sales(draft)
     roles.guess_labels(draft, of_sale, of_product, links)
-    statuses = shaping.guess_filters(draft, of_sale)
+    statuses = filters.guess_filters(draft, of_sale)
     return [*draft.roles.values(), *statuses]
 
 
@@ -142,7 +142,7 @@ def _add_joins(draft: Draft, links: list[Link], used: list[Column]) -> None:
     for number, link in enumerate(joined):
         ours, theirs = link.ours.name, link.theirs.name
         join = link.table.place() | {"key": ours if ours == theirs else {ours: theirs}}
-        if groups := shaping.needs_filling(link.table, needed):
+        if groups := filters.needs_filling(link.table, needed):
             join["fill_down"] = groups.name
         draft.guess.data.setdefault("joins", []).append(join)
         found = f"; it has {percent(link.overlap)} of those seen" if link.table.is_complete else ""

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from itertools import product
 
 from assortopt.files.header import name_key
-from assortopt.sales.infer.looks import Column, Look
-from assortopt.sales.words import spaced
+from assortopt.sales.infer.profiles import Column, Look
+from assortopt.sales.vocabulary import spaced
 
 NEARLY_UNIQUE = 0.9
 MOST, NEARLY_ALL = 0.5, 0.8

@@ -4,12 +4,10 @@ import numpy as np
 
 from assortopt.errors import some
 from assortopt.files.header import name_key
-from assortopt.sales.checks.outliers import looks_like_fee
+from assortopt.sales.checks.outliers import looks_like_fee, totals_among
 from assortopt.sales.checks.statuses import MOST_VALUES, Meaning, is_flag, meaning, says_no, status_columns
-from assortopt.sales.checks.totals import totals_among
 from assortopt.sales.infer.draft import Draft
-from assortopt.sales.infer.looks import Column, Look, has_gaps_below_first
-from assortopt.sales.infer.roles import ranked
+from assortopt.sales.infer.profiles import Column, Look, has_gaps_below_first, ranked
 
 
 def guess_filters(draft: Draft, of_sale: list[Column]) -> list[Column]:

@@ -7,13 +7,19 @@ import pandas as pd
 
 from assortopt.files.header import name_key
 from assortopt.sales.audit import Audit
-from assortopt.sales.checks import losses, outliers
-from assortopt.sales.checks.calendar import YearWatch, year_watches
-from assortopt.sales.checks.currencies import CurrencyWatch, currency_watches
-from assortopt.sales.checks.line_totals import Proportion, cost_warnings, price_warnings
-from assortopt.sales.checks.quantities import QuantityWatch, quantity_column
+from assortopt.sales.checks import outliers, whole_log
+from assortopt.sales.checks.dates import YearWatch, year_watches
+from assortopt.sales.checks.figures import (
+    CurrencyWatch,
+    Proportion,
+    QuantityWatch,
+    cost_warnings,
+    currency_watches,
+    price_warnings,
+    quantity_column,
+)
+from assortopt.sales.checks.outliers import total_warnings
 from assortopt.sales.checks.statuses import StatusWatch, status_columns
-from assortopt.sales.checks.totals import total_warnings
 from assortopt.sales.export import Export
 from assortopt.sales.log_settings import COST_ROLES
 from assortopt.sales.rows import Rows
@@ -77,7 +83,7 @@ class Watch:
 
     def product_warnings(self, products: pd.DataFrame) -> Iterator[str]:
         settings, audit = self.settings, self.audit
-        yield from losses.loss_warnings(audit, settings)
+        yield from whole_log.loss_warnings(audit, settings)
         ids, types = (products[column].unique().tolist() for column in ("product_id", "product_type"))
         yield from total_warnings(settings.columns.product, ids, types)
         stores = [self.export.decoder.codes["store"].texts[code] for code in sorted(self._stores)]
@@ -90,4 +96,4 @@ class Watch:
             found[~found.index.isin(fees.index)], audit.log, settings, has_returns
         )
         yield from outliers.case_warnings(products["product_id"].tolist())
-        yield from losses.margin_warnings(products, settings)
+        yield from whole_log.margin_warnings(products, settings)

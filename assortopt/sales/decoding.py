@@ -1,7 +1,12 @@
-"""Decodes a table's batches of text into `Rows`, each field in the way of its kind."""
+"""Decodes a table's batches of text into `Rows`, each field in the way of its kind.
+
+`fill_down`: a row's blank cells take those of the first row that has the same key.
+
+One table of an export, the log or a joined one, with the fields that are read from it.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -13,13 +18,22 @@ from numpy.typing import NDArray
 from assortopt.errors import some
 from assortopt.files.batch import Array, Batch, distinct, matches
 from assortopt.files.conventions import ColumnReader
-from assortopt.files.header import Wanted
+from assortopt.files.header import Wanted, name_key
 from assortopt.files.labels import Codes, tidy
 from assortopt.files.numbers import NumberReader
-from assortopt.files.table import Table, places_in
+from assortopt.files.table import Table, TableFormat, places_in
 from assortopt.files.times import TimeReader
 from assortopt.sales.log_settings import NUMBER_ROLES, LogSettings
-from assortopt.sales.rows import UNREADABLE, Rows, amount_field, text_field
+from assortopt.sales.rows import (
+    UNREADABLE,
+    Rows,
+    Spool,
+    amount_field,
+    concatenate,
+    is_blank,
+    take,
+    text_field,
+)
 from assortopt.sales.sales import Summing
 
 Kind = Literal["label", "number", "time", "key", "verdict"]
@@ -121,3 +135,84 @@ def _verdicts(column: Array, judge: Callable[[str], int]) -> NDArray[np.int32]:
     values, index = distinct(column)
     texts = pc.utf8_trim_whitespace(values).to_pylist()
     return np.asarray(np.array([judge(text) if text else 0 for text in texts], dtype=np.int32)[index])
+
+
+KEY = "fill_down"  # the field
+Keys = NDArray[np.uint64]
+
+
+class Filler:
+    """Fills batch after batch. It remembers the last group's first row, and those of the `scattered` keys.
+
+    An export keeps an order's lines together, so memory grows only if the file was sorted by something else.
+    """
+
+    def __init__(self, fields: Sequence[str], scattered: Keys) -> None:
+        self.fields, self._scattered = fields, pd.Index(scattered)
+        self._firsts: list[Rows] = []
+
+    def fill(self, rows: Rows) -> Rows:
+        size = len(rows[KEY])
+        if not size:
+            return rows
+        known = concatenate([*self._firsts, {name: rows[name] for name in (KEY, *self.fields)}])
+        groups, _ = pd.factorize(known[KEY])
+        firsts = np.flatnonzero(~pd.Index(groups).duplicated())
+        first, has_key = firsts[groups[-size:]], rows[KEY] != 0
+        filled = {
+            name: np.where(has_key & is_blank(rows[name]), known[name][first], rows[name])
+            for name in self.fields
+        }
+        may_return = self._scattered.get_indexer(pd.Index(known[KEY][firsts])) >= 0
+        may_return[groups[-1]] = True
+        self._firsts = [take(known, firsts[may_return])]
+        return rows | filled
+
+
+def scattered_keys(table: Table, key: str) -> Keys:
+    """The keys whose rows do not all follow each other. This takes a pass over the table."""
+    batches = (batch for part in range(len(table.parts)) for batch in table.batches(part))
+    spool = Spool(KEY)
+    for starts in _run_starts(key_hashes(batch.columns[key]) for batch in batches):
+        spool.add({KEY: starts})
+    repeated = [group[KEY][pd.Index(group[KEY]).duplicated()] for group in spool.groups()]
+    return np.unique(np.concatenate([np.zeros(0, dtype=np.uint64), *repeated]))
+
+
+def _run_starts(batches: Iterable[Keys]) -> Iterable[Keys]:
+    """The key of each run of rows with one key."""
+    last = np.zeros(1, dtype=np.uint64)
+    for keys in batches:
+        keys = np.concatenate([last, keys])
+        yield keys[1:][keys[1:] != keys[:-1]]
+        last = keys[-1:]
+
+
+class Source:
+    def __init__(
+        self,
+        parts: Sequence[Any],
+        form: TableFormat,
+        name: str,
+        expected: Iterable[str],
+        fill_down: str | None,
+    ) -> None:
+        self.table = Table(parts, Wanted({}), form, name)
+        self.sample = self.table.sample([*expected, *filter(None, [fill_down])])
+        self.name = self.sample.source
+        self.fields = {KEY: Field(fill_down, "key", "fill_down")} if fill_down else {}
+
+    def read(self, decoder: Decoder, never_filled: Iterable[str]) -> Iterator[tuple[Batch, Rows]]:
+        """`never_filled` names the columns that `fill_down` must leave as they are."""
+        table = self.table.with_columns(wanted(self.fields, "data.columns"))
+        filler = self._filler(table, set(map(name_key, never_filled))) if KEY in self.fields else None
+        for batch, rows in decoder.read(table, self.fields):
+            yield batch, filler.fill(rows) if filler else rows
+
+    def _filler(self, table: Table, never_filled: set[str]) -> Filler:
+        filled = [
+            name
+            for name, field in self.fields.items()
+            if name != KEY and name_key(field.column) not in never_filled
+        ]
+        return Filler(filled, scattered_keys(table, KEY) if filled else np.zeros(0, dtype=np.uint64))

@@ -1,14 +1,24 @@
-"""Tells one unit's amount from a line's, by how it moves with the quantity within products."""
+"""Tells one unit's amount from a line's, by how it moves with the quantity within products.
 
+A column that looks like a quantity, in a log whose settings name none.
+
+A column that says that the log's amounts are in several currencies.
+"""
+
+import re
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from assortopt.errors import InputError
+from assortopt.errors import InputError, some
+from assortopt.files.batch import matches
+from assortopt.files.table import Sample
 from assortopt.model.arrays import Floats, Ints
+from assortopt.sales.decoding import Field
 from assortopt.sales.log_settings import LogSettings
-from assortopt.sales.words import yaml_text
+from assortopt.sales.rows import Rows
+from assortopt.sales.vocabulary import fit, yaml_text
 
 ROWS_ENOUGH = 20_000
 
@@ -83,3 +93,82 @@ def cost_warnings(evidence: Proportion, role: str, column: str) -> Iterator[str]
             f"{column!r} stays the same when a product's quantity changes, so it looks like one unit's. "
             f"If so, {fix} as `columns.cost`, in place of `{role}`."
         )
+
+
+THOUSANDTHS = 1000  # a verdict is a whole number
+_PLAIN_NUMBER = r"^-?\d{1,6}([.,]\d+)?$"
+
+
+def quantity_column(sample: Sample, names: list[str]) -> str | None:
+    """The likeliest of `names`."""
+    likely = [name for name in names if fit(name, "quantity") > 1 and _has_numbers(sample, name)]
+    return max(likely, key=lambda name: fit(name, "quantity"), default=None)
+
+
+def _has_numbers(sample: Sample, name: str) -> bool:
+    return bool(matches(sample.columns[name], _PLAIN_NUMBER).any())
+
+
+class QuantityWatch:
+    name = "unnamed quantity"
+
+    def __init__(self, column: str) -> None:
+        self.column = column
+        self.field = Field(column, "verdict", judge=_thousandths, watched=True)
+        self._rows, self._units, self._varies = 0, 0.0, False
+
+    def quantities(self, rows: Rows) -> Floats:
+        return np.asarray(rows[self.name] / THOUSANDTHS)
+
+    def add(self, rows: Rows) -> None:
+        quantities = self.quantities(rows)
+        self._rows += len(quantities)
+        self._units += quantities.sum()
+        self._varies |= bool(((quantities != 1) & (quantities != 0)).any())
+
+    def warnings(self) -> Iterator[str]:
+        if self._varies:
+            yield (
+                f"Column {self.column!r} looks like a quantity, but each row counts as one unit: "
+                f"{self._rows:,} in place of {self._units:,.0f}. "
+                f"To count units, set `quantity: {yaml_text(self.column)}` under `columns`."
+            )
+
+
+def _thousandths(text: str) -> int:
+    return round(float(text.replace(",", ".")) * THOUSANDTHS) if re.match(_PLAIN_NUMBER, text) else 0
+
+
+MOST_CURRENCIES = 200
+
+
+def currency_watches(names: list[str]) -> list["CurrencyWatch"]:
+    """One, if any of the columns `names` is of currencies."""
+    return [CurrencyWatch(name) for name in names if fit(name, "currency")][:1]
+
+
+class CurrencyWatch:
+    name = "currency of the row"
+
+    def __init__(self, column: str) -> None:
+        self.column = column
+        self.field = Field(column, "verdict", judge=self._judge, watched=True)
+        self._verdicts: dict[str, int] = {}
+        self._rows = np.zeros(MOST_CURRENCIES + 1, dtype=np.int64)  # by verdict
+
+    def add(self, rows: Rows) -> None:
+        self._rows += np.bincount(rows[self.name], minlength=len(self._rows))
+
+    def warnings(self) -> Iterator[str]:
+        counts = {text: self._rows[at] for text, at in self._verdicts.items() if self._rows[at]}
+        if len(counts) > 1:
+            usual = max(counts, key=counts.__getitem__)
+            yield (
+                f"Column {self.column!r} has {some(counts)}, and the amounts are summed as one currency. "
+                f"Convert them, or set `keep: {{{yaml_text(self.column)}: {yaml_text(usual)}}}`."
+            )
+
+    def _judge(self, text: str) -> int:
+        if len(self._verdicts) == MOST_CURRENCIES:
+            return self._verdicts.get(text.upper(), MOST_CURRENCIES)
+        return self._verdicts.setdefault(text.upper(), len(self._verdicts) + 1)

@@ -9,10 +9,9 @@ import pandas as pd
 from assortopt.errors import some
 from assortopt.files.batch import matches
 from assortopt.files.header import name_key
-from assortopt.sales.checks.line_totals import Proportion
+from assortopt.sales.checks.figures import Proportion
 from assortopt.sales.infer.draft import Draft
-from assortopt.sales.infer.looks import MOSTLY, Column
-from assortopt.sales.infer.roles import others, ranked
+from assortopt.sales.infer.profiles import MOSTLY, Column, others, ranked
 from assortopt.sales.log_settings import COST_ROLES
 
 Basis = Literal["unit", "line"]

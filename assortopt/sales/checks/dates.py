@@ -10,11 +10,11 @@ from assortopt.errors import InputError
 from assortopt.files.table import Sample
 from assortopt.files.times import PERIOD_ZERO
 from assortopt.model.arrays import Ints
-from assortopt.sales.fields import Field
-from assortopt.sales.headers import fit
+from assortopt.sales.calendar import day_text, is_numbered
+from assortopt.sales.decoding import Field
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.rows import Rows
-from assortopt.sales.windows import day_text, is_numbered
+from assortopt.sales.vocabulary import fit
 
 MOST_STRAYS = 0.15  # of the dates
 

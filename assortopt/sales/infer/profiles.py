@@ -2,7 +2,8 @@
 
 import glob
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import takewhile
@@ -24,7 +25,7 @@ from assortopt.files.times import time_readings
 from assortopt.files.workbook import Workbook
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.checks.shape import are_period_numbers
-from assortopt.sales.headers import fit
+from assortopt.sales.vocabulary import fit, spaced
 
 ROWS_SEEN = 50_000
 VALUES_TRIED = 200
@@ -198,3 +199,24 @@ def has_gaps_below_first(column: Column, groups: Column) -> bool:
         ~is_first & groups.is_filled & np.isin(groups.codes, groups.codes[is_first & column.is_filled])
     )
     return bool(below_filled.any() and column.is_filled[below_filled].mean() < 0.5)
+
+
+def ranked(columns: Iterable[Column], score: Callable[[Column], float]) -> list[Column]:
+    """Those with a score, best first. Ties go to the first."""
+    scores = {column: score(column) for column in columns}
+    return sorted((column for column in scores if scores[column] > 0), key=lambda column: -scores[column])
+
+
+def others(candidates: list[Column]) -> str:
+    return f"or {some([column.name for column in candidates[1:3]])}" if len(candidates) > 1 else ""
+
+
+def is_one_each(column: Column, product: Column) -> bool:
+    if product.table is not column.table:
+        return False
+    pairs = set(zip(product.codes.tolist(), column.codes.tolist(), strict=True))
+    return len(pairs) <= 1.1 * len(product.values)
+
+
+def says(column: Column, words: str) -> bool:
+    return bool(re.search(rf"\b({words})\b", spaced(column.name)))
