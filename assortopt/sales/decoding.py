@@ -36,7 +36,7 @@ from assortopt.sales.rows import (
 )
 from assortopt.sales.sales import Summing
 
-Kind = Literal["label", "number", "time", "key", "verdict"]
+FieldKind = Literal["label", "number", "time", "key", "verdict"]
 
 
 @dataclass(frozen=True)
@@ -46,14 +46,14 @@ class Field:
     Attributes:
         setting: What named the column, for a message.
         judge: Gives each text that is not blank its verdict, a whole number other than 0.
-        watched: The column is read only to look for a trap, so it never causes an error.
+        for_check: The column is read only for a check, so it never causes an error.
     """
 
     column: str
-    kind: Kind
+    kind: FieldKind
     setting: str = "columns"
     judge: Callable[[str], int] = bool
-    watched: bool = False
+    for_check: bool = False
 
 
 def named_fields(settings: LogSettings, summing: Summing) -> dict[str, Field]:
@@ -65,12 +65,12 @@ def named_fields(settings: LogSettings, summing: Summing) -> dict[str, Field]:
     }
 
 
-def kind_of_role(role: str) -> Kind:
+def kind_of_role(role: str) -> FieldKind:
     return "time" if role == "time" else "number" if role in NUMBER_ROLES else "label"
 
 
 def wanted(fields: Mapping[str, Field], setting: str | None = None, elsewhere: str = "") -> Wanted:
-    optional = frozenset(name for name, field in fields.items() if field.watched)
+    optional = frozenset(name for name, field in fields.items() if field.for_check)
     return Wanted(
         {name: field.column for name, field in fields.items()}, setting, optional, elsewhere=elsewhere
     )
@@ -97,7 +97,7 @@ class Decoder:
         return NumberReader(table, part, name) if field.kind == "number" else None
 
     def _decode(self, batch: Batch, name: str, field: Field, reader: ColumnReader | None) -> NDArray[Any]:
-        if name not in batch.columns:  # a watched column that this file lacks
+        if name not in batch.columns:  # it is only for a check, and this file lacks it
             return np.zeros(len(batch.lines), dtype=np.int32)
         column = batch.columns[name]
         if reader:
@@ -188,7 +188,7 @@ def _run_starts(batches: Iterable[Keys]) -> Iterable[Keys]:
         last = keys[-1:]
 
 
-class Source:
+class ExportTable:
     def __init__(
         self,
         parts: Sequence[Any],

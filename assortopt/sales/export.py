@@ -12,7 +12,7 @@ from assortopt.files.header import Wanted, locate
 from assortopt.files.times import PERIOD_ZERO
 from assortopt.sales.amounts import with_amounts
 from assortopt.sales.checks.shape import refuse_wide
-from assortopt.sales.decoding import Decoder, Field, Source, wanted
+from assortopt.sales.decoding import Decoder, ExportTable, Field, wanted
 from assortopt.sales.joins import JoinedTable
 from assortopt.sales.log_settings import NUMBER_ROLES, LogSettings
 from assortopt.sales.rows import Rows, concatenate
@@ -28,7 +28,7 @@ class Export:
         self.settings, self.decoder = settings, Decoder(settings)
         columns = [field.column for field in fields.values()]
         keys = [ours for join in settings.joins for ours in join.key]
-        self.log = Source(parts, settings, "The data frame", [*columns, *keys], settings.fill_down)
+        self.log = ExportTable(parts, settings, "The data frame", [*columns, *keys], settings.fill_down)
         self.joins: list[JoinedTable] = []
         self._refuse_missing(self.log.fields, [self.log])
         for number, join in enumerate(settings.joins, 1):
@@ -39,7 +39,7 @@ class Export:
         self.add_fields(fields)
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[ExportTable]:
         return [self.log, *(joined.source for joined in self.joins)]
 
     def add_fields(self, fields: Mapping[str, Field]) -> None:
@@ -47,7 +47,7 @@ class Export:
         for name, field in fields.items():
             self.source_of(field.column).fields[name] = field
 
-    def source_of(self, column: str) -> Source:
+    def source_of(self, column: str) -> ExportTable:
         return next(source for source in self.sources if source.sample.has(column))
 
     def notices(self) -> list[str]:
@@ -81,7 +81,7 @@ class Export:
     def _describes_products(self, joined: JoinedTable) -> bool:
         return any(role in joined.source.fields for role in NEVER_FILLED)
 
-    def _refuse_missing(self, fields: Mapping[str, Field], sources: list[Source]) -> None:
+    def _refuse_missing(self, fields: Mapping[str, Field], sources: list[ExportTable]) -> None:
         missing = {
             name: field
             for name, field in fields.items()

@@ -18,7 +18,7 @@ from assortopt.files.header import Wanted
 from assortopt.files.table import parts_of, places_in
 from assortopt.model.arrays import Ints, Mask
 from assortopt.sales.audit import Entry
-from assortopt.sales.decoding import KEY, Decoder, Field, Source
+from assortopt.sales.decoding import KEY, Decoder, ExportTable, Field
 from assortopt.sales.log_settings import Join, LogSettings
 from assortopt.sales.rows import Rows, blank_like, concatenate, is_blank
 
@@ -29,7 +29,7 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)  # any large odd number
 class JoinedTable:
     def __init__(self, join: Join, number: int, log: LogSettings, expected: Iterable[str]) -> None:
         self.join, setting = join, f"joins[{number}].key"
-        self.source = Source(
+        self.source = ExportTable(
             parts_of(join.path),
             join.format_beside(log),
             f"The data frame of joins[{number}]",
@@ -62,7 +62,7 @@ class JoinedTable:
             self._columns[name] = np.concatenate([values, blank_like(values)])[row_of_group]
             meanings = _meanings(values, name, self.source.fields[name], decoder)
             disagrees = meanings[at] != meanings[row_of_group[group]]
-            if disagrees.any() and not self.source.fields[name].watched:
+            if disagrees.any() and not self.source.fields[name].for_check:
                 raise self._disagreement(name, places[row_of_group[group[disagrees]]], places[at[disagrees]])
 
     def add_columns(self, rows: Rows) -> Rows:

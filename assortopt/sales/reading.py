@@ -14,7 +14,7 @@ from assortopt.sales.audit import Audit
 from assortopt.sales.calendar import Windows
 from assortopt.sales.checks import whole_log
 from assortopt.sales.checks.dates import break_warnings
-from assortopt.sales.checks.monitor import Watch
+from assortopt.sales.checks.monitor import RowMonitor
 from assortopt.sales.cleaning import Cleaner, filters_of
 from assortopt.sales.decoding import named_fields
 from assortopt.sales.export import Export
@@ -48,7 +48,7 @@ class _Reading:
         self.export = Export(parts, settings, fields)
         self.codes = self.export.decoder.codes
         self.audit = Audit(self.export.log.table)
-        self.watch = Watch(self.export, self.audit)
+        self.watch = RowMonitor(self.export, self.audit)
         self.cleaner = Cleaner(self.export, filters, summing, self.audit)
         self.sums = Sums(settings.columns, summing)
 

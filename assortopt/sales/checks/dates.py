@@ -48,21 +48,21 @@ def _stray_warning(days: Ints, body: Ints, settings: LogSettings) -> str:
     return f"A few dates lie far from all the others, such as {dates}. If they are mistakes, set {fixes}."
 
 
-def year_watches(sample: Sample, settings: LogSettings) -> list["YearWatch"]:
+def year_checks(sample: Sample, settings: LogSettings) -> list["YearCheck"]:
     """One, if a column of years stands beside times that may be numbers of periods."""
     years = [name for name in sample.columns if fit(name, "year") >= 3]
     time = settings.columns.time
-    return [YearWatch(years[0], time)] if years and time and settings.period_days else []
+    return [YearCheck(years[0], time)] if years and time and settings.period_days else []
 
 
-class YearWatch:
+class YearCheck:
     """Week 12 of two years would be summed as one week."""
 
     name = "year of the period"
 
     def __init__(self, column: str, time: str) -> None:
         self.column, self.time = column, time
-        self.field = Field(column, "verdict", judge=_year, watched=True)
+        self.field = Field(column, "verdict", judge=_year, for_check=True)
         self._spans: dict[int, tuple[float, float]] = {}  # each year's first and last period
 
     def add(self, rows: Rows) -> None:

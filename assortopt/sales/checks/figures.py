@@ -109,12 +109,12 @@ def _has_numbers(sample: Sample, name: str) -> bool:
     return bool(matches(sample.columns[name], _PLAIN_NUMBER).any())
 
 
-class QuantityWatch:
+class QuantityCheck:
     name = "unnamed quantity"
 
     def __init__(self, column: str) -> None:
         self.column = column
-        self.field = Field(column, "verdict", judge=_thousandths, watched=True)
+        self.field = Field(column, "verdict", judge=_thousandths, for_check=True)
         self._rows, self._units, self._varies = 0, 0.0, False
 
     def quantities(self, rows: Rows) -> Floats:
@@ -142,17 +142,17 @@ def _thousandths(text: str) -> int:
 MOST_CURRENCIES = 200
 
 
-def currency_watches(names: list[str]) -> list["CurrencyWatch"]:
+def currency_checks(names: list[str]) -> list["CurrencyCheck"]:
     """One, if any of the columns `names` is of currencies."""
-    return [CurrencyWatch(name) for name in names if fit(name, "currency")][:1]
+    return [CurrencyCheck(name) for name in names if fit(name, "currency")][:1]
 
 
-class CurrencyWatch:
+class CurrencyCheck:
     name = "currency of the row"
 
     def __init__(self, column: str) -> None:
         self.column = column
-        self.field = Field(column, "verdict", judge=self._judge, watched=True)
+        self.field = Field(column, "verdict", judge=self._judge, for_check=True)
         self._verdicts: dict[str, int] = {}
         self._rows = np.zeros(MOST_CURRENCIES + 1, dtype=np.int64)  # by verdict
 

@@ -8,24 +8,24 @@ import pandas as pd
 from assortopt.files.header import name_key
 from assortopt.sales.audit import Audit
 from assortopt.sales.checks import outliers, whole_log
-from assortopt.sales.checks.dates import YearWatch, year_watches
+from assortopt.sales.checks.dates import YearCheck, year_checks
 from assortopt.sales.checks.figures import (
-    CurrencyWatch,
+    CurrencyCheck,
     Proportion,
-    QuantityWatch,
+    QuantityCheck,
     cost_warnings,
-    currency_watches,
+    currency_checks,
     price_warnings,
     quantity_column,
 )
 from assortopt.sales.checks.outliers import total_warnings
-from assortopt.sales.checks.statuses import StatusWatch, status_columns
+from assortopt.sales.checks.statuses import StatusCheck, status_columns
 from assortopt.sales.export import Export
 from assortopt.sales.log_settings import COST_ROLES
 from assortopt.sales.rows import Rows
 
 
-class Watch:
+class RowMonitor:
     """Adds the columns that it watches to those that `export` reads."""
 
     def __init__(self, export: Export, audit: Audit) -> None:
@@ -34,20 +34,20 @@ class Watch:
         used = set(map(name_key, [*settings.columns.named().values(), *settings.keep, *settings.drop]))
         statuses = [name for source in export.sources for name in status_columns(source.sample)]
         self._statuses = [
-            StatusWatch(name, can_fill_down=not settings.fill_down)
+            StatusCheck(name, can_fill_down=not settings.fill_down)
             for name in dict.fromkeys(statuses)
             if name_key(name) not in used
         ]
         unused = [name for name in log.columns if name_key(name) not in used]
         quantity = None if settings.columns.quantity else quantity_column(log, unused)
-        self._quantity = QuantityWatch(quantity) if quantity else None
-        self._watches: list[StatusWatch | QuantityWatch | YearWatch | CurrencyWatch] = [
+        self._quantity = QuantityCheck(quantity) if quantity else None
+        self._checks: list[StatusCheck | QuantityCheck | YearCheck | CurrencyCheck] = [
             *self._statuses,
             *filter(None, [self._quantity]),
-            *year_watches(log, settings),
-            *currency_watches(unused),
+            *year_checks(log, settings),
+            *currency_checks(unused),
         ]
-        export.add_fields({watch.name: watch.field for watch in self._watches})
+        export.add_fields({watch.name: watch.field for watch in self._checks})
         self._proportion = Proportion()
         named = settings.columns.named()
         self._costs = {role: Proportion() for role in COST_ROLES if role in named and "quantity" in named}
@@ -57,7 +57,7 @@ class Watch:
 
     def see_kept(self, rows: Rows) -> None:
         """The rows that cleaning keeps, with all their fields."""
-        for watch in self._watches:
+        for watch in self._checks:
             watch.add(rows)
         if self.settings.columns.store:
             self._stores.update(np.flatnonzero(np.bincount(rows["store"])).tolist())
@@ -78,7 +78,7 @@ class Watch:
             yield from price_warnings(self._proportion, quantity, self.settings)
         for role, evidence in self._costs.items():
             yield from cost_warnings(evidence, role, self.settings.columns.named()[role])
-        for watch in self._watches:
+        for watch in self._checks:
             yield from watch.warnings()
 
     def product_warnings(self, products: pd.DataFrame) -> Iterator[str]:

@@ -79,14 +79,14 @@ def _holds_statuses(name: str, column: pa.Array) -> bool:
     return bool(is_named and not re.search(r"\b(time|date|id)\b", words))
 
 
-class StatusWatch:
+class StatusCheck:
     """Sums the units that the kept rows have under each value of one column."""
 
     def __init__(self, column: str, can_fill_down: bool) -> None:
         self.column, self.can_fill_down = column, can_fill_down
         self.name = f"status:{column}"
         self._is_flag = is_flag(column)
-        self.field = Field(column, "verdict", judge=self._judge, watched=True)
+        self.field = Field(column, "verdict", judge=self._judge, for_check=True)
         self._values = [""]  # by verdict
         self._verdicts: dict[str, int] = {}
         self._units: Counter[int] = Counter()

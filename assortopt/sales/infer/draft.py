@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from assortopt.files.sources import is_frame
-from assortopt.sales.infer.profiles import Column
+from assortopt.sales.infer.profiles import ColumnProfile
 from assortopt.sales.vocabulary import yaml_text
 
 Key = tuple[str | int, ...]
@@ -64,13 +64,13 @@ class Guess:
 class Draft:
     """A guess in the making. What the user has set is never changed."""
 
-    def __init__(self, given: Mapping[str, Any], columns: list[Column]) -> None:
+    def __init__(self, given: Mapping[str, Any], columns: list[ColumnProfile]) -> None:
         self.guess = Guess(
             {name: dict(value) if isinstance(value, dict) else value for name, value in given.items()}
         )
         self.columns = columns  # of the log, and then of the joined tables
         self.questions: list[str] = []
-        self.roles: dict[str, Column] = {}
+        self.roles: dict[str, ColumnProfile] = {}
         self.guess.data["columns"] = self.named = self.guess.data.get("columns") or {}
         for role, name in self.named.items():
             found = (column for column in columns if name and column.table.column(name) is column)
@@ -80,11 +80,11 @@ class Draft:
     def is_open(self, *roles: str) -> bool:
         return not self.named.keys() & set(roles)
 
-    def unused(self, columns: Iterable[Column] | None = None) -> list[Column]:
+    def unused(self, columns: Iterable[ColumnProfile] | None = None) -> list[ColumnProfile]:
         taken = self.roles.values()
         return [c for c in (self.columns if columns is None else columns) if c.values and c not in taken]
 
-    def name(self, role: str, column: Column, note: str = "") -> None:
+    def name(self, role: str, column: ColumnProfile, note: str = "") -> None:
         self.roles[role] = column
         self.set(("columns", role), column.name, "; ".join(filter(None, [column.shown(), note])))
 

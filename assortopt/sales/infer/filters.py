@@ -7,10 +7,10 @@ from assortopt.files.header import name_key
 from assortopt.sales.checks.outliers import looks_like_fee, totals_among
 from assortopt.sales.checks.statuses import MOST_VALUES, Meaning, is_flag, meaning, says_no, status_columns
 from assortopt.sales.infer.draft import Draft
-from assortopt.sales.infer.profiles import Column, Look, has_gaps_below_first, ranked
+from assortopt.sales.infer.profiles import ColumnProfile, TableProfile, has_gaps_below_first, ranked
 
 
-def guess_filters(draft: Draft, of_sale: list[Column]) -> list[Column]:
+def guess_filters(draft: Draft, of_sale: list[ColumnProfile]) -> list[ColumnProfile]:
     """Returns the columns that hold statuses."""
     data = draft.guess.data
     named = {
@@ -33,26 +33,26 @@ def guess_filters(draft: Draft, of_sale: list[Column]) -> list[Column]:
     return statuses
 
 
-def group_column(look: Look) -> Column | None:
+def group_column(look: TableProfile) -> ColumnProfile | None:
     """The column that ties rows together: an order's number, or the handle of a product's variants."""
     return next(iter(ranked(look.columns, lambda column: column.fit("order") * bool(column.values))), None)
 
 
-def needs_filling(look: Look, used: list[Column]) -> Column | None:
+def needs_filling(look: TableProfile, used: list[ColumnProfile]) -> ColumnProfile | None:
     """The column for `fill_down`, if any of the `used` ones is filled only on its group's first row."""
     groups = group_column(look)
     own = [column for column in used if column.table is look and column is not groups]
     return groups if groups and any(has_gaps_below_first(column, groups) for column in own) else None
 
 
-def _drop_labels(draft: Draft, column: Column, suspects: dict[str, list[str]]) -> None:
+def _drop_labels(draft: Draft, column: ColumnProfile, suspects: dict[str, list[str]]) -> None:
     labels = [label for found in suspects.values() for label in found]
     if 0 < len(labels) < len(column.values):
         kinds = " or ".join(kind for kind, found in suspects.items() if found)
         draft.set(("drop", column.name), labels, f"these look like {kinds}, not sales")
 
 
-def _filter_flag(draft: Draft, column: Column) -> None:
+def _filter_flag(draft: Draft, column: ColumnProfile) -> None:
     values = column.all_values(MOST_VALUES)
     noes = list(filter(says_no, values))
     is_amount = column.is_numeric and not set(values) <= {"0", "1"}
@@ -64,7 +64,7 @@ def _filter_flag(draft: Draft, column: Column) -> None:
         )
 
 
-def _filter_values(draft: Draft, column: Column) -> None:
+def _filter_values(draft: Draft, column: ColumnProfile) -> None:
     values = column.all_values(MOST_VALUES)
     by_meaning = {kind: [value for value in values if meaning(value) is kind] for kind in Meaning}
     if by_meaning[Meaning.BROWSING] and (bought := by_meaning[Meaning.PURCHASE]):
@@ -81,7 +81,7 @@ def _filter_values(draft: Draft, column: Column) -> None:
         draft.set(("drop", column.name), undone, f"keeps {rest}")
 
 
-def _marks_returns(draft: Draft, column: Column, value: str) -> bool:
+def _marks_returns(draft: Draft, column: ColumnProfile, value: str) -> bool:
     quantity = draft.roles.get("quantity")
     if not quantity or quantity.table is not column.table:
         return False

@@ -11,7 +11,7 @@ from assortopt.sales.checks.shape import refuse_wide
 from assortopt.sales.infer import filters, money, roles, sale_time
 from assortopt.sales.infer.draft import Draft, Guess
 from assortopt.sales.infer.links import Link, find_log, stock_columns, visible
-from assortopt.sales.infer.profiles import Column, Look, look_at
+from assortopt.sales.infer.profiles import ColumnProfile, TableProfile, profile_tables
 from assortopt.sales.log_settings import Join, Joins
 from assortopt.sales.vocabulary import percent
 
@@ -29,8 +29,8 @@ def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) ->
     )
     if not all(isinstance(given.get(key) or {}, dict) for key in ("columns", "keep", "drop")):
         raise InputError("`columns`, `keep` and `drop` should hold `key: value` pairs.")
-    looks = look_at(tables, form)
-    log, links = find_log(looks)
+    profiles = profile_tables(tables, form)
+    log, links = find_log(profiles)
     if given.get("joins"):
         links = _given_links(log, validate(Joins, {"joins": given["joins"]}, "data").joins, form)
 
@@ -46,7 +46,7 @@ def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) ->
     if "joins" not in given:
         _add_joins(draft, links, used)
     _account_for_others(
-        draft, [look for look in looks if look not in (log, *(link.table for link in links))], log
+        draft, [table for table in profiles if table not in (log, *(link.table for link in links))], log
     )
     if draft.questions:
         refuse_wide(log.sample, [role for role in ("time", "product", "quantity") if role not in draft.roles])
@@ -65,7 +65,7 @@ def unsafe(questions: list[str], guess: Guess, context: str, name: str) -> Input
     )
 
 
-def _guess_columns(draft: Draft, log: Look, links: list[Link]) -> list[Column]:
+def _guess_columns(draft: Draft, log: TableProfile, links: list[Link]) -> list[ColumnProfile]:
     """Returns every column that is used."""
     roles.guess_product(draft, log.columns, links)
     of_product = _product_columns(draft, links)
@@ -95,28 +95,31 @@ def _ask_if_no_sales(draft: Draft) -> None:
         )
 
 
-def _of_the_line(draft: Draft) -> list[Column]:
+def _of_the_line(draft: Draft) -> list[ColumnProfile]:
     """A blank in these is the line's own, and says nothing of how the order was written."""
     return [column for role, column in draft.roles.items() if role not in ("time", "store")]
 
 
-def _product_columns(draft: Draft, links: list[Link]) -> list[Column]:
+def _product_columns(draft: Draft, links: list[Link]) -> list[ColumnProfile]:
     """Those of the tables that describe products, whose dates and statuses are not a sale's."""
-    columns: list[Column] = []
+    columns: list[ColumnProfile] = []
     for link in links:
         if link.ours is draft.roles.get("product") or link.ours.fit("product") > 1 or link.ours in columns:
             columns += link.table.columns
     return columns
 
 
-def _given_links(log: Look, joins: list[Join], form: TableFormat) -> list[Link]:
+def _given_links(log: TableProfile, joins: list[Join], form: TableFormat) -> list[Link]:
     links: list[Link] = []
     for join in joins:
         ours, theirs = next(iter(join.key.items()))
         homes = [log, *(link.table for link in links)]
-        our_key = next(filter(None, (look.column(ours) for look in homes)), None)
+        our_key = next(filter(None, (table.column(ours) for table in homes)), None)
         their_key = next(
-            filter(None, (look.column(theirs) for look in look_at([join.path], join.format_beside(form)))),
+            filter(
+                None,
+                (table.column(theirs) for table in profile_tables([join.path], join.format_beside(form))),
+            ),
             None,
         )
         if not our_key or not their_key:
@@ -127,7 +130,7 @@ def _given_links(log: Look, joins: list[Join], form: TableFormat) -> list[Link]:
     return links
 
 
-def _add_joins(draft: Draft, links: list[Link], used: list[Column]) -> None:
+def _add_joins(draft: Draft, links: list[Link], used: list[ColumnProfile]) -> None:
     """A table of products is always joined, since rules may use its columns."""
     needed, of_product = list(used), _product_columns(draft, links)
     joined: list[Link] = []
@@ -149,19 +152,21 @@ def _add_joins(draft: Draft, links: list[Link], used: list[Column]) -> None:
         draft.guess.comments["joins", number] = link.ours.shown() + found
 
 
-def _account_for_others(draft: Draft, others: list[Look], log: Look) -> None:
-    for look in others:
-        if stock := stock_columns(look):
+def _account_for_others(draft: Draft, others: list[TableProfile], log: TableProfile) -> None:
+    for table in others:
+        if stock := stock_columns(table):
             columns = {role: column.name for role, column in stock.items()}
             draft.set(
-                ("stock",), look.place() | {"columns": columns}, f"units on hand: {stock['quantity'].shown()}"
+                ("stock",),
+                table.place() | {"columns": columns},
+                f"units on hand: {stock['quantity'].shown()}",
             )
-        elif look.sheet:
-            draft.guess.remarks.append(f"{look.name} is not used.")
+        elif table.sheet:
+            draft.guess.remarks.append(f"{table.name} is not used.")
         else:
             draft.questions.append(
-                f"How does {look.name} belong to {log.name}? None of its columns "
-                f"({some(look.sample.header, 12)}) "
+                f"How does {table.name} belong to {log.name}? None of its columns "
+                f"({some(table.sample.header, 12)}) "
                 "has one row for each value of a column of the log. Add it under `joins` with its `key`, "
                 "or leave it out."
             )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from assortopt.files.header import name_key
-from assortopt.sales.infer.profiles import Column, Look
+from assortopt.sales.infer.profiles import ColumnProfile, TableProfile
 from assortopt.sales.vocabulary import spaced
 
 NEARLY_UNIQUE = 0.9
@@ -13,11 +13,11 @@ MOST, NEARLY_ALL = 0.5, 0.8
 
 @dataclass(frozen=True)
 class Link:
-    ours: Column
-    theirs: Column
+    ours: ColumnProfile
+    theirs: ColumnProfile
 
     @property
-    def table(self) -> Look:
+    def table(self) -> TableProfile:
         return self.theirs.table
 
     @property
@@ -51,36 +51,39 @@ class Link:
         return name_key(ours.name) == name_key(theirs.name) or is_one_role
 
 
-def find_log(looks: list[Look]) -> tuple[Look, list[Link]]:
+def find_log(tables: list[TableProfile]) -> tuple[TableProfile, list[Link]]:
     """The table of sales, and the joins that lead from it, in order."""
-    linked = {look: links_from(look, looks) for look in looks}
+    linked = {table: links_from(table, tables) for table in tables}
 
-    def likeness(look: Look) -> tuple[bool, int, float, int]:
+    def likeness(table: TableProfile) -> tuple[bool, int, float, int]:
         best = {
-            role: max(column.fit(role) for column in look.columns)
+            role: max(column.fit(role) for column in table.columns)
             for role in ("product", "name", "quantity", "total")
         }
-        has_times = any(column.fit("time") and column.holds_times for column in look.columns)
-        has_products = bool(best["product"] or best["name"]) and not stock_columns(look)
+        has_times = any(column.fit("time") and column.holds_times for column in table.columns)
+        has_products = bool(best["product"] or best["name"]) and not stock_columns(table)
         return (
             has_products,
-            len(linked[look]),
+            len(linked[table]),
             bool(best["quantity"]) + bool(best["total"]) + has_times,
-            look.rows,
+            table.rows,
         )
 
-    log = max(looks, key=likeness)
+    log = max(tables, key=likeness)
     return log, linked[log]
 
 
-def links_from(log: Look, looks: list[Look]) -> list[Link]:
+def links_from(log: TableProfile, tables: list[TableProfile]) -> list[Link]:
     links: list[Link] = []
-    ours, left = list(log.columns), [look for look in looks if look is not log and not stock_columns(look)]
+    ours, left = (
+        list(log.columns),
+        [table for table in tables if table is not log and not stock_columns(table)],
+    )
     while True:
         theirs = [
             column
-            for look in left
-            for column in look.columns
+            for table in left
+            for column in table.columns
             if _may_be_key(column) and column.uniqueness >= NEARLY_UNIQUE
         ]
         pairs = (Link(*pair) for pair in product(filter(_may_be_key, ours), theirs))
@@ -92,16 +95,16 @@ def links_from(log: Look, looks: list[Look]) -> list[Link]:
         ours += visible(best.table, ours)
 
 
-def visible(look: Look, earlier: list[Column]) -> list[Column]:
+def visible(table: TableProfile, earlier: list[ColumnProfile]) -> list[ColumnProfile]:
     """The table's columns that no earlier column of the same name hides."""
     taken = {name_key(column.name) for column in earlier}
-    return [column for column in look.columns if name_key(column.name) not in taken]
+    return [column for column in table.columns if name_key(column.name) not in taken]
 
 
-def stock_columns(look: Look) -> dict[str, Column]:
+def stock_columns(table: TableProfile) -> dict[str, ColumnProfile]:
     """The columns of a table of stock snapshots, or none if it is not one."""
     best = {
-        role: max(look.columns, key=lambda c: c.fit(role))
+        role: max(table.columns, key=lambda c: c.fit(role))
         for role in ("time", "product", "store", "stock", "quantity", "total")
     }
     found = {role: column for role, column in best.items() if column.fit(role)}
@@ -111,6 +114,6 @@ def stock_columns(look: Look) -> dict[str, Column]:
     return found if found["time"].holds_times and found["product"].uniqueness < 1 else {}
 
 
-def _may_be_key(column: Column) -> bool:
+def _may_be_key(column: ColumnProfile) -> bool:
     is_figure = any(column.fit(role) >= 2 for role in ("price", "total", "cost", "quantity", "time"))
     return bool(column.values) and not is_figure

@@ -11,7 +11,7 @@ from assortopt.files.batch import matches
 from assortopt.files.header import name_key
 from assortopt.sales.checks.figures import Proportion
 from assortopt.sales.infer.draft import Draft
-from assortopt.sales.infer.profiles import MOSTLY, Column, others, ranked
+from assortopt.sales.infer.profiles import MOSTLY, ColumnProfile, others, ranked
 from assortopt.sales.log_settings import COST_ROLES
 
 Basis = Literal["unit", "line"]
@@ -19,13 +19,13 @@ SURE = 3  # a name with this fit says its role outright
 ROWS_TRIED = 500
 
 
-def guess_quantity(draft: Draft, in_log: list[Column]) -> None:
+def guess_quantity(draft: Draft, in_log: list[ColumnProfile]) -> None:
     if not draft.is_open("quantity"):
         return
     numeric = [column for column in draft.unused(in_log) if column.is_numeric]
     has_price = any(column.fit("price") >= SURE for column in draft.columns)
 
-    def score(column: Column) -> float:
+    def score(column: ColumnProfile) -> float:
         fit = column.fit("quantity")
         if fit >= SURE:
             return fit
@@ -40,7 +40,7 @@ def guess_quantity(draft: Draft, in_log: list[Column]) -> None:
         draft.set(("columns", "quantity"), None, f"each row counts as one unit; or is it {some(counts, 3)}?")
 
 
-def guess_money(draft: Draft, in_log: list[Column], order: Column | None) -> None:
+def guess_money(draft: Draft, in_log: list[ColumnProfile], order: ColumnProfile | None) -> None:
     if not draft.is_open("price", "total"):
         return
     numeric = [c for c in draft.unused() if c.is_numeric and not _is_for_the_order(c, order, draft)]
@@ -66,8 +66,8 @@ def guess_money(draft: Draft, in_log: list[Column], order: Column | None) -> Non
         draft.name("total", column, "for the whole line")
 
 
-def guess_cost(draft: Draft, in_log: list[Column]) -> None:
-    def score(column: Column) -> float:
+def guess_cost(draft: Draft, in_log: list[ColumnProfile]) -> None:
+    def score(column: ColumnProfile) -> float:
         fit = max(column.fit(role) for role in (COST_ROLES if column in in_log else ["cost"]))
         return fit * (fit >= SURE and column.is_numeric and bool(np.nansum(np.abs(column.numbers))))
 
@@ -89,7 +89,7 @@ def guess_cost(draft: Draft, in_log: list[Column]) -> None:
     draft.name(role, column, "for one unit" if role == "cost" else "for the whole line")
 
 
-def _money_score(column: Column, is_in_log: bool) -> float:
+def _money_score(column: ColumnProfile, is_in_log: bool) -> float:
     """What was paid comes before a price list, and a net amount before a price that ignores discounts."""
     price, total = column.fit("price"), column.fit("total")
     if not is_in_log:
@@ -100,7 +100,7 @@ def _money_score(column: Column, is_in_log: bool) -> float:
     return score * (1 if column.filled >= MOSTLY else 0.5)
 
 
-def _basis_by_values(column: Column, draft: Draft) -> Basis | None:
+def _basis_by_values(column: ColumnProfile, draft: Draft) -> Basis | None:
     product, quantity = draft.roles.get("product"), draft.roles.get("quantity")
     if not product or not quantity or not (column.table is product.table is quantity.table):
         return None
@@ -110,7 +110,7 @@ def _basis_by_values(column: Column, draft: Draft) -> Basis | None:
     return "unit" if evidence.is_per_unit or evidence.level == evidence.pairs > 0 else None
 
 
-def _basis_by_name(column: Column, draft: Draft) -> Basis | None:
+def _basis_by_name(column: ColumnProfile, draft: Draft) -> Basis | None:
     # Amazon's reports call a line's amount "item-price".
     is_amazon = any(
         "amazon" in name_key(name) or name_key(name) == "quantitypurchased"
@@ -125,7 +125,7 @@ def _basis_by_name(column: Column, draft: Draft) -> Basis | None:
     return "unit" if column.fit("price") or all_single else None
 
 
-def _is_for_the_order(column: Column, order: Column | None, draft: Draft) -> bool:
+def _is_for_the_order(column: ColumnProfile, order: ColumnProfile | None, draft: Draft) -> bool:
     """An order's total is on its first line alone, or the same on all its lines."""
     product = draft.roles.get("product")
     if (
@@ -141,17 +141,17 @@ def _is_for_the_order(column: Column, order: Column | None, draft: Draft) -> boo
     return len(mixed) >= 2 and bool((mixed["amount"] <= 1).all())
 
 
-def _looks_like_money(column: Column) -> bool:
+def _looks_like_money(column: ColumnProfile) -> bool:
     is_other = any(column.fit(role) for role in (*COST_ROLES, "other figure"))
     return not is_other and bool(matches(column.texts, r"\p{Sc}|\d[.,]\d\d?\s*$").mean() > 0.5)
 
 
-def _may_count(column: Column) -> bool:
+def _may_count(column: ColumnProfile) -> bool:
     is_other = any(column.fit(role) for role in ("other figure", "price", "type", "brand", "store", "time"))
     return not is_other and column.is_whole and bool(np.nanmedian(column.numbers) < 20)
 
 
-def _factor(numeric: list[Column], product: Column | None) -> Column | None:
+def _factor(numeric: list[ColumnProfile], product: ColumnProfile | None) -> ColumnProfile | None:
     """A column that gives an amount: times a column of prices, or times each product's own price."""
     for count in (column for column in numeric if _may_count(column) and len(column.values) > 1):
         rest = [column for column in numeric if column is not count]
@@ -165,12 +165,12 @@ def _factor(numeric: list[Column], product: Column | None) -> Column | None:
     return None
 
 
-def _multiplies(count: Column, price: Column, total: Column) -> bool:
+def _multiplies(count: ColumnProfile, price: ColumnProfile, total: ColumnProfile) -> bool:
     amounts = count.numbers[:ROWS_TRIED] * price.numbers[:ROWS_TRIED]
     return bool(amounts.any() and np.isclose(amounts, total.numbers[:ROWS_TRIED], atol=0.011).mean() > 0.9)
 
 
-def _proportion(product: Column, amount: Column, quantity: Column) -> Proportion:
+def _proportion(product: ColumnProfile, amount: ColumnProfile, quantity: ColumnProfile) -> Proportion:
     evidence = Proportion()
     evidence.add(product.codes, amount.numbers, quantity.numbers)
     return evidence

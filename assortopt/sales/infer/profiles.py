@@ -34,10 +34,10 @@ _TIMES = (365, 60_000)  # 1971 to 2134, in days
 
 
 @dataclass(eq=False)
-class Column:
+class ColumnProfile:
     name: str
     texts: Array
-    table: "Look"
+    table: "TableProfile"
 
     def fit(self, role: str) -> float:
         return fit(self.name, role)
@@ -107,15 +107,15 @@ class Column:
 
 
 @dataclass(eq=False)
-class Look:
+class TableProfile:
     path: Any  # as the user gave it: a path, a glob or a data frame
     table: Table
     sample: Sample
     sheet: str | None = None  # if its workbook has several tables
-    columns: list[Column] = field(init=False)
+    columns: list[ColumnProfile] = field(init=False)
 
     def __post_init__(self) -> None:
-        self.columns = [Column(name, texts, self) for name, texts in self.sample.columns.items()]
+        self.columns = [ColumnProfile(name, texts, self) for name, texts in self.sample.columns.items()]
 
     @property
     def name(self) -> str:
@@ -130,7 +130,7 @@ class Look:
     def is_complete(self) -> bool:
         return self.rows < ROWS_SEEN
 
-    def column(self, name: object) -> Column | None:
+    def column(self, name: object) -> ColumnProfile | None:
         texts = self.sample.column(str(name))
         return next((column for column in self.columns if column.texts is texts), None)
 
@@ -140,16 +140,16 @@ class Look:
         return {"path": path, **({"sheet": self.sheet} if self.sheet else {})}
 
 
-def look_at(tables: Sequence[Any], form: TableFormat) -> list[Look]:
+def profile_tables(tables: Sequence[Any], form: TableFormat) -> list[TableProfile]:
     """A look at each table, and at each sheet of a workbook. Files with one header count as one table."""
-    by_header: dict[tuple[str, ...], list[Look]] = {}
+    by_header: dict[tuple[str, ...], list[TableProfile]] = {}
     for path in tables:
-        for look in _looks_in(path, form):
+        for look in _profiles_in(path, form):
             by_header.setdefault(tuple(look.sample.header), []).append(look)
     return [alike[0] if len(alike) == 1 else _as_one(alike, form) for alike in by_header.values()]
 
 
-def _looks_in(path: Any, form: TableFormat) -> list[Look]:
+def _profiles_in(path: Any, form: TableFormat) -> list[TableProfile]:
     parts = parts_of(path)
     is_workbook = not is_frame(path) and kind_of(parts[0]) == "workbook"
     sheets = Workbook(parts[0]).sheet_names if is_workbook and not form.sheet else []
@@ -157,13 +157,13 @@ def _looks_in(path: Any, form: TableFormat) -> list[Look]:
     looks = []
     for sheet in sheets if len(sheets) > 1 else [None]:
         own = table.with_sheet(sheet) if sheet else table
-        looks.append(Look(path, own, own.sample(rows=ROWS_SEEN), sheet))
+        looks.append(TableProfile(path, own, own.sample(rows=ROWS_SEEN), sheet))
     if not any(look.rows for look in looks):
         raise InputError(f"{looks[0].name} has no rows under a header. Export it again.")
     return [look for look in looks if look.rows]
 
 
-def _as_one(alike: list[Look], form: TableFormat) -> Look:
+def _as_one(alike: list[TableProfile], form: TableFormat) -> TableProfile:
     """Several files of one log, under the glob that finds just those."""
     names = some(look.name for look in alike)
     if any(is_frame(look.path) for look in alike) or len({look.sheet for look in alike}) > 1:
@@ -180,7 +180,7 @@ def _as_one(alike: list[Look], form: TableFormat) -> Look:
     for stem in (start.rstrip("0123456789"), start):
         pattern = files[0].parent / f"{glob.escape(stem)}*{glob.escape(end)}"
         if find_files(pattern) == files:
-            return next(look for look in _looks_in(pattern, form) if look.sheet == alike[0].sheet)
+            return next(look for look in _profiles_in(pattern, form) if look.sheet == alike[0].sheet)
     raise InputError(
         f"{names} have the same columns, but no pattern finds just those. "
         "Move them into a folder of their own, and name them with a pattern such as 'exports/*.csv'."
@@ -192,7 +192,7 @@ def _common_start(texts: list[str]) -> str:
     return "".join(letters[0] for letters in alike)
 
 
-def has_gaps_below_first(column: Column, groups: Column) -> bool:
+def has_gaps_below_first(column: ColumnProfile, groups: ColumnProfile) -> bool:
     """Whether it is filled on a group's first row and blank on the others, as an order's status may be."""
     is_first = ~pd.Index(groups.codes).duplicated()
     below_filled = (
@@ -201,22 +201,22 @@ def has_gaps_below_first(column: Column, groups: Column) -> bool:
     return bool(below_filled.any() and column.is_filled[below_filled].mean() < 0.5)
 
 
-def ranked(columns: Iterable[Column], score: Callable[[Column], float]) -> list[Column]:
+def ranked(columns: Iterable[ColumnProfile], score: Callable[[ColumnProfile], float]) -> list[ColumnProfile]:
     """Those with a score, best first. Ties go to the first."""
     scores = {column: score(column) for column in columns}
     return sorted((column for column in scores if scores[column] > 0), key=lambda column: -scores[column])
 
 
-def others(candidates: list[Column]) -> str:
+def others(candidates: list[ColumnProfile]) -> str:
     return f"or {some([column.name for column in candidates[1:3]])}" if len(candidates) > 1 else ""
 
 
-def is_one_each(column: Column, product: Column) -> bool:
+def is_one_each(column: ColumnProfile, product: ColumnProfile) -> bool:
     if product.table is not column.table:
         return False
     pairs = set(zip(product.codes.tolist(), column.codes.tolist(), strict=True))
     return len(pairs) <= 1.1 * len(product.values)
 
 
-def says(column: Column, words: str) -> bool:
+def says(column: ColumnProfile, words: str) -> bool:
     return bool(re.search(rf"\b({words})\b", spaced(column.name)))

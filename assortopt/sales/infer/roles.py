@@ -3,14 +3,14 @@
 from assortopt.sales.checks.statuses import Meaning, meaning
 from assortopt.sales.infer.draft import Draft
 from assortopt.sales.infer.links import Link
-from assortopt.sales.infer.profiles import Column, is_one_each, others, ranked
+from assortopt.sales.infer.profiles import ColumnProfile, is_one_each, others, ranked
 
 MOSTLY_FILLED = 0.7
 _NO_BRANDS = {"national", "private"}  # what some grocers' column "brand" holds
 
 
-def guess_product(draft: Draft, in_log: list[Column], links: list[Link]) -> None:
-    def score(column: Column) -> float:
+def guess_product(draft: Draft, in_log: list[ColumnProfile], links: list[Link]) -> None:
+    def score(column: ColumnProfile) -> float:
         named = column.fit("product") or 2 * (column.fit("name") >= 3) or 2 * (column in keys)
         is_row_number = column.uniqueness == 1 and (len(column.texts) > 200 or named == 1)
         if not named or (is_row_number and named == 1) or (column.holds_times and not column.is_numeric):
@@ -27,7 +27,9 @@ def guess_product(draft: Draft, in_log: list[Column], links: list[Link]) -> None
         draft.questions.append("Which column names the product? Set `columns.product`.")
 
 
-def guess_labels(draft: Draft, of_sale: list[Column], of_product: list[Column], links: list[Link]) -> None:
+def guess_labels(
+    draft: Draft, of_sale: list[ColumnProfile], of_product: list[ColumnProfile], links: list[Link]
+) -> None:
     _guess_label(draft, "store", of_sale)
     product = draft.roles.get("product")
     # The "Type" in a table of stores or of orders is not a product's.
@@ -41,15 +43,15 @@ def guess_labels(draft: Draft, of_sale: list[Column], of_product: list[Column], 
     _guess_label(draft, "name", own)
 
 
-def _follows(column: Column, product: Column | None) -> bool:
+def _follows(column: ColumnProfile, product: ColumnProfile | None) -> bool:
     """Whether nearly every product has one value, which few others share. An order's number starts with #."""
     if not product or not column.values or column.values[0][0] == "#":
         return False
     return is_one_each(column, product) and 2 * len(column.values) > len(product.values)
 
 
-def _guess_label(draft: Draft, role: str, columns: list[Column], if_none: str = "") -> None:
-    def score(column: Column) -> float:
+def _guess_label(draft: Draft, role: str, columns: list[ColumnProfile], if_none: str = "") -> None:
+    def score(column: ColumnProfile) -> float:
         if not column.fit(role) or (role == "name" and column.is_numeric) or _holds_no_labels(column, role):
             return 0
         is_readable = role != "store" and not column.is_numeric
@@ -63,13 +65,13 @@ def _guess_label(draft: Draft, role: str, columns: list[Column], if_none: str = 
         draft.set(("columns", role), None, if_none)
 
 
-def _coverage(column: Column) -> float:
+def _coverage(column: ColumnProfile) -> float:
     """The share of its rows that are filled, beside its table's other labels, which may be as sparse."""
     labels = [other.filled for other in column.table.columns if other.fit("type") or other.fit("brand")]
     return min(column.filled / max([*labels, 1e-9]), 1)
 
 
-def _holds_no_labels(column: Column, role: str) -> bool:
+def _holds_no_labels(column: ColumnProfile, role: str) -> bool:
     if role == "brand":
         return {value.casefold() for value in column.values} == _NO_BRANDS
     if role != "type" or len(column.values) > 10:
