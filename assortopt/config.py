@@ -8,8 +8,7 @@ from pydantic import Field, model_validator
 
 from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
 from assortopt.errors import InputError
-from assortopt.files.documents import load_settings
-from assortopt.files.settings import Choices, Settings, Text, Whole
+from assortopt.files.settings import Choices, Settings, Text, Whole, load_settings
 from assortopt.rules.plan_settings import PlanSettings
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.sales import Summing

@@ -1,8 +1,19 @@
-"""The base of all settings, and their validation with every error reported together."""
+"""The base of all settings, and their validation with every error reported together.
 
-from collections.abc import Mapping
+Reads YAML and JSON files of settings.
+
+Every scalar stays text until validation gives it a type, so a brand NO and an id 007 survive, and 1e-2 is
+a number. No tag builds an object.
+"""
+
+import io
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
+import yaml
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -14,6 +25,8 @@ from pydantic import (
 )
 
 from assortopt.errors import InputError, did_you_mean, some
+from assortopt.files.encoding import utf8_blocks
+from assortopt.files.sources import find_files, reading
 
 Location = tuple[str | int, ...]
 ERRORS_SHOWN = 20
@@ -132,3 +145,130 @@ def _elsewhere(model: type[Settings], key: str) -> str:
         if _section(field.annotation) and key in _keys_at(model, (name,))
     ]
     return f" It belongs under {homes[0]!r}." if homes else ""
+
+
+MAX_ALIASED_VALUES = 1_000_000
+MAX_DEPTH = 30
+_NULLS = ("", "~", "null", "Null", "NULL")
+_PLAIN_TAGS = {
+    None,
+    "!",
+    *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map")),
+}
+
+
+def load_settings(path: Path, model: type[S], max_bytes: int) -> S:
+    if find_files(path) != [path]:
+        raise InputError(f"{path} is a pattern. Name one file.")
+    with reading(path):
+        if path.stat().st_size > max_bytes:
+            raise InputError(
+                f"{path} is larger than the limit of {max_bytes >> 20} MB. Is it the right file?"
+            )
+        content = io.BytesIO(path.read_bytes())
+    try:
+        text = b"".join(utf8_blocks(content, path, None, [])).decode()
+    except InputError:
+        raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.") from None
+    # Text pasted from a web page has no-break spaces, which YAML does not count as spaces.
+    text = re.sub(r"(?m)(?:^|(?<=:))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
+    builder = _Builder(str(path))
+    value = builder.from_json(text) if path.suffix.lower() == ".json" else builder.from_yaml(text)
+    return validate(model, value, str(path), builder.lines, builder.problems)
+
+
+class _Builder:
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.lines: dict[Location, int] = {}
+        self.problems: list[str] = []
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._values = self._aliased = 0
+
+    def from_json(self, text: str) -> Any:
+        def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+            built: dict[str, Any] = {}
+            for key, value in pairs:
+                self._put(built, key, str(value).lower() if isinstance(value, bool) else value, "")
+            return built
+
+        try:
+            return json.loads(
+                text, object_pairs_hook=mapping, parse_float=str, parse_int=str, parse_constant=str
+            )
+        except (json.JSONDecodeError, RecursionError) as error:
+            raise InputError(f"{self.source} is not valid JSON: {error}.") from None
+
+    def from_yaml(self, text: str) -> Any:
+        try:
+            events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+            documents = [
+                self._node(next(events), events, ()) for e in events if isinstance(e, yaml.DocumentStartEvent)
+            ]
+        except yaml.YAMLError as error:
+            mark = getattr(error, "problem_mark", None)
+            where = f", line {mark.line + 1}" if mark else ""
+            problem = getattr(error, "problem", None) or "it has a character that is not allowed"
+            raise InputError(
+                f"{self.source}{where}: this is not valid YAML ({problem}). Indent with spaces, not tabs, "
+                "and put single quotes around text that has special characters."
+            ) from None
+        documents = [document for document in documents if document is not None]
+        if len(documents) > 1:
+            raise InputError(f"{self.source} holds several YAML documents. Remove the `---` between them.")
+        return documents[0] if documents else None
+
+    def _node(self, event: Any, events: Iterator[Any], location: Location) -> Any:
+        where = f"{self.source}, line {event.start_mark.line + 1}"
+        if isinstance(event, yaml.AliasEvent):
+            return self._alias(str(event.anchor), where)
+        if event.tag not in _PLAIN_TAGS:
+            raise InputError(f"{where}: the tag {event.tag} is not allowed. Write a plain value.")
+        if len(location) > MAX_DEPTH:
+            raise InputError(f"{where}: values are nested deeper than the limit of {MAX_DEPTH} levels.")
+        before = self._values
+        self._values += 1
+        value: Any
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if event.value in _NULLS and not event.style and not event.tag else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = []
+            while not isinstance(item := next(events), yaml.SequenceEndEvent):
+                value.append(self._node(item, events, (*location, len(value))))
+        else:
+            value = self._mapping(events, location)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._values - before
+        return value
+
+    def _mapping(self, events: Iterator[Any], location: Location) -> dict[str, Any]:
+        built: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        while not isinstance(key := next(events), yaml.MappingEndEvent):
+            line = key.start_mark.line + 1
+            if not isinstance(key, yaml.ScalarEvent):
+                raise InputError(f"{self.source}, line {line}: a key must be plain text.")
+            self.lines[*location, key.value] = line
+            value = self._node(next(events), events, (*location, key.value))
+            parents = value if isinstance(value, list) else [value]
+            if key.value == "<<" and all(isinstance(parent, dict) for parent in parents):
+                merged = {name: item for parent in reversed(parents) for name, item in parent.items()}
+            else:
+                self._put(built, key.value, value, f"line {line}: ")
+        return merged | built
+
+    def _put(self, mapping: dict[str, Any], key: str, value: Any, where: str) -> None:
+        if key in mapping:
+            self.problems.append(f"{where}the key {key!r} appears twice. Keep one.")
+        mapping[key] = value
+
+    def _alias(self, name: str, where: str) -> Any:
+        if name not in self._anchors:
+            raise InputError(f"{where}: *{name} refers to nothing above it. If it is text, put it in quotes.")
+        value, size = self._anchors[name]
+        self._values, self._aliased = self._values + size, self._aliased + size
+        if self._aliased > MAX_ALIASED_VALUES:
+            raise InputError(
+                f"{where}: aliases expand to more than the limit of {MAX_ALIASED_VALUES:,} values."
+            )
+        return value

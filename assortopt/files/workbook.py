@@ -1,12 +1,23 @@
-"""Reads a sheet of a workbook: xlsx, xlsb, xls or ods."""
+"""Finds what calamine leaves out of a sheet: error cells, which it gives as blanks, and some merged ranges.
+
+It reports the merged ranges of xlsx and xls itself. Those of ods and xlsb are found here.
+
+Reads a sheet of a workbook: xlsx, xlsb, xls or ods.
+"""
 
 import datetime
 import math
+import posixpath
 import re
+import struct
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +26,219 @@ from python_calamine import CalamineError, CalamineWorkbook
 from assortopt.errors import InputError, some
 from assortopt.files.batch import Batch, number_text
 from assortopt.files.header import SEARCHED_ROWS, Wanted, header_score, locate
-from assortopt.files.sheet_marks import Merge, sheet_marks
 from assortopt.files.sources import reading
+
+# As the binary formats number them.
+_ERROR_CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+_OTHER_ERROR = "#ERROR!"
+_XLSB_ROW, _XLSB_ERRORS, _XLSB_SHEET, _XLSB_MERGE = 0, (3, 11), 156, 176
+_XLS_END, _XLS_FORMULA, _XLS_SHEET, _XLS_BOOLEAN_OR_ERROR = 0x0A, 0x06, 0x85, 0x205
+
+
+class Merge(NamedTuple):
+    """A merged range, counted from 0, with its last row and column included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+@dataclass
+class Marks:
+    errors: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column
+    merges: list[Merge] = field(default_factory=list)
+
+
+def sheet_marks(path: Path, sheet: str) -> Marks:
+    try:
+        with path.open("rb") as file:
+            if file.read(2) != b"PK":
+                return _xls_marks(path, sheet)
+        with zipfile.ZipFile(path) as archive:
+            if "content.xml" in archive.namelist():
+                return _ods_marks(archive, sheet)
+            if "xl/workbook.bin" in archive.namelist():
+                return _xlsb_marks(archive, sheet)
+            return _xlsx_marks(archive, sheet)
+    except (ElementTree.ParseError, struct.error, KeyError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error}). Save it again as xlsx or CSV.") from None
+
+
+def _tag(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def _attributes(element: Element) -> dict[str, str]:
+    return {name.rpartition("}")[2]: value for name, value in element.items()}
+
+
+def _member(archive: zipfile.ZipFile, book: str, relation: str) -> bytes:
+    """The content of the sheet to which the workbook's part `book` refers."""
+    relations = ElementTree.fromstring(archive.read(f"xl/_rels/{book}.rels"))
+    target = {item.get("Id"): item.get("Target", "") for item in relations}[relation]
+    name = posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+    return archive.read({member.lower(): member for member in archive.namelist()}[name.lower()])
+
+
+def _xlsx_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    sheets = [_attributes(element) for element in book.iter() if _tag(element) == "sheet"]
+    content = _member(archive, "workbook.xml", {item["name"]: item["id"] for item in sheets}[sheet])
+    marks = Marks()
+    if b't="e"' not in content and b"t='e'" not in content:
+        return marks
+    row = -1
+    for element in _rows_of(content):
+        row, column = int(element.get("r", row + 2)) - 1, -1
+        for cell in element:
+            column = _column_number(cell.get("r", "")) if "r" in cell.attrib else column + 1
+            if cell.get("t") == "e":
+                values = (child.text for child in cell if _tag(child) == "v")
+                marks.errors[row, column] = next(values, None) or _OTHER_ERROR
+    return marks
+
+
+def _rows_of(content: bytes) -> Iterator[Element]:
+    parser: ElementTree.XMLPullParser[Element] = ElementTree.XMLPullParser(["end"])
+    for start in range(0, len(content), 1 << 16):
+        parser.feed(content[start : start + (1 << 16)])
+        for event in parser.read_events():
+            if isinstance(element := event[-1], Element) and _tag(element) == "row":
+                yield element
+                element.clear()
+
+
+def _column_number(reference: str) -> int:
+    number = 0
+    for letter in re.sub(r"[^A-Z]", "", reference.upper()):
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
+
+
+def _ods_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
+    marks, row, inside = Marks(), 0, False
+    with archive.open("content.xml") as content:
+        for event, element in ElementTree.iterparse(content, ["start", "end"]):
+            if event == "start" and _tag(element) == "table":
+                inside = _attributes(element).get("name") == sheet
+            elif event == "end" and _tag(element) == "table-row":
+                if inside:
+                    _add_ods_merges(marks, element, row)
+                    row += int(_attributes(element).get("number-rows-repeated", 1))
+                    _add_ods_errors(marks, element, row)
+                element.clear()
+    return marks
+
+
+def _ods_cells(row: Element) -> Iterator[tuple[range, Element]]:
+    """Each cell, with the columns over which it is repeated."""
+    column = 0
+    for cell in row:
+        repeats = int(_attributes(cell).get("number-columns-repeated", 1))
+        yield range(column, column + repeats), cell
+        column += repeats
+
+
+def _add_ods_merges(marks: Marks, element: Element, row: int) -> None:
+    for columns, cell in _ods_cells(element):
+        height, width = (
+            int(_attributes(cell).get(f"number-{way}-spanned", 1)) for way in ("rows", "columns")
+        )
+        if height * width > 1:
+            marks.merges.append(Merge(row, columns[0], row + height - 1, columns[0] + width - 1))
+
+
+def _add_ods_errors(marks: Marks, element: Element, next_row: int) -> None:
+    rows = range(next_row - int(_attributes(element).get("number-rows-repeated", 1)), next_row)
+    for columns, cell in _ods_cells(element):
+        if any(name.endswith("value-type") and value == "error" for name, value in cell.items()):
+            text = "".join(cell.itertext()) or _OTHER_ERROR
+            marks.errors |= {(row, column): text for row in rows for column in columns}
+
+
+def _xlsb_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
+    relations = {}
+    for kind, record in _xlsb_records(archive.read("xl/workbook.bin")):
+        if kind == _XLSB_SHEET:
+            relation, rest = _xlsb_text(record[8:])
+            relations[_xlsb_text(rest)[0]] = relation
+    marks, row = Marks(), 0
+    for kind, record in _xlsb_records(_member(archive, "workbook.bin", relations[sheet])):
+        if kind == _XLSB_ROW:
+            (row,) = struct.unpack_from("<I", record)
+        elif kind in _XLSB_ERRORS:
+            column, _, code = struct.unpack_from("<IIB", record)
+            marks.errors[row, column] = _ERROR_CODES.get(code, _OTHER_ERROR)
+        elif kind == _XLSB_MERGE:
+            top, bottom, left, right = struct.unpack_from("<4I", record)
+            marks.merges.append(Merge(top, left, bottom, right))
+    return marks
+
+
+def _xlsb_records(content: bytes) -> Iterator[tuple[int, bytes]]:
+    at = 0
+    while at < len(content):
+        kind, at = _seven_bit_number(content, at)
+        size, at = _seven_bit_number(content, at)
+        yield kind, content[at : at + size]
+        at += size
+
+
+def _seven_bit_number(content: bytes, at: int) -> tuple[int, int]:
+    """A number stored seven bits to a byte, and where the next thing starts."""
+    number = 0
+    for count, byte in enumerate(content[at : at + 4]):
+        number |= (byte & 0x7F) << 7 * count
+        if byte < 0x80:
+            return number, at + count + 1
+    raise ValueError("a record is cut short")
+
+
+def _xlsb_text(record: bytes) -> tuple[str, bytes]:
+    end = 4 + 2 * struct.unpack_from("<i", record)[0]
+    return record[4:end].decode("utf-16-le"), record[max(end, 4) :]
+
+
+def _xls_marks(path: Path, sheet: str) -> Marks:
+    import olefile
+
+    with olefile.OleFileIO(str(path)) as container:
+        content = container.openstream("Workbook" if container.exists("Workbook") else "Book").read()
+    starts = {
+        _xls_sheet_name(record): struct.unpack_from("<I", record)[0]
+        for kind, record in _xls_records(content, 0)
+        if kind == _XLS_SHEET
+    }
+    marks = Marks()
+    for kind, record in _xls_records(content, starts.get(sheet, len(content))):
+        if kind == _XLS_BOOLEAN_OR_ERROR and record[7]:
+            code = record[6]
+        elif kind == _XLS_FORMULA and record[6] == 2 and record[12:14] == b"\xff\xff":
+            code = record[8]
+        else:
+            continue
+        row, column = struct.unpack_from("<HH", record)
+        marks.errors[row, column] = _ERROR_CODES.get(code, _OTHER_ERROR)
+    return marks
+
+
+def _xls_records(content: bytes, at: int) -> Iterator[tuple[int, bytes]]:
+    """The records from `at` to the end of their part of the stream."""
+    while at < len(content):
+        kind, size = struct.unpack_from("<HH", content, at)
+        if kind == _XLS_END:
+            return
+        yield kind, content[at + 4 : at + 4 + size]
+        at += 4 + size
+
+
+def _xls_sheet_name(record: bytes) -> str:
+    length, flags = record[6], record[7]
+    if flags > 1:  # before Excel 97 the name had no flags in front
+        return record[7 : 7 + length].decode("cp1252", errors="replace")
+    return record[8:].decode("utf-16-le" if flags else "latin-1", errors="replace")[:length]
+
 
 EXCEL_EXACT_BELOW = 1e15  # Excel keeps 15 digits
 EXCEL_DAY_ZERO = "1899-12-30"

@@ -8,8 +8,8 @@ from pathlib import Path
 import pyarrow as pa
 
 from assortopt.errors import InputError, some
-from assortopt.files.documents import load_settings
 from assortopt.files.header import Wanted, name_key
+from assortopt.files.settings import load_settings
 from assortopt.files.sources import find_files, user_path
 from assortopt.files.table import Table
 from assortopt.model import Category, Problem

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from assortopt import InputError, load_problem, solve
-from assortopt.files.sheet_marks import Merge, sheet_marks
+from assortopt.files.workbook import Merge, sheet_marks
 from tests.logs import write
 from tests.sales.shop import PLAIN, ledger, read, units
 
