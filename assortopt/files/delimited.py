@@ -49,7 +49,7 @@ class _Layout:
 
 
 @dataclass
-class _Block:
+class _TextBlock:
     text: bytes
     quotes: Lines  # the places where quoting starts or stops
     first_line: int
@@ -66,7 +66,7 @@ def read_delimited(path: Path, wanted: Wanted, encoding: str | None, notices: li
         body = head.split(b"\n", header_lines)[-1]
         if wanted.whole:  # for a sample, which seldom needs more than a small first block
             cut = body.rfind(b"\n", 0, SAMPLE_BYTES) + 1
-            yield _parse(_Block(b"\n", _NO_QUOTES, 0, 1), layout)  # the header, even if there are no rows
+            yield _parse(_TextBlock(b"\n", _NO_QUOTES, 0, 1), layout)  # the header, even if there are no rows
             for closed in _closed_blocks(chain([body[:cut], body[cut:]], blocks), layout, header_lines + 1):
                 yield _parse(closed, layout)
             return
@@ -107,7 +107,7 @@ def _from_the_header(text: str, separator: str, wanted: Wanted) -> tuple[list[li
     return [row for row, _ in rows[at:]], rows[at][1]
 
 
-def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Iterator[_Block]:
+def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Iterator[_TextBlock]:
     """Blocks that end outside quotes."""
     open_lines = b""
     for block in blocks:
@@ -120,7 +120,7 @@ def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Itera
             block, open_lines, quotes = block[:cut], block[cut:], quotes[quotes < cut]
         if block:
             lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == NEWLINE))
-            yield _Block(block, quotes, line, lines)
+            yield _TextBlock(block, quotes, line, lines)
             line += lines
         if len(open_lines) > MAX_FIELD_BYTES:
             break
@@ -160,11 +160,11 @@ def _outside(places: Lines, quotes: Lines) -> Lines:
     return places[np.searchsorted(quotes, places) % 2 == 0] if len(quotes) else places
 
 
-def _parse(block: _Block, layout: _Layout) -> Batch:
+def _parse(block: _TextBlock, layout: _Layout) -> Batch:
     return _parse_if_clean(block, layout) or _parse_sound_records(block, layout)
 
 
-def _parse_if_clean(block: _Block, layout: _Layout) -> Batch | None:
+def _parse_if_clean(block: _TextBlock, layout: _Layout) -> Batch | None:
     """The fast path, for a block in which every line is a sound record."""
     # Counting separators costs far less than a parse that fails.
     separators = np.count_nonzero(np.frombuffer(block.text, np.uint8) == ord(layout.separator))
@@ -184,7 +184,7 @@ def _parse_if_clean(block: _Block, layout: _Layout) -> Batch | None:
     return Batch(layout.source, layout.header, columns, lines, comma_separated=layout.separator == ",")
 
 
-def _parse_sound_records(block: _Block, layout: _Layout) -> Batch:
+def _parse_sound_records(block: _TextBlock, layout: _Layout) -> Batch:
     records = _Records(block, layout)
     if len(padding := records.padding()):
         text = np.delete(records.data, padding).tobytes()
@@ -212,7 +212,7 @@ def _parse_sound_records(block: _Block, layout: _Layout) -> Batch:
 class _Records:
     """Where a block's records start and end, and how many fields each has."""
 
-    def __init__(self, block: _Block, layout: _Layout) -> None:
+    def __init__(self, block: _TextBlock, layout: _Layout) -> None:
         self.block, self.layout = block, layout
         self.data = np.frombuffer(block.text, np.uint8)
         self.newlines = np.flatnonzero(self.data == NEWLINE)

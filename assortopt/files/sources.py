@@ -19,7 +19,7 @@ from urllib.parse import unquote
 
 from assortopt.errors import InputError, did_you_mean, some
 
-Kind = Literal["text", "parquet", "workbook"]
+FileKind = Literal["text", "parquet", "workbook"]
 HEADER_BYTES = 500  # exports of days with no sales are equal without being copies
 HIVE_BLANK = "__HIVE_DEFAULT_PARTITION__"
 
@@ -58,7 +58,7 @@ def sha256(files: Sequence[Path]) -> str:
     return hashlib.sha256("\n".join(lines).encode(errors="surrogateescape")).hexdigest()
 
 
-def kind_of(path: Path) -> Kind:
+def kind_of(path: Path) -> FileKind:
     """Judged by the content, since exports often carry the wrong extension."""
     magic = _magic(path)
     if magic.startswith(b"PAR1"):
