@@ -9,7 +9,7 @@ from assortopt.model.arrays import Ints
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import expanded_levels
 from assortopt.solvers.contract import Answer, Options, Pick, closed
-from assortopt.solvers.randomized import columns
+from assortopt.solvers.randomized import raoc
 from assortopt.solvers.randomized.progress import mix_revenue, offer_chances
 from assortopt.solvers.single import dinkelbach
 
@@ -23,7 +23,7 @@ def rounding(instance: Instance, options: Options) -> Answer:
     Guarantee: at least 1 − (n v_max + 1) / (T v_min) of the optimum, if every price is positive.
     """
     instance, customers = instance.whole(), instance.customers
-    mixed = columns.exact(instance.with_limits(instance.lower / customers), options.for_subproblem())
+    mixed = raoc.exact(instance.with_limits(instance.lower / customers), options.for_subproblem())
     wanted = customers * offer_chances(instance, mixed.picks)[0]
     views = np.minimum(np.ceil(wanted * (1 - 1e-14)), customers).astype(np.int64)
     return Answer(_picks(instance, _topped_up(instance, views)), mixed.bound)

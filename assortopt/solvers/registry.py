@@ -27,10 +27,10 @@ METHODS: dict[str, dict[str, str]] = {
     },
     "maximums": {"exact": "single.dinkelbach:exact", "lp": "single.probability_lp:probability_lp"},
     "amounts": {"exact": "single.dinkelbach:exact"},
-    "randomized": {"exact": "randomized.columns:exact", "lp": "randomized.pair_lp:pair_lp"},
+    "randomized": {"exact": "randomized.raoc:exact", "lp": "randomized.compact_lp:pair_lp"},
     "segments": {
         "local-search": "segments.search:local_search",
-        "exact": "segments.milp:exact",
+        "exact": "segments.cutting_planes:exact",
         "grid": "segments.bounded:grid",
         "one-segment": "segments.bounded:one_segment",
     },

@@ -8,11 +8,12 @@ import pytest
 from assortopt import Category, InfeasibleError, InputError, Problem, SolveError, explain, solve
 from assortopt.model.internal import instance_of, rules_of
 from assortopt.solvers import registry
-from assortopt.solvers.combined import groups, table
-from assortopt.solvers.combined.branching import Branching, Effort
-from assortopt.solvers.combined.rows import Rows
+from assortopt.solvers.combined import table
+from assortopt.solvers.combined.decomposition import Rows
+from assortopt.solvers.combined.general_pricing import Branching, Effort
 from assortopt.solvers.contract import Options
 from assortopt.solvers.framing import subsets
+from assortopt.solvers.segments import assignment_milp
 from tests.combinations import FORMS, check, optimum, random_mix, rebuilt, with_rules
 from tests.enumeration import STYLES, tables
 
@@ -221,7 +222,7 @@ def test_one_customer_is_one_assortment_at_any_size():
 
 
 def test_a_count_that_uneven_shares_cannot_make_is_named_without_a_search(monkeypatch):
-    monkeypatch.setattr(groups, "optimize", None)
+    monkeypatch.setattr(assignment_milp, "optimize", None)
     shares = dict(zip("stuvwxyz", np.random.default_rng(0).dirichlet(np.ones(8)), strict=True))
     rules = [Category("exactly", range(10), 1.6, 1.6)]
     problem = Problem(range(10), range(10), dict.fromkeys(shares, np.ones(10)), rules, segments=shares)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from assortopt import Category, Problem, solve
-from assortopt.solvers.randomized import columns, refine
-from assortopt.solvers.randomized.bundles import bundle
+from assortopt.solvers.randomized import box_step, raoc
+from assortopt.solvers.randomized.layer_lp import bundle
 from tests.enumeration import STYLES, best_mix, check, random_problem
 
 
@@ -22,8 +22,8 @@ def test_bundles_share_out_each_side_by_distance(count):
 
 @pytest.mark.parametrize("style", STYLES)
 def test_the_coarsest_bundles_still_lead_to_the_optimum(style, monkeypatch):
-    monkeypatch.setattr(columns, "WORK", 0)
-    monkeypatch.setattr(refine, "MAX_MOVES", 0)
+    monkeypatch.setattr(raoc, "WORK", 0)
+    monkeypatch.setattr(box_step, "MAX_MOVES", 0)
     for seed in range(10):
         problem = random_problem(seed, style, n=11, fractional=True, m=1 + seed % 2)
         check(solve(problem, randomized=True), best_mix(problem))
@@ -39,14 +39,14 @@ def test_a_wide_heavy_problem_is_proven_by_small_lps(kind, monkeypatch):
     if kind == "overlapping":
         groups = [rng.choice(n, 300, replace=False) for _ in range(40)]
     problem = Problem(range(n), prices, weights, [Category(f"c{k}", g, 8) for k, g in enumerate(groups)])
-    solve_layers, moves_per_layer = refine.solve_layers, []
+    solve_layers, moves_per_layer = box_step.solve_layers, []
 
     def counting(program, *rest):
         moves_per_layer.append(len(program.layer) / program.count)
         return solve_layers(program, *rest)
 
-    monkeypatch.setattr(columns, "WORK", 0)
-    monkeypatch.setattr(refine, "solve_layers", counting)
+    monkeypatch.setattr(raoc, "WORK", 0)
+    monkeypatch.setattr(box_step, "solve_layers", counting)
     assert solve(problem, randomized=True).status == "optimal"
     assert 1 <= len(moves_per_layer) <= 12
     assert max(moves_per_layer) < n / 5

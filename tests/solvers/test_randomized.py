@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from assortopt import Category, InputError, Problem, solve
-from assortopt.solvers.randomized import columns
-from assortopt.solvers.randomized.pricing import Pricer
+from assortopt.solvers.randomized import raoc
+from assortopt.solvers.randomized.knapsack_pricing import Pricer
 from tests.enumeration import STYLES, best_assortment, best_mix, check, numbers, random_problem
 
 each_style = pytest.mark.parametrize("style", STYLES)
@@ -74,7 +74,7 @@ def test_default_and_lp_methods_agree_beyond_enumeration(randomized, scale):
 
 @each_style
 def test_layers_reach_the_optimum_when_columns_get_few_rounds(style, monkeypatch):
-    monkeypatch.setattr(columns, "WORK", 0)
+    monkeypatch.setattr(raoc, "WORK", 0)
     for seed in range(30):
         problem = random_problem(seed, style, n=10, fractional=True, m=1 + seed % 2)
         check(solve(problem, randomized=True), best_mix(problem))

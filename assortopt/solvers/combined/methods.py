@@ -6,9 +6,9 @@ from assortopt.errors import InputError, SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.tolerances import OPTIMAL_GAP
 from assortopt.solvers.combined import table
-from assortopt.solvers.combined.assigning import Assigning
-from assortopt.solvers.combined.mixes import Mixing
-from assortopt.solvers.combined.rows import Rows, without_revenue
+from assortopt.solvers.combined.assignment import Assigning
+from assortopt.solvers.combined.decomposition import Rows, without_revenue
+from assortopt.solvers.combined.two_phase import Mixing
 from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options
 
 UNFINISHED = "The proof was given up after a set amount of work. The bound still holds."

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from assortopt.model.arrays import Floats, Mask
 from assortopt.solvers.combined import table
-from assortopt.solvers.combined.branching import Branching, Effort
-from assortopt.solvers.combined.rows import Rows
+from assortopt.solvers.combined.decomposition import Rows
+from assortopt.solvers.combined.general_pricing import Branching, Effort
 from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.single.lagrangian import priced
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.solvers.combined.rows import Rows
+from assortopt.solvers.combined.decomposition import Rows
 from assortopt.solvers.enumeration import feasible_subsets, members, subset_sums
-from assortopt.solvers.randomized.pricing import Priced
+from assortopt.solvers.randomized.knapsack_pricing import Priced
 
 # Assortments × (segments + rules): 18 products, with a few of each.
 MAX_CELLS = 2**23

@@ -1,1 +1,1 @@
-"""The randomized problem (RAOC). `columns.exact` is the entry point."""
+"""The randomized problem (RAOC). `raoc.exact` is the entry point."""

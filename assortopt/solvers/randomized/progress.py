@@ -8,7 +8,7 @@ import numpy as np
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.solvers.contract import Answer, Options, Pick, closed
-from assortopt.solvers.randomized.pricing import Pricer
+from assortopt.solvers.randomized.knapsack_pricing import Pricer
 
 SETS_PER_PRICING = 12
 # A mix must gain this much to replace a simpler one.

@@ -3,7 +3,7 @@
 from assortopt.model.arrays import Mask
 from assortopt.model.instance import Instance
 from assortopt.solvers.contract import Answer, Options
-from assortopt.solvers.randomized import columns
+from assortopt.solvers.randomized import raoc
 from assortopt.solvers.segments import approximations, search
 
 
@@ -16,4 +16,4 @@ def one_segment(instance: Instance, options: Options) -> Answer:
 
 
 def _bounded(assignment: Mask, instance: Instance, options: Options) -> Answer:
-    return search.as_answer(assignment, columns.exact(instance, options.for_subproblem()).bound)
+    return search.as_answer(assignment, raoc.exact(instance, options.for_subproblem()).bound)

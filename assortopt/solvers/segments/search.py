@@ -7,7 +7,7 @@ from assortopt.model.instance import Instance
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program, ProgramResult
-from assortopt.solvers.randomized import columns
+from assortopt.solvers.randomized import raoc
 from assortopt.solvers.randomized.progress import offer_chances
 from assortopt.solvers.segments.approximations import expanded, grid, grid_fits, left_for, one_segment
 from assortopt.solvers.single import dinkelbach
@@ -20,7 +20,7 @@ MAX_KICKS = 30
 
 def local_search(instance: Instance, options: Options) -> Answer:
     """Never worse than either published algorithm, since it starts from both and from the best mix."""
-    mixed = columns.exact(instance, options.part(0.5).for_subproblem())
+    mixed = raoc.exact(instance, options.part(0.5).for_subproblem())
     chances = offer_chances(instance, mixed.picks)
     search = _Search(instance, options.in_process(), mixed.bound, one_segment(instance, options))
     search.descend(search.best)

@@ -14,7 +14,7 @@ import numpy as np
 
 from assortopt.model.arrays import Floats
 from assortopt.solvers.contract import Options
-from assortopt.solvers.randomized.layers import LayerProgram
+from assortopt.solvers.randomized.layer_lp import LayerProgram
 
 MAX_ITERATIONS = 150
 STEP = 0.9  # of the way to the boundary

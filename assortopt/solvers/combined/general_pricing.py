@@ -13,7 +13,7 @@ from assortopt.model.instance import Instance
 from assortopt.solvers.combined.probes import Branch, Probe, Prober, peak
 from assortopt.solvers.contract import Options
 from assortopt.solvers.enumeration import neighbourhood
-from assortopt.solvers.randomized.pricing import Priced
+from assortopt.solvers.randomized.knapsack_pricing import Priced
 
 FIRST_PROBES = 4
 SETS = 20

@@ -4,10 +4,10 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
+from assortopt.solvers.column_generation import Master
 from assortopt.solvers.contract import Answer, Options, Pick, closed
-from assortopt.solvers.randomized import refine
-from assortopt.solvers.randomized.chain import best_chain
-from assortopt.solvers.randomized.master import Master
+from assortopt.solvers.randomized import box_step
+from assortopt.solvers.randomized.nested import best_chain
 from assortopt.solvers.randomized.progress import WORTH_MIXING, Progress, offer_chances
 from assortopt.solvers.single import dinkelbach
 
@@ -31,10 +31,10 @@ def exact(instance: Instance, options: Options) -> Answer:
         if not closed(master.revenue, progress.revenue, WORTH_MIXING):
             chances = offer_chances(instance, master.picks())
             progress.consider(best_chain(instance, chances, options.with_grace()))
-        if not closed(progress.bound, progress.revenue, refine.GAP) and not options.expired:
+        if not closed(progress.bound, progress.revenue, box_step.GAP) and not options.expired:
             with np.errstate(all="ignore"):  # it only proposes, and what it proposes is checked
-                refine.refine(progress, options)
-        if closed(progress.bound, progress.revenue, refine.GAP) or options.expired:
+                box_step.refine(progress, options)
+        if closed(progress.bound, progress.revenue, box_step.GAP) or options.expired:
             break
         for pick in progress.picks:
             master.add(pick.segment, [pick.chosen])

@@ -1,4 +1,11 @@
-"""The best mix of assortments under any rules, by column generation."""
+"""The best mix of assortments under any rules, by column generation.
+
+Finds a mix that keeps the rules, or proves that there is none: the first phase of column generation.
+
+A start for column generation: the best fractional assortments, as if a product could be offered in part.
+
+With many products they are very near the best mix, and so are their duals. They prove nothing.
+"""
 
 import math
 from contextlib import suppress
@@ -9,16 +16,14 @@ from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.tolerances import TARGET_GAP
+from assortopt.solvers.column_generation import Master
 from assortopt.solvers.combined import table
-from assortopt.solvers.combined.branching import Effort
-from assortopt.solvers.combined.first_mix import MISS, first_mix
-from assortopt.solvers.combined.fractions import best_fractions, whole_assortments
-from assortopt.solvers.combined.groups import Groups
+from assortopt.solvers.combined.decomposition import Rows, without_revenue
+from assortopt.solvers.combined.general_pricing import Effort
 from assortopt.solvers.combined.pricing import Pricing
-from assortopt.solvers.combined.rows import Rows
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick, closed
-from assortopt.solvers.randomized.master import Master
 from assortopt.solvers.randomized.progress import WORTH_MIXING, mix_revenue
+from assortopt.solvers.segments.assignment_milp import Groups, Relaxed
 from assortopt.solvers.single import dinkelbach
 
 GAP = 2 * TARGET_GAP
@@ -153,3 +158,72 @@ class Mixing:
 
 def as_picks(assignment: Mask) -> list[Pick]:
     return [Pick(chosen, 1.0, j) for j, chosen in enumerate(assignment)]
+
+
+# A mix keeps the rules if no count misses them by more than this.
+MISS = 5e-10
+FIRST_STEPS = 6
+
+
+def first_mix(instance: Instance, start: list[Mask], options: Options) -> list[Pick]:
+    """The same mix for every segment. Columns join `start` until they make up all that it misses."""
+    rows = Rows.of(without_revenue(instance.segment(0)))
+    pricing, master = Pricing(rows), Master(rows.shared, start[0][None])
+    master.allow_misses()
+    master.add(0, start)
+    steps = FIRST_STEPS
+    while not options.expired and master.solve(options):
+        picks, missed = master.picks(), -master.revenue
+        if rows.miss(picks) <= MISS:
+            return [pick._replace(segment=j) for j in range(len(instance.shares)) for pick in picks]
+        priced = pricing.price(master.duals, picks, Effort(0.1 * missed, steps), options)
+        # A mix that keeps the rules earns 0 here, so a bound below that leaves none.
+        if priced.bound < -MISS / 2:
+            raise NoFeasibleAssortment
+        if not master.add_useful(priced.sets, 1e-13):
+            if priced.bound - priced.estimate <= max(0.1 * missed, MISS):
+                break  # the search was complete, so what is missing is within the LP's rounding
+            steps *= 4
+    raise options.failure(f"{options.cause_of_stop} before any mix that keeps the rules was found.")
+
+
+MAX_STEPS = 8
+# The shares of the way to an LP's answer that are tried.
+STRIDES = np.linspace(0, 1, 11)
+
+
+def best_fractions(groups: Groups, start: Mask, options: Options) -> Relaxed | None:
+    """Frank and Wolfe's method: solve the LP at the marginal gains, and move toward its answer."""
+    offered, last = start.astype(np.float64), None
+    for _ in range(MAX_STEPS):
+        relaxed = groups.relaxed(groups.gains(offered), options)
+        if relaxed is None:
+            break
+        step = relaxed.values - offered
+        stride = (
+            1 if last is None else max(STRIDES, key=lambda at: _revenue(groups.shared, offered + at * step))
+        )
+        offered, last = offered + stride * step, relaxed
+        if not stride or np.abs(step).max() < 1e-9:
+            break
+    return last
+
+
+def whole_assortments(each: Instance, fractions: Floats) -> list[Mask]:
+    """Assortments that keep the rules of `each`, and of which `fractions` is as a rule a mix.
+
+    The fractions are laid end to end, and a comb with teeth 1 apart picks the products. So the size of each
+    assortment, and its count in each membership pattern, is that of `fractions` rounded up or down.
+    """
+    products = np.flatnonzero(np.abs(fractions - 0.5) < 0.5 - 1e-9)
+    products = products[np.argsort(each.membership.patterns[products], kind="stable")]
+    ends = np.append(0, np.cumsum(fractions[products]))
+    breaks = np.unique(np.append(ends % 1, 1).round(9))
+    sets = np.tile(fractions > 0.5, (len(breaks) - 1, 1))
+    sets[:, products] = np.diff(np.floor(ends - (breaks[:-1, None] + breaks[1:, None]) / 2)) > 0
+    return [chosen for chosen in sets if each.allows(chosen)]
+
+
+def _revenue(instance: Instance, offered: Floats) -> float:
+    weights = instance.weights * offered
+    return float(instance.shares @ (weights @ instance.prices / (1 + weights.sum(axis=1))))

@@ -12,12 +12,12 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Ints
 from assortopt.model.tolerances import MIP_GAP
-from assortopt.solvers.combined.groups import add_rules
-from assortopt.solvers.combined.rows import Rows
+from assortopt.solvers.combined.decomposition import Rows
 from assortopt.solvers.combined.table import Table
 from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program
+from assortopt.solvers.segments.assignment_milp import add_rules
 from assortopt.solvers.single.lagrangian import priced
 
 

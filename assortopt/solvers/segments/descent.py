@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
-from assortopt.solvers.combined.groups import Groups
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, closed
+from assortopt.solvers.segments.assignment_milp import Groups
 from assortopt.solvers.single import dinkelbach
 
 # A MILP reconsiders this many of the closest decisions, and more if that gives no answer.

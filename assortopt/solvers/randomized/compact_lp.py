@@ -10,7 +10,7 @@ from assortopt.model.instance import Instance
 from assortopt.model.tolerances import TARGET_GAP
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.lp.program import Program
-from assortopt.solvers.randomized.chain import best_chain
+from assortopt.solvers.randomized.nested import best_chain
 from assortopt.solvers.randomized.progress import Progress
 from assortopt.solvers.single.probability_lp import solved
 
