@@ -28,6 +28,7 @@ from assortopt.files.batch import Array, Batch, Lines, in_one_piece
 from assortopt.files.encoding import utf8_blocks
 from assortopt.files.header import SEARCHED_ROWS, Wanted, header_score, locate
 from assortopt.files.sources import open_text
+from assortopt.notices import Notice
 
 SEPARATORS = ",;\t|"
 HEAD_BYTES = 1 << 16
@@ -56,7 +57,9 @@ class _TextBlock:
     lines: int
 
 
-def read_delimited(path: Path, wanted: Wanted, encoding: str | None, notices: list[str]) -> Iterator[Batch]:
+def read_delimited(
+    path: Path, wanted: Wanted, encoding: str | None, notices: list[Notice]
+) -> Iterator[Batch]:
     with open_text(path) as file, ThreadPoolExecutor(THREADS) as pool:
         blocks = utf8_blocks(file, path, encoding, notices)
         head = b""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from assortopt.errors import InputError
+from assortopt.notices import Notice
 
 BLOCK_BYTES = 8 << 20
 MAX_LINE_BYTES = 16 << 20
@@ -23,7 +24,7 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xc5\xd0\xd1][\x80-\xbf]|\xe2[\x80-\x84][\x80
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 
 
-def utf8_blocks(file: IO[bytes], path: Path, encoding: str | None, notices: list[str]) -> Iterator[bytes]:
+def utf8_blocks(file: IO[bytes], path: Path, encoding: str | None, notices: list[Notice]) -> Iterator[bytes]:
     head = file.read(max(BLOCK_BYTES, 4))
     encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), encoding)
     if encoding is None and b"\0" in head[:2]:
@@ -74,7 +75,7 @@ def _plain_newlines(block: bytes) -> bytes:
     return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
 
 
-def _detected(blocks: Iterator[bytes], path: Path, notices: list[str]) -> Iterator[bytes]:
+def _detected(blocks: Iterator[bytes], path: Path, notices: list[Notice]) -> Iterator[bytes]:
     """UTF-8 if the whole file is valid as that, else Windows-1252 if it looks like Western text."""
     seen = None
     for block in blocks:
@@ -89,9 +90,8 @@ def _detected(blocks: Iterator[bytes], path: Path, notices: list[str]) -> Iterat
                 "for example to cp1251, cp1250 or shift_jis, or save the whole file as UTF-8."
             )
         if found == "cp1252" and seen is None:
-            notices.append(
-                f"{path.name} is not UTF-8 and was read as Windows-1252. If names look wrong, set `encoding`."
-            )
+            text = f"{path.name} was read as Windows-1252. If names look wrong, set `encoding`."
+            notices.append(Notice("guessed-encoding", "info", text, "data.encoding"))
         seen = found
         yield block if found == "utf-8" else block.decode(found).encode()
 

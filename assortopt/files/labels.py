@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from assortopt.errors import InputError
 from assortopt.files.batch import Array, distinct
+from assortopt.notices import Notice
 
 # What a report calls a row of sums, as a pattern in lower case.
 TOTAL = r"(?:(?:grand|sub) ?)?(?:totals?|totaa?le?|sum|suma|somme|summe|ergebnis|gesamt\w*|итого|合計|合计)"
@@ -65,13 +66,17 @@ def check_ids(ids: list[str], place: Callable[[int], str]) -> None:
         refuse(long[0], "and all other long ids had their digits after the 15th set to 0")
 
 
-def padding_notices(ids: Iterable[str]) -> list[str]:
+def padding_notices(ids: Iterable[str]) -> list[Notice]:
     """A notice if ids differ only in leading zeros, as when one of several files has been through Excel."""
     known = set(ids)
     twins = sorted(text for text in known if text.isdigit() and text[0] == "0" and text.lstrip("0") in known)
     return [
-        f"Ids such as {twin!r} and {twin.lstrip('0')!r} differ only in leading zeros, and count as different "
-        "products. If a spreadsheet dropped the zeros, export that file again."
+        Notice(
+            "lost-leading-zeros",
+            "info",
+            f"Ids such as {twin!r} and {twin.lstrip('0')!r} differ only in leading zeros, and count as "
+            "different products. If a spreadsheet dropped the zeros, export that file again.",
+        )
         for twin in twins[:1]
     ]
 

@@ -12,6 +12,7 @@ from assortopt.errors import InputError, some
 from assortopt.files.batch import Array, Batch, Numbers, is_numeric, matches
 from assortopt.files.conventions import ColumnReader, Readings, floats
 from assortopt.files.table import Table
+from assortopt.notices import Notice
 
 _CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|(?i:kr|zł|kč|ft|lei|руб|грн|fr|rs|rp|rm|tl)\.?|円|元)"
 _SPACE = r"[\s\p{Zs}]"
@@ -53,10 +54,11 @@ class NumberReader(ColumnReader):
     def when_undecided(self, batch: Batch, example: str, texts: Array, readings: Readings) -> str:
         # Bare numbers in a comma-separated file are what programs write, and they use a decimal point.
         if batch.comma_separated and not self._currencies and not matches(texts, ",").any():
-            self.table.notices.append(
+            text = (
                 f"The point in {example} was read as a decimal point. "
                 'If it marks thousands, set `decimal: ","`.'
             )
+            self.table.notices.append(Notice("guessed-decimal-mark", "info", text, "data.decimal"))
             return "."
         return super().when_undecided(batch, example, texts, readings)
 

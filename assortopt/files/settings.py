@@ -8,7 +8,9 @@ a number. No tag builds an object.
 
 import io
 import json
+import os
 import re
+import shlex
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, TypeVar, get_args
@@ -175,6 +177,27 @@ def load_settings(path: Path, model: type[S], max_bytes: int) -> S:
     builder = _Builder(str(path))
     value = builder.from_json(text) if path.suffix.lower() == ".json" else builder.from_yaml(text)
     return validate(model, value, str(path), builder.lines, builder.problems)
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    """A value in YAML, read as in a config: every scalar is text or None. Messages call it `source`."""
+    builder = _Builder(source)
+    value = builder.from_yaml(text)
+    if builder.problems:
+        raise InputError(f"{source}: {builder.problems[0]}")
+    return value
+
+
+def set_option(key: str, value: Any) -> str:
+    """The option that gives a dotted key this value, in a form that pastes into cmd, PowerShell and sh."""
+    flow = yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, sort_keys=False, width=2**30)
+    # A header may hold a line break. It matches with a space in its place.
+    argument = key + "=" + re.sub(r"\s*\n\s*", " ", flow.strip()[1:-1])
+    if re.fullmatch(r"[\w.=/-]+", argument):
+        return f"--set {argument}"
+    if os.name == "nt":
+        return '--set "' + argument.replace('"', '\\"') + '"'
+    return f"--set {shlex.quote(argument)}" if re.search(r'["$`!\\]', argument) else f'--set "{argument}"'
 
 
 class _Builder:

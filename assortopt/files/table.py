@@ -18,6 +18,7 @@ from assortopt.files.delimited import read_delimited
 from assortopt.files.header import Wanted, name_key
 from assortopt.files.settings import Settings
 from assortopt.files.sources import find_files, is_frame, kind_of, user_path
+from assortopt.notices import Notice
 
 if TYPE_CHECKING:
     from assortopt.files.workbook import Workbook
@@ -66,7 +67,7 @@ class Table:
         self, parts: Sequence[Any], wanted: Wanted, form: TableFormat, name: str = "The data frame"
     ) -> None:
         self.parts, self.wanted, self.form, self.name = parts, wanted, form, name
-        self.notices: list[str] = []
+        self.notices: list[Notice] = []
         self.currencies: dict[str, set[str]] = {}  # the signs seen in each column, in any of the files
         self._sources: dict[int, tuple[str, str]] = {}  # each part's name, and whether it has lines or rows
         self._workbooks: dict[Path, Workbook] = {}  # the last one read, since a workbook is slow to open

@@ -77,7 +77,7 @@ def read_products(table: Table, numbers: list[str], amounts: list[str]) -> tuple
         header = batches[0].header
         parts.append(_without_footer(ProductRows.joined(rows), numbers))
     for notice in dict.fromkeys(table.notices):
-        log.warning(notice)
+        log.warning(notice.text)
     return ProductRows.joined(parts), header
 
 

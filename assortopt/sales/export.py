@@ -51,7 +51,7 @@ class Export:
         return next(source for source in self.sources if source.sample.has(column))
 
     def notices(self) -> list[str]:
-        return [notice for source in self.sources for notice in source.table.notices]
+        return [notice.text for source in self.sources for notice in source.table.notices]
 
     def read(self) -> Iterator[tuple[Batch, Rows]]:
         """Each batch of the log with its rows: decoded, filled and joined, and with units and money."""

@@ -17,6 +17,7 @@ from assortopt.files.batch import as_text
 from assortopt.files.header import Wanted
 from assortopt.files.table import parts_of, places_in
 from assortopt.model.arrays import Ints, Mask
+from assortopt.notices import Notice
 from assortopt.sales.audit import Entry
 from assortopt.sales.decoding import KEY, Decoder, ExportTable, Field
 from assortopt.sales.log_settings import Join, LogSettings
@@ -84,8 +85,12 @@ class JoinedTable:
             raise InputError(f"{self.source.name} has a header but no sound rows. Export it again.")
         if ragged:
             self.source.table.notices.append(
-                f"{plural(len(ragged), 'row')} of a joined table had more or fewer fields than its header, "
-                f"and could not be used (as in {ragged[0]})."
+                Notice(
+                    "ragged-joined-rows",
+                    "info",
+                    f"{plural(len(ragged), 'row')} of a joined table had more or fewer fields than its "
+                    f"header, and could not be used (as in {ragged[0]}).",
+                )
             )
         return concatenate(parts)
 

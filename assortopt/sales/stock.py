@@ -104,7 +104,7 @@ def _snapshots(
     unused = f"{read - used:,} of the {plural(read, 'row')} of `stock` lack a product, a time or a quantity."
     if not used or read - used > max(settings.max_unreadable_share * read, UNREADABLE_ROWS_ALLOWED):
         raise InputError(f"{unused}{examples} Check `stock.columns`, or raise `max_unreadable_share`.")
-    notices += table.notices + ([unused + examples] if used < read else [])
+    notices += [notice.text for notice in table.notices] + ([unused + examples] if used < read else [])
     return tally.frame().sort_values(keys)
 
 

@@ -34,7 +34,7 @@ def check_log(cleaner: Cleaner) -> None:
         raise nothing_left(cleaner)
     # A rounded id only matters in a row that is kept.
     check_ids(ids, lambda at: cleaner.audit.log.place(places[at]))
-    cleaner.audit.notices += padding_notices(ids)
+    cleaner.audit.notices += [notice.text for notice in padding_notices(ids)]
 
 
 def nothing_left(cleaner: Cleaner) -> InputError:
