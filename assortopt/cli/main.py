@@ -73,7 +73,7 @@ def plan(
     scheduler: Scheduler = None,
 ) -> None:
     """Say what to drop and add, what that is worth, and what each rule costs."""
-    from assortopt.cli.plan import plan_source
+    from assortopt.cli.jobs import plan_source
 
     _check_one_place(jobs, scheduler)
     plan_source(source, data, out, RESULTS, jobs, scheduler)
@@ -82,7 +82,7 @@ def plan(
 @app.command()
 def calibrate(source: Source = DEFAULT_CONFIG, data: Data = None, out: Out = None) -> None:
     """Fit MNL weights to a purchase log, and write catalog.parquet."""
-    from assortopt.cli.calibrate import calibrate_source
+    from assortopt.cli.jobs import calibrate_source
 
     calibrate_source(_found(source), data, out, RESULTS)
 
@@ -99,8 +99,8 @@ def run(
     from assortopt.runs.spare import spare_process
 
     _check_one_place(jobs, scheduler)
-    with spare_process("assortopt.reporting.study.figures", jobs):
-        from assortopt.cli.run import run_source
+    with spare_process("assortopt.reporting.study.charts", jobs):
+        from assortopt.cli.jobs import run_source
 
         run_source(_found(source), data, out, RESULTS, jobs, scheduler)
 
@@ -112,9 +112,9 @@ def report(
     ] = RESULTS,
 ) -> None:
     """Rebuild a plan's or a study's files from its stored results."""
-    from assortopt.cli import reports
+    from assortopt.cli.jobs import report_folder
 
-    reports.report(folder)
+    report_folder(folder)
 
 
 @app.command()
@@ -164,11 +164,11 @@ def init(
 ) -> None:
     """Write the shipped configs, examples and sample to a folder, or a config for your own export."""
     if exports:
-        from assortopt.cli.first_config import write_first_config
+        from assortopt.cli.init import write_first_config
 
         write_first_config(folder, exports)
     else:
-        from assortopt.cli.starter import write_starter
+        from assortopt.cli.init import write_starter
 
         write_starter(folder)
 

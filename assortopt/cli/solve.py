@@ -1,10 +1,19 @@
-"""The command solve."""
+"""The command solve.
+
+While `solve` runs: a line of progress on a terminal, and Ctrl-C as a request to stop.
+"""
 
 import io
 import json
 import logging
+import math
 import os
+import signal
 import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -13,14 +22,14 @@ import pyarrow as pa
 import typer
 
 from assortopt.cli import terminal
-from assortopt.cli.watching import watching
+from assortopt.cli.terminal import live_line
 from assortopt.errors import InfeasibleError, InputError, SolveError
 from assortopt.files.writing import csv_bytes, write_atomically
 from assortopt.model import Problem, RuleCost, Solution
 from assortopt.reporting.solved import offer_tables, rule_table, saved_columns, summary
 from assortopt.rules.problem_file import load_with_sources
 from assortopt.solvers import registry
-from assortopt.solvers.contract import Options
+from assortopt.solvers.contract import Options, SearchMonitor
 from assortopt.solvers.lp import highs
 from assortopt.solvers.rule_costs import explain_with
 from assortopt.solvers.solving import checked_options, solve_with
@@ -124,3 +133,37 @@ def _check_out(out: Path, sources: list[Path]) -> None:
         raise InputError(f"--out {out} would overwrite this problem's input. Choose another name.")
     if not out.parent.is_dir() or out.is_dir():
         raise InputError(f"--out {out} must name a file in a folder that exists.")
+
+
+@contextmanager
+def watching(watch: SearchMonitor) -> Iterator[None]:
+    with _stopping_on_ctrl_c(watch), live_line(lambda seconds: progress_line(watch, seconds)):
+        yield
+
+
+def progress_line(watch: SearchMonitor, seconds: float) -> str:
+    if watch.stopped:
+        return "Stopping. Ctrl-C again quits at once."
+    known = {"best": watch.revenue, "bound": watch.bound}
+    figures = [f"{name} {value:.6g}" for name, value in known.items() if math.isfinite(value)]
+    return f"{watch.task}: {', '.join([f'{seconds:.0f} s', *figures])}. Ctrl-C stops here."
+
+
+@contextmanager
+def _stopping_on_ctrl_c(watch: SearchMonitor) -> Iterator[None]:
+    def stop(*_: object) -> None:
+        # A launcher may pass on a signal that we have had already.
+        if time.monotonic() - watch.stopped_at > 0.1:
+            raise KeyboardInterrupt
+        if not watch.stopped:
+            watch.stop()
+
+    is_heeded = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not is_heeded or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -19,7 +19,7 @@ from assortopt.plans.reasons import Reasons
 from assortopt.rules.plan_settings import PlanSettings
 from assortopt.runs.plan_tables import NO_RANGE, CurveRow, ListingRow, PlanRow, PlanRuleRow, SummaryRow
 from assortopt.runs.schema import Columns
-from assortopt.runs.tasks import Piece, describe
+from assortopt.runs.workers import Piece, describe
 
 ACTIONS = np.array(["unlisted", "add", "drop", "keep"], dtype=object)  # by 2 × today + listed
 NOT_SOLVED_FOR = Cost(math.nan, False)

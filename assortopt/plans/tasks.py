@@ -6,7 +6,7 @@ from itertools import groupby
 
 from assortopt.plans.shelf import Shelf
 from assortopt.runs.schema import joined
-from assortopt.runs.tasks import Piece, Task
+from assortopt.runs.workers import Piece, Task
 
 SECONDS_A_TASK = 1.0
 # Rough times, which only shape the tasks.

@@ -1,9 +1,14 @@
-"""A table for readers, before it takes a form: terminal, page, Markdown, CSV or LaTeX."""
+"""A table for readers, before it takes a form: terminal, page, Markdown, CSV or LaTeX.
+
+An exhibit as Markdown, CSV and LaTeX files. Users' text stays text in each.
+"""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+from assortopt.files.writing import csv_bytes
 
 _ACTIVE_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]+")
 
@@ -69,3 +74,45 @@ def shortened(text: object, width: int) -> str:
     """Without its middle, since long type codes differ most at their end."""
     full, head = printable(text), width // 3
     return full if len(full) <= width else f"{full[:head]}…{full[head + 1 - width :]}"
+
+
+def markdown(exhibit: Exhibit) -> bytes:
+    rule = "|" + "|".join("---:" if numeric else "---" for numeric in exhibit.numeric) + "|"
+    table = "\n".join([_markdown_row(exhibit.header), rule, *map(_markdown_row, exhibit.rows)])
+    paragraphs = [
+        f"# {_markdown_text(exhibit.title)}",
+        table,
+        *map(_markdown_text, exhibit.all_notes),
+    ]
+    return ("\n\n".join(paragraphs) + "\n").encode()
+
+
+def _markdown_row(cells: Sequence[Cell]) -> str:
+    return "| " + " | ".join(map(_markdown_text, cells)) + " |"
+
+
+def _markdown_text(text: object) -> str:
+    escaped = re.sub(r"([\\`*_\[\]|~$])", r"\\\1", printable(text))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;")
+
+
+def csv(exhibit: Exhibit) -> bytes:
+    """Numbers are bare, so that a program can read them, and the label is a column."""
+    header, label = exhibit.header, []
+    if exhibit.label:
+        header, label = [*header, "Data"], [exhibit.label]
+    return csv_bytes(header, ([*map(_csv_cell, row), *label] for row in exhibit.rows))
+
+
+def _csv_cell(cell: Cell) -> object:
+    return _Verbatim(cell.plain) if isinstance(cell, Number) else cell
+
+
+@dataclass(frozen=True)
+class _Verbatim:
+    """A formatted number: not text, so its minus sign is left alone."""
+
+    digits: str
+
+    def __str__(self) -> str:
+        return self.digits

@@ -9,14 +9,13 @@ from typing import Any
 
 from assortopt import __version__
 from assortopt.errors import InputError, SolveError
-from assortopt.runs.pool import Pool
+from assortopt.runs.workers import LOST, Pool
 
 log = logging.getLogger("assortopt")
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 20  # time for a worker to restart, or for a cluster that scales on demand to start one
 MIN_ROOM = 64
-LOST = "The connection to the scheduler was lost. Run again to finish what is missing."
 
 
 @contextmanager

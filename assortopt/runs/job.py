@@ -13,8 +13,7 @@ from assortopt import progress
 from assortopt.runs.folder import Checkpoints, Part, Store
 from assortopt.runs.manifest import KINDS, KindName, Run, key_of
 from assortopt.runs.schema import Frames
-from assortopt.runs.tasks import Task
-from assortopt.runs.workers import Workers
+from assortopt.runs.workers import Task, Workers
 
 log = logging.getLogger("assortopt")
 

@@ -9,7 +9,7 @@ from importlib import import_module
 from pkgutil import resolve_name
 from typing import Any
 
-from assortopt.runs.processes import available_cores, processes
+from assortopt.runs.workers import available_cores, processes
 
 _spare: ContextVar[Executor | None] = ContextVar("spare", default=None)
 

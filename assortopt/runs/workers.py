@@ -1,20 +1,155 @@
-"""Runs tasks in this process, in local worker processes or on a Dask cluster, through one interface."""
+"""A piece of a run that any worker can do by itself, from data that it carries.
 
+What tasks are handed to, and the simplest such thing: this process.
+
+Local worker processes, which leave Ctrl-C to their parent and never outlive it.
+
+Runs tasks in this process, in local worker processes or on a Dask cluster, through one interface.
+"""
+
+import math
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import AbstractContextManager
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from threadpoolctl import threadpool_limits
 
 from assortopt import progress
-from assortopt.errors import SolveError
-from assortopt.runs.dask import LOST, cluster
-from assortopt.runs.pool import Pool, this_process
-from assortopt.runs.processes import allowed_workers, available_cores, processes
-from assortopt.runs.tasks import Piece, Task, describe
+from assortopt.errors import AssortoptError, SolveError
+from assortopt.runs.schema import Columns, Row
+from assortopt.startup import tune_process
+
+Piece = dict[type[Row], Columns]  # a task's part of each table that it fills
+
+
+class Task(ABC):
+    @abstractmethod
+    def run(self) -> Piece:
+        """The task's rows. A solve that fails gives a row that says so."""
+
+    @abstractmethod
+    def failed(self, reason: str) -> Piece:
+        """The task's rows if it raised an error, or its worker died."""
+
+    @property
+    def seconds(self) -> float:
+        """A rough guess at its time, which only decides how many worker processes are worth starting."""
+        return math.inf
+
+
+def describe(error: BaseException) -> str:
+    return str(error) if isinstance(error, AssortoptError) else f"{type(error).__name__}: {error}"
+
+
+@dataclass(frozen=True)
+class Pool:
+    executor: Executor
+    room: int  # how many tasks it is given at a time
+    check: Callable[[], None] = lambda: None  # raises an error if waiting for it is of no use
+
+
+class _Inline(Executor):
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future.set_result(function(*args, **kwargs))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
+@contextmanager
+def this_process() -> Iterator[Pool]:
+    with threadpool_limits(1):
+        yield Pool(_Inline(), 1)
+
+
+WINDOWS_MAX_WORKERS = 61  # a process there can wait on only so many others
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def allowed_workers(wanted: int) -> int:
+    return min(wanted, WINDOWS_MAX_WORKERS) if sys.platform == "win32" else wanted
+
+
+@contextmanager
+def processes(count: int) -> Iterator[Pool]:
+    others = set(multiprocessing.active_children())
+    executor = _Executor(count, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        yield Pool(executor, count + 1)
+    except BaseException:
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()
+        raise
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+class _Executor(ProcessPoolExecutor):
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        # Workers start here and inherit the mask, so Ctrl-C reaches the main process alone.
+        with _ctrl_c_held_back():
+            return super().submit(_in_worker, function, *args, **kwargs)
+
+
+@contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker() -> None:
+    tune_process()
+    threadpool_limits(1)  # the workers already fill the cores
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _follow_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+
+def _in_worker(function: Callable[[], Any]) -> Any:
+    """During a task, SIGTERM first unwinds it, which removes the solver's process and files."""
+    try:
+        signal.signal(signal.SIGTERM, _unwind)
+        try:
+            return function()
+        finally:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    except SystemExit:
+        os._exit(1)  # the pool would catch it and start the next task
+
+
+def _unwind(*_: object) -> NoReturn:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise SystemExit(1)
+
 
 START_SECONDS = 1.0  # about what a worker process takes to start and load the libraries
 CHECK_SECONDS = 1.0
+LOST = "The connection to the scheduler was lost. Run again to finish what is missing."
 DIED = "The worker process died, perhaps for lack of memory."
 
 
@@ -43,11 +178,13 @@ class Workers:
 
     def _pool(self, count: int) -> AbstractContextManager[Pool]:
         if self.scheduler:
+            from assortopt.runs.dask import cluster
+
             return cluster(self.scheduler)
         return processes(count) if count > 1 else this_process()
 
     def _alone(self, task: Task) -> Piece:
-        with cluster(self.scheduler) if self.scheduler else processes(1) as pool:
+        with self._pool(1) if self.scheduler else processes(1) as pool:
             finished = dict(_drain(pool, [task], deque([0]), []))
         return finished[0] if finished else task.failed(DIED)
 

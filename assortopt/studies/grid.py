@@ -11,7 +11,7 @@ from assortopt.demand.study_rules import TypeCatalog
 from assortopt.model import Problem, Solution, mnl
 from assortopt.model.arrays import Mask
 from assortopt.runs.tables import AssortmentRow, FragileRow, ResultRow, RuleCostRow
-from assortopt.runs.tasks import Piece, Task, describe
+from assortopt.runs.workers import Piece, Task, describe
 from assortopt.solvers import solve
 from assortopt.solvers.rule_costs import rule_costs
 from assortopt.studies.outcomes import attempt, outcome, solve_seconds

@@ -5,7 +5,7 @@ from typing import Any
 
 from assortopt.model import Problem, Solution
 from assortopt.runs.tables import Outcome
-from assortopt.runs.tasks import describe
+from assortopt.runs.workers import describe
 from assortopt.solvers import solve
 
 

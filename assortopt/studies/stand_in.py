@@ -4,6 +4,8 @@ Its 13 types have the paper's product and brand counts after cleaning. Prices an
 and not tuned toward the paper's results.
 """
 
+import logging
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +13,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from assortopt.calibrating import calibrated, data_of, log_path
+from assortopt.config import Experiment
 from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.runs.folder import Store
+from assortopt.runs.manifest import Run
+
+log = logging.getLogger("assortopt")
 
 LABEL = "Synthetic stand-in data, not the paper's data."
 ADVICE = (
@@ -55,6 +63,21 @@ class _Products:
     prices: Floats
     popularity: Floats  # sums to 1
     on_sale: Floats  # two rows: the first and the last second
+
+
+def calibrated_or_stand_in(experiment: Experiment, folder: Store) -> Run:
+    """The calibration of the config's log or, if that is missing and the config allows, of the stand-in."""
+    path = log_path(experiment)
+    if path.exists() or not data_of(experiment).stand_in:
+        return calibrated(experiment, "log", folder)
+    shown = os.path.normpath(path)
+    log.warning(f"There is no {shown}. {LABEL} {ADVICE.format(path=shown)}")
+    with folder.scratch() as scratch:
+        generated = scratch / "stand-in.csv"
+        write_stand_in(generated)
+        run = calibrated(experiment, "log", folder, [generated])
+    run.manifest.synthetic, run.manifest.label = True, LABEL
+    return run
 
 
 def write_stand_in(path: Path, rows: int = ROWS, seed: int = 0) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from assortopt.model import Category, Problem, Solution
 from assortopt.runs.tables import SyntheticRow
-from assortopt.runs.tasks import Piece, Task
+from assortopt.runs.workers import Piece, Task
 from assortopt.studies.outcomes import attempt, outcome, solve_seconds
 
 # Each row's problem and method.

@@ -6,16 +6,15 @@ import pytest
 from rich.cells import cell_len
 
 from assortopt import calibrate, progress
-from assortopt.cli import live, terminal
-from assortopt.cli.layout import wrapped
+from assortopt.cli import terminal
+from assortopt.cli.terminal import wrapped
 from assortopt.config import load_experiment
 from assortopt.progress import Stage
-from assortopt.reporting.contents import Report
 from assortopt.reporting.exhibit import Exhibit, Number
-from assortopt.reporting.report import write_report
+from assortopt.reporting.report import Report, write_report
 from assortopt.runs.folder import open_folder
 from assortopt.runs.job import execute
-from assortopt.studies.log_study import LogStudy
+from assortopt.studies.study_jobs import LogStudy
 from tests.conftest import CONFIG, ROOT
 from tests.logs import as_text, random_rows, write
 
@@ -87,9 +86,9 @@ class Screen(io.StringIO):
 
 def test_a_terminal_shows_the_latest_stage(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(live, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(terminal, "QUIET_SECONDS", 0)
     monkeypatch.setattr(sys, "stderr", screen := Screen())
-    with live.showing_stages():
+    with terminal.showing_stages():
         progress.report("Fitting", 3, 12, "types")
         for _ in range(600):
             if "Fitting" in screen.getvalue():

@@ -5,8 +5,9 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
-from assortopt.reporting.exhibit import Exhibit, Number
-from assortopt.reporting.forms import FORMS
+from assortopt.reporting import exhibit
+from assortopt.reporting.exhibit import Exhibit, Number, markdown
+from assortopt.reporting.latex import latex
 from tests.logs import as_text, random_rows, write
 
 HOSTILE = (
@@ -45,7 +46,9 @@ def test_each_form_escapes_its_own_special_characters():
         ["[50%] & $\\", Number(-0.001, 1)],
         ["@x\ny", Number(float("nan"))],
     ]
-    md, text, tex = (form(Exhibit("t", "Title", ["-Name", "N"], rows)).decode() for form in FORMS.values())
+    md, text, tex = (
+        form(Exhibit("t", "Title", ["-Name", "N"], rows)).decode() for form in (markdown, exhibit.csv, latex)
+    )
     assert r"| =a\|b\_c &lt;i> | -1.5\* |" in md
     assert r"| \[50%\] &amp; \$\\ | 0.0 |" in md
     assert list(csv.reader(text.splitlines(True))) == [

@@ -12,7 +12,7 @@ from assortopt.config import load_experiment
 from assortopt.runs.folder import open_folder
 from assortopt.runs.job import execute
 from assortopt.runs.workers import Workers
-from assortopt.studies.log_study import LogStudy
+from assortopt.studies.study_jobs import LogStudy
 
 
 @contextmanager

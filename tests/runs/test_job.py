@@ -16,9 +16,8 @@ from assortopt.runs.job import Job, execute
 from assortopt.runs.manifest import CALIBRATION, KINDS
 from assortopt.runs.plan_tables import SummaryRow
 from assortopt.runs.tables import ResultRow
-from assortopt.runs.tasks import Task
-from assortopt.runs.workers import Workers
-from assortopt.studies.log_study import LogStudy
+from assortopt.runs.workers import Task, Workers
+from assortopt.studies.study_jobs import LogStudy
 from tests.conftest import ROOT, outputs
 from tests.logs import write
 

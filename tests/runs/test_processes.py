@@ -15,8 +15,7 @@ import psutil
 import pytest
 from distributed import LocalCluster
 
-from assortopt.runs.tasks import Task
-from assortopt.runs.workers import Workers
+from assortopt.runs.workers import Task, Workers
 from tests.conftest import CONFIG, outputs
 from tests.logs import as_text, random_rows, write
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from assortopt.reporting.contents import Report
+from assortopt.reporting.report import Report
 from assortopt.runs.folder import open_folder
 from assortopt.runs.manifest import read_run
 from assortopt.studies import outcomes
@@ -50,7 +50,7 @@ def test_a_stop_at_any_rename_leaves_the_old_run_or_the_new(run_study, study, mo
     run_study("old")
     write(study, CHANGED)
     run_study("new")
-    monkeypatch.setattr("assortopt.cli.reports.write_report", lambda *_: Report({}, [], [], []))
+    monkeypatch.setattr("assortopt.cli.jobs.write_report", lambda *_: Report({}, [], [], []))
     seen, move = [], Path.replace
     for allowed in range(1000):
         shutil.copytree("old", out := f"stopped {allowed}")

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from assortopt.reporting.contents import Report
 from assortopt.reporting.page import render_page
 from assortopt.reporting.plan import sheets
 from assortopt.reporting.plan.basis import Section, basis
@@ -14,6 +13,7 @@ from assortopt.reporting.plan.page_data import page_data
 from assortopt.reporting.plan.screen import largest_changes
 from assortopt.reporting.plan.sheet import Sheet
 from assortopt.reporting.plan.workbook import Workbook
+from assortopt.reporting.report import Report
 from assortopt.runs.manifest import Run
 
 WORKBOOK, PAGE, ALL_CHANGES = "plan.xlsx", "report.html", "changes.csv"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from assortopt.reporting.audit import audit_table
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.study import paper
-from assortopt.reporting.study.lookup import Study
+from assortopt.reporting.study.stored_study import Study
 from assortopt.runs.tables import ResultRow
 
 

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 from assortopt.files.writing import csv_bytes
-from assortopt.reporting.contents import Report
-from assortopt.reporting.forms import table_files
-from assortopt.reporting.study import exhibits, findings, page, paper, synthetic, trust
-from assortopt.reporting.study.lookup import Study
+from assortopt.reporting.exhibit import Exhibit, csv, markdown
+from assortopt.reporting.latex import latex
+from assortopt.reporting.report import Report
+from assortopt.reporting.study import approximation, paper, study_findings, study_page, study_tables
+from assortopt.reporting.study.stored_study import Study
 from assortopt.runs.manifest import Run
+from assortopt.runs.ownership import SIGNATURE
 from assortopt.runs.spare import meanwhile
 
 PLACES = {"Report": "report.html", "Tables": "tables"}
@@ -15,37 +17,46 @@ PLACES = {"Report": "report.html", "Tables": "tables"}
 
 def log_report(run: Run) -> Report:
     figure, study = _drawing("loss_figure", run), Study(run)
-    tables = [*exhibits.calibration_tables(study), *exhibits.result_tables(study)]
-    warnings, found = trust.warnings(study), findings.findings(study)
+    tables = [*study_tables.calibration_tables(study), *study_tables.result_tables(study)]
+    warnings, found = study_findings.warnings(study), study_findings.findings(study)
     files = {
         "results.csv": _results_csv(run),
         **table_files(tables),
-        "report.html": page.study_page(study, tables, warnings, found, lambda: figure()["svg"]),
+        "report.html": study_page.study_page(study, tables, warnings, found, lambda: figure()["svg"]),
         **_figure_files("loss_by_minimum", figure()),
     }
-    shown = [exhibits.for_terminal(table, study) for table in tables]
-    fit, meaning = trust.fit_sentence(study), findings.what_the_list_is(study)
+    shown = [study_tables.for_terminal(table, study) for table in tables]
+    fit, meaning = study_findings.fit_sentence(study), study_findings.what_the_list_is(study)
     said = [*_label(run), *found, fit, *meaning]
     cautions = [*warnings, *paper.other_log(study.run.manifest)] if study.beside_paper else warnings
     return Report(files, shown, cautions, said, places=PLACES, asides=[*meaning[1:], fit], least_warnings=2)
 
 
 def synthetic_report(run: Run) -> Report:
-    table, found = synthetic.ratio_table(run), synthetic.findings(run)
+    table, found = approximation.ratio_table(run), approximation.findings(run)
     figure = _drawing("ratio_figure", run)()
     files = {
         "results.csv": _results_csv(run),
         **table_files([table]),
         **_figure_files("approximation_ratios", figure),
-        "report.html": page.synthetic_page(run, table, found, figure["svg"]),
+        "report.html": study_page.synthetic_page(run, table, found, figure["svg"]),
     }
     return Report(files, [table], [], [*_label(run), *found], places=PLACES)
+
+
+def table_files(exhibits: list[Exhibit]) -> dict[str, bytes]:
+    files = {}
+    for exhibit in exhibits:
+        name = f"tables/{exhibit.name}"
+        files[f"{name}.md"] = markdown(exhibit) + f"\n{SIGNATURE}\n".encode()
+        files[f"{name}.csv"], files[f"{name}.tex"] = csv(exhibit), latex(exhibit)
+    return files
 
 
 def _drawing(figure: str, run: Run) -> Callable[[], dict[str, bytes]]:
     """Starts a function of figures.py. Matplotlib takes as long as the rest of the report."""
     tables = {name: table for name, table in run.tables.items() if name in ("catalog", "results")}
-    return meanwhile(f"{__package__}.figures:{figure}", Run(run.manifest, tables))
+    return meanwhile(f"{__package__}.charts:{figure}", Run(run.manifest, tables))
 
 
 def _label(run: Run) -> list[str]:

@@ -15,8 +15,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from assortopt.reporting.exhibit import printable, shortened
-from assortopt.reporting.study import synthetic
-from assortopt.reporting.study.lookup import Study
+from assortopt.reporting.study import approximation
+from assortopt.reporting.study.stored_study import Study
 from assortopt.runs.manifest import Run
 
 # Safe for colour blindness.
@@ -103,13 +103,13 @@ def _loss_lines(axes: Axes, study: Study, ratio: float, named: list[str], others
 
 
 def _approximation_ratios(run: Run) -> Figure:
-    means = synthetic.mean_ratios(run)
+    means = approximation.mean_ratios(run)
     height = 1.8 + 0.28 * min(len(means), 60)
     figure = Figure(figsize=(10, height))
     figure.subplots_adjust(left=0.13, right=0.97, top=1 - 1.0 / height, bottom=0.55 / height, wspace=0.08)
     shares, gains = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
     places = np.arange(len(means))
-    for (method, name), colour, marker in zip(synthetic.METHODS.items(), COLOURS, "osx", strict=False):
+    for (method, name), colour, marker in zip(approximation.METHODS.items(), COLOURS, "osx", strict=False):
         shares.plot(means[method], places, marker, color=colour, label=name)
     shares.set(xlabel="Mean share of the optimal revenue", ylabel="K0, alpha, beta")
     shares.set_xlim(right=1)

@@ -1,4 +1,7 @@
-"""The command init --from: a first config for the user's own export."""
+"""The command init.
+
+The command init --from: a first config for the user's own export.
+"""
 
 import logging
 import os
@@ -7,8 +10,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import assortopt
 from assortopt.config import Config
-from assortopt.errors import InputError
+from assortopt.errors import InputError, some
 from assortopt.files.settings import validate
 from assortopt.files.sources import user_path
 from assortopt.files.table import parts_of
@@ -18,6 +22,33 @@ from assortopt.sales.infer.guess import guess_data, unsafe
 from assortopt.sales.reading import read_sales
 
 log = logging.getLogger("assortopt")
+
+SHIPPED = ("configs/**/*.*", "data/*.*")
+
+
+def write_starter(folder: Path) -> None:
+    """Files that are already there are never replaced."""
+    package = Path(assortopt.__file__).parent
+    # A wheel carries the files inside the package. A checkout has them beside it.
+    home = package / "starter" if (package / "starter").is_dir() else package.parent
+    different = []
+    try:
+        for source in sorted(path for pattern in SHIPPED for path in home.glob(pattern)):
+            target = folder / source.relative_to(home)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if not target.exists():
+                write_atomically(target, source.read_bytes())
+            elif target.read_bytes() != source.read_bytes():
+                different.append(str(target))
+        (folder / "data" / "raw").mkdir(exist_ok=True)
+    except (PermissionError, NotADirectoryError, FileExistsError) as error:
+        raise InputError(f"Cannot write to {folder} ({error.strerror}). Choose another folder.") from None
+    if different:
+        log.warning(f"Kept your own {some(different)}.")
+    print(f"Wrote the configs and sample data to {folder.resolve()}\nIn that folder, try:\n")
+    print("  assortopt plan configs/plan.yaml\n  assortopt run configs/grocery.yaml")
+    print("  assortopt solve configs/examples/brands.yaml")
+
 
 MAX_TRIED_BYTES = 100 << 20
 HEADING = "# Guessed by `assortopt init --from`. Check each line against the values in its comment.\n"

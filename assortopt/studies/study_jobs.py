@@ -1,21 +1,48 @@
-"""The study on a log: both problems for every type, no-purchase ratio and minimum."""
+"""What the study on a log and the synthetic study have in common, as jobs.
+
+The log that a study rests on: the config's own, or the stand-in.
+
+The study on a log: both problems for every type, no-purchase ratio and minimum.
+
+The appendix's study: the approximation algorithms on random, overlapping categories.
+"""
+
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from assortopt.calibrating import data_of
-from assortopt.config import check_cells
+from assortopt.calibrating import data_of, new_manifest
+from assortopt.config import Experiment, Synthetic, check_cells
 from assortopt.demand.holdout import holdout_table
 from assortopt.demand.panel import Record
 from assortopt.demand.study_rules import TypeCatalog
 from assortopt.demand.tables import stored_records
 from assortopt.runs.folder import Store
+from assortopt.runs.job import Job
 from assortopt.runs.manifest import Run
 from assortopt.runs.schema import Frames
 from assortopt.runs.tables import FEW_SALES, HoldoutRow
+from assortopt.solvers.lp.backend import usable_solver
 from assortopt.studies.grid import GridTask
-from assortopt.studies.inputs import calibrated_or_stand_in
-from assortopt.studies.study import StudyJob
+from assortopt.studies.stand_in import calibrated_or_stand_in
+from assortopt.studies.synthetic import SyntheticTask
+
+
+class StudyJob(Job):
+    def __init__(self, experiment: Experiment, on_cluster: bool = False) -> None:
+        self.experiment, self.config = experiment, experiment.config
+        # A cluster's workers have their own solvers.
+        self.solver = self.config.solver if on_cluster else usable_solver(self.config.solver)
+
+    @property
+    def settings(self) -> object:
+        unused = {"data", "plan", "solver", "compare_with_paper"}
+        return [self.solver, self.config.model_dump(mode="json", exclude=unused)]
+
+    def failures(self, tables: Frames) -> list[str]:
+        results = tables["results"]
+        return results["note"][results["status"] == "failed"].tolist()
 
 
 class LogStudy(StudyJob):
@@ -65,3 +92,29 @@ class LogStudy(StudyJob):
             offered=config.calibration.offered,
             seed=config.seed,
         )
+
+
+LABEL = "Synthetic instances, generated as in the paper's appendix."
+INSTANCES_PER_TASK = 10
+
+
+class SyntheticStudy(StudyJob):
+    kind = "synthetic"
+
+    def prepare(self, folder: Store) -> Run:
+        manifest = new_manifest(self.config, self.kind)
+        manifest.synthetic, manifest.label = True, LABEL
+        return Run(manifest, {})
+
+    def tasks(self, inputs: Run) -> list[SyntheticTask]:
+        config = self.config
+        study = config.synthetic or Synthetic()
+        count = len(study.categories_per_kind) * len(study.membership) * len(study.strictness)
+        check_cells(count * study.instances, f"{count:,} settings × {study.instances:,} instances")
+        instances = range(study.instances)
+        batches = [instances[at : at + INSTANCES_PER_TASK] for at in instances[::INSTANCES_PER_TASK]]
+        return [
+            SyntheticTask(study.products, *setting, batch, self.solver, config.time_limit, config.seed)
+            for setting in product(study.categories_per_kind, study.membership, study.strictness)
+            for batch in batches
+        ]
