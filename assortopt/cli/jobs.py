@@ -17,6 +17,7 @@ from assortopt.cli.terminal import showing_stages
 from assortopt.config import CONFIG_SUFFIXES, PlanConfig, load_experiment
 from assortopt.errors import AssortoptError, InputError, SolveError, plural
 from assortopt.files.settings import validate
+from assortopt.notices import warning_texts
 from assortopt.reporting.exhibit import Exhibit, printable
 from assortopt.reporting.report import Report, write_report
 from assortopt.runs.folder import Folder, open_folder
@@ -82,7 +83,7 @@ def calibrate_source(source: Path, data: Path | None, out: Path | None, results:
     terminal.print_blocks(
         terminal.table(replace(products, label=None), "see catalog.parquet", TYPES_SHOWN),
         terminal.table(_with_one_example(audit), f"see {MANIFEST}"),
-        terminal.warnings(study_findings.warnings(study)),
+        terminal.warnings(warning_texts(study_findings.notices(study))),
         terminal.places({"Catalog": folder.path / "catalog.parquet"}),
     )
 

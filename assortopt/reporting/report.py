@@ -11,6 +11,7 @@ from typing import Self
 
 from assortopt import progress
 from assortopt.errors import InputError, plural
+from assortopt.notices import Notice, warning_texts
 from assortopt.reporting.exhibit import Exhibit
 from assortopt.runs.folder import Folder
 from assortopt.runs.manifest import KindName, Run
@@ -22,12 +23,22 @@ class Report:
 
     files: dict[str, bytes]  # by name within the run's folder
     tables: list[Exhibit]  # long ones, which only the command `report` prints
-    warnings: list[str]
+    notices: list[Notice]  # the screen shows those that are more than remarks, in this order
     findings: list[str]
     details: list[Exhibit] = field(default_factory=list)  # short ones, after the findings
     places: dict[str, str] = field(default_factory=dict)  # what to open: a label, and a name in the folder
     asides: list[str] = field(default_factory=list)  # findings that a full screen leaves to the page
     least_warnings: int = sys.maxsize  # so many are shown, however full the screen is
+    hidden_warnings: int = 0  # so many of the last are left to the page
+
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings' sentences for the screen, and one that counts those left to the page."""
+        texts = warning_texts(self.notices)
+        if not self.hidden_warnings:
+            return texts
+        more = f"The page has {plural(self.hidden_warnings, 'more warning')} at its top."
+        return [*texts[: -self.hidden_warnings], more]
 
     def abridged(self) -> Iterator[Self]:
         """Ever shorter forms for the screen, from the whole report on. Asides go before any warning does."""
@@ -37,8 +48,7 @@ class Report:
             )
             yield shorter
         for hidden in range(1, len(self.warnings) - self.least_warnings + 1):
-            more = f"The page has {plural(hidden, 'more warning')} at its top."
-            yield replace(shorter, warnings=[*self.warnings[:-hidden], more])
+            yield replace(shorter, hidden_warnings=hidden)
 
 
 # By name, so that each kind loads only its own libraries.

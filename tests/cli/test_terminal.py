@@ -9,6 +9,7 @@ from assortopt import calibrate, progress
 from assortopt.cli import terminal
 from assortopt.cli.terminal import wrapped
 from assortopt.config import load_experiment
+from assortopt.notices import Notice
 from assortopt.progress import Stage
 from assortopt.reporting.exhibit import Exhibit, Number
 from assortopt.reporting.report import Report, write_report
@@ -36,7 +37,8 @@ def test_run_prints_one_screen_for_many_types_and_report_prints_the_tables(cli, 
 
 
 def test_a_full_screen_loses_its_asides_first_and_then_counts_the_warnings_left_out():
-    report = Report({}, [], list("wxyz"), ["main", "aside"], asides=["aside"], least_warnings=2)
+    notices = [Notice("a", "info", "remark"), *(Notice("a", "warning", text) for text in "wxyz")]
+    report = Report({}, [], notices, ["main", "aside"], asides=["aside"], least_warnings=2)
     assert [(form.warnings, form.findings) for form in report.abridged()] == [
         (list("wxyz"), ["main", "aside"]),
         (list("wxyz"), ["main"]),

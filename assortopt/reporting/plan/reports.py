@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from assortopt.notices import Notice
 from assortopt.reporting.page import render_page
 from assortopt.reporting.plan import sheets
 from assortopt.reporting.plan.basis import Section, basis
@@ -32,7 +33,8 @@ def plan_report(run: Run) -> Report:
         files[ALL_CHANGES] = sheets.changes(plan, plan.changes).as_csv()
         places["Changes"] = ALL_CHANGES
     details = largest_changes(plan)
-    return Report(files, [], contents.warnings, said, details, places, asides(plan)[::-1], LEAST_WARNINGS)
+    notices = [Notice("uncoded", "warning", text) for text in contents.warnings]
+    return Report(files, [], notices, said, details, places, asides(plan)[::-1], LEAST_WARNINGS)
 
 
 class _Contents:

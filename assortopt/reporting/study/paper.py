@@ -5,6 +5,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from assortopt.notices import Notice
 from assortopt.runs.manifest import Manifest
 
 KZ_SHA256 = "5ac5727e6830084806f051d2d09a72570367e2b2ee8d8f3ff9f8096ca72f07fe"
@@ -30,8 +31,9 @@ def at_minimum(row: list[float], minimum: int) -> float:
     return float(row[minimum - 1]) if 1 <= minimum <= len(row) else float("nan")
 
 
-def other_log(manifest: Manifest) -> list[str]:
-    """A caution, unless the run's log is the paper's."""
+def other_log(manifest: Manifest) -> list[Notice]:
+    """A warning, unless the run's log is the paper's."""
     if manifest.log_sha256 == KZ_SHA256:
         return []
-    return ["The log's SHA-256 is not the one reported for kz.csv, so this may not be the paper's data."]
+    text = "The log's SHA-256 is not the one reported for kz.csv, so this may not be the paper's data."
+    return [Notice("not-the-papers-log", "warning", text, "data.path")]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from assortopt.demand.holdout import misplaced
 from assortopt.errors import plural
+from assortopt.notices import Notice
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.study.stored_study import Study
 from assortopt.runs.tables import FEW_SALES, Case
@@ -127,17 +128,18 @@ NOTABLE_POINTS = 0.1  # between two forecasts' errors
 TOLD_OFFERS = "In this older run, both were told which products sold in each window, which flatters them."
 
 
-def warnings(study: Study) -> list[str]:
-    """The audit's, and that of sparse sales."""
-    found = study.run.manifest.warnings
-    if study.offered != "sold" or any(REMEDY in warning for warning in found):
+def notices(study: Study) -> list[Notice]:
+    """The audit's notices, and a warning if sparse sales are taken to show what was on offer."""
+    found = study.run.manifest.notices
+    if study.offered != "sold" or any(REMEDY in notice.text for notice in found):
         return found
     if (share := slow_share(study)) > SPARSE_SHARE:
-        found.append(
+        text = (
             f"Sales are sparse: {share:.0%} of the products sell less than once a window. A product counts "
             "as on offer only where it sold, so these look more popular than they are, and the losses can be "
             f"overstated severalfold. Set `{REMEDY}` under `calibration` in the config."
         )
+        found.append(Notice("sparse-sales-as-offers", "warning", text, "calibration.offered"))
     return found
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from assortopt.files.writing import csv_bytes
+from assortopt.notices import warning_texts
 from assortopt.reporting.exhibit import Exhibit, csv, markdown
 from assortopt.reporting.latex import latex
 from assortopt.reporting.report import Report
@@ -18,17 +19,19 @@ PLACES = {"Report": "report.html", "Tables": "tables"}
 def log_report(run: Run) -> Report:
     figure, study = _drawing("loss_figure", run), Study(run)
     tables = [*study_tables.calibration_tables(study), *study_tables.result_tables(study)]
-    warnings, found = study_findings.warnings(study), study_findings.findings(study)
+    notices, found = study_findings.notices(study), study_findings.findings(study)
     files = {
         "results.csv": _results_csv(run),
         **table_files(tables),
-        "report.html": study_page.study_page(study, tables, warnings, found, lambda: figure()["svg"]),
+        "report.html": study_page.study_page(
+            study, tables, warning_texts(notices), found, lambda: figure()["svg"]
+        ),
         **_figure_files("loss_by_minimum", figure()),
     }
     shown = [study_tables.for_terminal(table, study) for table in tables]
     fit, meaning = study_findings.fit_sentence(study), study_findings.what_the_list_is(study)
     said = [*_label(run), *found, fit, *meaning]
-    cautions = [*warnings, *paper.other_log(study.run.manifest)] if study.beside_paper else warnings
+    cautions = [*notices, *paper.other_log(study.run.manifest)] if study.beside_paper else notices
     return Report(files, shown, cautions, said, places=PLACES, asides=[*meaning[1:], fit], least_warnings=2)
 
 

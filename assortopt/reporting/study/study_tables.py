@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from assortopt.notices import warning_texts
 from assortopt.reporting.audit import audit_table
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.study import paper
@@ -176,7 +177,7 @@ def _comparison(study: Study) -> Exhibit:
             row.append(_cell(study.results[name, ratio, minimum, grid.problem], grid.column, grid.digits))
             row.append(Number(paper.printed_cell(table, name, ratio, minimum), grid.digits))
         rows.append(row)
-    notes = [*paper.other_log(study.run.manifest), paper.CREDIT, paper.SLIPS]
+    notes = [*warning_texts(paper.other_log(study.run.manifest)), paper.CREDIT, paper.SLIPS]
     notes += _mark_notes(list(study.results.values()))
     title = "Our results beside the paper's (losses in %)"
     return Exhibit("paper_comparison", title, header, rows, notes, study.label)
