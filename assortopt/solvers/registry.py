@@ -16,14 +16,14 @@ METHODS: dict[str, dict[str, str]] = {
     "one assortment": {
         "exact": "single.dinkelbach:exact",
         "lp": "single.probability_lp:probability_lp",
-        "greedy": "single.approximate:greedy",
-        "heuristic-1": "single.approximate:heuristic_1",
-        "heuristic-2": "single.approximate:heuristic_2",
+        "greedy": "single.greedy:greedy",
+        "heuristic-1": "single.greedy:heuristic_1",
+        "heuristic-2": "single.greedy:heuristic_2",
     },
     "max_products": {
         "exact": "single.dinkelbach:exact",
         "lp": "single.probability_lp:probability_lp",
-        "bicriteria": "single.bicriteria:bicriteria",
+        "bicriteria": "single.greedy:bicriteria",
     },
     "maximums": {"exact": "single.dinkelbach:exact", "lp": "single.probability_lp:probability_lp"},
     "amounts": {"exact": "single.dinkelbach:exact"},

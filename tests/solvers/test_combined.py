@@ -12,7 +12,7 @@ from assortopt.solvers.combined import table
 from assortopt.solvers.combined.decomposition import Rows
 from assortopt.solvers.combined.general_pricing import Branching, Effort
 from assortopt.solvers.contract import Options
-from assortopt.solvers.framing import subsets
+from assortopt.solvers.framing import dynamic_program
 from assortopt.solvers.segments import assignment_milp
 from tests.combinations import FORMS, check, optimum, random_mix, rebuilt, with_rules
 from tests.enumeration import STYLES, tables
@@ -44,7 +44,7 @@ def check_conflict(problem, randomized):
 def as_if_large(monkeypatch):
     """Small problems take the path of large ones."""
     monkeypatch.setattr(table, "fits", lambda _: False)
-    monkeypatch.setattr(subsets, "fits", lambda _: False)
+    monkeypatch.setattr(dynamic_program, "fits", lambda _: False)
 
 
 @pytest.mark.parametrize("style", STYLES)

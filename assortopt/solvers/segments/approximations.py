@@ -10,7 +10,7 @@ from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.tolerances import COUNT_SLACK
 from assortopt.solvers.contract import Options
-from assortopt.solvers.single.greedy import greedy
+from assortopt.solvers.single.set_cover import greedy
 
 # Grid points × greedy picks × products × segments. This much takes several seconds.
 MAX_WORK = 10**9

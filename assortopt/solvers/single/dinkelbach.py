@@ -13,9 +13,8 @@ from assortopt.model.instance import Instance
 from assortopt.model.tolerances import TARGET_GAP
 from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.lp.program import ProgramResult
-from assortopt.solvers.single.greedy import greedy, greedy_cover, without_idle
-from assortopt.solvers.single.lagrangian import centered, dual_bound
-from assortopt.solvers.single.nearby import best_nearby
+from assortopt.solvers.single.lagrangian import best_nearby, centered, dual_bound
+from assortopt.solvers.single.set_cover import greedy, greedy_cover, without_idle
 from assortopt.solvers.single.subproblem import Partition, Step, presolve
 
 MAX_SPLITS = 500

@@ -1,80 +1,80 @@
-"""The paper's greedy algorithm for one assortment, and its two benchmark heuristics."""
+"""The paper's approximations as methods: each one's assortment, with the bound of the LP.
+
+The paper's algorithm for a size limit, which it may exceed.
+"""
+
+import math
 
 import numpy as np
 
-from assortopt.model import mnl
+from assortopt.errors import InputError, SolveError
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.membership import Membership
+from assortopt.model.mnl import expand_by_at_most
+from assortopt.solvers.contract import Answer, Options, Pick
+from assortopt.solvers.single import dinkelbach
+from assortopt.solvers.single import set_cover as algorithms
+from assortopt.solvers.single.set_cover import greedy_cover
 
 
-def greedy(instance: Instance) -> Mask:
-    """Cover the minimums at little total weight, then expand optimally (the paper's Algorithm 1).
+def greedy(instance: Instance, options: Options) -> Answer:
+    return _bounded(algorithms.greedy(instance.whole()), instance, options)
 
-    Guarantee: at least 1 / (log K + 2) of the optimum for K categories, if no price is negative.
+
+def heuristic_1(instance: Instance, options: Options) -> Answer:
+    return _bounded(algorithms.heuristic_1(instance.whole()), instance, options)
+
+
+def heuristic_2(instance: Instance, options: Options) -> Answer:
+    return _bounded(algorithms.heuristic_2(instance.whole()), instance, options)
+
+
+def _bounded(chosen: Mask, instance: Instance, options: Options) -> Answer:
+    return Answer([Pick(chosen)], dinkelbach.relaxed(instance, options).bound)
+
+
+MAX_PENALTIES = 100_000
+
+
+def bicriteria(instance: Instance, options: Options) -> Answer:
+    """For each penalty γ on a grid, cover greedily at costs v + γ, then add at most L products optimally.
+
+    Guarantee, for a limit of L products and K categories: the minimums hold, there are at most
+    (2 log K + 3) L products, and revenue is at least 1 / ((2 + ε) log K + 3 + ε) of the optimum within L.
     """
-    return instance.expand(greedy_cover(instance.membership, instance.lower, instance.weights[0]))
+    bound = dinkelbach.relaxed(instance, options).bound
+    instance = instance.whole()
+    weights, limit = instance.weights[0], int(instance.upper[-1])
+    categories = max(len(instance.lower) - 1, 1)
+    largest_cover = (2 * math.log(categories) + 2) * limit
+
+    candidates = []
+    for penalty in _penalties(weights, options.epsilon):
+        cover = greedy_cover(instance.membership, instance.lower, weights + penalty)
+        if cover.sum() <= largest_cover:
+            candidates.append(expand_by_at_most(instance.prices, weights, cover, limit))
+        if (options if candidates else options.with_grace()).expired:
+            break
+    if not candidates:
+        in_time = " in time" if options.expired else ""
+        raise SolveError(f"Method 'bicriteria' found no cover near the size limit{in_time}. Use 'exact'.")
+    best = max(candidates, key=instance.revenue)
+    notes = [_excess(int(best.sum()), limit)] if best.sum() > limit else []
+    return Answer([Pick(best)], bound, may_exceed_size=True, notes=notes)
 
 
-def heuristic_1(instance: Instance) -> Mask:
-    """Each category's dearest products, joined with the unconstrained optimum. No guarantee."""
-    return _dearest(instance) | mnl.unconstrained(instance.prices, instance.weights[0])
+def _penalties(weights: Floats, epsilon: float) -> list[float]:
+    """From the least positive weight to the largest, in steps of 1 + ε."""
+    positive = weights[weights > 0] if weights.any() else np.ones(1)
+    least = float(positive.min())
+    steps = math.ceil(math.log(positive.max() / least) / math.log1p(epsilon))
+    if steps > MAX_PENALTIES:
+        raise InputError(f"Method 'bicriteria' would try {steps:,} penalties. Use a larger epsilon.")
+    return [least * (1 + epsilon) ** step for step in range(steps + 1)]
 
 
-def heuristic_2(instance: Instance) -> Mask:
-    """Each category's dearest products, expanded optimally. No guarantee, but never below heuristic 1."""
-    return instance.expand(_dearest(instance))
-
-
-def greedy_cover(membership: Membership, minimums: Floats, costs: Floats, start: Mask | None = None) -> Mask:
-    """Add to `start`, one at a time, the product with the least cost per unmet category that it is in.
-
-    For rules that count. It knows nothing of amounts.
-    """
-    chosen = np.zeros(membership.products, dtype=bool) if start is None else start.copy()
-    missing = minimums - membership.counts(chosen)
-    helps = membership.credit(missing > 0) * ~chosen
-    ratios = _per_help(costs, helps)
-    need = missing.tolist()
-    unmet = int((missing > 0).sum())
-    while unmet:
-        best = int(ratios.argmin())
-        if ratios[best] == np.inf:
-            raise ValueError("A minimum exceeds the size of its category.")
-        chosen[best] = True
-        helps[best], ratios[best] = 0, np.inf
-        for category in membership.categories_of(best).tolist():
-            need[category] -= 1
-            just_met = -1 < need[category] <= 0
-            if just_met:
-                unmet -= 1
-                members = membership.members[category]
-                helps[members] -= 1
-                ratios[members] = _per_help(costs[members], helps[members])
-    return chosen
-
-
-def without_idle(instance: Instance, chosen: Mask, costs: Floats) -> Mask:
-    """Drop, dearest first, the products that cost something (or nothing) and that no minimum needs."""
-    membership = instance.membership
-    spare = membership.counts(chosen) - instance.least
-    spare[instance.lower == 0] = np.inf
-    idle = np.flatnonzero(chosen & (costs >= 0) & ~membership.exceeding(spare))
-    kept = chosen.copy()
-    for product in idle[np.argsort(-costs[idle], kind="stable")].tolist():
-        categories, amounts = membership.categories_of(product), membership.coefficients_of(product)
-        if (spare[categories] >= amounts).all():
-            spare[categories] -= amounts
-            kept[product] = False
-    return kept
-
-
-def _per_help(costs: Floats, helps: Floats) -> Floats:
-    return np.asarray(np.divide(costs, helps, out=np.full(len(costs), np.inf), where=helps > 0))
-
-
-def _dearest(instance: Instance) -> Mask:
-    chosen = instance.nothing()
-    for members, minimum in zip(instance.membership.members, instance.lower, strict=True):
-        chosen[members[np.argsort(-instance.prices[members], kind="stable")[: int(minimum)]]] = True
-    return chosen
+def _excess(size: int, limit: int) -> str:
+    return (
+        f"The assortment has {size} products and exceeds max_products = {limit}, as this method may. "
+        "Method 'exact' keeps the limit."
+    )

@@ -1,0 +1,80 @@
+"""The paper's greedy algorithm for one assortment, and its two benchmark heuristics."""
+
+import numpy as np
+
+from assortopt.model import mnl
+from assortopt.model.arrays import Floats, Mask
+from assortopt.model.instance import Instance
+from assortopt.model.membership import Membership
+
+
+def greedy(instance: Instance) -> Mask:
+    """Cover the minimums at little total weight, then expand optimally (the paper's Algorithm 1).
+
+    Guarantee: at least 1 / (log K + 2) of the optimum for K categories, if no price is negative.
+    """
+    return instance.expand(greedy_cover(instance.membership, instance.lower, instance.weights[0]))
+
+
+def heuristic_1(instance: Instance) -> Mask:
+    """Each category's dearest products, joined with the unconstrained optimum. No guarantee."""
+    return _dearest(instance) | mnl.unconstrained(instance.prices, instance.weights[0])
+
+
+def heuristic_2(instance: Instance) -> Mask:
+    """Each category's dearest products, expanded optimally. No guarantee, but never below heuristic 1."""
+    return instance.expand(_dearest(instance))
+
+
+def greedy_cover(membership: Membership, minimums: Floats, costs: Floats, start: Mask | None = None) -> Mask:
+    """Add to `start`, one at a time, the product with the least cost per unmet category that it is in.
+
+    For rules that count. It knows nothing of amounts.
+    """
+    chosen = np.zeros(membership.products, dtype=bool) if start is None else start.copy()
+    missing = minimums - membership.counts(chosen)
+    helps = membership.credit(missing > 0) * ~chosen
+    ratios = _per_help(costs, helps)
+    need = missing.tolist()
+    unmet = int((missing > 0).sum())
+    while unmet:
+        best = int(ratios.argmin())
+        if ratios[best] == np.inf:
+            raise ValueError("A minimum exceeds the size of its category.")
+        chosen[best] = True
+        helps[best], ratios[best] = 0, np.inf
+        for category in membership.categories_of(best).tolist():
+            need[category] -= 1
+            just_met = -1 < need[category] <= 0
+            if just_met:
+                unmet -= 1
+                members = membership.members[category]
+                helps[members] -= 1
+                ratios[members] = _per_help(costs[members], helps[members])
+    return chosen
+
+
+def without_idle(instance: Instance, chosen: Mask, costs: Floats) -> Mask:
+    """Drop, dearest first, the products that cost something (or nothing) and that no minimum needs."""
+    membership = instance.membership
+    spare = membership.counts(chosen) - instance.least
+    spare[instance.lower == 0] = np.inf
+    idle = np.flatnonzero(chosen & (costs >= 0) & ~membership.exceeding(spare))
+    kept = chosen.copy()
+    for product in idle[np.argsort(-costs[idle], kind="stable")].tolist():
+        categories, amounts = membership.categories_of(product), membership.coefficients_of(product)
+        if (spare[categories] >= amounts).all():
+            spare[categories] -= amounts
+            kept[product] = False
+    return kept
+
+
+def _per_help(costs: Floats, helps: Floats) -> Floats:
+    return np.asarray(np.divide(costs, helps, out=np.full(len(costs), np.inf), where=helps > 0))
+
+
+def _dearest(instance: Instance) -> Mask:
+    chosen = instance.nothing()
+    for members, minimum in zip(instance.membership.members, instance.lower, strict=True):
+        chosen[members[np.argsort(-instance.prices[members], kind="stable")[: int(minimum)]]] = True
+    return chosen
