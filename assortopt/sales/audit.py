@@ -1,12 +1,13 @@
 """The account of a log, kept like a ledger: in rows, units and money, read = kept + dropped."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from assortopt.files.table import Table
 from assortopt.model.arrays import Ints, Mask
+from assortopt.notices import Notice, warning_texts
 from assortopt.sales.rows import Rows
 
 EXAMPLES = 3
@@ -67,8 +68,7 @@ class Audit:
         self.log = log
         self.read, self.kept = Entry(), Entry()
         self.dropped = {reason: Entry() for reason in REASONS}
-        self.warnings: list[str] = []
-        self.notices: list[str] = []
+        self.notices: list[Notice] = []
         # The revenue of the rows that the settings ask for, and what each reason drops of it.
         self.asked_for = 0.0
         self.missed = dict.fromkeys(REASONS, 0.0)
@@ -81,7 +81,7 @@ class Audit:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        totals = {
+        totals: dict[str, Any] = {
             f"{measure}_{side}": value
             for side, entry in (("read", self.read), ("kept", self.kept))
             for measure, value in entry.sums().items()
@@ -92,4 +92,9 @@ class Audit:
             if any(entry.sums().values())
         ]
         notices = list(dict.fromkeys(self.notices))
-        return {**totals, "dropped": dropped, "warnings": self.warnings, "notices": notices}
+        return totals | {
+            "dropped": dropped,
+            "warnings": warning_texts(notices),
+            "notices": [notice.text for notice in notices if notice.severity == "info"],
+            "coded_notices": list(map(asdict, notices)),
+        }

@@ -14,6 +14,7 @@ from assortopt.files.batch import Batch
 from assortopt.files.labels import label_key
 from assortopt.files.table import places_in
 from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.notices import Notice
 from assortopt.sales.audit import Audit
 from assortopt.sales.calendar import day_number
 from assortopt.sales.checks.outliers import totals_among
@@ -49,13 +50,17 @@ class Filter:
         self.blanks_left_out += int((~is_listed & (verdicts == BLANK)).sum())
         return np.asarray(~is_listed)
 
-    def notices(self) -> Iterator[str]:
+    def notices(self) -> Iterator[Notice]:
         unmatched = [value for key, value in self._values.items() if self._verdicts[key] not in self._matched]
         if unmatched:
             shown = some(value for value in unmatched if value) or "a blank"
             others = f" Its other values include {some(self._others, 8)}." if self._others else ""
             hint = did_you_mean(unmatched[0] or "", self._others) or others
-            yield f"`{self.setting}`: no row has {shown} in {self.column!r}.{hint}"
+            yield Notice(
+                "filter-matches-nothing",
+                "info",
+                f"`{self.setting}`: no row has {shown} in {self.column!r}.{hint}",
+            )
 
     def _judge(self, text: str) -> int:
         verdict = self._verdicts.get(label_key(text), OTHER)
@@ -70,12 +75,15 @@ def filters_of(settings: LogSettings) -> list[Filter]:
     return keep + [Filter("drop", column, values) for column, values in settings.drop.items()]
 
 
-def blank_warnings(filters: list[Filter], settings: LogSettings) -> Iterator[str]:
+def blank_warnings(filters: list[Filter], settings: LogSettings) -> Iterator[Notice]:
     for rule in filters if not settings.fill_down else ():
         if rule.blanks_left_out:
-            yield (
+            yield Notice(
+                "keep-drops-blanks",
+                "warning",
                 f"`keep` left out {plural(rule.blanks_left_out, 'row')} whose {rule.column!r} is blank. "
-                "If only an order's first line has it, set `fill_down` to the column of order numbers."
+                "If only an order's first line has it, set `fill_down` to the column of order numbers.",
+                "data.fill_down",
             )
 
 

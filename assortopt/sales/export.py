@@ -10,6 +10,7 @@ from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.batch import Batch, is_numeric
 from assortopt.files.header import Wanted, locate
 from assortopt.files.times import PERIOD_ZERO
+from assortopt.notices import Notice
 from assortopt.sales.amounts import with_amounts
 from assortopt.sales.checks.shape import refuse_wide
 from assortopt.sales.decoding import Decoder, ExportTable, Field, wanted
@@ -50,8 +51,8 @@ class Export:
     def source_of(self, column: str) -> ExportTable:
         return next(source for source in self.sources if source.sample.has(column))
 
-    def notices(self) -> list[str]:
-        return [notice.text for source in self.sources for notice in source.table.notices]
+    def notices(self) -> list[Notice]:
+        return [notice for source in self.sources for notice in source.table.notices]
 
     def read(self) -> Iterator[tuple[Batch, Rows]]:
         """Each batch of the log with its rows: decoded, filled and joined, and with units and money."""

@@ -48,19 +48,19 @@ class _Reading:
         self.export = Export(parts, settings, fields)
         self.codes = self.export.decoder.codes
         self.audit = Audit(self.export.log.table)
-        self.watch = RowMonitor(self.export, self.audit)
+        self.monitor = RowMonitor(self.export, self.audit)
         self.cleaner = Cleaner(self.export, filters, summing, self.audit)
         self.sums = Sums(settings.columns, summing)
 
     def sales(self) -> Sales:
         self._sum_rows()
         whole_log.check_log(self.cleaner)
-        self.audit.warnings += self.watch.column_warnings()
+        self.audit.notices += self.monitor.column_warnings()
 
         items, products = self._products()
-        self.audit.warnings += self.watch.product_warnings(products)
+        self.audit.notices += self.monitor.product_warnings(products)
         windows = Windows.of(self.cleaner.days, self.settings, self.summing)
-        self.audit.warnings += break_warnings(windows.periods.stretches, self.settings)
+        self.audit.notices += break_warnings(windows.periods.stretches, self.settings)
         cells, stores, segments = self._cells(items, products, windows)
         stock = self._stock(products, stores, windows)
         return Sales(
@@ -79,7 +79,7 @@ class _Reading:
         with ThreadPoolExecutor(1) as pool:
             summing = None
             for rows in self._sold_rows():
-                self.watch.see_sold(rows)
+                self.monitor.see_sold(rows)
                 if summing:
                     summing.result()
                 summing = pool.submit(self.sums.add, rows)
@@ -104,7 +104,7 @@ class _Reading:
             progress.report("Reading the log", read, unit="rows")
             self.cleaner.drop_ragged(batch)
             kept = self.cleaner.clean(rows)
-            self.watch.see_kept(kept)
+            self.monitor.see_kept(kept)
             yield kept
 
     def _products(self) -> tuple[Items, pd.DataFrame]:

@@ -6,6 +6,7 @@ import pandas as pd
 from assortopt.errors import InputError, plural, some
 from assortopt.files.table import Table, parts_of
 from assortopt.model.arrays import Floats, Ints
+from assortopt.notices import Notice
 from assortopt.sales.aggregate import Names, Tally
 from assortopt.sales.calendar import Windows, day_text
 from assortopt.sales.cleaning import UNREADABLE_ROWS_ALLOWED, is_placeholder
@@ -23,7 +24,7 @@ def read_stock(
     ids: "pd.Series[str]",
     stores: list[str],
     windows: Windows,
-    notices: list[str],
+    notices: list[Notice],
     ids_read: list[str],
 ) -> Stock:
     """`ids` are the kept products', and `ids_read` those of all the log's rows."""
@@ -44,7 +45,8 @@ def read_stock(
     if shares.empty:
         raise _no_match("product", texts[1:], ids.tolist())
     if uncovered := len(ids) - shares["product"].nunique():
-        notices.append(f"`stock` says nothing of {uncovered:,} of the {plural(len(ids), 'product')}.")
+        text = f"`stock` says nothing of {uncovered:,} of the {plural(len(ids), 'product')}."
+        notices.append(Notice("stock-incomplete", "info", text, "data.stock"))
     notices += _dead_stock(snapshots, texts, ids_read)
     # Where only the stock is by store, the chain has a product for as long as its best stocked store.
     return Stock(shares.groupby(KEYS)["share"].max().reset_index(), by_store)
@@ -73,19 +75,20 @@ def _too_late(first: int, windows: Windows, settings: LogSettings) -> InputError
     )
 
 
-def _dead_stock(snapshots: pd.DataFrame, texts: list[str], ids_read: list[str]) -> list[str]:
+def _dead_stock(snapshots: pd.DataFrame, texts: list[str], ids_read: list[str]) -> list[Notice]:
     latest = snapshots.drop_duplicates(["product", "store"], keep="last")
     stocked = {texts[code] for code in latest["product"][latest["quantity"] > 0].unique()}
     if not (dead := sorted(stocked.difference(ids_read))):
         return []
-    return [
+    text = (
         f"In stock, but never sold: {plural(len(dead), 'product')} ({some(dead, 3)}). With no price or type "
         "in the log, such a product is in no catalog or plan."
-    ]
+    )
+    return [Notice("dead-stock", "info", text)]
 
 
 def _snapshots(
-    stock: StockTable, settings: LogSettings, decoder: Decoder, notices: list[str]
+    stock: StockTable, settings: LogSettings, decoder: Decoder, notices: list[Notice]
 ) -> pd.DataFrame:
     """The units on hand by product, store and time, in that order. Each holds until its pair's next."""
     named = stock.columns.model_dump(exclude_none=True)
@@ -104,7 +107,9 @@ def _snapshots(
     unused = f"{read - used:,} of the {plural(read, 'row')} of `stock` lack a product, a time or a quantity."
     if not used or read - used > max(settings.max_unreadable_share * read, UNREADABLE_ROWS_ALLOWED):
         raise InputError(f"{unused}{examples} Check `stock.columns`, or raise `max_unreadable_share`.")
-    notices += [notice.text for notice in table.notices] + ([unused + examples] if used < read else [])
+    notices += table.notices
+    if used < read:
+        notices.append(Notice("stock-rows-unused", "info", unused + examples, "data.stock.columns"))
     return tally.frame().sort_values(keys)
 
 

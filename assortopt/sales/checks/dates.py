@@ -10,6 +10,7 @@ from assortopt.errors import InputError
 from assortopt.files.table import Sample
 from assortopt.files.times import PERIOD_ZERO
 from assortopt.model.arrays import Ints
+from assortopt.notices import Notice
 from assortopt.sales.calendar import day_text, is_numbered
 from assortopt.sales.decoding import Field
 from assortopt.sales.log_settings import LogSettings
@@ -19,24 +20,30 @@ from assortopt.sales.vocabulary import fit
 MOST_STRAYS = 0.15  # of the dates
 
 
-def break_warnings(stretches: list[Ints], settings: LogSettings) -> Iterator[str]:
+def break_warnings(stretches: list[Ints], settings: LogSettings) -> Iterator[Notice]:
     """`stretches` are the days that the log names, split at its breaks."""
     if len(stretches) == 1:
         return
     longest = max(stretches, key=len)
     before, after = (day_text(day, settings) for day in (stretches[-2][-1], stretches[-1][0]))
     if is_numbered(longest[0], settings):
-        yield (
+        yield Notice(
+            "periods-restart",
+            "critical",
             f"The log has nothing between {before} and {after}. If its numbers start again each year, the "
-            "latest sales are taken for the oldest: put the year before each, as in 202401."
+            "latest sales are taken for the oldest: put the year before each, as in 202401.",
+            "data.columns.time",
         )
     elif len(longest) >= (1 - MOST_STRAYS) * sum(map(len, stretches)):
-        yield _stray_warning(np.concatenate(stretches), longest, settings)
+        yield Notice("stray-dates", "warning", _stray_warning(np.concatenate(stretches), longest, settings))
     else:
-        yield (
+        yield Notice(
+            "break-in-dates",
+            "warning",
             f"The log has nothing between {before} and {after}. Such a break does not count toward a week's "
             "sales, so if the shop shuts like that every year, yearly figures are too high. To use only "
-            f"what follows it, set `start: {after}`."
+            f"what follows it, set `start: {after}`.",
+            "data.start",
         )
 
 
@@ -71,7 +78,7 @@ class YearCheck:
             times = np.append(rows["time"][years == year], self._spans.get(year, []))
             self._spans[year] = times.min(), times.max()
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Notice]:
         """Stops unless the numbers count on from year to year. A week may lie in two."""
         for earlier, later in pairwise(sorted(self._spans)):
             if self._spans[later][0] < self._spans[earlier][1]:

@@ -15,6 +15,7 @@ from assortopt.errors import InputError, some
 from assortopt.files.batch import matches
 from assortopt.files.table import Sample
 from assortopt.model.arrays import Floats, Ints
+from assortopt.notices import Notice
 from assortopt.sales.decoding import Field
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.rows import Rows
@@ -58,13 +59,16 @@ class Proportion:
         return self.pairs >= 2 and self.level >= 0.8 * self.pairs
 
 
-def price_warnings(evidence: Proportion, quantity: str, settings: LogSettings) -> Iterator[str]:
+def price_warnings(evidence: Proportion, quantity: str, settings: LogSettings) -> Iterator[Notice]:
     """Stops if `price` is a line's total beyond doubt."""
     columns = settings.columns
     if columns.total and columns.quantity and evidence.is_per_unit:
-        yield (
+        yield Notice(
+            "total-is-unit-price",
+            "critical",
             f"{columns.total!r} stays the same when a product's quantity changes, so it looks like the price "
-            "of one unit. If so, name it as `columns.price`, in place of `total`."
+            "of one unit. If so, name it as `columns.price`, in place of `total`.",
+            "data.columns.price",
         )
     if not columns.price or settings.price_is_per_unit:
         return
@@ -77,21 +81,27 @@ def price_warnings(evidence: Proportion, quantity: str, settings: LogSettings) -
     if evidence.is_total:
         raise InputError(message)
     if evidence.leans_to_total:
-        yield message
+        yield Notice("price-is-line-total", "critical", message, "data.columns.total")
 
 
-def cost_warnings(evidence: Proportion, role: str, column: str) -> Iterator[str]:
+def cost_warnings(evidence: Proportion, role: str, column: str) -> Iterator[Notice]:
     """`role` is the one of the cost's three under which `column` is named."""
     if role == "cost" and evidence.is_total:
-        yield (
+        yield Notice(
+            "cost-is-line-total",
+            "critical",
             f"{column!r} is in proportion to a product's quantity, so it looks like the cost of the line. "
-            "If so, name it as `columns.total_cost`, in place of `cost`."
+            "If so, name it as `columns.total_cost`, in place of `cost`.",
+            "data.columns.total_cost",
         )
     elif role != "cost" and evidence.is_per_unit:
         fix = "name it" if role == "total_cost" else "add a column of the price less this, and name that"
-        yield (
+        yield Notice(
+            "cost-is-per-unit",
+            "critical",
             f"{column!r} stays the same when a product's quantity changes, so it looks like one unit's. "
-            f"If so, {fix} as `columns.cost`, in place of `{role}`."
+            f"If so, {fix} as `columns.cost`, in place of `{role}`.",
+            "data.columns.cost",
         )
 
 
@@ -126,12 +136,15 @@ class QuantityCheck:
         self._units += quantities.sum()
         self._varies |= bool(((quantities != 1) & (quantities != 0)).any())
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Notice]:
         if self._varies:
-            yield (
+            yield Notice(
+                "unused-quantity",
+                "critical",
                 f"Column {self.column!r} looks like a quantity, but each row counts as one unit: "
                 f"{self._rows:,} in place of {self._units:,.0f}. "
-                f"To count units, set `quantity: {yaml_text(self.column)}` under `columns`."
+                f"To count units, set `quantity: {yaml_text(self.column)}` under `columns`.",
+                "data.columns.quantity",
             )
 
 
@@ -159,13 +172,16 @@ class CurrencyCheck:
     def add(self, rows: Rows) -> None:
         self._rows += np.bincount(rows[self.name], minlength=len(self._rows))
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Notice]:
         counts = {text: self._rows[at] for text, at in self._verdicts.items() if self._rows[at]}
         if len(counts) > 1:
             usual = max(counts, key=counts.__getitem__)
-            yield (
+            yield Notice(
+                "several-currencies",
+                "critical",
                 f"Column {self.column!r} has {some(counts)}, and the amounts are summed as one currency. "
-                f"Convert them, or set `keep: {{{yaml_text(self.column)}: {yaml_text(usual)}}}`."
+                f"Convert them, or set `keep: {{{yaml_text(self.column)}: {yaml_text(usual)}}}`.",
+                "data.keep",
             )
 
     def _judge(self, text: str) -> int:

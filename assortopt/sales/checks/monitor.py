@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.files.header import name_key
+from assortopt.notices import Notice
 from assortopt.sales.audit import Audit
 from assortopt.sales.checks import outliers, whole_log
 from assortopt.sales.checks.dates import YearCheck, year_checks
@@ -72,7 +73,7 @@ class RowMonitor:
         for largest in self._largest:
             largest.add(rows)
 
-    def column_warnings(self) -> Iterator[str]:
+    def column_warnings(self) -> Iterator[Notice]:
         """Stops if a column is misread beyond doubt."""
         if quantity := self.settings.columns.quantity or (self._quantity and self._quantity.column):
             yield from price_warnings(self._proportion, quantity, self.settings)
@@ -81,7 +82,7 @@ class RowMonitor:
         for watch in self._checks:
             yield from watch.warnings()
 
-    def product_warnings(self, products: pd.DataFrame) -> Iterator[str]:
+    def product_warnings(self, products: pd.DataFrame) -> Iterator[Notice]:
         settings, audit = self.settings, self.audit
         yield from whole_log.loss_warnings(audit, settings)
         ids, types = (products[column].unique().tolist() for column in ("product_id", "product_type"))

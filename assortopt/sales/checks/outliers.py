@@ -13,6 +13,7 @@ from assortopt.errors import some
 from assortopt.files.labels import TOTAL, case_twins
 from assortopt.files.table import Table
 from assortopt.model.arrays import Floats, Ints
+from assortopt.notices import Notice
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.rows import Rows
 from assortopt.sales.vocabulary import drop_setting, percent, spaced
@@ -36,12 +37,15 @@ def totals_among(labels: Iterable[str], groups: Iterable[str] = ()) -> list[str]
     return [label for label in labels if _HINT.search(label.casefold()) and is_total(spaced(label))]
 
 
-def total_warnings(column: str | None, labels: list[str], groups: Iterable[str] = ()) -> Iterator[str]:
+def total_warnings(column: str | None, labels: list[str], groups: Iterable[str] = ()) -> Iterator[Notice]:
     totals = totals_among(labels, groups)
     if column and 0 < len(totals) < len(labels):
-        yield (
+        yield Notice(
+            "rows-of-totals",
+            "critical",
             f"Rows whose {column!r} is {some(totals)} look like totals of other rows, "
-            f"so those sales count twice. To leave them out, set `{drop_setting(column, totals)}`."
+            f"so those sales count twice. To leave them out, set `{drop_setting(column, totals)}`.",
+            "data.drop",
         )
 
 
@@ -123,40 +127,56 @@ def fees_among(products: pd.DataFrame) -> pd.DataFrame:
     return products[is_fee].sort_values("money", ascending=False)
 
 
-def fee_warnings(fees: pd.DataFrame, revenue: float, settings: LogSettings) -> Iterator[str]:
+def fee_warnings(fees: pd.DataFrame, revenue: float, settings: LogSettings) -> Iterator[Notice]:
     if len(fees):
         ids = fees["product_id"].unique()
-        yield (
+        yield Notice(
+            "fees-as-products",
+            "warning",
             f"Some ids look like fees, not products, and make {percent(fees['money'].sum() / revenue)} of "
             f"revenue: {', '.join(_label(row) for _, row in fees[:8].iterrows())}"
             f"{f' and {len(fees) - 8:,} more' if len(fees) > 8 else ''}. "
-            f"To leave them out, set `{drop_setting(settings.columns.product, list(ids[:8]))}`."
+            f"To leave them out, set `{drop_setting(settings.columns.product, list(ids[:8]))}`.",
+            "data.drop",
         )
 
 
-def row_warnings(found: pd.DataFrame, log: Table, settings: LogSettings, has_returns: bool) -> Iterator[str]:
+def row_warnings(
+    found: pd.DataFrame, log: Table, settings: LogSettings, has_returns: bool
+) -> Iterator[Notice]:
     found = found.drop_duplicates("place").sort_values("share", ascending=False)
     for _, row in found[:SHOWN].iterrows():
         what = (
             f"{row['value']:,.0f} units" if row["measure"] == "units" else f"revenue of {row['value']:,.2f}"
         )
         netting = "If it was cancelled, set `returns: net`. " if has_returns else ""
-        yield (
+        yield Notice(
+            "outlying-row",
+            "warning",
             f"One row of {_label(row)} has {what} ({log.place(row['place'])}), which is "
             f"{percent(row['share'])} of the type {some([row['product_type']])}. {netting}"
-            "If it is no ordinary sale, leave it out with `drop`, by its order's number or by its product."
+            "If it is no ordinary sale, leave it out with `drop`, by its order's number or by its product.",
+            "data.drop",
         )
     if len(found) > SHOWN:
-        yield f"Single rows also stand out in {some(found['product_id'][SHOWN:])}. `drop` can leave them out."
+        yield Notice(
+            "outlying-row",
+            "warning",
+            f"Single rows also stand out in {some(found['product_id'][SHOWN:])}. `drop` can leave them out.",
+            "data.drop",
+        )
 
 
-def case_warnings(ids: list[str]) -> Iterator[str]:
+def case_warnings(ids: list[str]) -> Iterator[Notice]:
     if twins := case_twins(ids):
         others = f", as do {len(twins) - 1:,} more pairs" if len(twins) > 1 else ""
-        yield (
+        yield Notice(
+            "ids-differ-in-case",
+            "warning",
             f"The ids {' and '.join(some([text]) for text in twins[0][:2])} differ only in case{others}, and "
             "count as different products. If they are one, spell them alike in the file, or set "
-            "`columns.product` to another column."
+            "`columns.product` to another column.",
+            "data.columns.product",
         )
 
 

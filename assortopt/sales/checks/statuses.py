@@ -11,6 +11,7 @@ import pyarrow as pa
 from assortopt.errors import InputError, some
 from assortopt.files.labels import label_key
 from assortopt.files.table import Sample
+from assortopt.notices import Notice
 from assortopt.sales.decoding import Field
 from assortopt.sales.rows import Rows
 from assortopt.sales.vocabulary import percent, spaced, yaml_text
@@ -97,7 +98,7 @@ class StatusCheck:
         if self._with(Meaning.BROWSING) and self._with(Meaning.PURCHASE):
             raise self._events_error()
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> Iterator[Notice]:
         browsing = self._with(Meaning.BROWSING) if _EVENT_HEADER.search(spaced(self.column)) else []
         if browsing and self._share(browsing) == 1:
             raise self._events_error()
@@ -111,11 +112,14 @@ class StatusCheck:
             what, fix = f"is {some(values)}", f"drop: {self._setting([*values])}"
         if suspect:
             needs_filling = self.can_fill_down and self._units[0]
-            yield (
+            yield Notice(
+                "rows-not-sales",
+                "critical",
                 f"{percent(self._share(suspect))} of the units are on rows whose {self.column!r} {what}, and "
                 f"count as sales. To leave them out, set `{fix}`."
                 + " If only an order's first line has it, set `fill_down` to the order's number too."
-                * bool(needs_filling)
+                * bool(needs_filling),
+                "data.drop",
             )
 
     def _judge(self, text: str) -> int:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from assortopt.errors import InputError, did_you_mean, plural, some
 from assortopt.files.labels import check_ids, label_key, padding_notices
+from assortopt.notices import Notice, Severity
 from assortopt.sales.audit import Audit
 from assortopt.sales.checks.shape import are_period_numbers, period_numbers_error
 from assortopt.sales.cleaning import NOT_SEEN, UNREADABLE_ROWS_ALLOWED, Cleaner, blank_warnings
@@ -34,14 +35,14 @@ def check_log(cleaner: Cleaner) -> None:
         raise nothing_left(cleaner)
     # A rounded id only matters in a row that is kept.
     check_ids(ids, lambda at: cleaner.audit.log.place(places[at]))
-    cleaner.audit.notices += [notice.text for notice in padding_notices(ids)]
+    cleaner.audit.notices += padding_notices(ids)
 
 
 def nothing_left(cleaner: Cleaner) -> InputError:
     audit = cleaner.audit
     if not audit.summary():
         return InputError("Nothing was sold: every quantity is 0. Check `columns.quantity`.")
-    hints = "".join(f" {notice}" for rule in cleaner.filters for notice in rule.notices())
+    hints = "".join(f" {notice.text}" for rule in cleaner.filters for notice in rule.notices())
     return InputError(
         f"No row is left after cleaning. Of {audit.read.rows:,} rows: {audit.summary()}."
         + (hints or " Check `columns`, `start` and `end` against the file.")
@@ -50,21 +51,25 @@ def nothing_left(cleaner: Cleaner) -> InputError:
 
 def add_remarks(cleaner: Cleaner) -> None:
     audit, export = cleaner.audit, cleaner.export
-    audit.warnings += blank_warnings(cleaner.filters, cleaner.settings)
+    audit.notices += blank_warnings(cleaner.filters, cleaner.settings)
     audit.notices[:0] = export.notices()
     audit.notices += [notice for rule in cleaner.filters for notice in rule.notices()]
     for joined in export.joins:
         if joined.unmatched.rows:
-            remarks = audit.warnings if unmatched_share(joined) > TOO_MUCH else audit.notices
-            remarks.append(unmatched_sentence(joined, audit))
+            severity: Severity = "warning" if unmatched_share(joined) > TOO_MUCH else "info"
+            audit.notices.append(
+                Notice("unmatched-join", severity, unmatched_sentence(joined, audit), "data.joins")
+            )
     for field, example in export.decoder.unreadable.items():
         if field not in ("time", "price", "total", "quantity"):  # those rows are dropped, and counted
-            audit.notices.append(f"{example}, which is no number. Such cells count as blank.")
+            text = f"{example}, which is no number. Such cells count as blank."
+            audit.notices.append(Notice("unreadable-number", "info", text))
     if np.ptp(cleaner.days) > LONG_LOG_YEARS * 365:
-        audit.notices.append(
+        text = (
             f"The dates span over {LONG_LOG_YEARS} years. If they should not, set `start` and `end`, "
             "or `date_order`."
         )
+        audit.notices.append(Notice("long-span", "info", text, "data.start"))
 
 
 def join_account(joined: JoinedTable, audit: Audit) -> dict[str, Any]:
@@ -152,7 +157,7 @@ UNKNOWN_REVENUE_FIXES = {
 }
 
 
-def loss_warnings(audit: Audit, settings: LogSettings) -> Iterator[str]:
+def loss_warnings(audit: Audit, settings: LogSettings) -> Iterator[Notice]:
     """Revenue here is that of the rows that were asked for: by `keep`, `drop`, `types`, `start` and `end`."""
     lost = audit.missed | {
         reason: abs(audit.dropped[reason].money) for reason in ("small brand", "return with no earlier sale")
@@ -160,11 +165,19 @@ def loss_warnings(audit: Audit, settings: LogSettings) -> Iterator[str]:
     for reason, fix in FIXES.items():
         if lost.get(reason, 0) > TOO_MUCH * audit.asked_for > 0:
             share, rows = percent(lost[reason] / audit.asked_for), plural(audit.dropped[reason].rows, "row")
-            yield f'Cleaning dropped {share} of revenue as "{reason}" ({rows}). {fix}'
+            yield Notice(
+                "much-revenue-dropped",
+                "warning",
+                f'Cleaning dropped {share} of revenue as "{reason}" ({rows}). {fix}',
+            )
     for reason, fix in UNKNOWN_REVENUE_FIXES.items() if not settings.types else ():
         rows_lost = audit.dropped[reason].rows
         if rows_lost > max(TOO_MUCH * audit.read.rows, 2):  # a title or a footer is no loss
-            yield f'Cleaning dropped {percent(rows_lost / audit.read.rows)} of the rows as "{reason}". {fix}'
+            yield Notice(
+                "many-rows-unreadable",
+                "warning",
+                f'Cleaning dropped {percent(rows_lost / audit.read.rows)} of the rows as "{reason}". {fix}',
+            )
 
 
 def unmatched_share(joined: JoinedTable) -> float:
@@ -184,20 +197,31 @@ def unmatched_sentence(joined: JoinedTable, audit: Audit) -> str:
     )
 
 
-def margin_warnings(products: pd.DataFrame, settings: LogSettings) -> Iterator[str]:
+def margin_warnings(products: pd.DataFrame, settings: LogSettings) -> Iterator[Notice]:
     if not settings.columns.has_costs:
         return
     margins = products["margin"].dropna()
     if margins.empty:
-        yield "No product has a cost. Check `cost`, `total_cost` or `profit` under `columns`."
+        yield Notice(
+            "all-costs-blank",
+            "warning",
+            "No product has a cost. Check `cost`, `total_cost` or `profit` under `columns`.",
+            "data.columns.cost",
+        )
     elif len(margins) >= 5 and (margins < 0).mean() > 0.5:
-        yield (
+        yield Notice(
+            "costs-above-prices",
+            "critical",
             f"{percent((margins < 0).mean())} of the products cost more than they sell for. Under `columns`, "
-            "`cost` is for one unit, and `total_cost` and `profit` are for the line."
+            "`cost` is for one unit, and `total_cost` and `profit` are for the line.",
+            "data.columns.cost",
         )
     free = products["product_id"][np.isclose(products["margin"], products["mean_price"])].unique()
     if len(free):
-        yield (
+        yield Notice(
+            "zero-cost",
+            "warning",
             f"The cost is 0 for {some(free)}, so all of the price counts as profit. "
-            "Where a cost is not known, leave its cell blank."
+            "Where a cost is not known, leave its cell blank.",
+            "data.columns.cost",
         )
