@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from assortopt.plans.arguments import job_for
-from assortopt.reporting.plan.cautions import warnings
+from assortopt.plans.plan_job import job_for
 from assortopt.reporting.plan.findings import findings
-from assortopt.reporting.plan.lookup import StoredPlan
+from assortopt.reporting.plan.stored_plan import StoredPlan
+from assortopt.reporting.plan.warnings import warnings
 from assortopt.runs.job import execute
 
 logger = logging.getLogger("assortopt")

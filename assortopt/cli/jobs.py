@@ -29,7 +29,7 @@ from assortopt.runs.workers import Workers
 def plan_source(
     source: Path, data: Path | None, out: Path | None, results: Path, jobs: int | None, scheduler: str | None
 ) -> None:
-    from assortopt.plans.job import PlanJob
+    from assortopt.plans.plan_job import PlanJob
 
     experiment = load_experiment(source, data, PlanConfig)
     if source.suffix.lower() not in CONFIG_SUFFIXES:

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from assortopt.errors import plural
 from assortopt.model.arrays import Mask
-from assortopt.plans.limits import Kind, Limit
-from assortopt.plans.market import Market
-from assortopt.plans.products import TypeProducts
+from assortopt.plans.choice_model import Market
+from assortopt.plans.constraints import Kind, Limit
+from assortopt.plans.shelf import TypeProducts
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 from assortopt.runs.tables import FEW_SALES
 

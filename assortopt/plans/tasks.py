@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
-from assortopt.plans.shelf import Shelf
+from assortopt.plans.tables import Shelf
 from assortopt.runs.schema import joined
 from assortopt.runs.workers import Piece, Task
 

@@ -55,7 +55,7 @@ class Report:
 REPORTERS: dict[KindName, str] = {
     "log": "assortopt.reporting.study.study_report:log_report",
     "synthetic": "assortopt.reporting.study.study_report:synthetic_report",
-    "plan": "assortopt.reporting.plan.reports:plan_report",
+    "plan": "assortopt.reporting.plan.plan_report:plan_report",
 }
 
 

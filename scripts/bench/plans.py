@@ -9,8 +9,8 @@ import pandas as pd
 
 import assortopt
 from assortopt import Category, Problem
-from assortopt.plans.limits import best_sellers
-from assortopt.plans.market import Market
+from assortopt.plans.choice_model import Market
+from assortopt.plans.constraints import best_sellers
 from assortopt.rules.plan_settings import PlanSettings
 from scripts.bench import measure, shops
 from scripts.bench.yardstick import in_lps

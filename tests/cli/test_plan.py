@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import assortopt
-from assortopt.plans import choosing
+from assortopt.plans import optimize
 from tests.plans.chains import COFFEES, STORES, TEAS, export, plan_of, random_products, write_config
 from tests.runs.test_processes import checkpoints, cluster_that_loses_a_worker, start, wait_for
 
@@ -57,7 +57,7 @@ def test_a_config_with_no_plan_section_gets_the_plans_defaults(cli):
 def test_a_plan_is_reused_and_report_rebuilds_it_without_solving(cli, monkeypatch):
     write_config(export(TEAS))
     first, before = cli(*PLAN), contents("out")
-    monkeypatch.setattr(choosing, "solve", None)
+    monkeypatch.setattr(optimize, "solve", None)
     assert "up to date" in cli(*PLAN).err
     for name in ("sales.csv", "out/plan.xlsx", "out/report.html"):
         Path(name).unlink()

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assortopt.plans.arguments import job_for
+from assortopt.plans.plan_job import job_for
 from assortopt.runs.job import execute
 from tests.plans.chains import COLUMNS, STORE_COLUMNS, every_range, export, plan_of, random_products, units
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from assortopt.reporting.audit import audit_table
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
-from assortopt.reporting.plan.lookup import StoredPlan
+from assortopt.reporting.plan.stored_plan import StoredPlan
 
 TODAY = (
     "Today's range is what was on offer in the last week with sales. A product's demand is the units it "

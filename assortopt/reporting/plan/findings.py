@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from assortopt.errors import plural, some
-from assortopt.reporting.plan.lookup import StoredPlan, shelf_name
+from assortopt.reporting.plan.stored_plan import StoredPlan, shelf_name
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 

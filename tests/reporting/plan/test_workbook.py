@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from assortopt.reporting.plan import lookup, reports
+from assortopt.reporting.plan import plan_report, stored_plan
 from tests.plans.chains import COFFEES, STORES, TEAS, WEEKS, export, random_products, write_config
 
 PROSE = ("Summary", "Notes")
@@ -101,9 +101,9 @@ def test_no_jargon_outside_the_note_on_method(workbook):
 
 
 def test_a_large_plan_keeps_whole_shelves_and_says_so(workbook, monkeypatch):
-    for module in (lookup, reports):
+    for module in (stored_plan, plan_report):
         monkeypatch.setattr(module, "MAX_ROWS", 30)
-    monkeypatch.setattr(lookup, "ROWS_WHEN_TRIMMED", 30)
+    monkeypatch.setattr(stored_plan, "ROWS_WHEN_TRIMMED", 30)
     stores = [f"store {number}" for number in range(12)]
     frame = export(random_products(np.random.default_rng(0), 12, stores=stores), stores)
     book = workbook(frame, {"by_store": True, "explain_stores": ["store 7"]})

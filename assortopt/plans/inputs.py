@@ -11,7 +11,7 @@ from assortopt.demand.shrinkage import IN_RANGE
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.labels import label_key, tidy
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
-from assortopt.plans.products import TypeProducts
+from assortopt.plans.shelf import TypeProducts
 from assortopt.rules.groups import Attributes, Group, groups_of
 from assortopt.rules.plan_settings import PlanRule, PlanSettings, built_in
 from assortopt.runs.schema import Frames

@@ -1,14 +1,95 @@
-"""The plan's tables for people, with figures for a year. The workbook and the page share them."""
+"""The columns that several of the plan's tables have in common.
+
+The plan's tables for people, with figures for a year. The workbook and the page share them.
+"""
 
 from dataclasses import replace
 
 import pandas as pd
 
-from assortopt.reporting.plan import common
-from assortopt.reporting.plan.common import MEASURES
-from assortopt.reporting.plan.lookup import StoredPlan
-from assortopt.reporting.plan.sheet import Column, Sheet
+from assortopt.reporting.plan.spreadsheet import Column, Sheet
+from assortopt.reporting.plan.stored_plan import StoredPlan
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
+
+MEASURES = ("units", "revenue", "profit")
+
+
+def place(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    store = [Column("Store", "text", rows["store"])] * plan.by_store
+    objectives = rows[["shelf"]].join(plan.summary["objective"], on="shelf")
+    return [*store, Column("Type", "text", rows["product_type"]), *objective(plan, objectives)]
+
+
+def objective(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    return [Column("Measured in", "text", rows["objective"])] * (len(plan.objectives) > 1)
+
+
+def identity(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    known = [name for name in ("name", "brand") if plan.products[name].notna().any()]
+    labels = [Column(name.capitalize(), "text", rows[name]) for name in known]
+    return [Column("Product", "text", rows["product_id"]), *labels]
+
+
+def sales(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    columns = [Column("Price", "price", rows["price"])]
+    if plan.products["margin"].notna().any():
+        columns.append(Column("Margin", "price", rows["margin"]))
+    if plan.products["margin_assumed"].any():
+        columns.append(Column("Margin is", "text", remarks({"assumed": rows["margin_assumed"]})))
+    return [
+        *columns,
+        Column("Units a year, today", "amount", WEEKS_A_YEAR * rows["units_today"]),
+        Column("Units a year, plan", "amount", WEEKS_A_YEAR * rows["units_plan"]),
+    ]
+
+
+def used_by_rules(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    """The user's own columns that the rules are about, such as a supplier or a width."""
+    key, columns = ["product_type", "product_id"], []
+    for header, values in plan.run.tables["attributes"].groupby("column", sort=False):
+        found = rows[key].join(values.drop_duplicates(key).set_index(key), on=key)
+        if found["amount"].notna().any():
+            columns.append(Column(str(header), "price", found["amount"], detail=True))
+        else:
+            columns.append(Column(str(header), "text", found["text"], detail=True))
+    return columns
+
+
+def outcome(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    today = rows["units_today"]
+    for measure in MEASURES:
+        today = today.mask(rows["objective"] == measure, rows[f"{measure}_today"])
+    more_units = rows["units_plan"] - rows["units_today"]
+    columns = [
+        Column("Products today", "count", rows["products_today"]),
+        Column("Drops", "count", rows["drops"]),
+        *[Column("Adds", "count", rows["adds"])] * plan.by_store,
+        Column("Products in plan", "count", rows["products_plan"]),
+        Column("Gain a year", "gain", WEEKS_A_YEAR * rows["gain"]),
+        Column("Gain %", "gain percent", share(rows["gain"], today)),
+        Column("If fewer switch", "gain", WEEKS_A_YEAR * rows["gain_low"]),
+        Column("If more switch", "gain", WEEKS_A_YEAR * rows["gain_high"]),
+        Column("Units %", "gain percent", share(more_units, rows["units_today"])),
+    ]
+    for measure in (measure for measure in MEASURES if rows[f"{measure}_today"].notna().any()):
+        for when in ("today", "plan"):
+            header = f"{measure.capitalize()} a year, {when}"
+            columns.append(Column(header, "amount", WEEKS_A_YEAR * rows[f"{measure}_{when}"], detail=True))
+    return columns
+
+
+def share(change: "pd.Series[float]", base: "pd.Series[float]") -> "pd.Series[float]":
+    return change / base.abs().where(base != 0)
+
+
+def remarks(marks: dict[str, "pd.Series[bool]"]) -> "pd.Series[str]":
+    flags = pd.DataFrame(marks)
+    texts = [
+        "; ".join(mark for mark, on in zip(marks, row, strict=True) if on)
+        for row in flags.to_numpy().tolist()
+    ]
+    return pd.Series(texts, flags.index, dtype=object)
+
 
 STATUSES = {
     "optimal": "proven best",
@@ -36,7 +117,7 @@ def totals(plan: StoredPlan) -> Sheet:
         Column("Today", "amount", rows["today"]),
         Column("Plan", "amount", rows["plan"]),
         Column("Change", "gain", change),
-        Column("Change %", "gain percent", common.share(change, rows["today"])),
+        Column("Change %", "gain percent", share(change, rows["today"])),
     ]
     return Sheet("Totals", columns)
 
@@ -48,8 +129,8 @@ def types(plan: StoredPlan) -> Sheet:
     groups = plan.summary.groupby("product_type", sort=False)
     rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=groups["objective"].first())
     rows = _largest_gain_first(rows.reset_index())
-    first = [Column("Type", "text", rows["product_type"]), *common.objective(plan, rows)]
-    return Sheet("Types", [*first, *common.outcome(plan, rows)], notes)
+    first = [Column("Type", "text", rows["product_type"]), *objective(plan, rows)]
+    return Sheet("Types", [*first, *outcome(plan, rows)], notes)
 
 
 def stores(plan: StoredPlan) -> Sheet:
@@ -61,7 +142,7 @@ def stores(plan: StoredPlan) -> Sheet:
     rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=plan.objectives[0], status=statuses)
     rows = _largest_gain_first(rows.reset_index())
     first = [Column("Store", "text", rows["store"]), Column("Status", "text", rows["status"].map(STATUSES))]
-    return Sheet("Stores", [*first, *common.outcome(plan, rows)])
+    return Sheet("Stores", [*first, *outcome(plan, rows)])
 
 
 def shelves(plan: StoredPlan) -> Sheet:
@@ -70,7 +151,7 @@ def shelves(plan: StoredPlan) -> Sheet:
     note = [Column("Note", "sentence", rows["note"])] * bool((rows["note"] != "").any())
     return Sheet(
         "Stores by type",
-        [*common.place(plan, rows), status, *common.outcome(plan, rows), *note],
+        [*place(plan, rows), status, *outcome(plan, rows), *note],
         shelves=rows["shelf"],
     )
 
@@ -86,7 +167,7 @@ def across_stores(plan: StoredPlan) -> Sheet:
     rows = rows.sort_values("changes", ascending=False, kind="stable")
     columns = [
         Column("Type", "text", rows["product_type"]),
-        *common.identity(plan, rows),
+        *identity(plan, rows),
         Column("Stores today", "count", rows["keep"] + rows["drop"]),
         Column("Dropped in", "count", rows["drop"]),
         Column("Added in", "count", rows["add"]),
@@ -101,14 +182,14 @@ def changes(plan: StoredPlan, rows: pd.DataFrame) -> Sheet:
     within = ["store", "product_type", "action"] * plan.by_store
     rows = rows.sort_values([*within, "size"], kind="stable")
     columns = [
-        *common.place(plan, rows),
+        *place(plan, rows),
         Column("Action", "text", rows["action"]),
-        *common.identity(plan, rows),
+        *identity(plan, rows),
         Column("Worth a year", "gain", WEEKS_A_YEAR * rows["worth"]),
         Column("Breaks even at", "percent", rows["break_even"]),
         Column("Reason", "sentence", rows["reason"]),
-        *(replace(column, detail=True) for column in common.sales(plan, rows)),
-        *common.used_by_rules(plan, rows),
+        *(replace(column, detail=True) for column in sales(plan, rows)),
+        *used_by_rules(plan, rows),
     ]
     notes = [
         "Worth a year: this change's part of the gain. A drop that only makes room has a negative part.",
@@ -123,11 +204,11 @@ def products(plan: StoredPlan) -> Sheet:
     if plan.by_store:
         rows = rows.sort_values("store", kind="stable")
     columns = [
-        *common.place(plan, rows),
-        *common.identity(plan, rows),
+        *place(plan, rows),
+        *identity(plan, rows),
         Column("Action", "text", rows["action"].map(ACTIONS)),
-        *common.sales(plan, rows),
-        *common.used_by_rules(plan, rows),
+        *sales(plan, rows),
+        *used_by_rules(plan, rows),
         Column("Reason", "sentence", rows["reason"]),
     ]
     return Sheet("Products", columns)
@@ -137,7 +218,7 @@ def rules(plan: StoredPlan) -> Sheet:
     rows = plan.rules[plan.rules["shelf"].isin(plan.explained)].sort_values(
         "cost", ascending=False, kind="stable"
     )
-    remarks = common.remarks(
+    said = remarks(
         {
             "minimum lowered to what there is": rows["lowered"],
             "broken today": ~rows["holds_today"],
@@ -145,11 +226,11 @@ def rules(plan: StoredPlan) -> Sheet:
         }
     )
     columns = [
-        *common.place(plan, rows),
+        *place(plan, rows),
         Column("Rule", "text", rows["rule"]),
         Column("Asks for", "text", rows["asks"]),
         Column("Cost a year", "amount", WEEKS_A_YEAR * rows["cost"]),
-        Column("Remark", "text", remarks),
+        Column("Remark", "text", said),
     ]
     notes = [
         "Cost a year: what the best plan without that one rule would earn more. Rules overlap, so their "
@@ -163,7 +244,7 @@ def listings(plan: StoredPlan) -> Sheet:
     costs = rows[["cost_1", "cost_2", "cost_3"]]
     left = rows["available"] - rows["listed"]
     blocked = costs.count(axis=1) < left.clip(upper=costs.shape[1])
-    remarks = common.remarks(
+    said = remarks(
         {
             "all its products are listed": left == 0,
             "the rules allow no more": blocked & rows["proven"],
@@ -171,13 +252,13 @@ def listings(plan: StoredPlan) -> Sheet:
         }
     )
     columns = [
-        *common.place(plan, rows),
+        *place(plan, rows),
         Column("Brand", "text", rows["brand"]),
         Column("Listed today", "count", rows["today"]),
         Column("Listed in plan", "count", rows["listed"]),
         Column("Could be listed", "count", rows["available"]),
         *(Column(f"{n} more: cost a year", "amount", WEEKS_A_YEAR * rows[f"cost_{n}"]) for n in (1, 2, 3)),
-        Column("Remark", "text", remarks),
+        Column("Remark", "text", said),
     ]
     notes = [
         "More listings: what it costs to promise a brand that many more products than the plan lists, under "
@@ -189,14 +270,14 @@ def listings(plan: StoredPlan) -> Sheet:
 def curve(plan: StoredPlan) -> Sheet:
     rows = plan.curve
     barred = rows["best"].isna() & rows["proven"]
-    remarks = common.remarks({"the rules do not allow this size": barred, "not proven": ~rows["proven"]})
+    said = remarks({"the rules do not allow this size": barred, "not proven": ~rows["proven"]})
     columns = [
-        *common.place(plan, rows),
+        *place(plan, rows),
         Column("Products", "count", rows["products"]),
         Column("Best range, a year", "amount", WEEKS_A_YEAR * rows["best"]),
         Column("Cutting the slowest, a year", "amount", WEEKS_A_YEAR * rows["slowest_cut"]),
         Column("Difference", "gain", WEEKS_A_YEAR * (rows["best"] - rows["slowest_cut"])),
-        Column("Remark", "text", remarks),
+        Column("Remark", "text", said),
     ]
     notes = [
         "Range curve: the best range of each size keeps every rule but `max_products` and `max_drops`. "

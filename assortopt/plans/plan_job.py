@@ -1,16 +1,26 @@
-"""The plan as a job: a calibration in, a plan for each shelf out."""
+"""The plan as a job: a calibration in, a plan for each shelf out.
 
-from collections.abc import Iterator
+From a log and keywords, with no config file, to the plan's job.
+"""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
 
 import pandas as pd
+from pydantic import Field
 
-from assortopt.calibrating import calibrated, data_of
-from assortopt.config import Experiment
+from assortopt.calibrating import as_run, calibrated, data_of, fit_config, new_manifest
+from assortopt.config import Config, Experiment
+from assortopt.demand.fit_settings import FitSettings, PriceBands
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.labels import label_key
-from assortopt.plans.assembling import Assembly, in_todays_range
-from assortopt.plans.products import TypeProducts
-from assortopt.plans.shelf import Shelf
+from assortopt.files.settings import Settings, Text, validate
+from assortopt.files.table import parts_of
+from assortopt.plans.inputs import Assembly, in_todays_range
+from assortopt.plans.shelf import TypeProducts
+from assortopt.plans.tables import Shelf
 from assortopt.plans.tasks import PlanTask, plan_tasks
 from assortopt.rules.plan_settings import BRAND, PlanSettings, built_in
 from assortopt.runs.folder import Store
@@ -18,6 +28,8 @@ from assortopt.runs.job import Job
 from assortopt.runs.manifest import Run
 from assortopt.runs.plan_tables import FAILED, PLAN_TABLES, PlanWarningRow
 from assortopt.runs.schema import Frames
+from assortopt.sales.infer.guess import guess_data
+from assortopt.sales.log_settings import LogSettings
 from assortopt.solvers.lp.backend import usable_solver
 
 # A plan takes thousands of small solves, and CBC would start a process for each.
@@ -96,3 +108,50 @@ class PlanJob(Job):
             hint = did_you_mean(unknown[0], stores) or f" The stores are {some(stores, 12)}."
             raise InputError(f"plan.explain_stores names {some(unknown)}, and there is no such store.{hint}")
         return set(map(label_key, self.plan.explain_stores))
+
+
+logger = logging.getLogger("assortopt")
+
+IN_MEMORY = "(given in Python)"
+SECTIONS: dict[str, type[Settings]] = {"data": LogSettings, "calibration": FitSettings, "plan": PlanSettings}
+
+
+class _Arguments(LogSettings, FitSettings, PlanSettings):
+    """Checked as one, so that an error names the keyword as it was typed."""
+
+    price_bands: PriceBands = 4
+    solver: Text = DEFAULT_SOLVER
+    time_limit: Annotated[float, Field(gt=0)] | None = None
+
+
+class _InMemory(PlanJob):
+    def __init__(self, experiment: Experiment, parts: Sequence[Any]) -> None:
+        super().__init__(experiment)
+        self.parts = parts
+
+    def prepare(self, folder: Store) -> Run:
+        config = self.experiment.config
+        return as_run(new_manifest(config, "plan"), fit_config(config, self.data, self.parts))
+
+
+def job_for(log: Any, settings: Mapping[str, Any]) -> PlanJob:
+    parts = parts_of(log)
+    arguments = validate(_Arguments, dict(settings), "plan")
+    if "columns" not in settings:
+        arguments = validate(_Arguments, _guessed(log, settings) | dict(settings), "plan")
+    given = {name: getattr(arguments, name) for name in arguments.model_fields_set}
+    config: dict[str, Any] = {
+        section: {name: value for name, value in given.items() if name in model.model_fields}
+        for section, model in SECTIONS.items()
+    }
+    config["data"]["path"] = IN_MEMORY
+    config["rules"] = {"price_bands": arguments.price_bands}
+    config |= {"solver": arguments.solver, "time_limit": arguments.time_limit}
+    return _InMemory(Experiment(validate(Config, config, "plan"), "plan", Path()), parts)
+
+
+def _guessed(log: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
+    reading = {name: value for name, value in settings.items() if name in LogSettings.model_fields}
+    guess = guess_data([log], reading)
+    logger.info("\n  ".join(["With no `columns`, these were guessed:", *guess.lines]))
+    return {name: value for name, value in guess.data.items() if name != "path"}

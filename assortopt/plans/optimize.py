@@ -9,8 +9,8 @@ import numpy as np
 from assortopt.errors import InfeasibleError, SolveError
 from assortopt.model import Category, Problem
 from assortopt.model.arrays import Mask
-from assortopt.plans.limits import Kind, Limit
-from assortopt.plans.market import Market
+from assortopt.plans.choice_model import Market
+from assortopt.plans.constraints import Kind, Limit
 from assortopt.solvers import solve
 
 TIE = 1e-12  # of a shelf's turnover

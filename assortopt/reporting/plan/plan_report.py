@@ -1,21 +1,24 @@
-"""A stored plan's files, and its one screen."""
+"""A stored plan's files, and its one screen.
+
+The largest changes, as they fit on one screen.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 
 from assortopt.notices import Notice
+from assortopt.reporting.exhibit import Cell, Exhibit, Number, shortened
 from assortopt.reporting.page import render_page
-from assortopt.reporting.plan import sheets
+from assortopt.reporting.plan import tables as sheets
 from assortopt.reporting.plan.basis import Section, basis
-from assortopt.reporting.plan.cautions import warnings
 from assortopt.reporting.plan.findings import asides, findings
-from assortopt.reporting.plan.lookup import MAX_ROWS, StoredPlan
-from assortopt.reporting.plan.page_data import page_data
-from assortopt.reporting.plan.screen import largest_changes
-from assortopt.reporting.plan.sheet import Sheet
-from assortopt.reporting.plan.workbook import Workbook
+from assortopt.reporting.plan.plan_page import page_data
+from assortopt.reporting.plan.spreadsheet import Sheet, Workbook
+from assortopt.reporting.plan.stored_plan import MAX_ROWS, StoredPlan
+from assortopt.reporting.plan.warnings import warnings
 from assortopt.reporting.report import Report
 from assortopt.runs.manifest import Run
+from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 WORKBOOK, PAGE, ALL_CHANGES = "plan.xlsx", "report.html", "changes.csv"
 LEAST_WARNINGS = 5
@@ -139,3 +142,33 @@ def _with_the_way_out(plan: StoredPlan, trimmed: list[str]) -> list[str]:
         "or plan fewer `types` at once.",
     ]
     return [" ".join([*trimmed, *way_out])] if trimmed else []
+
+
+CHANGES_SHOWN = 6
+ID_WIDTH, ID_AND_NAME_WIDTH, STORES_WIDTH = 20, 48, 8  # to fit 80 columns
+
+
+def largest_changes(plan: StoredPlan) -> list[Exhibit]:
+    """A product's changes in all stores count as one. Drops are shown even if adds are worth far more."""
+    if plan.changes.empty:
+        return []
+    groups = plan.changes.groupby(["action", "product_type", "product_id"], sort=False)
+    rows = groups[["name", "price"]].first()  # pack sizes often share a name, and the price tells them apart
+    rows = rows.assign(worth=groups["worth"].sum(), stores=groups.size()).reset_index()
+    rows = rows.sort_values("worth", ascending=False, kind="stable", key=abs)
+    rows = rows.groupby("action").head(CHANGES_SHOWN // rows["action"].nunique())
+
+    named = bool(rows["name"].notna().any())
+    id_width = min(rows["product_id"].str.len().max(), ID_WIDTH)
+    name_width = ID_AND_NAME_WIDTH - id_width - STORES_WIDTH * plan.by_store
+    lines: list[list[Cell]] = []
+    for row in rows.fillna({"name": ""}).to_dict("records"):
+        product = shortened(row["product_id"], ID_WIDTH)
+        label = shortened(row["name"] if named else row["product_type"], name_width)
+        stores = [Number(row["stores"])] * plan.by_store
+        worth = Number(WEEKS_A_YEAR * row["worth"], grouped=True)
+        price = Number(row["price"], 2, grouped=True)
+        lines.append([row["action"].capitalize(), product, label, price, *stores, worth])
+    figures = ["Price", *["Stores"] * plan.by_store, "Worth a year"]
+    header = ["", "Product", "Name" if named else "Type", *figures]
+    return [Exhibit("largest_changes", "The largest changes", header, lines)]

@@ -7,8 +7,8 @@ from enum import StrEnum
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.plans.market import Market
-from assortopt.plans.products import TypeProducts
+from assortopt.plans.choice_model import Market
+from assortopt.plans.shelf import TypeProducts
 from assortopt.rules.groups import Group, distinct_names
 from assortopt.rules.plan_settings import PlanSettings
 

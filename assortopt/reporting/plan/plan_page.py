@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assortopt.reporting.plan.lookup import StoredPlan
-from assortopt.reporting.plan.sheet import Sheet
+from assortopt.reporting.plan.spreadsheet import Sheet
+from assortopt.reporting.plan.stored_plan import StoredPlan
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 SHELF_FIELDS = ["shelf", "store", "product_type", "objective", "substitution", "gain", "note"]
