@@ -1,12 +1,9 @@
-"""A solution product by product: what is offered, how often it sells, and why it is there.
+"""A solution product by product: what is offered, how often it sells, and why it is there."""
 
-A solution as `print` and a notebook show it.
-"""
-
-from collections.abc import Hashable, Iterator
+from collections import defaultdict
 from dataclasses import replace
 from html import escape
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,36 +18,14 @@ RAISES_REVENUE = "raises revenue"
 UNNEEDED = "not needed by a rule"
 WHY = "A product raises revenue if its price is at least the revenue per customer of its assortment."
 WHY_SHARED = "A product raises revenue if dropping it would not earn more from all the segments together."
+# The rows that `print` and a notebook show.
+MAX_ROWS = 30
+# The decimals of each column of numbers. The other columns are text.
+DECIMALS = {"Position": 0, "Price": 2, "Customers": 0, "Visits %": 1, "Bought %": 2}
 
 
-class Line(NamedTuple):
-    """One product of one assortment. A field is None where the problem has no such thing."""
-
-    segment: str | None
-    assortment: int
-    probability: float
-    customers: int | None
-    position: int | None
-    product_id: Hashable
-    price: float
-    purchase_probability: float
-    reason: str
-
-
-class Total(NamedTuple):
-    """One product over all of a segment's assortments. The reason is that in the smallest."""
-
-    position: int | None
-    product_id: Hashable
-    price: float
-    visits: float
-    customers: int
-    purchase_probability: float
-    reason: str
-
-
-class Listing:
-    """Where all segments see one assortment, it is listed once, as that of the segment None."""
+class SolutionView:
+    """A solution's products, for a file or a table. An assortment for all segments has the segment None."""
 
     def __init__(self, solution: "Solution") -> None:
         self.solution, self.problem = solution, solution.problem
@@ -66,25 +41,37 @@ class Listing:
         self._positions[self._layout[filled]] = filled + 1
 
     def columns(self) -> dict[str, list[Any]]:
-        """`lines` by column, without the columns that this problem has no use for."""
-        lines = list(self.lines())
-        if not lines:
-            return {"product_id": []}
-        columns = zip(Line._fields, zip(*lines, strict=True), strict=True)
-        return {name: list(values) for name, values in columns if values[0] is not None}
-
-    def lines(self) -> Iterator[Line]:
+        """A row for each product of each assortment, by column. Only the columns that apply are there."""
+        columns: dict[str, list[Any]] = defaultdict(list)
         for number, offer in enumerate(self.offers, 1):
             chosen = mask_of(self.problem, offer.products)
             products = self._in_order(chosen)
-            sold = self._sold(offer, chosen)[products].tolist()
-            reasons = self._reasons(offer, chosen, products)
-            of_offer = offer.segment, number, offer.probability, offer.customers
-            for product, chance, reason in zip(products.tolist(), sold, reasons, strict=True):
-                yield Line(*of_offer, *self._facts(product), chance, reason)
+            fields = {
+                "segment": offer.segment,
+                "assortment": number,
+                "probability": offer.probability,
+                "customers": offer.customers,
+                "position": self._positions[products].tolist() if self.solution.layout else None,
+                "product_id": [self.problem.products[at] for at in products.tolist()],
+                "price": self.problem.prices[products].tolist(),
+                "purchase_probability": self._sold(offer, chosen)[products].tolist(),
+                "reason": self._reasons(offer, chosen, products),
+            }
+            for name, value in fields.items():
+                if value is not None:
+                    columns[name] += value if isinstance(value, list) else [value] * len(products)
+        return dict(columns) if columns["product_id"] else {"product_id": []}
 
-    def totals(self, segment: str | None, most: int) -> tuple[list[Total], int]:
-        """The segment's first `most` products, and how many it has in all."""
+    def header(self, varies: str | None) -> list[str]:
+        """A table's columns. `varies` names that of how often a product is shown, if there is to be one."""
+        position = "Position" if self.solution.layout else None
+        return list(filter(None, [position, "Product", "Price", varies, "Bought %", "Why"]))
+
+    def totals(self, segment: str | None, most: int) -> tuple[list[dict[str, Any]], int]:
+        """Rows for the segment's first `most` products, and how many it has in all.
+
+        A row sums over the segment's assortments. Its reason is that in the smallest that holds the product.
+        """
         visits, customers, sold = np.zeros((3, self.instance.size))
         seen = self.instance.nothing()
         reasons: dict[int, str] = {}
@@ -99,14 +86,19 @@ class Listing:
             reasons.update(zip(new.tolist(), self._reasons(offer, chosen, new), strict=True))
             seen |= chosen
         totals = [
-            Total(*self._facts(at), float(visits[at]), int(customers[at]), float(sold[at]), reason)
+            {
+                "Segment": segment,
+                "Position": int(self._positions[at]),
+                "Product": self.problem.products[at],
+                "Price": float(self.problem.prices[at]),
+                "Customers": int(customers[at]),
+                "Visits %": 100 * float(visits[at]),
+                "Bought %": 100 * float(sold[at]),
+                "Why": reason,
+            }
             for at, reason in reasons.items()
         ]
         return totals, int(seen.sum())
-
-    def _facts(self, product: int) -> tuple[int | None, Hashable, float]:
-        position = int(self._positions[product]) or None
-        return position, self.problem.products[product], float(self.problem.prices[product])
 
     def _in_order(self, chosen: Mask) -> Ints:
         """By position if there is a layout, and else dearest first."""
@@ -157,26 +149,14 @@ class Listing:
         return reasons
 
 
-if TYPE_CHECKING:
-    from assortopt.model.solution import Solution
-
-MAX_ROWS = 30
-TEXT_COLUMNS = ("Segment", "Product", "Why")
-
-
-class _Table(NamedTuple):
-    header: list[str]
-    rows: list[list[str]]
-    notes: list[str]
-
-
 def as_text(solution: "Solution") -> str:
+    """The solution as `print` shows it."""
     header, rows, notes = _table(solution)
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
 
     def line(cells: list[str]) -> str:
         aligned = [
-            cell.ljust(width) if name in TEXT_COLUMNS else cell.rjust(width)
+            cell.rjust(width) if name in DECIMALS else cell.ljust(width)
             for cell, name, width in zip(cells, header, widths, strict=True)
         ]
         return "  ".join(aligned).rstrip()
@@ -185,6 +165,7 @@ def as_text(solution: "Solution") -> str:
 
 
 def as_html(solution: "Solution") -> str:
+    """The solution as a notebook shows it."""
     header, rows, notes = _table(solution)
 
     def line(cells: list[str], tag: str) -> str:
@@ -213,42 +194,24 @@ def _headline(solution: "Solution") -> str:
     )
 
 
-def _table(solution: "Solution") -> _Table:
-    listing = Listing(solution)
-    segments = listing.segments
-    shown = {
-        "Segment": segments != [None],
-        "Position": solution.layout is not None,
-        "Product": True,
-        "Price": True,
-        "Visits %": len(listing.offers) > len(segments),
-        "Bought %": True,
-        "Why": True,
-    }
-    header = [name for name, is_shown in shown.items() if is_shown]
+def _table(solution: "Solution") -> tuple[list[str], list[list[str]], list[str]]:
+    """The header, the rows and the notes."""
+    view = SolutionView(solution)
+    header = view.header("Visits %" if len(view.offers) > len(view.segments) else None)
+    if view.segments != [None]:
+        header.insert(0, "Segment")
     rows: list[list[str]] = []
     hidden = 0
-    for segment in segments:
-        totals, count = listing.totals(segment, max(MAX_ROWS // len(segments), 1))
-        rows += [_cells(segment, total, header) for total in totals]
+    for segment in view.segments:
+        totals, count = view.totals(segment, max(MAX_ROWS // len(view.segments), 1))
+        rows += [[_cell(name, total[name]) for name in header] for total in totals]
         hidden += count - len(totals)
     more = [f"And {hidden:,} more: to_frame() has them all."] if hidden else []
     personalized = [f"Personalized: {line}." for line in personalizing(solution)]
-    return _Table(header, rows, [*more, *personalized, *solution.notes])
+    return header, rows, [*more, *personalized, *solution.notes]
 
 
-def _cells(segment: str | None, total: Total, header: list[str]) -> list[str]:
-    cells = {
-        "Segment": segment,
-        "Position": total.position,
-        "Product": total.product_id,
-        "Price": f"{total.price:.2f}",
-        "Visits %": f"{100 * total.visits:.1f}",
-        "Bought %": f"{100 * total.purchase_probability:.2f}",
-        "Why": total.reason,
-    }
-    return [_on_one_line(str(cells[name])) for name in header]
-
-
-def _on_one_line(text: str) -> str:
-    return "".join(sign if sign.isprintable() else " " for sign in text)
+def _cell(column: str, value: Any) -> str:
+    if column in DECIMALS:
+        return f"{value:.{DECIMALS[column]}f}"
+    return "".join(sign if sign.isprintable() else " " for sign in str(value))

@@ -32,10 +32,12 @@ class Instance:
 
     @property
     def size(self) -> int:
+        """The number of products."""
         return len(self.prices)
 
     @cached_property
     def always(self) -> Mask:
+        """For each rule, whether it holds in each assortment."""
         always = np.zeros(len(self.lower), dtype=bool)
         always[list(self.always_rows)] = True
         return always
@@ -62,6 +64,7 @@ class Instance:
 
     @cached_property
     def capped(self) -> bool:
+        """Whether any maximum can bind."""
         return bool(self.can_bind.any())
 
     @property
@@ -70,9 +73,11 @@ class Instance:
         return not self.capped and not self.membership.has_amounts
 
     def nothing(self) -> Mask:
+        """A new empty assortment."""
         return np.zeros(self.size, dtype=bool)
 
     def revenue(self, chosen: Mask, segment: int = 0) -> float:
+        """R(S): the revenue per customer of one segment that is offered `chosen`."""
         return mnl.revenue(self.prices, self.weights[segment], chosen)
 
     def total_revenue(self, assignment: Mask) -> float:
@@ -80,21 +85,25 @@ class Instance:
         return float(sum(share * self.revenue(assignment[j], j) for j, share in enumerate(self.shares)))
 
     def expand(self, forced: Mask, segment: int = 0) -> Mask:
+        """The segment's best assortment that contains `forced`, whatever the maximums."""
         return mnl.expand(self.prices, self.weights[segment], forced)
 
     @cached_property
     def unconstrained(self) -> Mask:
         """Each segment's best assortment under no rules."""
-        return np.array([mnl.unconstrained(self.prices, row) for row in self.weights])
+        return np.array([mnl.expand(self.prices, row, self.nothing()) for row in self.weights])
 
     def unconstrained_revenue(self) -> float:
+        """Revenue per customer when each segment gets its best assortment under no rules."""
         return self.total_revenue(self.unconstrained)
 
     def allows(self, offered: Mask | Floats) -> bool:
+        """Whether an assortment, or the chances that the products are offered, keep every rule."""
         counts = self.membership.counts(offered)
         return bool(((counts >= self.least) & (counts <= self.most)).all())
 
     def with_limits(self, lower: Floats, upper: Floats | None = None) -> Self:
+        """The same instance with these minimums, and with these maximums if given."""
         return replace(self, lower=lower, upper=self.upper if upper is None else upper)
 
     def with_rule(self, products: Ints, upper: float) -> Self:

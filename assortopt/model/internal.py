@@ -12,6 +12,7 @@ from assortopt.model.problem import Category, Problem
 
 
 def instance_of(problem: Problem) -> Instance:
+    """The problem as arrays."""
     return problem._instance
 
 
@@ -26,17 +27,19 @@ def indices_of(problem: Problem, products: Iterable[Hashable], owner: str = "The
 
 
 def mask_of(problem: Problem, products: Iterable[Hashable]) -> Mask:
+    """These ids as a flag for each product."""
     chosen = problem._instance.nothing()
     chosen[indices_of(problem, products)] = True
     return chosen
 
 
 def ids_of(problem: Problem, chosen: Mask) -> tuple[Hashable, ...]:
+    """The ids of the flagged products, in the order of the problem."""
     return tuple(map(problem.products.__getitem__, np.flatnonzero(chosen).tolist()))
 
 
 def segment_names(problem: Problem) -> list[str | None]:
-    """In the order of the instance's weights. A problem without segments has the one segment None."""
+    """The segments, in the order of the instance's weights. Without segments, it is [None]."""
     return list(problem.segments or [None])
 
 

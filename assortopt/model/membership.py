@@ -27,6 +27,7 @@ class Membership:
 
     @cached_property
     def coefficients(self) -> Floats:
+        """Each entry's value, in the order of `rows` and `cols`."""
         coefficients = np.ones(len(self.rows))
         for rule, amounts in self.sums:
             coefficients[self.rows == rule] = amounts
@@ -38,9 +39,11 @@ class Membership:
         return self.counts(np.ones(self.products))
 
     def with_row(self, products: Ints) -> "Membership":
+        """The same rules, and last one that counts `products`."""
         return Membership([*self.members, products], self.products, [*self.amounts, None])
 
     def only(self, rules: Ints) -> "Membership":
+        """These rules alone, in this order."""
         members, amounts = [self.members[rule] for rule in rules], [self.amounts[rule] for rule in rules]
         return Membership(members, self.products, amounts)
 
@@ -78,11 +81,12 @@ class Membership:
         return np.asarray(np.bincount(self.cols, enough, self.products) == short.sum())
 
     def categories_of(self, product: int) -> Ints:
+        """The rules that a product adds to."""
         rows, _, starts = self._by_product
         return rows[starts[product] : starts[product + 1]]
 
     def coefficients_of(self, product: int) -> Floats:
-        """In the order of `categories_of`."""
+        """What a product adds to each rule of `categories_of`."""
         _, coefficients, starts = self._by_product
         return coefficients[starts[product] : starts[product + 1]]
 

@@ -1,8 +1,16 @@
-"""The multinomial logit (MNL) formulas. The no-purchase option has weight 1."""
+"""The multinomial logit (MNL) model. With prices r and weights v, and weight 1 for not buying:
+
+    P(i | S) = v_i / (1 + V(S)),  where V(S) = Σ v over the assortment S
+    R(S) = Σ r_i P(i | S)
+
+Adding a product raises R(S) exactly when its price is above R(S). So with no rules the best assortment is
+revenue-ordered: it holds the dearest few products (Talluri and van Ryzin, 2004).
+"""
 
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.model.tolerances import REVENUE_ROUNDING
 
 EMPTY = -1  # in a layout, a position with no product
 
@@ -14,6 +22,7 @@ def revenue(prices: Floats, weights: Floats, chosen: Mask) -> float:
 
 
 def purchase_probabilities(weights: Floats, chosen: Mask) -> Floats:
+    """P(i | S) for each product, which is 0 outside `chosen`."""
     offered = weights * chosen
     return np.asarray(offered / (1 + offered.sum()))
 
@@ -23,7 +32,7 @@ def contributions(prices: Floats, weights: Floats, chosen: Mask) -> Floats:
     offered = weights * chosen
     level = revenue(prices, weights, chosen)
     # A very heavy product can pull the revenue up to its own price, to the last digit.
-    margins = prices - level + 1e-14 * abs(level)
+    margins = prices - level + REVENUE_ROUNDING * abs(level)
     return np.asarray(offered * margins / np.maximum(1 + offered.sum() - offered, 1))
 
 
@@ -45,25 +54,15 @@ def prefix_revenues(prices: Floats, weights: Floats, earned: float = 0.0, weight
     return np.asarray(top / np.cumsum(np.concatenate([[weight], weights])), dtype=np.float64)
 
 
-def expanded_revenue(prices: Floats, weights: Floats, forced: Mask) -> float:
-    """The best revenue of any assortment that contains `forced`."""
+def expand(prices: Floats, weights: Floats, forced: Mask) -> Mask:
+    """The best assortment that contains `forced`: the paper's optimal expansion."""
     earned = float((prices * weights)[forced].sum())
     weight = 1 + float(weights[forced].sum())
     useful = np.flatnonzero(~forced & (prices > earned / weight))
     order = useful[np.argsort(-prices[useful])]
-    return float(prefix_revenues(prices[order], weights[order], earned, weight).max())
-
-
-def expand(prices: Floats, weights: Floats, forced: Mask) -> Mask:
-    """The optimal expansion: `forced` plus every product whose price beats the resulting revenue."""
-    level = expanded_revenue(prices, weights, forced)
+    level = float(prefix_revenues(prices[order], weights[order], earned, weight).max())
     # A very heavy product can pull the revenue up to its own price, to the last digit. It must stay in.
-    return forced | ((prices > level - 1e-14 * abs(level)) & (weights > 0))
-
-
-def unconstrained(prices: Floats, weights: Floats) -> Mask:
-    """The best assortment under no rules, which is revenue-ordered."""
-    return expand(prices, weights, np.zeros(len(prices), dtype=bool))
+    return forced | ((prices > level - REVENUE_ROUNDING * abs(level)) & (weights > 0))
 
 
 def expanded_levels(prices: Floats, weights: Floats, scores: Floats) -> tuple[Ints, Floats]:
@@ -82,7 +81,7 @@ def expanded_levels(prices: Floats, weights: Floats, scores: Floats) -> tuple[In
         if (raised == floor).all():
             return levels, revenues
         floor = raised
-        joins = np.searchsorted(1e-14 * np.abs(floor) - floor, -prices, side="right")
+        joins = np.searchsorted(REVENUE_ROUNDING * np.abs(floor) - floor, -prices, side="right")
         levels = np.where(weights > 0, np.minimum(group + 1, joins), group + 1)
 
 

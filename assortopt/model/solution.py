@@ -10,17 +10,15 @@ import numpy as np
 from assortopt.errors import SolveError, some
 from assortopt.model import display, mnl
 from assortopt.model.arrays import Floats, Mask
-from assortopt.model.display import Listing
-from assortopt.model.internal import (
-    ids_of,
-    instance_of,
-    layout_indices,
-    mask_of,
-    rules_of,
-    segment_names,
-)
+from assortopt.model.internal import ids_of, instance_of, layout_indices, mask_of, rules_of, segment_names
 from assortopt.model.problem import SIZE_RULE, Problem
-from assortopt.model.tolerances import COUNT_SLACK, OPTIMAL_GAP
+from assortopt.model.tolerances import (
+    CANCELLATION_ROUNDING,
+    COUNT_SLACK,
+    EXPECTED_SLACK,
+    OPTIMAL_GAP,
+    SUM_ROUNDING,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -119,7 +117,7 @@ class Solution:
             raise SolveError(f"The answer of method {method!r} breaks {some(broken)}. Try another solver.")
         # Margins of both signs can cancel, which leaves a revenue near 0 with rounding error in it.
         turnover = float((sold * np.abs(problem.prices)).sum())
-        tolerance = OPTIMAL_GAP * abs(self.revenue) + 1e-12 * (turnover or _unconstrained)
+        tolerance = OPTIMAL_GAP * abs(self.revenue) + CANCELLATION_ROUNDING * (turnover or _unconstrained)
         if not oversized and not bound >= self.revenue - tolerance:
             raise SolveError(f"Method {method!r} gave a bound below its own revenue. Try another solver.")
         self.bound = float(max(bound, self.revenue))
@@ -137,7 +135,7 @@ class Solution:
         """Revenue given up against no rules. NaN if there was none to earn and the rules lose money."""
         lost = self.unconstrained_revenue - self.revenue
         # The two revenues are summed in different orders, so equal ones can differ in the last digit.
-        if lost <= 1e-13 * abs(self.unconstrained_revenue):
+        if lost <= SUM_ROUNDING * abs(self.unconstrained_revenue):
             return 0.0
         return 100 * lost / self.unconstrained_revenue if self.unconstrained_revenue > 0 else math.nan
 
@@ -173,7 +171,7 @@ class Solution:
         """A row for each product of each assortment, with its chance of a sale and why it is there."""
         import pandas as pd
 
-        return pd.DataFrame(Listing(self).columns())
+        return pd.DataFrame(display.SolutionView(self).columns())
 
     def __str__(self) -> str:
         return display.as_text(self)
@@ -188,7 +186,7 @@ class Solution:
         totals = dict.fromkeys(segment_names(self.problem), 0.0)
         for offer in self.offers:
             totals[offer.segment] += offer.probability
-        add_up = all(abs(total - 1) <= 1e-9 for total in totals.values())
+        add_up = all(abs(total - 1) <= COUNT_SLACK for total in totals.values())
         if not add_up or any(offer.probability < 0 for offer in self.offers):
             raise SolveError(f"The probabilities of method {self.method!r} do not add up to 1.")
         if self.problem.one_assortment and len({offer.products for offer in self.offers}) > 1:
@@ -240,13 +238,13 @@ def _named_counts(problem: Problem, counts: Floats) -> dict[str, float]:
 def _broken_rules(problem: Problem, counts: Floats, is_mix: bool) -> list[str]:
     instance = instance_of(problem)
     # Totals over customers are whole numbers. Other counts carry an LP's rounding error.
-    slack = COUNT_SLACK * (1 if problem.customers else 10 * np.maximum(1, counts))
+    slack = COUNT_SLACK if problem.customers else EXPECTED_SLACK * np.maximum(1, counts)
     least = np.where(instance.membership.is_sum, instance.least, instance.lower - slack)
     most = np.where(instance.membership.is_sum, instance.most, instance.upper + slack)
     if is_mix:  # an expected sum carries that error too
         for rule, amounts in instance.membership.sums:
             if not instance.always[rule] and len(amounts):
-                least[rule] *= 1 - 10 * COUNT_SLACK
-                most[rule] += 10 * COUNT_SLACK * max(most[rule], amounts.min())
+                least[rule] *= 1 - EXPECTED_SLACK
+                most[rule] += EXPECTED_SLACK * max(most[rule], amounts.min())
     kept = (counts >= least) & (counts <= most)
     return [rules_of(problem)[index].name for index in np.flatnonzero(~kept)]

@@ -26,12 +26,16 @@ SHARE_SLACK = 1e-6
 
 # They are told to keep rows and whole numbers to this. A value this close to 0 or 1 counts as whole.
 SOLVER_TOLERANCE = 1e-9
+# A ratio of two LP values has the errors of both, and counts as whole within this.
+RATIO_SLACK = 1e-4
 # A row on a sum is widened by this share of its limit, so that no solver loses an assortment that keeps it.
 ROW_WIDENING = 1e-8
 # A solver may drop a smaller coefficient by itself, and to the wrong side.
 SMALLEST_COEFFICIENT = 1e-7
 # A solver tells objective values apart to this share of the largest cost.
 COST_RESOLUTION = 1e-11
+# A MILP's optimum is believed if it is below a known answer by no more than this share of it.
+OBJECTIVE_SLACK = 1e-8
 
 # Rounding errors, as shares of the size of the terms. A bound adds them, so that it stays true.
 

@@ -1,4 +1,4 @@
-"""Checks on the values that a `Problem` or a `Category` is given. Each raises `InputError`."""
+"""Checks on the values that a `Problem` or a `Category` is given. `what` names them in the `InputError`."""
 
 import math
 from collections import Counter
@@ -12,36 +12,41 @@ from numpy.typing import ArrayLike
 
 from assortopt.errors import InputError, some
 from assortopt.model.arrays import Floats
+from assortopt.model.tolerances import SHARE_SLACK
 
 # Products of two such numbers, summed over all products, stay far from overflow.
 MAX_MAGNITUDE = 1e50
 
 
 def ids(values: Iterable[Hashable], what: str) -> tuple[Hashable, ...]:
+    """Any collection of ids, as a tuple of plain Python values."""
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InputError(f"{what} must be a list of ids, not {values!r}.")
-    # Arrays and pandas columns give plain Python values this way.
     return tuple(values.tolist() if hasattr(values, "tolist") else values)
 
 
 def distinct(values: Sequence[Hashable], what: str) -> None:
+    """Refuse values that repeat."""
     if len(set(values)) < len(values):
         repeated = [value for value, times in Counter(values).items() if times > 1]
         raise InputError(f"{what} must be distinct, but there is more than one {some(repeated)}.")
 
 
 def limit(value: float, what: str) -> None:
+    """Refuse a rule's limit that is not a finite number of 0 or more."""
     if not _is_number(value) or value < 0:
         raise InputError(f"{what} must be a number, 0 or more, not {value!r}.")
 
 
 def flag(value: object, what: str) -> bool:
+    """True or False, and nothing that merely converts to one."""
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{what} must be True or False, not {value!r}.")
     return bool(value)
 
 
 def whole(value: int | None, what: str, least: int, most: float) -> int | None:
+    """A whole number from `least` to `most`, or None."""
     if value is None:
         return None
     if not _is_number(value) or value != int(value) or not least <= value <= most:
@@ -66,10 +71,11 @@ def per_product(values: ArrayLike, products: tuple[Hashable, ...], what: str, si
 
 
 def distribution(values: ArrayLike, what: str) -> Floats:
+    """Shares of 0 or more, scaled to remove the rounding in their total of 1."""
     numbers = _numbers(values, what)
     if not (numbers >= 0).all():
         raise InputError(f"The {what} must be numbers, 0 or more.")
-    if abs(numbers.sum() - 1) > 1e-6:
+    if abs(numbers.sum() - 1) > SHARE_SLACK:
         raise InputError(f"The {what} add up to {numbers.sum():.7g}. They must add up to 1.")
     return _numbers(numbers / numbers.sum(), what)
 

@@ -7,24 +7,26 @@ from typing import Any
 
 from assortopt.errors import plural
 from assortopt.model import Category, Offer, RuleCost, Solution
-from assortopt.model.display import RAISES_REVENUE, WHY, WHY_SHARED, Listing, Total, personalizing
+from assortopt.model.display import DECIMALS, RAISES_REVENUE, WHY, WHY_SHARED, SolutionView, personalizing
 from assortopt.model.internal import rules_of
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 
 # Scripts compare the `reason` of a saved file, so it keeps the words that it has always had.
 SAVED_REASONS = {RAISES_REVENUE: "earns its place"}
+# The assortments of a mix that its note lists.
 OFFERS_NAMED = 8
 
 
 def saved_columns(solution: Solution) -> dict[str, list[Any]]:
     """A row for each product of each assortment: what `--out` saves."""
-    columns = Listing(solution).columns()
+    columns = SolutionView(solution).columns()
     if "reason" in columns:
         columns["reason"] = [SAVED_REASONS.get(reason, reason) for reason in columns["reason"]]
     return columns
 
 
 def summary(solution: Solution) -> list[tuple[str, str]]:
+    """The lines under the tables, each with its label."""
     return [
         ("Revenue", f"{solution.revenue:.6g} per customer"),
         ("Loss", f"{_loss(solution)} against {solution.unconstrained_revenue:.6g} with no rules"),
@@ -51,22 +53,20 @@ def _proof(solution: Solution) -> str:
 
 def offer_tables(solution: Solution, most_rows: int) -> list[Exhibit]:
     """A table per segment. A mix of assortments is one list, with each product's share of the visits."""
-    listing = Listing(solution)
-    tables = [_offer_table(listing, segment, most_rows) for segment in listing.segments]
+    view = SolutionView(solution)
+    tables = [_offer_table(view, segment, most_rows) for segment in view.segments]
     if tables[-1].rows:
         tables[-1].notes.append(WHY_SHARED if solution.problem.one_assortment else WHY)
     return tables
 
 
-def _offer_table(listing: Listing, segment: str | None, most_rows: int) -> Exhibit:
-    solution, problem = listing.solution, listing.problem
-    offers = [offer for offer in listing.offers if offer.segment == segment]
-    header = ["Position", "Product", "Price"] if solution.layout else ["Product", "Price"]
-    if len(offers) > 1:
-        header.append("Customers" if problem.customers else "Visits %")
-    header += ["Bought %", "Why"]
-    totals, count = listing.totals(segment, most_rows)
-    rows = [[_offer_cell(total, name) for name in header] for total in totals]
+def _offer_table(view: SolutionView, segment: str | None, most_rows: int) -> Exhibit:
+    problem = view.problem
+    offers = [offer for offer in view.offers if offer.segment == segment]
+    varies = "Customers" if problem.customers else "Visits %"
+    header = view.header(varies if len(offers) > 1 else None)
+    totals, count = view.totals(segment, most_rows)
+    rows = [[_cell(name, total[name]) for name in header] for total in totals]
     title = f"Offer {plural(count, 'product')}"
     if problem.segments and segment is not None:
         title += f" to {segment} ({problem.segments[segment]:.0%} of customers)"
@@ -80,21 +80,8 @@ def _offer_table(listing: Listing, segment: str | None, most_rows: int) -> Exhib
     return Exhibit("offer", title, header, rows, notes)
 
 
-def _offer_cell(total: Total, column: str) -> Cell:
-    match column:
-        case "Position":
-            return Number(total.position or 0)
-        case "Product":
-            return str(total.product_id)
-        case "Price":
-            return Number(total.price, 2)
-        case "Customers":
-            return Number(total.customers)
-        case "Visits %":
-            return Number(100 * total.visits, 1)
-        case "Bought %":
-            return Number(100 * total.purchase_probability, 2)
-    return total.reason
+def _cell(column: str, value: Any) -> Cell:
+    return Number(value, DECIMALS[column]) if column in DECIMALS else str(value)
 
 
 def _mix(offers: list[Offer]) -> str:
@@ -105,34 +92,26 @@ def _mix(offers: list[Offer]) -> str:
 
 
 def rule_table(solution: Solution, costs: Sequence[RuleCost] | None) -> Exhibit:
-    """With `costs`, the dearest rule comes first."""
-    rules = rules_of(solution.problem)
+    """Each rule's count and limits. With `costs`, also what it costs, dearest first."""
+    problem, rules = solution.problem, rules_of(solution.problem)
     header = ["Rule", "Count or sum" if _has_sums(solution) else "Count", "Min", "Max"]
     counts = [solution.counts[rule.name] for rule in rules if rule.amounts is None]
     digits = 0 if all(count.is_integer() for count in counts) else 2
     rows = {rule.name: _rule_row(rule, solution.counts[rule.name], digits) for rule in rules}
     notes = []
-    if _has_several_assortments(solution) and any(rule.always for rule in rules):
+    has_several = problem.customers or (len(solution.offers) > 1 and not problem.one_assortment)
+    if has_several and any(rule.always for rule in rules):
         header.append("Holds")
+        overall = "in total" if problem.customers else "on average"
         for rule in rules:
-            rows[rule.name].append("always" if rule.always else _counted(solution))
+            rows[rule.name].append("always" if rule.always else overall)
         notes.append("A rule that always holds shows the assortment that comes nearest to a limit.")
-    if costs is None:
-        return Exhibit("rules", "Rules", header, list(rows.values()), notes)
-    return _with_costs(solution, header, rows, costs, notes)
+    table = Exhibit("rules", "Rules", header, list(rows.values()), notes)
+    return table if costs is None else _with_costs(table, solution, costs)
 
 
 def _has_sums(solution: Solution) -> bool:
     return any(rule.amounts is not None for rule in solution.problem.categories)
-
-
-def _has_several_assortments(solution: Solution) -> bool:
-    problem = solution.problem
-    return bool(problem.customers) or (len(solution.offers) > 1 and not problem.one_assortment)
-
-
-def _counted(solution: Solution) -> str:
-    return "in total" if solution.problem.customers else "on average"
 
 
 def _rule_row(rule: Category, count: float, digits: int) -> list[Cell]:
@@ -150,28 +129,23 @@ def _amount(value: float) -> Number:
     return Number(value, needed)
 
 
-def _with_costs(
-    solution: Solution,
-    header: list[str],
-    rows: dict[str, list[Cell]],
-    costs: Sequence[RuleCost],
-    notes: list[str],
-) -> Exhibit:
+def _with_costs(table: Exhibit, solution: Solution, costs: Sequence[RuleCost]) -> Exhibit:
     # Where there is nothing to earn even with no rules, a loss is no share of anything.
     in_points = solution.unconstrained_revenue > 0
     unit = "points of loss" if in_points else "revenue per customer"
     scale = 100 / solution.unconstrained_revenue if in_points else 1.0
     has_shadow_prices = any(cost.shadow_price is not None for cost in costs)
-    header = [*header, f"Regained ({unit})"]
+    header = [*table.header, f"Regained ({unit})"]
     if has_shadow_prices:
         header.append(f"Shadow price ({unit})")
+    rows = {row[0]: row for row in table.rows}
     costed = []
     for cost in costs:
         row = [*rows[cost.rule], Number(scale * cost.regained, 3, "" if cost.proven else "?")]
         if has_shadow_prices:
             row.append("" if cost.shadow_price is None else Number(scale * cost.shadow_price, 3))
         costed.append(row)
-    notes = [*notes, _regained_note(solution, in_points)]
+    notes = [*table.notes, _regained_note(solution, in_points)]
     if has_shadow_prices:
         per = "per product, or per unit of a sum," if _has_sums(solution) else "per product"
         notes.append(f"Shadow price: the rule's cost {per} in the randomized problem, at the margin.")
