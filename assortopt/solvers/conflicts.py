@@ -1,4 +1,4 @@
-"""Finds a small set of rules that cannot hold together."""
+"""Finds an irreducible infeasible subset of the rules, by QuickXplain (Junker, 2004)."""
 
 import math
 import time
@@ -10,10 +10,7 @@ import numpy as np
 from assortopt.errors import InfeasibleError, plural
 from assortopt.model import Category, Problem
 from assortopt.model.instance import Instance
-from assortopt.model.internal import (
-    instance_of,
-    rules_of,
-)
+from assortopt.model.internal import instance_of, rules_of
 from assortopt.model.problem import SIZE_RULE
 from assortopt.solvers import registry
 from assortopt.solvers.contract import Options
@@ -21,7 +18,7 @@ from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program
 from assortopt.solvers.single import dinkelbach
 
-SEARCH_SECONDS = 10.0
+SEARCH_SECONDS = 10.0  # after which the rules that are still suspect are all named
 RULES_SHOWN = 12
 
 
@@ -68,9 +65,9 @@ def conflict(problem: Problem, randomized: bool, options: Options) -> Infeasible
     several = registry.has_several_assortments(problem, randomized)
 
     def conflicts(rules: list[int]) -> bool:
+        """Whether it is proven that `rules` cannot hold together."""
         from assortopt.solvers.combined import methods as combined  # it loads most of the solvers
 
-        """Whether it is proven that `rules` cannot hold together."""
         all_or_nothing_will_do = np.isinf(instance.upper[rules]).all() or not instance.lower[rules].any()
         if all_or_nothing_will_do or options.expired:
             return False
@@ -92,7 +89,7 @@ def _message(blamed: list[Category]) -> str:
 def _quick_xplain(
     conflicts: Callable[[list[int]], bool], kept: list[int], suspects: list[int], options: Options
 ) -> list[int]:
-    """A minimal part of `suspects` that conflicts with `kept` (Junker, 2004)."""
+    """A minimal part of `suspects` that conflicts with `kept`."""
     if len(suspects) <= 1 or options.expired:
         return suspects
 

@@ -9,7 +9,7 @@ from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.tolerances import TARGET_GAP
 
-# How often a running solver is looked in on, and how long it may take to hand over once time is up.
+# How often a running solver is polled, and how long it may take to hand over once time is up.
 POLL_SECONDS = 0.05
 GRACE_SECONDS = 0.4
 
@@ -20,7 +20,7 @@ class OutOfTime(SolveError):
 
 @dataclass
 class SearchMonitor:
-    """What a running search shows to whoever waits for it, and their way to stop it."""
+    """A running search's progress, for whoever waits for it, and their way to stop it."""
 
     task: str = "Solving"
     revenue: float = -math.inf
@@ -29,6 +29,7 @@ class SearchMonitor:
 
     @property
     def stopped(self) -> bool:
+        """Whether `stop` was called."""
         return self.stopped_at < math.inf
 
     def stop(self) -> None:
@@ -38,20 +39,24 @@ class SearchMonitor:
 
 @dataclass(frozen=True)
 class Options:
+    """The settings of a search: its solver, its deadline, and where it reports its progress."""
+
     solver: str = "cbc"
     deadline: float = math.inf  # on the clock of time.monotonic
-    epsilon: float = 0.25
+    epsilon: float = 0.25  # the grid step of the approximation schemes
     time_limit: float = math.inf  # as the user gave it, for messages
     monitor: SearchMonitor = field(default_factory=SearchMonitor)
-    reports: bool = True
-    grace: float = 0.0
+    reports: bool = True  # false in a subproblem
+    grace: float = 0.0  # seconds allowed past the deadline
 
     @property
     def seconds_left(self) -> float:
+        """The time until the deadline. It is below 0 once that has passed or the search was stopped."""
         return min(self.deadline, self.monitor.stopped_at) + self.grace - time.monotonic()
 
     @property
     def expired(self) -> bool:
+        """Whether the search must hand over what it has."""
         return self.seconds_left <= 0
 
     @property
@@ -66,6 +71,7 @@ class Options:
         return OutOfTime(message) if self.expired else SolveError(message)
 
     def report(self, revenue: float = -math.inf, bound: float = math.inf) -> None:
+        """Tell the monitor of a revenue that was reached, or a bound that was proven."""
         if self.reports:
             self.monitor.revenue = max(self.monitor.revenue, revenue)
             self.monitor.bound = min(self.monitor.bound, bound)
@@ -98,6 +104,8 @@ class Pick(NamedTuple):
 
 @dataclass
 class Answer:
+    """An algorithm's assortments and its proven upper bound. `solve` checks them and makes a `Solution`."""
+
     picks: list[Pick]
     bound: float
     duals: Floats | None = None

@@ -1,6 +1,9 @@
-"""An assortment for each of T customers, with minimums on the totals.
+"""Assortment customization: an assortment for each of T customers, with minimums on the totals.
 
-Some best answer is nested, so an answer is just its *views*: how many customers see each product.
+    maximise Σ_t R(S_t) / T  subject to  Σ_t |S_t ∩ C_k| ≥ ℓ_k for each category k
+
+The problem and `rounding` are from the paper's appendix. Some optimum is nested, so an answer is given by
+its `views`: the number of customers who see each product.
 """
 
 import numpy as np
@@ -8,13 +11,14 @@ import numpy as np
 from assortopt.model.arrays import Ints
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import expanded_levels
+from assortopt.model.tolerances import IMPROVEMENT_GAP, REVENUE_ROUNDING
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.randomized import raoc
 from assortopt.solvers.randomized.progress import mix_revenue, offer_chances
 from assortopt.solvers.single import dinkelbach
 
-MAX_RESOLVES = 200
-MAX_NODES = 200
+MAX_RESOLVES = 200  # customers that the local search solves again
+MAX_NODES = 200  # of each such MILP
 
 
 def rounding(instance: Instance, options: Options) -> Answer:
@@ -25,7 +29,7 @@ def rounding(instance: Instance, options: Options) -> Answer:
     instance, customers = instance.whole(), instance.customers
     mixed = raoc.exact(instance.with_limits(instance.lower / customers), options.for_subproblem())
     wanted = customers * offer_chances(instance, mixed.picks)[0]
-    views = np.minimum(np.ceil(wanted * (1 - 1e-14)), customers).astype(np.int64)
+    views = np.minimum(np.ceil(wanted * (1 - REVENUE_ROUNDING)), customers).astype(np.int64)
     return Answer(_picks(instance, _topped_up(instance, views)), mixed.bound)
 
 
@@ -43,7 +47,7 @@ def local_search(instance: Instance, options: Options) -> Answer:
         if not waiting or closed(answer.bound, revenue) or options.expired:
             break
         picks = _with_one_served_again(instance, answer.picks, waiting.pop(), options)
-        if not closed(mix_revenue(instance, picks), revenue, 1e-12):
+        if not closed(mix_revenue(instance, picks), revenue, IMPROVEMENT_GAP):
             answer.picks, waiting = picks, list(picks)
     return answer
 
@@ -71,6 +75,7 @@ def _topped_up(instance: Instance, views: Ints) -> Ints:
 
 
 def _picks(instance: Instance, views: Ints) -> list[Pick]:
+    """The nested assortments that give at least these views, each expanded optimally."""
     levels, _ = expanded_levels(instance.prices, instance.weights[0], views.astype(np.float64))
     served = -np.diff(np.concatenate([[instance.customers], np.unique(views)[::-1], [0]]))
     # Two levels are the same assortment if the second adds only what the first one's expansion holds.

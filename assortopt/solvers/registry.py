@@ -16,7 +16,7 @@ METHODS: dict[str, dict[str, str]] = {
     "one assortment": {
         "exact": "single.dinkelbach:exact",
         "lp": "single.probability_lp:probability_lp",
-        "greedy": "single.greedy:greedy",
+        "greedy": "single.greedy:cover_and_expand",
         "heuristic-1": "single.greedy:heuristic_1",
         "heuristic-2": "single.greedy:heuristic_2",
     },
@@ -65,7 +65,7 @@ REFUSED = [
 
 
 def features(problem: Problem, randomized: bool) -> list[str]:
-    """The first one decides the kind. `always` is none where there is only one assortment."""
+    """What the problem has beyond the paper's DAOC, forms before rules. The first decides its kind."""
     forms = {
         "randomized": randomized,
         "one_assortment": problem.one_assortment,
@@ -73,6 +73,7 @@ def features(problem: Problem, randomized: bool) -> list[str]:
         "customers": problem.customers is not None,
         "browsing": problem.browsing is not None,
     }
+    # `always` changes nothing where there is only one assortment.
     can_vary = any(forms.values()) and not problem.one_assortment
     rules = {
         "amounts": any(category.amounts is not None for category in problem.categories),
@@ -84,6 +85,7 @@ def features(problem: Problem, randomized: bool) -> list[str]:
 
 
 def has_several_assortments(problem: Problem, randomized: bool) -> bool:
+    """Whether the answer may differ between visits, segments or customers."""
     return not {"randomized", "segments", "customers"}.isdisjoint(features(problem, randomized))
 
 
@@ -108,6 +110,7 @@ def uses_solver(problem: Problem, randomized: bool) -> bool:
 
 
 def choose(problem: Problem, randomized: bool, method: str | None) -> tuple[str, Method]:
+    """The name and the function of `method`, or of the problem's default method."""
     kind = kind_of(problem, randomized)
     methods = METHODS[kind]
     name = next(iter(methods)) if method is None else method

@@ -1,4 +1,7 @@
-"""What each rule costs."""
+"""What each rule costs: the optimum with the rule eased by one product, less the optimum as it is.
+
+A shadow price, the rule's dual value in the randomized problem, stands beside it where there is one.
+"""
 
 from collections.abc import Callable
 from statistics import fmean
@@ -7,12 +10,8 @@ from typing import Any
 import numpy as np
 
 from assortopt.model import Category, Problem, RuleCost, Solution
-from assortopt.model.internal import (
-    instance_of,
-    per_visit,
-    rules_of,
-    with_limits,
-)
+from assortopt.model.internal import instance_of, per_visit, rules_of, with_limits
+from assortopt.model.tolerances import IMPROVEMENT_GAP
 from assortopt.solvers import registry
 from assortopt.solvers.contract import Options, OutOfTime, closed
 from assortopt.solvers.solving import checked_options, solve, solve_with
@@ -84,7 +83,7 @@ def _costs(
 
 
 def _regained(best: Solution, eased: Solution | None) -> float:
-    if eased is None or closed(eased.revenue, best.revenue, 1e-12):
+    if eased is None or closed(eased.revenue, best.revenue, IMPROVEMENT_GAP):
         return 0.0
     return eased.revenue - best.revenue
 

@@ -11,6 +11,11 @@ from assortopt.solvers import conflicts, registry
 from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options
 from assortopt.solvers.lp.backend import proves, usable_solver
 
+UNPROVEN = (
+    "Solver {} does not tell us whether it finished its search, so its word is not taken as a proof. "
+    "For one, use cbc or highs."
+)
+
 
 def solve(
     problem: Problem,
@@ -55,7 +60,7 @@ def checked_options(
 def solve_with(
     problem: Problem, options: Options, randomized: bool = False, method: str | None = None
 ) -> Solution:
-    """`solve`, for a caller that watches the search, or shares one time limit among several."""
+    """`solve`, for a caller that monitors the search, or shares one time limit among several."""
     if not isinstance(problem, Problem):
         raise InputError("solve takes a Problem. Build one, or read a problem file with load_problem(path).")
     name, run = registry.choose(problem, randomized, method)
@@ -72,15 +77,8 @@ def solve_with(
     solution = _solution(problem, answer, name, time.monotonic() - started)
     rests_on_solver = name == "exact" and registry.uses_solver(problem, randomized)
     if solution.status != "optimal" and rests_on_solver and not proves(options.solver):
-        solution.notes += (_unproven(options.solver),)
+        solution.notes += (UNPROVEN.format(options.solver),)
     return solution
-
-
-def _unproven(solver: str) -> str:
-    return (
-        f"Solver {solver} does not tell us whether it finished its search, so its word is not taken as a "
-        "proof. For one, use cbc or highs."
-    )
 
 
 def _solution(problem: Problem, answer: Answer, method: str, seconds: float) -> Solution:

@@ -1,4 +1,9 @@
-"""The best layout of few products, exactly: position by position, the best way to have shown each subset."""
+"""The optimal layout of few products, by dynamic programming over subsets.
+
+    F_g(S) = β_g R(S) + max(F_{g−1}(S), F_{g−1}(S − i) for i in S)
+
+is the most that the first g positions earn if they show S.
+"""
 
 import numpy as np
 
@@ -13,6 +18,7 @@ MAX_CELLS = 2**22
 
 
 def fits(instance: Instance) -> bool:
+    """Whether the table of F is small enough."""
     return instance.size < 20 and len(instance.browsing) * 2**instance.size <= MAX_CELLS
 
 
@@ -32,7 +38,7 @@ def best_layout(instance: Instance) -> tuple[Ints, float]:
 
 
 def _best_revenues(instance: Instance) -> Floats:
-    """In row g, for each subset, the most that customers who stop by position g earn if it has been shown."""
+    """F, with a row for each g from 0 and a column for each subset."""
     weights = instance.weights[0]
     revenues = subset_sums(instance.prices * weights) / (1 + subset_sums(weights))
     earned = np.full((len(instance.browsing) + 1, len(revenues)), -np.inf)
@@ -40,10 +46,8 @@ def _best_revenues(instance: Instance) -> Floats:
     for before, after, chance in zip(earned[:-1], earned[1:], instance.browsing, strict=True):
         after[:] = before
         for product in range(instance.size):
-            with_it, without_it = (
-                after.reshape(-1, 2, 2**product)[:, 1],
-                before.reshape(-1, 2, 2**product)[:, 0],
-            )
+            with_it = after.reshape(-1, 2, 2**product)[:, 1]
+            without_it = before.reshape(-1, 2, 2**product)[:, 0]
             np.maximum(with_it, without_it, out=with_it)
         after += chance * revenues
     return earned

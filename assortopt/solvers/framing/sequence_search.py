@@ -1,4 +1,7 @@
-"""Local search over sequences of products. The empty positions go where the revenue peaks."""
+"""Local search over sequences of products, with insert, move, swap, replace and drop neighbourhoods.
+
+A sequence stands for the layout that has its empty positions where the revenue peaks.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -9,19 +12,27 @@ from assortopt.model import mnl
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import EMPTY
+from assortopt.model.tolerances import IMPROVEMENT_GAP
 from assortopt.solvers.contract import Options, closed
 
-CANDIDATES = 24
+CANDIDATES = 24  # absent products that are tried at each place
+DISTANCES = 12  # by which a product is moved, on a geometric scale
+SHORT_LIST = 30  # up to this length, a substitute is tried at other places too
 # Positions evaluated over a whole search, which bounds its time on very long lists.
 MAX_WORK = 3 * 10**8
+CALL_WORK = 2000  # the overhead of one evaluation, in positions
 
 
-class Scored(NamedTuple):
+class ScoredSequence(NamedTuple):
+    """Products in order, and the revenue of their layout."""
+
     sequence: Ints
     revenue: float
 
 
-class Sequences:
+class SequenceSearch:
+    """Improves sequences for one instance, within one budget of work for them all."""
+
     def __init__(self, instance: Instance, options: Options) -> None:
         self.instance, self.options = instance, options
         self.weights = instance.weights[0]
@@ -32,16 +43,18 @@ class Sequences:
 
     @property
     def exhausted(self) -> bool:
+        """Whether the work or the time is used up."""
         return self._work > MAX_WORK or self.options.expired
 
     def layout(self, sequence: Ints) -> Ints:
+        """The product, or EMPTY, at each position."""
         peak = mnl.prefix_revenues(self.instance.prices[sequence], self.weights[sequence]).argmax()
         return np.insert(sequence, peak, np.full(self.positions - len(sequence), EMPTY))
 
     def revenues(self, sequences: Ints) -> Floats:
         """The revenue of each row's layout."""
         count, length = sequences.shape
-        self._work += sequences.size + 2000
+        self._work += sequences.size + CALL_WORK
         weights = self.weights[sequences]
         prefixes = np.zeros((count, length + 1))
         earned = np.cumsum(weights * self.instance.prices[sequences], axis=1)
@@ -53,7 +66,7 @@ class Sequences:
         on_gap = (self._stopped[peaks + gap] - self._stopped[peaks]) * prefixes.max(axis=1)
         return np.asarray((chances * prefixes).sum(axis=1) + on_gap)
 
-    def improve(self, sequence: Ints) -> Scored:
+    def improve(self, sequence: Ints) -> ScoredSequence:
         """Take the best change at each place in turn, until a whole sweep finds none."""
         revenue = float(self.revenues(sequence[None])[0])
         place = unchanged = 0
@@ -62,11 +75,11 @@ class Sequences:
             place %= len(sequence) + 1
             for neighbours in self._neighbours(sequence, place):
                 revenues = self.revenues(neighbours)
-                if len(revenues) and not closed(revenues.max(), revenue, 1e-10):
+                if len(revenues) and not closed(revenues.max(), revenue, IMPROVEMENT_GAP):
                     sequence, revenue = neighbours[revenues.argmax()], float(revenues.max())
                     unchanged = 0
             place += 1
-        return Scored(sequence, revenue)
+        return ScoredSequence(sequence, revenue)
 
     def _neighbours(self, sequence: Ints, place: int) -> list[Ints]:
         """Sequences with a product put in at `place`, or the one there moved, replaced or dropped."""
@@ -93,18 +106,15 @@ class Sequences:
             found.append(rest[None])
         makes_up = instance.membership.making_up(missing)
         substitutes = self._promising(sequence, place, absent & makes_up & self._have_room(shown))
-        # A substitute may belong somewhere else, which is affordable to try in a short list.
-        found.append(_inserted(rest, substitutes, targets if length <= 30 else np.array([place])))
+        found.append(_inserted(rest, substitutes, targets if length <= SHORT_LIST else np.array([place])))
         return found
 
     def _have_room(self, shown: Mask) -> Mask | bool:
         """The products that would break no maximum if added to `shown`."""
+        if not self.instance.capped:
+            return True
         membership = self.instance.membership
-        return (
-            ~membership.exceeding(self.instance.most - membership.counts(shown))
-            if self.instance.capped
-            else True
-        )
+        return ~membership.exceeding(self.instance.most - membership.counts(shown))
 
     def _promising(self, sequence: Ints, place: int, allowed: Mask) -> Ints:
         """The allowed products that add most at the revenue levels before `place` and at the end."""
@@ -122,7 +132,7 @@ class Sequences:
 @lru_cache
 def _steps(length: int) -> Ints:
     """The distances by which a product is moved in a list of that length."""
-    return np.unique(np.geomspace(1, length, 12).astype(np.int64))
+    return np.unique(np.geomspace(1, length, DISTANCES).astype(np.int64))
 
 
 def _swapped(sequence: Ints, place: int, targets: Ints) -> Ints:

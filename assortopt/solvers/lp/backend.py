@@ -1,6 +1,7 @@
 """Solves a one-shot program with the solver asked for.
 
-Where PuLP runs: whatever could outlast a time limit goes to a child process, which can be ended.
+HiGHS runs in this process. PuLP's work goes to a child process, which can be ended, wherever it could outlast
+a time limit.
 """
 
 import logging
@@ -20,6 +21,13 @@ from assortopt.solvers.lp import child_process, highs, pulp_solvers
 from assortopt.solvers.lp.program import Program, ProgramResult
 
 log = logging.getLogger("assortopt")
+
+# PuLP takes under half a second to build a program of this many entries, and as long to write it for CBC.
+MAX_QUICK_ENTRIES = 100_000
+# Another solver's LP is written and solved with no check of the time limit.
+MAX_OTHER_ENTRIES = 40_000
+REQUEST, REPLY = "request.pickle", "reply.pickle"
+CHILD = "from assortopt.solvers.lp.backend import serve; serve()"
 
 
 @cache
@@ -48,22 +56,22 @@ def optimize(program: Program, options: Options, max_nodes: int | None = None) -
         return ProgramResult("unknown")
     if options.solver == "highs":
         return highs.optimize(program, options, max_nodes)
-    outcome = _with_pulp(program, options, max_nodes)
-    if _needs_highs(outcome, program, options.solver) and not options.expired:
+    result = _with_pulp(program, options, max_nodes)
+    if _needs_highs(result, program, options.solver) and not options.expired:
         return highs.optimize(program, options, max_nodes)
-    if program.is_integer and outcome.status == "optimal" and not proves(options.solver):
-        return replace(outcome, status="feasible")
-    lacks_duals = outcome.found and not program.is_integer and not len(outcome.duals)
-    return ProgramResult("unknown") if lacks_duals else outcome
+    if program.is_integer and result.status == "optimal" and not proves(options.solver):
+        return replace(result, status="feasible")
+    lacks_duals = result.found and not program.is_integer and not len(result.duals)
+    return ProgramResult("unknown") if lacks_duals else result
 
 
-def _needs_highs(outcome: ProgramResult, program: Program, solver: str) -> bool:
+def _needs_highs(result: ProgramResult, program: Program, solver: str) -> bool:
     """Whether the solver left out something that a proof needs."""
-    if outcome.status == "infeasible":
+    if result.status == "infeasible":
         return not proves(solver)
-    if outcome.status == "unknown":  # it crashed, or cannot say that there is no answer
+    if result.status == "unknown":  # it crashed, or cannot say that there is no answer
         return True
-    return not program.is_integer and not len(outcome.duals)
+    return not program.is_integer and not len(result.duals)
 
 
 def _cbc_or_highs() -> str:
@@ -73,14 +81,6 @@ def _cbc_or_highs() -> str:
         log.warning(f"The bundled CBC solver cannot start ({error}), so HiGHS is used.")
         return "highs"
     return "cbc"
-
-
-# PuLP takes under half a second to build a program of this many entries, and as long to write it for CBC.
-MAX_QUICK_ENTRIES = 100_000
-# Another solver's LP is written and solved with no look at the clock.
-MAX_OTHER_ENTRIES = 40_000
-REQUEST, REPLY = "request.pickle", "reply.pickle"
-CHILD = "from assortopt.solvers.lp.backend import serve; serve()"
 
 
 def _with_pulp(program: Program, options: Options, max_nodes: int | None) -> ProgramResult:

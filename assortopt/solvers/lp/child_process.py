@@ -14,7 +14,7 @@ from assortopt.solvers.contract import GRACE_SECONDS, POLL_SECONDS, Options
 def run(
     command: Sequence[str], folder: Path, options: Options, leader_env: Mapping[str, str] | None = None
 ) -> int | None:
-    """The exit status, or None if the process had to be killed.
+    """Run `command` in `folder`. Return its exit status, or None if it had to be killed.
 
     A process that starts others is given `leader_env`. It gets a group of its own, which is ended with it.
     """

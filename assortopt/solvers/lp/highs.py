@@ -6,19 +6,20 @@ from typing import Any
 import highspy
 import numpy as np
 
-from assortopt.model.tolerances import MIP_GAP
+from assortopt.model.tolerances import MIP_GAP, SOLVER_TOLERANCE
 from assortopt.solvers.contract import GRACE_SECONDS, POLL_SECONDS, Options
 from assortopt.solvers.lp.program import Program, ProgramResult
 
 # An LP with more rows or columns than this can run long enough for someone to press Ctrl-C.
 LONG_LP = 5000
-# Presolve looks at no clock. On an LP of 54 × 75,000 it took 16 s, and the LP 0.08 s without it.
+# Presolve ignores the time limit. On an LP of 54 × 75,000 it took 16 s, and the LP 0.08 s without it.
 WIDE_LP_COLUMNS = 2000
 WIDE_LP_COLUMNS_PER_ROW = 10
 THREAD_NAME = "assortopt-highs"
 
 
 def new_model(**settings: object) -> Any:
+    """An empty, silent HiGHS model with these options."""
     model = highspy.Highs()
     for name, value in {"output_flag": False, **settings}.items():
         model.setOptionValue(name, value)
@@ -26,8 +27,11 @@ def new_model(**settings: object) -> Any:
 
 
 def optimize(program: Program, options: Options, max_nodes: int | None = None) -> ProgramResult:
+    """Solve `program` in a new model."""
     width, height = len(program.gains), len(program.row_lower)
-    tolerances = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+    tolerances = dict.fromkeys(
+        ["mip_feasibility_tolerance", "primal_feasibility_tolerance"], SOLVER_TOLERANCE
+    )
     model = load(program, new_model(mip_rel_gap=MIP_GAP, **tolerances))
     if model.getNumRow() != height:  # HiGHS refuses all rows if one has a huge coefficient
         return ProgramResult("unknown")
@@ -58,7 +62,7 @@ def run(model: Any, options: Options, long: bool) -> bool:
 
 
 def still_running() -> bool:
-    """Whether a run that was given up on has yet to reach its next look at the clock."""
+    """Whether a run that was given up on has yet to notice that it was cancelled."""
     return any(thread.name == THREAD_NAME for thread in threading.enumerate())
 
 

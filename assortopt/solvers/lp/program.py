@@ -32,11 +32,12 @@ class Program:
 
     @property
     def is_integer(self) -> bool:
+        """Whether it is a MILP."""
         return bool(np.any(self.integer))
 
     @property
     def entries(self) -> int:
-        """The coefficients in the objective and the rows."""
+        """The number of coefficients in the objective and the rows."""
         return len(self.gains) + sum(len(rows) for rows, _, _ in self.blocks)
 
     def add_rows(
@@ -72,7 +73,7 @@ class Program:
 
 @dataclass
 class ProgramResult:
-    """`values` are meaningful if the status is optimal or feasible, and `duals` for an optimal LP.
+    """A solver's verdict, with `values` if it found a point, and `duals` for an optimal LP.
 
     A dual is positive where a row's lower limit binds and negative where its upper limit does.
     """
@@ -83,4 +84,5 @@ class ProgramResult:
 
     @property
     def found(self) -> bool:
+        """Whether `values` is a point that keeps the rows."""
         return self.status in ("optimal", "feasible")

@@ -16,17 +16,17 @@ import pulp
 
 from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats
-from assortopt.model.tolerances import MIP_GAP
+from assortopt.model.tolerances import MIP_GAP, SOLVER_TOLERANCE
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import child_process
 from assortopt.solvers.lp.program import Program, ProgramResult, Status
 
 # CBC's preprocessing sometimes returns a point that breaks a row, and calls it optimal.
-CBC_MIP_FLAGS = ["-preprocess", "off", "-ratio", str(MIP_GAP), "-integerTolerance", "1e-9"]
+CBC_MIP_FLAGS = ["-preprocess", "off", "-ratio", str(MIP_GAP), "-integerTolerance", str(SOLVER_TOLERANCE)]
 
 
 @dataclass
-class Model:
+class _PulpModel:
     """A program in PuLP. No name in it holds users' text."""
 
     problem: Any
@@ -35,6 +35,7 @@ class Model:
 
 
 def cbc_path() -> str:
+    """The CBC program that comes with PuLP."""
     return str(pulp.PULP_CBC_CMD.pulp_cbc_path)
 
 
@@ -46,7 +47,7 @@ def installed(name: str) -> str | None:
 
 
 def optimize(program: Program, options: Options, max_nodes: int | None, folder: Path) -> ProgramResult:
-    """Any files go in `folder`. The outcome has no duals unless the solver gave every one."""
+    """Solve `program`, with any files in `folder`. There are duals only if the solver gave every one."""
     model = _build(program)
     if model is None:
         return ProgramResult("infeasible")
@@ -69,9 +70,9 @@ def optimize(program: Program, options: Options, max_nodes: int | None, folder: 
     return ProgramResult(status, values, _duals(model, program))
 
 
-def _build(program: Program) -> Model | None:
+def _build(program: Program) -> _PulpModel | None:
     """None if an empty row cannot hold."""
-    model = Model(pulp.LpProblem("p", pulp.LpMinimize), [])
+    model = _PulpModel(pulp.LpProblem("p", pulp.LpMinimize), [])
     width = len(program.gains)
     uppers = np.broadcast_to(program.upper, width).tolist()
     kinds = np.where(np.broadcast_to(program.integer, width), pulp.LpInteger, pulp.LpContinuous).tolist()
@@ -91,7 +92,7 @@ def _build(program: Program) -> Model | None:
     return model
 
 
-def _add_row(model: Model, row: int, terms: list[tuple[Any, float]], lower: float, upper: float) -> None:
+def _add_row(model: _PulpModel, row: int, terms: list[tuple[Any, float]], lower: float, upper: float) -> None:
     sides = [(pulp.LpConstraintGE, lower), (pulp.LpConstraintLE, upper)]
     if lower == upper:
         sides = [(pulp.LpConstraintEQ, lower)]
@@ -102,7 +103,7 @@ def _add_row(model: Model, row: int, terms: list[tuple[Any, float]], lower: floa
             model.constraints.append((row, constraint))
 
 
-def _duals(model: Model, program: Program) -> Floats:
+def _duals(model: _PulpModel, program: Program) -> Floats:
     if any(constraint.pi is None for _, constraint in model.constraints):
         return np.zeros(0)
     duals, scale = np.zeros(len(program.row_lower)), program.scale
@@ -136,7 +137,7 @@ def _run_cbc(problem: Any, options: Options, folder: Path, max_nodes: int | None
 
 
 def _run_installed_cbc(problem: Any, options: Options, folder: Path) -> Status:
-    flags = ["preprocess off", "integerTolerance 1e-9"]
+    flags = ["preprocess off", f"integerTolerance {SOLVER_TOLERANCE}"]
     _solve(problem, options, folder, gapRel=MIP_GAP, options=flags)
     return _verdict(problem)
 
@@ -154,12 +155,12 @@ def _run_glpk(problem: Any, options: Options, folder: Path) -> Status:
 
 
 def _run_scip(problem: Any, options: Options, folder: Path) -> Status:
-    _solve(problem, options, folder, gapRel=0, options=["numerics/feastol", 1e-9])
+    _solve(problem, options, folder, gapRel=0, options=["numerics/feastol", SOLVER_TOLERANCE])
     return _verdict(problem, finished=problem.solverModel.getStatus() == "optimal")
 
 
 def _run_gurobi(problem: Any, options: Options, folder: Path) -> Status:
-    tolerances = {"MIPGap": MIP_GAP, "IntFeasTol": 1e-9, "FeasibilityTol": 1e-9}
+    tolerances = {"MIPGap": MIP_GAP, "IntFeasTol": SOLVER_TOLERANCE, "FeasibilityTol": SOLVER_TOLERANCE}
     # An environment of our own keeps its licence notice off the standard output.
     solver = _solve(problem, options, folder, manageEnv=True, **tolerances)
     stopped_with_answer = problem.status == pulp.LpStatusNotSolved and solver.model.SolCount

@@ -1,8 +1,8 @@
-"""Rules with amounts as a solver's rows.
+"""Rules on sums as knapsack rows, and extended cover inequalities that enforce them exactly.
 
-A solver works to a tolerance of about 1e-7, and a sum must hold to 1e-12. So each row is scaled and slightly
-widened, and admits every assortment that keeps the rule: the solver's proof then holds. An answer that uses
-the extra width is cut off afterwards.
+A sum must hold far more tightly than a solver's tolerance. So each row is scaled and slightly widened, and
+admits every assortment that keeps the rule: the solver's proof then holds. An answer may use the extra width.
+Its products C then overfill the knapsack, and Σ x ≤ |C| − 1 over C and all larger products cuts it off.
 """
 
 from dataclasses import dataclass
@@ -11,18 +11,17 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
+from assortopt.model.tolerances import ROW_WIDENING, SMALLEST_COEFFICIENT
 from assortopt.solvers.lp.program import Program
 
-# All three are shares of a row's limit.
-WIDENING = 1e-8
-SMALLEST = 1e-7  # a solver may drop a smaller coefficient by itself, and to the wrong side
-LARGEST = 1e4
+# A larger coefficient, as a multiple of its row's limit, is clipped in an LP.
+MAX_COEFFICIENT = 1e4
 # Past this ratio between a row's amounts, a solver may overlook the small ones.
 MAX_SPREAD = 1e4
 
 
 @dataclass(frozen=True)
-class Cover:
+class CoverCut:
     """At most `most` of `products` are offered, or with `offered` false, left out."""
 
     products: Ints
@@ -30,6 +29,7 @@ class Cover:
     most: int
 
     def add_to(self, program: Program, columns: Ints) -> None:
+        """Add the cut to `program`, whose variables are the products `columns`."""
         term = (0, np.searchsorted(columns, self.products), 1)
         if self.offered:
             program.add_rows(1, term, upper=self.most)
@@ -38,7 +38,7 @@ class Cover:
 
 
 @dataclass(frozen=True)
-class Side:
+class KnapsackRow:
     """What the minimum or the maximum of a sum asks of the open products."""
 
     rule: int
@@ -54,6 +54,7 @@ class Side:
 
     @property
     def hides_amounts(self) -> bool:
+        """Whether the largest amount may hide the smallest in a solver's tolerance."""
         return bool(self.amounts.max() > MAX_SPREAD * self.amounts.min())
 
     def excess(self, chosen: Mask) -> float:
@@ -62,17 +63,17 @@ class Side:
         return over if self.is_maximum else -over
 
     def add_to(self, program: Program, columns: Ints) -> None:
-        """`columns` are the program's products, in order."""
+        """Add the scaled and widened row to `program`, whose variables are the products `columns`."""
         # One product past the limit settles the row, whatever its size. An LP's duals do need the size.
-        scaled = np.minimum(self.amounts / self.unit, 2 if program.is_integer else LARGEST)
-        seen = scaled >= SMALLEST
+        scaled = np.minimum(self.amounts / self.unit, 2 if program.is_integer else MAX_COEFFICIENT)
+        seen = scaled >= SMALLEST_COEFFICIENT
         term = (0, np.searchsorted(columns, self.products[seen]), scaled[seen])
         if self.is_maximum:
-            program.add_rows(1, term, upper=self.limit / self.unit + WIDENING)
+            program.add_rows(1, term, upper=self.limit / self.unit + ROW_WIDENING)
         else:
-            program.add_rows(1, term, lower=1 - WIDENING - scaled[~seen].sum())
+            program.add_rows(1, term, lower=1 - ROW_WIDENING - scaled[~seen].sum())
 
-    def cover(self, chosen: Mask) -> Cover:
+    def cover(self, chosen: Mask) -> CoverCut:
         """A row that `chosen` breaks by a whole product, and that no assortment within the limit breaks."""
         to_blame = np.flatnonzero(chosen[self.products] == self.is_maximum)
         to_blame = to_blame[np.argsort(self.amounts[to_blame])]
@@ -81,18 +82,18 @@ class Side:
         # A larger product in the place of one of these breaks the limit as well.
         included = self.amounts >= self.amounts[to_blame[-1]]
         included[to_blame] = True
-        return Cover(self.products[included], self.is_maximum, len(to_blame) - 1)
+        return CoverCut(self.products[included], self.is_maximum, len(to_blame) - 1)
 
 
-def open_sides(instance: Instance, fixed: Mask, undecided: Ints) -> list[Side] | None:
-    """The limits on sums that the undecided products can still break. None if one is past saving."""
+def knapsack_rows(instance: Instance, fixed: Mask, undecided: Ints) -> list[KnapsackRow] | None:
+    """The limits on sums that the undecided products can still break. None if one cannot be kept."""
     membership = instance.membership
     if not membership.has_amounts:
         return []
     is_open = instance.nothing()
     is_open[undecided] = True
     lowest, highest = membership.counts(fixed), membership.counts(fixed | is_open)
-    sides = []
+    rows = []
     for rule, amounts in membership.sums:
         least, most = instance.least[rule], instance.most[rule]
         if lowest[rule] > most or highest[rule] < least:
@@ -100,12 +101,7 @@ def open_sides(instance: Instance, fixed: Mask, undecided: Ints) -> list[Side] |
         members = membership.members[rule]
         products, left = members[is_open[members]], amounts[is_open[members]]
         if lowest[rule] < least:
-            sides.append(Side(rule, products, left, least - lowest[rule], is_maximum=False))
+            rows.append(KnapsackRow(rule, products, left, least - lowest[rule], is_maximum=False))
         if highest[rule] > most:
-            sides.append(Side(rule, products, left, most - lowest[rule], is_maximum=True))
-    return sides
-
-
-def broken_side(instance: Instance, fixed: Mask, undecided: Ints, chosen: Mask) -> Side | None:
-    sides = open_sides(instance, fixed, undecided) or []
-    return next((side for side in sides if side.excess(chosen) > 0), None)
+            rows.append(KnapsackRow(rule, products, left, most - lowest[rule], is_maximum=True))
+    return rows

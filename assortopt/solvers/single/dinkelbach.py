@@ -1,7 +1,10 @@
-"""The best single assortment (DAOC), exactly, by Dinkelbach's iteration.
+"""The best single assortment (the paper's DAOC), by Dinkelbach's (1967) iteration for fractional programs.
 
-R(S) > t exactly when Σ v (r − t) over S exceeds t. So maximise that sum under the rules, move t up to the
-revenue of the result, and repeat until no assortment beats t.
+    R(S) > t  exactly when  Σ v (r − t) over S > t
+
+So maximise that sum under the rules, raise the level t to the revenue of the result, and repeat until no
+assortment beats t. LP steps come first. With amounts, the assortments near the LP's optimum are then
+enumerated. MILP steps close any gap that is left.
 """
 
 from dataclasses import replace
@@ -10,20 +13,25 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.tolerances import TARGET_GAP
+from assortopt.model.tolerances import COST_RESOLUTION, OBJECTIVE_SLACK, REVENUE_ROUNDING, TARGET_GAP
 from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.lp.program import ProgramResult
 from assortopt.solvers.single.lagrangian import best_nearby, centered, dual_bound
 from assortopt.solvers.single.set_cover import greedy, greedy_cover, without_idle
-from assortopt.solvers.single.subproblem import Partition, Step, presolve
+from assortopt.solvers.single.subproblem import LaminarRules, Step, presolve
 
+# The MILPs that one step may become, when it is split or cut to get past a solver's tolerance.
 MAX_SPLITS = 500
+# The LP steps toward the best fractional assortment, where there are amounts.
 MAX_FRACTIONAL_STEPS = 20
 # How many assortments are listed, in turn, before a step with amounts goes to a MILP.
 NEARBY_LIMITS = (512, 8192, 131_072)
-# If none of them keeps the rules, MILPs over this many products look for a first answer.
+# If none of them keeps the rules, MILPs over this many products look for a first answer, each within
+# CORE_NODES nodes.
 CORE_SIZES = (30, 100, 300)
 CORE_NODES = 50
+# An LP value this close to 0 or 1 is simply rounded. Others guide a greedy cover.
+NEARLY_WHOLE = 1e-3
 
 
 def exact(instance: Instance, options: Options) -> Answer:
@@ -31,7 +39,7 @@ def exact(instance: Instance, options: Options) -> Answer:
     search = DinkelbachSearch(instance, options)
     search.relax()
     search.branch()
-    return search.answer()
+    return Answer([Pick(search.assortment())], search.bound)
 
 
 def relaxed(instance: Instance, options: Options) -> "DinkelbachSearch":
@@ -72,6 +80,7 @@ class DinkelbachSearch:
 
     @property
     def done(self) -> bool:
+        """Whether the best assortment is proven optimal."""
         return self.best is not None and closed(self.bound, self.revenue, 2 * TARGET_GAP)
 
     @property
@@ -117,9 +126,6 @@ class DinkelbachSearch:
             if not self._has_amounts:  # with amounts, the LP's optimum does not depend on the incumbent
                 self.relax()
 
-    def answer(self) -> Answer:
-        return Answer([Pick(self.assortment())], self.bound)
-
     def assortment(self) -> Mask:
         """The best so far, without the products that neither earn nor are needed."""
         if not self.done:
@@ -129,14 +135,14 @@ class DinkelbachSearch:
             raise self.options.failure(f"{cause} before any assortment that keeps the rules was found.")
         trimmed = without_idle(self.instance, self.best, self._costs(self.revenue))
         # A very heavy product can look idle because the revenue has reached its price.
-        as_good = closed(self.revenue, self.instance.revenue(trimmed), 1e-14)
+        as_good = closed(self.revenue, self.instance.revenue(trimmed), REVENUE_ROUNDING)
         return trimmed if as_good and self.instance.allows(trimmed) else self.best
 
     def _sort(self) -> None:
         """Take the steps by sorting, if the rules have the shape for it."""
-        partition = Partition.of(self.instance)
-        while partition and not self.done and not self.options.expired:
-            chosen, duals = partition.best(-self._costs(self.level))
+        rules = LaminarRules.of(self.instance)
+        while rules and not self.done and not self.options.expired:
+            chosen, duals = rules.best(-self._costs(self.level))
             if self.consider(chosen):
                 continue
             if self.best is not None:
@@ -144,6 +150,7 @@ class DinkelbachSearch:
             return
 
     def _start_greedily(self) -> None:
+        """Take steps with greedy covers while they improve, which saves LPs."""
         instance = self.instance
         if instance.capped:
             self.consider(greedy_cover(instance.membership, instance.lower, np.ones(instance.size)))
@@ -153,7 +160,7 @@ class DinkelbachSearch:
                 return
 
     def _fall_back(self) -> None:
-        """So that a search that was stopped has an answer, and never one below the paper's."""
+        """Give a stopped search an answer, never worse than the paper's greedy one."""
         instance = self.instance
         if self._has_amounts:
             self.consider(without_idle(instance, ~instance.nothing(), self._costs(self.bound)))
@@ -169,7 +176,7 @@ class DinkelbachSearch:
             if fractions is None:
                 return
             improved = self.consider(fractions > 0.5)
-            is_fractional = np.abs(fractions - 0.5).min() < 0.499
+            is_fractional = np.abs(fractions - 0.5).min() < 0.5 - NEARLY_WHOLE
             if is_fractional:
                 improved |= self._cover(level, fractions)
             if not improved:
@@ -192,15 +199,15 @@ class DinkelbachSearch:
         """Each product's fraction in the LP's optimum, if it is found. Its duals go into the bound."""
         if self.options.expired:
             return None
-        outcome = presolve(self.instance, level, incumbent).solve(self.options, integer=False)
-        if outcome.status == "infeasible" and self.best is None:
+        result = presolve(self.instance, level, incumbent).solve(self.options, integer=False)
+        if result.status == "infeasible" and self.best is None:
             raise NoFeasibleAssortment
-        if outcome.status != "optimal":
+        if result.status != "optimal":
             return None
-        self.duals = outcome.duals
+        self.duals = result.duals
         self.bound = min(self.bound, dual_bound(self.instance, self.duals))
         self.options.report(bound=self.bound)
-        return outcome.values
+        return result.values
 
     def _list_nearby(self) -> None:
         """List ever more assortments around the LP's optimum, until none that could be better is left."""
@@ -219,12 +226,12 @@ class DinkelbachSearch:
                 limits.pop(0)
 
     def _solve_core(self) -> None:
-        """The smaller the core that holds an answer, the nearer that is to the LP's optimum."""
+        """Look for a first answer in ever larger cores: the products with the least reduced cost."""
         step = presolve(self.instance, self.level, None)
         for size in CORE_SIZES:
             core = step.core(self.duals, self.level, size)
-            outcome = core.solve(self.options, integer=True, max_nodes=CORE_NODES)
-            if outcome.found and self.consider(outcome.values > 0.5):
+            result = core.solve(self.options, integer=True, max_nodes=CORE_NODES)
+            if result.found and self.consider(result.values > 0.5):
                 self._list_nearby()
                 return
 
@@ -238,14 +245,14 @@ class DinkelbachSearch:
         waiting = [step]
         for _ in range(MAX_SPLITS):
             part = waiting.pop()
-            outcome = part.solve(self.options, integer=True, max_nodes=max_nodes)
-            chosen = outcome.values > 0.5
-            if outcome.found:
+            result = part.solve(self.options, integer=True, max_nodes=max_nodes)
+            chosen = result.values > 0.5
+            if result.found:
                 self.consider(chosen)
             if self._improved_on(incumbent, level):
                 return False
-            parts = (part.excluding(chosen) or part.split(level)) if outcome.status == "optimal" else []
-            if not parts and not _credible(part, outcome, incumbent):
+            parts = (part.excluding(chosen) or part.split(level)) if result.status == "optimal" else []
+            if not parts and not _credible(part, result, incumbent):
                 return False
             waiting += parts
             if not waiting:
@@ -271,21 +278,23 @@ class DinkelbachSearch:
         instance, costs = self.instance, self._costs(level)
         guided = np.maximum(costs, 0) * (1 - np.minimum(fractions, 1))
         free = instance.nothing() if instance.capped else costs < 0
-        cover = greedy_cover(instance.membership, instance.lower, guided, free | (fractions > 0.999))
+        cover = greedy_cover(
+            instance.membership, instance.lower, guided, free | (fractions > 1 - NEARLY_WHOLE)
+        )
         return self.consider(without_idle(instance, cover, costs))
 
 
-def _credible(step: Step, outcome: ProgramResult, incumbent: Mask | None) -> bool:
+def _credible(step: Step, result: ProgramResult, incumbent: Mask | None) -> bool:
     """Whether the solver finished, with a verdict that fits the rules and the incumbent."""
     known = incumbent if incumbent is not None and step.admits(incumbent) else None
-    if outcome.status != "optimal":
-        return outcome.status == "infeasible" and known is None
-    chosen = outcome.values > 0.5
+    if result.status != "optimal":
+        return result.status == "infeasible" and known is None
+    chosen = result.values > 0.5
     return step.instance.allows(chosen) and (known is None or not _falls_short(step, chosen, known))
 
 
 def _falls_short(step: Step, chosen: Mask, known: Mask) -> bool:
     gains = step.gains
     shortfall = gains[known & ~chosen].sum() - gains[chosen & ~known].sum()
-    rounding = 1e-8 * np.abs(gains[known]).sum() + 1e-11 * np.abs(gains[step.open]).max(initial=0)
-    return bool(shortfall > rounding)
+    largest = np.abs(gains[step.open]).max(initial=0)
+    return bool(shortfall > OBJECTIVE_SLACK * np.abs(gains[known]).sum() + COST_RESOLUTION * largest)

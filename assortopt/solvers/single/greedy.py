@@ -1,7 +1,4 @@
-"""The paper's approximations as methods: each one's assortment, with the bound of the LP.
-
-The paper's algorithm for a size limit, which it may exceed.
-"""
+"""The paper's approximation algorithms and benchmark heuristics for one assortment, with the LP's bound."""
 
 import math
 
@@ -13,27 +10,35 @@ from assortopt.model.instance import Instance
 from assortopt.model.mnl import expand_by_at_most
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.single import dinkelbach
-from assortopt.solvers.single import set_cover as algorithms
-from assortopt.solvers.single.set_cover import greedy_cover
+from assortopt.solvers.single.set_cover import greedy, greedy_cover
+
+MAX_PENALTIES = 100_000  # a finer grid of `bicriteria` is refused
 
 
-def greedy(instance: Instance, options: Options) -> Answer:
-    return _bounded(algorithms.greedy(instance.whole()), instance, options)
+def cover_and_expand(instance: Instance, options: Options) -> Answer:
+    """The paper's Algorithm 1, as the method `greedy`. `set_cover.greedy` has its guarantee."""
+    return _bounded(greedy(instance.whole()), instance, options)
 
 
 def heuristic_1(instance: Instance, options: Options) -> Answer:
-    return _bounded(algorithms.heuristic_1(instance.whole()), instance, options)
+    """Each category's dearest products, joined with the unconstrained optimum. No guarantee."""
+    return _bounded(_dearest(instance.whole()) | instance.unconstrained[0], instance, options)
 
 
 def heuristic_2(instance: Instance, options: Options) -> Answer:
-    return _bounded(algorithms.heuristic_2(instance.whole()), instance, options)
+    """Each category's dearest products, expanded optimally. No guarantee, but never below heuristic 1."""
+    return _bounded(instance.expand(_dearest(instance.whole())), instance, options)
+
+
+def _dearest(instance: Instance) -> Mask:
+    chosen = instance.nothing()
+    for members, minimum in zip(instance.membership.members, instance.lower, strict=True):
+        chosen[members[np.argsort(-instance.prices[members], kind="stable")[: int(minimum)]]] = True
+    return chosen
 
 
 def _bounded(chosen: Mask, instance: Instance, options: Options) -> Answer:
     return Answer([Pick(chosen)], dinkelbach.relaxed(instance, options).bound)
-
-
-MAX_PENALTIES = 100_000
 
 
 def bicriteria(instance: Instance, options: Options) -> Answer:

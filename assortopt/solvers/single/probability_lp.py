@@ -1,40 +1,46 @@
-"""The paper's LP for one assortment. It is an independent check of the default method, and far slower."""
+"""The LP in purchase probabilities of Sumida et al. (2021), which the paper uses for one assortment.
+
+    maximise Σ r v x  subject to  x_0 + Σ v x = 1,  x ≤ x_0,  lower · x_0 ≤ A x ≤ upper · x_0
+
+Product i is offered if x_i = x_0. It is an independent check of the default method, and far slower.
+"""
 
 import numpy as np
 
 from assortopt.errors import InputError, SolveError
 from assortopt.model.instance import Instance
+from assortopt.model.tolerances import RATIO_SLACK
 from assortopt.solvers.contract import Answer, Options, Pick
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program, ProgramResult
 from assortopt.solvers.single import dinkelbach
 from assortopt.solvers.single.lagrangian import dual_bound
 
-MAX_PRODUCTS = 20_000
+MAX_PRODUCTS = 20_000  # a larger problem is refused
 
 
 def probability_lp(instance: Instance, options: Options) -> Answer:
-    """The LP in purchase probabilities of Sumida et al. (2021). Exact if the rules are totally unimodular."""
+    """Optimal if the rules are totally unimodular. A fractional answer is refused."""
     instance = instance.whole()
     if instance.size > MAX_PRODUCTS:
         raise InputError(
             f"Method 'lp' takes at most {MAX_PRODUCTS:,} products, not {instance.size:,}. Use 'exact'."
         )
-    outcome = solved(_program(instance), instance, options)
-    offered = outcome.values[:-1] / outcome.values[-1]
+    result = solved(_program(instance), instance, options)
+    offered = result.values[:-1] / result.values[-1]
     chosen = offered > 0.5
-    if np.abs(offered - chosen).max() > 1e-4 or not instance.allows(chosen):
+    if np.abs(offered - chosen).max() > RATIO_SLACK or not instance.allows(chosen):
         raise InputError(
             "Method 'lp' needs totally unimodular rules, such as brands and price bands, "
             "and its answer for these is fractional. Use method 'exact'."
         )
-    of_minimums, of_maximums = outcome.duals[: 2 * len(instance.lower)].reshape(2, -1)
+    of_minimums, of_maximums = result.duals[: 2 * len(instance.lower)].reshape(2, -1)
     duals = of_minimums + np.where(instance.can_bind, of_maximums, 0)
     return Answer([Pick(chosen)], min(dual_bound(instance, duals), instance.unconstrained_revenue()))
 
 
 def _program(instance: Instance) -> Program:
-    """A variable x_i for each product, and last x_0, for no purchase. Product i is offered if x_i = x_0."""
+    """A variable for each product, and last x_0, for no purchase."""
     membership, weights = instance.membership, instance.weights[0]
     products, no_purchase = np.arange(instance.size), instance.size
     rules = np.arange(len(instance.lower))
@@ -52,11 +58,11 @@ def _program(instance: Instance) -> Program:
 
 def solved(program: Program, instance: Instance, options: Options) -> ProgramResult:
     """The optimum of one of the paper's LPs, which have no answer to give before they end."""
-    outcome = optimize(program, options)
-    if outcome.status == "infeasible" and instance.capped:
+    result = optimize(program, options)
+    if result.status == "infeasible" and instance.capped:
         # Extreme weights can make this LP look infeasible, so the exact method has the last word. It raises.
         dinkelbach.exact(instance, options)
-    if outcome.status != "optimal":
+    if result.status != "optimal":
         cause = options.cause_of_stop
         raise SolveError(f"{cause} before method 'lp' found an answer. Use method 'exact'.")
-    return outcome
+    return result

@@ -1,8 +1,10 @@
-"""The paper's greedy algorithm for one assortment, and its two benchmark heuristics."""
+"""The greedy algorithm for weighted set multi-cover, and the paper's Algorithm 1, which starts from it.
+
+minimise Σ costs over S  subject to  |S ∩ C_k| ≥ ℓ_k for each category k
+"""
 
 import numpy as np
 
-from assortopt.model import mnl
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
@@ -16,20 +18,10 @@ def greedy(instance: Instance) -> Mask:
     return instance.expand(greedy_cover(instance.membership, instance.lower, instance.weights[0]))
 
 
-def heuristic_1(instance: Instance) -> Mask:
-    """Each category's dearest products, joined with the unconstrained optimum. No guarantee."""
-    return _dearest(instance) | mnl.unconstrained(instance.prices, instance.weights[0])
-
-
-def heuristic_2(instance: Instance) -> Mask:
-    """Each category's dearest products, expanded optimally. No guarantee, but never below heuristic 1."""
-    return instance.expand(_dearest(instance))
-
-
 def greedy_cover(membership: Membership, minimums: Floats, costs: Floats, start: Mask | None = None) -> Mask:
     """Add to `start`, one at a time, the product with the least cost per unmet category that it is in.
 
-    For rules that count. It knows nothing of amounts.
+    It ignores amounts and maximums.
     """
     chosen = np.zeros(membership.products, dtype=bool) if start is None else start.copy()
     missing = minimums - membership.counts(chosen)
@@ -71,10 +63,3 @@ def without_idle(instance: Instance, chosen: Mask, costs: Floats) -> Mask:
 
 def _per_help(costs: Floats, helps: Floats) -> Floats:
     return np.asarray(np.divide(costs, helps, out=np.full(len(costs), np.inf), where=helps > 0))
-
-
-def _dearest(instance: Instance) -> Mask:
-    chosen = instance.nothing()
-    for members, minimum in zip(instance.membership.members, instance.lower, strict=True):
-        chosen[members[np.argsort(-instance.prices[members], kind="stable")[: int(minimum)]]] = True
-    return chosen

@@ -1,9 +1,9 @@
-"""One step of Dinkelbach's iteration: maximise Σ v (r − t) under the rules, for a revenue level t.
+"""One step of Dinkelbach's iteration, a 0-1 program for a revenue level t:
 
-Dinkelbach's step by sorting, where the rules are a size limit and groups that do not overlap.
+    maximise Σ v (r − t) x  subject to  lower ≤ A x ≤ upper
 
-That is a store's usual plan, and a sort takes a tenth of the time of an LP. Rules that take all of their
-products, or none, may overlap anything. The step also gives duals, so the proof does not rest on this code.
+`Step` hands it to an LP or MILP solver. `LaminarRules` solves it greedily, in a tenth of an LP's time, where
+the rules allow that.
 """
 
 from dataclasses import dataclass, replace
@@ -13,14 +13,15 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
+from assortopt.model.tolerances import COST_RESOLUTION, TARGET_GAP
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program, ProgramResult
-from assortopt.solvers.single import cover_cuts
+from assortopt.solvers.single.cover_cuts import CoverCut, KnapsackRow, knapsack_rows
 from assortopt.solvers.single.lagrangian import reduced
 
-# A solver tells sums apart to about 1e-11 of the largest gain, and revenues must be told apart to 1e-7.
-MAX_SPREAD = 1e4
+# A gain this many times the objective hides differences in revenue that matter.
+MAX_SPREAD = TARGET_GAP / COST_RESOLUTION
 
 
 @dataclass
@@ -31,29 +32,29 @@ class Step:
     gains: Floats
     fixed: Mask
     open: Ints
-    covers: tuple[cover_cuts.Cover, ...] = ()
+    covers: tuple[CoverCut, ...] = ()
 
     def solve(self, options: Options, integer: bool, max_nodes: int | None = None) -> ProgramResult:
-        """The outcome, with a value for every product and, for an LP, a dual for every rule."""
+        """Solve it as a MILP or an LP. The result has a value for every product, and an LP's duals."""
         values = self.fixed.astype(np.float64)
         if not len(self.open):
-            holds = self.instance.allows(self.fixed)
+            duals = np.zeros(len(self.instance.lower))
             return ProgramResult(
-                "optimal" if holds else "infeasible", values, np.zeros(len(self.instance.lower))
+                "optimal" if self.instance.allows(self.fixed) else "infeasible", values, duals
             )
-        sides = cover_cuts.open_sides(self.instance, self.fixed, self.open)
-        if sides is None:
+        knapsacks = knapsack_rows(self.instance, self.fixed, self.open)
+        if knapsacks is None:
             return ProgramResult("infeasible")
-        outcome = optimize(self._program(sides, integer), options, max_nodes)
-        if not outcome.found:
-            return outcome
-        values[self.open] = outcome.values
+        result = optimize(self._program(knapsacks, integer), options, max_nodes)
+        if not result.found:
+            return result
+        values[self.open] = result.values
         if integer:
-            return ProgramResult(outcome.status, values)
-        return ProgramResult(outcome.status, values, self._by_rule(outcome.duals, sides))
+            return ProgramResult(result.status, values)
+        return ProgramResult(result.status, values, self._by_rule(result.duals, knapsacks))
 
     def narrowed(self, duals: Floats, level: float, incumbent: Mask) -> "Step":
-        """Fix each product that cannot change sides without the sum falling below `level`.
+        """Reduced-cost fixing: settle each product whose change would take the sum below `level`.
 
         The incumbent stays feasible, so that the solver's answer can be checked against it.
         """
@@ -66,7 +67,7 @@ class Step:
 
     def core(self, duals: Floats, level: float, size: int) -> "Step":
         """Leave open only the `size` products that lose least by changing sides. It proves nothing."""
-        gains = reduced(self.instance, duals, self.gains, level).gains[self.open]
+        gains = reduced(self.instance, duals, self.gains, level)[0][self.open]
         closest = np.argsort(np.abs(gains))
         fixed = self.fixed.copy()
         fixed[self.open[closest[size:]]] = gains[closest[size:]] > 0
@@ -92,7 +93,8 @@ class Step:
 
     def excluding(self, chosen: Mask) -> list["Step"]:
         """If `chosen` breaks a sum, as a solver's tolerance lets it: steps that take this one's place."""
-        broken = cover_cuts.broken_side(self.instance, self.fixed, self.open, chosen)
+        knapsacks = knapsack_rows(self.instance, self.fixed, self.open) or []
+        broken = next((row for row in knapsacks if row.excess(chosen) > 0), None)
         if broken is None:
             return []
         if broken.hides_amounts:
@@ -105,7 +107,7 @@ class Step:
         rest = self.open[self.open != product]
         return [Step(self.instance, self.gains, fixed, rest) for fixed in (self.fixed, with_it)]
 
-    def _program(self, sides: list[cover_cuts.Side], integer: bool) -> Program:
+    def _program(self, knapsacks: list[KnapsackRow], integer: bool) -> Program:
         """A row for each rule, then the sums' own rows. A sum's row among the first stays empty."""
         instance, membership = self.instance, self.instance.membership
         program = Program(self.gains[self.open], integer=integer)
@@ -115,21 +117,21 @@ class Step:
         upper = np.where(counted, instance.upper - held, np.inf)
         rows, owner = membership.entries(self.open)
         program.add_rows(len(held), (rows, owner, counted[rows]), lower=lower, upper=upper)
-        for side in sides:
-            side.add_to(program, self.open)
-        for cover in self.covers:
-            cover.add_to(program, self.open)
+        extra: list[KnapsackRow | CoverCut] = [*knapsacks, *self.covers]
+        for row in extra:
+            row.add_to(program, self.open)
         return program
 
-    def _by_rule(self, duals: Floats, sides: list[cover_cuts.Side]) -> Floats:
+    def _by_rule(self, duals: Floats, knapsacks: list[KnapsackRow]) -> Floats:
         rules = len(self.instance.lower)
         by_rule = duals[:rules].copy()
-        for side, dual in zip(sides, duals[rules:], strict=False):
-            by_rule[side.rule] += dual / side.unit
+        for row, dual in zip(knapsacks, duals[rules:], strict=False):
+            by_rule[row.rule] += dual / row.unit
         return by_rule
 
 
 def presolve(instance: Instance, level: float, incumbent: Mask | None) -> Step:
+    """The step at `level`, less the products that are surely in and those that better ones dominate."""
     membership = instance.membership
     gains = instance.weights[0] * (instance.prices - level)
     maximums = np.where(instance.can_bind, instance.upper, np.inf)
@@ -143,22 +145,20 @@ def presolve(instance: Instance, level: float, incumbent: Mask | None) -> Step:
         usable = np.where(gains > 0, caps, np.minimum(caps, needs))
         ranks = membership.ranks(undecided, -gains[undecided])
         undecided = undecided[ranks <= usable[undecided]]
-    return Step(
-        instance, gains if incumbent is None else _with_capped_costs(gains, incumbent), fixed, undecided
-    )
-
-
-def _with_capped_costs(gains: Floats, incumbent: Mask) -> Floats:
-    """A product that costs more than the incumbent leaves to gain is never chosen.
-
-    Capping its cost keeps it from drowning the small costs in the solver's tolerance.
-    """
-    regret = float(np.abs(gains[(gains > 0) != incumbent]).sum())
-    return np.maximum(gains, -2 * regret) if regret else gains
+    # A product that costs more than the incumbent leaves to gain is never chosen. Capping its cost keeps it
+    # from hiding the small costs in the solver's tolerance.
+    regret = 0.0 if incumbent is None else float(np.abs(gains[(gains > 0) != incumbent]).sum())
+    return Step(instance, np.maximum(gains, -2 * regret) if regret else gains, fixed, undecided)
 
 
 @dataclass(frozen=True)
-class Partition:
+class LaminarRules:
+    """A size limit and groups that do not overlap, as in a store's usual plan. A sort solves the step.
+
+    Rules that take all of their products, or none, may overlap anything. The sort also gives duals, so the
+    proof is the Lagrangian bound's and not this code's.
+    """
+
     instance: Instance
     forced: Mask
     free: Ints  # neither forced nor barred
@@ -169,7 +169,7 @@ class Partition:
 
     @classmethod
     def of(cls, instance: Instance) -> Self | None:
-        """None if the rules have another shape."""
+        """The instance's rules, or None if they have another shape."""
         membership = instance.membership
         takes_all, takes_none = instance.lower >= membership.sizes, instance.upper <= 0
         settles = takes_all | takes_none
