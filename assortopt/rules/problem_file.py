@@ -1,6 +1,5 @@
 """From a problem file to a `Problem`."""
 
-import logging
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,11 +12,10 @@ from assortopt.files.settings import load_settings
 from assortopt.files.sources import find_files, user_path
 from assortopt.files.table import Table
 from assortopt.model import Category, Problem
+from assortopt.notices import Notice
 from assortopt.rules.groups import Attributes, distinct_names, groups_of
 from assortopt.rules.problem_schema import ProblemFile
-from assortopt.rules.product_table import ProductRows, check_products, read_products, unique
-
-log = logging.getLogger("assortopt")
+from assortopt.rules.product_table import ProductRows, check_products, read_products, unique, warn
 
 MAX_PROBLEM_BYTES = 64 << 20
 SHARE_PREFIX = "share_"
@@ -37,7 +35,7 @@ def load_with_sources(path: Path) -> tuple[Problem, list[Path]]:
     files = []
     if isinstance(spec.products, str):
         files = find_files(path.parent / user_path(spec.products))
-    source = _Source(spec, path, files)
+    source = _ProductSource(spec, path, files)
     segments = source.segments()
     rows = source.selected_rows(segments)
     try:
@@ -47,7 +45,7 @@ def load_with_sources(path: Path) -> tuple[Problem, list[Path]]:
 
 
 @dataclass
-class _Source:
+class _ProductSource:
     """A problem file's product table: other files, or rows of its own."""
 
     spec: ProblemFile
@@ -55,6 +53,7 @@ class _Source:
     files: list[Path]
 
     def segments(self) -> list[str]:
+        """The segments' names, from the file's key or from the table's columns of shares."""
         if not self.spec.shares_from_table:
             return list(self.spec.segments or [])
         first = next(self._table({"product": self.spec.columns.product}).batches(0), None)
@@ -68,6 +67,7 @@ class _Source:
         return found
 
     def selected_rows(self, segments: list[str]) -> ProductRows:
+        """The checked rows that `select` keeps, with the columns that the problem needs."""
         spec = self.spec
         numbers = _number_columns(spec, segments)
         amounts = {_amount_role(rule.sum): rule.sum for rule in spec.rules if rule.sum}
@@ -100,7 +100,7 @@ class _Source:
             if not selected.any():
                 raise InputError(f"{self.path}: `select` leaves nothing, since {unmatched[0]}")
             for clause in unmatched:
-                log.warning(f"In `select`, {clause}")
+                warn(Notice("unmatched-selection", "warning", f"In `select`, {clause}", "select"))
             rows = rows.only(selected)
         return rows
 

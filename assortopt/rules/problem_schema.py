@@ -22,6 +22,8 @@ SHARES_FROM_TABLE = "from_table"
 
 
 class Rule(Settings):
+    """A limit on the count, or a sum, of the products that `each`, `where` and `products` select."""
+
     name: Text | None = None
     each: Text | None = None
     where: Filter | None = None
@@ -59,12 +61,16 @@ def as_rule_list(rules: Any) -> Any:
 
 
 class ProductColumns(Settings):
+    """The names of the product table's columns."""
+
     product: Text = "product_id"
     price: Text = "price"
     weight: Text = "weight"
 
 
 class ProblemFile(TableFormat):
+    """The keys that docs/problem-files.md describes."""
+
     mistaken: ClassVar = {"data": "This looks like a config. Use `assortopt run` for it."}
 
     products: Any  # a path or a list of rows
@@ -79,10 +85,12 @@ class ProblemFile(TableFormat):
 
     @property
     def shares_from_table(self) -> bool:
+        """Whether the segments' shares are columns of the table."""
         return self.segments == {}
 
     @property
     def text_columns(self) -> list[str]:
+        """The columns that `select` and the rules match against."""
         return [*(self.select or {}), *(column for rule in self.rules for column in rule.text_columns)]
 
     @field_validator("products")

@@ -1,6 +1,6 @@
-"""A product table in memory. It is made of NumPy arrays, since pandas takes longer to load than a solve.
+"""A problem's product table. Unlike a log, it may have no bad rows: each one could change the answer.
 
-A problem's product table. Unlike a log, it may have no bad rows: each one could change the answer.
+It is held in NumPy arrays, since pandas takes longer to load than a solve.
 """
 
 import logging
@@ -17,16 +17,28 @@ from assortopt.files.labels import TOTAL, Codes, check_ids
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table
 from assortopt.model.arrays import Floats, Mask, Texts
+from assortopt.notices import Notice
+
+log = logging.getLogger("assortopt")
+
+_TOTAL = re.compile(rf"(?i)\W*{TOTAL}\b")
+_SUBTOTAL = re.compile(r"(?i)(sub|grand)[- ]?total\b")
+FOOTER_ROWS = 3  # at most this many last rows are skipped as totals or notes
+TOTAL_SLACK = 1e-3  # a printed total is rounded
+BAD_VALUES_SHOWN = 10
 
 
 @dataclass(frozen=True)
 class ProductRows:
+    """The cells of a product table, by the role of their column."""
+
     texts: dict[str, Texts]  # each role's cells
     values: dict[str, Floats]  # those of numbers and amounts, with NaN where there is no number
     places: Texts  # where each row stands, for a message
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
+        """The rows of all `parts`, in order."""
         return cls(
             {role: np.concatenate([part.texts[role] for part in parts]) for role in parts[0].texts},
             {role: np.concatenate([part.values[role] for part in parts]) for role in parts[0].values},
@@ -35,31 +47,32 @@ class ProductRows:
 
     @property
     def ids(self) -> Texts:
+        """Each row's product id."""
         return self.texts["product"]
 
     def __len__(self) -> int:
         return len(self.places)
 
     def only(self, rows: Mask | slice) -> Self:
+        """These rows alone."""
         texts = {role: column[rows] for role, column in self.texts.items()}
         values = {role: column[rows] for role, column in self.values.items()}
         return type(self)(texts, values, self.places[rows])
 
 
 def unique(texts: Texts) -> list[str]:
-    """In order of appearance."""
+    """The distinct texts, in order of appearance."""
     return list(dict.fromkeys(texts.tolist()))
 
 
 def among(texts: Texts, wanted: Sequence[str]) -> Mask:
+    """Which of `texts` are in `wanted`."""
     return np.fromiter(map(set(wanted).__contains__, texts.tolist()), dtype=bool, count=len(texts))
 
 
-log = logging.getLogger("assortopt")
-
-_TOTAL = re.compile(rf"(?i)\W*{TOTAL}\b")
-_SUBTOTAL = re.compile(r"(?i)(sub|grand)[- ]?total\b")
-FOOTER_ROWS = 3
+def warn(notice: Notice) -> None:
+    """Log a notice. The record carries it as `notice`."""
+    log.warning(notice.text, extra={"notice": notice})
 
 
 def read_products(table: Table, numbers: list[str], amounts: list[str]) -> tuple[ProductRows, list[str]]:
@@ -77,11 +90,12 @@ def read_products(table: Table, numbers: list[str], amounts: list[str]) -> tuple
         header = batches[0].header
         parts.append(_without_footer(ProductRows.joined(rows), numbers))
     for notice in dict.fromkeys(table.notices):
-        log.warning(notice.text)
+        warn(notice)
     return ProductRows.joined(parts), header
 
 
 def check_products(rows: ProductRows, names: Mapping[str, str], numbers: list[str]) -> None:
+    """Refuse blank or repeated ids, and `numbers` that are none. `names` has each role's column."""
     places = rows.places
     check_ids(rows.ids.tolist(), places.__getitem__)
     problems = [f"{places[at]} has no {names['product']}" for at in np.flatnonzero(rows.ids == "")]
@@ -94,7 +108,7 @@ def check_products(rows: ProductRows, names: Mapping[str, str], numbers: list[st
                 else f"{places[at]} has no {names[role]}"
             )
     if problems:
-        listed = "".join(f"\n  - {problem}" for problem in problems[:10])
+        listed = "".join(f"\n  - {problem}" for problem in problems[:BAD_VALUES_SHOWN])
         raise InputError(
             f"The product table has {plural(len(problems), 'bad value')}. Correct or remove:{listed}"
         )
@@ -134,7 +148,8 @@ def _check_ragged(batches: list[Batch]) -> None:
                     f"{batch.source}, line {line} has more or fewer fields than the header: {some([text])}. "
                     "Correct it, and put quotes around a value that holds the separator."
                 )
-            log.warning(f"{batch.source}, line {line} was skipped as a footer: {some([text])}.")
+            skipped = f"{batch.source}, line {line} was skipped as a footer: {some([text])}."
+            warn(Notice("skipped-footer", "info", skipped))
 
 
 def _without_footer(rows: ProductRows, numbers: list[str]) -> ProductRows:
@@ -144,9 +159,10 @@ def _without_footer(rows: ProductRows, numbers: list[str]) -> ProductRows:
         name, place = rows.ids[-1], rows.places[-1]
         if not _is_footer(name, values):
             if _is_total(name):
-                log.warning(f"{place}: {name!r} holds no sums, so it is taken as a product.")
+                text = f"{place}: {name!r} holds no sums, so it is taken as a product."
+                warn(Notice("product-named-total", "info", text))
             break
-        log.warning(f"{place} was skipped as a totals row or footer.")
+        warn(Notice("skipped-footer", "info", f"{place} was skipped as a totals row or footer."))
         rows, values = rows.only(slice(-1)), values[:-1]
     _warn_of_sums(rows, values)
     return rows
@@ -167,11 +183,13 @@ def _is_total(name: str) -> bool:
 
 
 def _sums_in_last_row(values: Floats) -> Mask:
-    return np.asarray(np.isclose(values[-1], np.nansum(values[:-1], axis=0), rtol=1e-3))
+    return np.asarray(np.isclose(values[-1], np.nansum(values[:-1], axis=0), rtol=TOTAL_SLACK))
 
 
 def _warn_of_sums(rows: ProductRows, values: Floats) -> None:
     if len(rows) > 2 and _sums_in_last_row(values).all():
-        log.warning(f"{rows.places[-1]} holds the sums of the rows above. If it is no product, remove it.")
+        text = f"{rows.places[-1]} holds the sums of the rows above. If it is no product, remove it."
+        warn(Notice("total-taken-as-product", "warning", text))
     for place in rows.places[[bool(_SUBTOTAL.match(name)) for name in rows.ids]][:1]:
-        log.warning(f"{place} looks like a subtotal, but is taken as a product. If it is none, remove it.")
+        text = f"{place} looks like a subtotal, but is taken as a product. If it is none, remove it."
+        warn(Notice("total-taken-as-product", "warning", text))

@@ -128,9 +128,21 @@ def test_an_exact_value_wins_over_an_equal_number(tmp_path):
     assert load(tmp_path, "rules: [{where: {size: 1.10}, max: 0}]", table).categories[0].products == ("b",)
 
 
-def test_a_last_row_of_sums_under_an_unknown_name_gets_a_notice(tmp_path, caplog):
-    load(tmp_path, table=TABLE + "Yhteensä,,,12.5,1.75\n")
-    assert "line 5 holds the sums of the rows above" in caplog.text
+@pytest.mark.parametrize(
+    ("text", "rows", "codes", "products"),
+    [
+        ("", "", ["product-named-total"], 3),
+        ("", "x,B,,1,1\n", [], 4),
+        ("", "x,B,,1,1\nGrand total,,,13.5,2.75\n", ["skipped-footer"], 4),
+        ("", "x,B,,1,1\nExported on Monday\n", ["skipped-footer"], 4),
+        ("", "Yhteensä,,,12.5,1.75\n", ["total-taken-as-product"], 4),
+        ("", "Subtotal tea,,,1,1\nx,B,,1,1\n", ["total-taken-as-product"], 5),
+        ("select: {brand: [B, Z]}", "x,B,,1,1\n", ["unmatched-selection"], 1),
+    ],
+)
+def test_rows_that_may_be_no_products_get_a_notice(tmp_path, caplog, text, rows, codes, products):
+    assert len(load(tmp_path, text, TABLE + rows).products) == products
+    assert [record.notice.code for record in caplog.records] == codes
 
 
 @pytest.mark.parametrize(
