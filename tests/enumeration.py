@@ -4,10 +4,17 @@ import itertools
 
 import highspy
 import numpy as np
+import pytest
 
 from assortopt import Category, Problem
 
 STYLES = ("plain", "wide", "awkward")
+
+
+def over_seeds(quick, total):
+    """Gives a test `seeds`: the first `quick` in `make test`, and all `total` in `make test-long`."""
+    long = pytest.param(range(total), marks=pytest.mark.long, id="long")
+    return pytest.mark.parametrize("seeds", [pytest.param(range(quick), id="quick"), long])
 
 
 def numbers(rng, n, style, segments=1):

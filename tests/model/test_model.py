@@ -95,6 +95,13 @@ def test_a_solution_prints_as_a_table():
     ]
 
 
+def test_each_kind_of_reason():
+    rules = [Category("x", ["b"], 1), Category("y", ["b", "d"], 1), Category("slack", ["a", "c"], 1)]
+    problem = Problem(list("abcd"), [10, 2, 1, 1], [1, 1, 1, 1], rules)
+    solution = Solution(problem, [Offer(("a", "b", "c"))], bound=5, method="m")
+    assert solution.to_frame()["reason"].tolist() == ["raises revenue", "for x; y", "not needed by a rule"]
+
+
 def test_a_notebooks_table_keeps_ids_as_text_and_says_what_it_leaves_out():
     ids = [f"<b>{number}" for number in range(35)]
     page = solve(Problem(ids, [1] * 35, [1] * 35))._repr_html_()

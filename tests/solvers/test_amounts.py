@@ -7,7 +7,7 @@ from assortopt import Category, InfeasibleError, InputError, Problem, explain, s
 from assortopt.model.internal import instance_of, mask_of
 from assortopt.solvers.contract import Options
 from assortopt.solvers.single import dinkelbach
-from tests.enumeration import STYLES, best_assortment, check, numbers
+from tests.enumeration import STYLES, best_assortment, check, numbers, over_seeds
 from tests.solvers.test_one_assortment import rules_only
 
 AMOUNTS = {
@@ -63,15 +63,18 @@ def check_or_blame(problem, solver):
 
 
 @pytest.mark.parametrize("kind", AMOUNTS)
-def test_amounts_match_enumeration_or_name_a_minimal_conflict(kind, solver):
-    problems = [with_amounts(seed, style, kind) for seed in range(20) for style in STYLES]
+@over_seeds(4, 20)
+def test_amounts_match_enumeration_or_name_a_minimal_conflict(kind, solver, seeds):
+    problems = [with_amounts(seed, style, kind) for seed in seeds for style in STYLES]
     solved = sum(check_or_blame(problem, solver) for problem in problems)
-    assert 20 < solved < len(problems)
+    assert len(seeds) < solved < len(problems)
 
 
 @pytest.mark.parametrize("scale", [1e-10, 20])
-def test_the_proof_does_not_depend_on_the_scale_of_the_weights(scale, solver):
-    assert sum(check_or_blame(with_amounts(seed, "awkward", "real", scale), solver) for seed in range(20)) > 5
+@over_seeds(6, 20)
+def test_the_proof_does_not_depend_on_the_scale_of_the_weights(scale, solver, seeds):
+    solved = sum(check_or_blame(with_amounts(seed, "awkward", "real", scale), solver) for seed in seeds)
+    assert solved > len(seeds) / 4
 
 
 def test_a_tenth_and_two_tenths_fit_in_three_tenths(solver):

@@ -1,12 +1,13 @@
 import pytest
 
 from assortopt import Category, InfeasibleError, Problem, solve
-from tests.enumeration import STYLES, best_plan, check, random_problem
+from tests.enumeration import STYLES, best_plan, check, over_seeds, random_problem
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_both_methods_against_enumeration(style):
-    for seed in range(45):
+@over_seeds(9, 45)
+def test_both_methods_against_enumeration(style, seeds):
+    for seed in seeds:
         problem = random_problem(seed, style, n=5, customers=1 + seed % 3)
         optimum, weights = best_plan(problem), problem.weights
         guarantee = 1 - (5 * weights.max() + 1) / (problem.customers * (weights.min() or 1e-9))
@@ -18,8 +19,9 @@ def test_both_methods_against_enumeration(style):
 
 @pytest.mark.parametrize("customers", [1000, 10**9])
 @pytest.mark.parametrize("style", STYLES)
-def test_many_customers_lose_at_most_one_sale_to_rounding(customers, style):
-    for seed in range(30):
+@over_seeds(6, 30)
+def test_many_customers_lose_at_most_one_sale_to_rounding(customers, style, seeds):
+    for seed in seeds:
         problem = random_problem(seed, style, customers=customers)
         solution = solve(problem, method="rounding")
         assert sum(offer.customers for offer in solution.offers) == customers

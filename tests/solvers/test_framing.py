@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from assortopt import Category, InfeasibleError, Problem, SolveError, solve
-from tests.enumeration import STYLES, best_layout, check, random_problem
+from tests.enumeration import STYLES, best_layout, check, over_seeds, random_problem
 
 
 def revenue_of(solution):
@@ -16,14 +16,14 @@ def revenue_of(solution):
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_the_default_is_near_the_enumerated_optimum_for_any_browsing(style):
-    ratios, infeasible = [], 0
-    for seed in range(50):
+@over_seeds(8, 50)
+def test_the_default_is_near_the_enumerated_optimum_for_any_browsing(style, seeds):
+    ratios = []
+    for seed in seeds:
         browsing = np.random.default_rng(seed).dirichlet(np.ones(3 + seed % 8))
         problem = random_problem(seed, style, n=8, browsing=np.sort(browsing)[::-1] if seed % 2 else browsing)
         optimum = best_layout(problem)
         if optimum is None:
-            infeasible += 1
             with pytest.raises(InfeasibleError, match="'positions'"):
                 solve(problem)
             continue
@@ -32,12 +32,19 @@ def test_the_default_is_near_the_enumerated_optimum_for_any_browsing(style):
         assert solution.revenue == pytest.approx(revenue_of(solution))
         ratios += [solution.revenue / optimum] if optimum > 0 else []
     assert np.mean(ratios) >= 0.99
-    assert infeasible
+
+
+def test_a_list_too_short_for_any_cover_is_a_conflict():
+    rules = [Category(name, [name], 1) for name in "abc"]
+    with pytest.raises(InfeasibleError) as caught:
+        solve(Problem(list("abc"), [1, 2, 3], [1, 1, 1], rules, browsing=[0.5, 0.5]))
+    assert set(caught.value.rules) == {"a", "b", "c", "positions"}
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_candidates_is_within_its_guarantee_and_never_beats_the_default(style):
-    for seed in range(25):
+@over_seeds(4, 25)
+def test_candidates_is_within_its_guarantee_and_never_beats_the_default(style, seeds):
+    for seed in seeds:
         browsing = np.sort(np.random.default_rng(seed).dirichlet(np.ones(18)))[::-1]
         problem = random_problem(seed, style, n=6, browsing=browsing)
         solution = solve(problem, method="candidates")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from assortopt import Category, InfeasibleError, InputError, Problem, SolveError, solve
-from tests.enumeration import STYLES, best_assortment, check, random_problem, tables
+from tests.enumeration import STYLES, best_assortment, check, over_seeds, random_problem, tables
 
 each_style = pytest.mark.parametrize("style", STYLES)
 each_solver = pytest.mark.parametrize("solver", ["cbc", "highs"])
@@ -24,8 +24,9 @@ def odd_cycle(**extra):
 
 @each_style
 @each_solver
-def test_exact_matches_enumeration(style, solver):
-    for seed in range(120):
+@over_seeds(20, 120)
+def test_exact_matches_enumeration(style, solver, seeds):
+    for seed in seeds:
         problem = random_problem(seed, style)
         solution = solve(problem, solver=solver)
         check(solution, best_assortment(problem))
@@ -34,9 +35,10 @@ def test_exact_matches_enumeration(style, solver):
 
 @each_style
 @each_solver
-def test_maximums_and_size_limits_match_enumeration_or_name_a_minimal_conflict(style, solver):
+@over_seeds(18, 120)
+def test_maximums_and_size_limits_match_enumeration_or_name_a_minimal_conflict(style, solver, seeds):
     conflicts = 0
-    for seed in range(120):
+    for seed in seeds:
         limit = None if seed % 3 == 0 else seed % 7
         problem = random_problem(seed, style, maximums=seed % 3 != 1, max_products=limit)
         optimum = best_assortment(problem)
@@ -51,13 +53,14 @@ def test_maximums_and_size_limits_match_enumeration_or_name_a_minimal_conflict(s
         blamed = set(caught.value.rules)
         assert best_assortment(rules_only(problem, blamed)) is None
         assert all(best_assortment(rules_only(problem, blamed - {name})) is not None for name in blamed)
-    assert conflicts > 10
+    assert conflicts > len(seeds) / 12
 
 
 @each_style
 @each_solver
-def test_the_papers_lp_matches_enumeration_on_two_partitions(style, solver):
-    for seed in range(50):
+@over_seeds(6, 50)
+def test_the_papers_lp_matches_enumeration_on_two_partitions(style, solver, seeds):
+    for seed in seeds:
         problem = random_problem(seed, style, partitions=True)
         solution = solve(problem, method="lp", solver=solver)
         # Over eight orders of magnitude, the one-shot LP's duals are not always precise enough for a proof.
@@ -71,20 +74,22 @@ def test_the_papers_lp_refuses_a_fractional_answer():
 
 
 @each_solver
-def test_exact_matches_enumeration_where_the_lp_is_fractional(solver):
+@over_seeds(3, 25)
+def test_exact_matches_enumeration_where_the_lp_is_fractional(solver, seeds):
     unproven_by_lp = 0
-    for seed in range(25):
+    for seed in seeds:
         rng = np.random.default_rng(seed)
         categories = [Category(f"c{k}", rng.choice(13, 3, replace=False), 1) for k in range(20)]
         problem = Problem(range(13), [*rng.uniform(0, 1, 12), 30], rng.uniform(1, 2, 13), categories)
         check(solve(problem, solver=solver), best_assortment(problem))
         unproven_by_lp += solve(problem, method="greedy").bound > best_assortment(problem) * 1.0001
-    assert unproven_by_lp > 5
+    assert unproven_by_lp > len(seeds) / 5
 
 
 @each_style
-def test_published_methods_are_feasible_and_within_their_guarantees(style):
-    for seed in range(80):
+@over_seeds(15, 80)
+def test_published_methods_are_feasible_and_within_their_guarantees(style, seeds):
+    for seed in seeds:
         problem = random_problem(seed, style)
         optimum = best_assortment(problem)
         check(
@@ -106,9 +111,10 @@ def test_greedy_and_the_heuristics_choose_as_the_paper_says():
 
 
 @each_style
-def test_bicriteria_is_within_its_guarantee_and_says_when_it_exceeds_the_limit(style):
+@over_seeds(20, 80)
+def test_bicriteria_is_within_its_guarantee_and_says_when_it_exceeds_the_limit(style, seeds):
     exceeded = 0
-    for seed in range(80):
+    for seed in seeds:
         problem = random_problem(seed, style, n=9, max_products=2 + seed % 4)
         optimum, limit = best_assortment(problem), problem.max_products
         if optimum is None:

@@ -11,7 +11,7 @@ from assortopt.solvers.lp import backend, pulp_solvers
 from assortopt.solvers.lp.program import ProgramResult
 from assortopt.solvers.registry import METHODS
 from assortopt.solvers.single import subproblem
-from tests.enumeration import STYLES, best_assortment, best_mix, minimums, random_problem
+from tests.enumeration import STYLES, best_assortment, best_mix, minimums, over_seeds, random_problem
 from tests.solvers.test_one_assortment import odd_cycle
 
 CAPPED = [Category("c", ["a"], 0, 1)]
@@ -80,8 +80,9 @@ def test_users_text_never_reaches_the_solver():
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_rule_costs_match_enumeration(style):
-    for seed in range(25):
+@over_seeds(5, 25)
+def test_rule_costs_match_enumeration(style, seeds):
+    for seed in seeds:
         problem = random_problem(seed, style)
         costs, limits = explain(problem, solver="highs"), minimums(problem)
         best, mixed, slack = best_assortment(problem), best_mix(problem), 2e-6 * np.abs(problem.prices).max()

@@ -5,7 +5,7 @@ import pytest
 
 from assortopt import Category, InfeasibleError, Problem, solve
 from assortopt.solvers.single import subproblem
-from tests.enumeration import best_assortment, check
+from tests.enumeration import best_assortment, check, over_seeds
 
 
 def random_shelf(seed):
@@ -28,9 +28,10 @@ def random_shelf(seed):
     return Problem(range(count), prices, weights, rules)
 
 
-def test_sorting_proves_the_optimum_with_no_lp(monkeypatch):
+@over_seeds(60, 400)
+def test_sorting_proves_the_optimum_with_no_lp(monkeypatch, seeds):
     feasible = 0
-    for seed in range(400):
+    for seed in seeds:
         problem = random_shelf(seed)
         optimum = best_assortment(problem)
         if optimum is None:
@@ -42,4 +43,4 @@ def test_sorting_proves_the_optimum_with_no_lp(monkeypatch):
             if optimum != 0:  # a bound with rounding in it cannot meet 0
                 patch.setattr(subproblem, "optimize", None)
             check(solve(problem, solver="highs"), optimum)
-    assert 200 < feasible < 400
+    assert len(seeds) / 2 < feasible < len(seeds)

@@ -5,6 +5,7 @@ import itertools
 import signal
 import tempfile
 import threading
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -32,11 +33,11 @@ KINDS = {
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_method_can_be_stopped_at_any_look_at_the_clock(kind, monkeypatch):
+def test_every_method_can_be_stopped_at_any_check_of_the_clock(kind, monkeypatch):
     problem, optimum = KINDS[kind][0], KINDS[kind][1](KINDS[kind][0])
     stopped = 0
-    for method, looks in itertools.product(set(registry.METHODS[kind]) - {"lp"}, [*range(25), 40, 60, 100]):
-        clock = itertools.chain([100.0] * looks, itertools.repeat(-1.0))
+    for method, checks in itertools.product(set(registry.METHODS[kind]) - {"lp"}, [*range(25), 40, 60, 100]):
+        clock = itertools.chain([100.0] * checks, itertools.repeat(-1.0))
         monkeypatch.setattr(Options, "seconds_left", property(lambda _, clock=clock: next(clock)))
         try:
             solution = solve(problem, method=method, randomized=kind == "randomized", solver="highs")
@@ -48,7 +49,7 @@ def test_every_method_can_be_stopped_at_any_look_at_the_clock(kind, monkeypatch)
     assert stopped
 
 
-def test_a_wide_lp_skips_the_presolve_that_looks_at_no_clock(monkeypatch):
+def test_a_wide_lp_skips_the_presolve_that_ignores_the_time_limit(monkeypatch):
     presolves = []
     monkeypatch.setattr(highs, "run", lambda model, *_, **__: presolves.append(model.getOptions().presolve))
     program = Program(np.ones(75_000))
@@ -63,6 +64,19 @@ def test_a_program_too_large_to_build_in_a_moment_is_solved_in_a_child(monkeypat
     assert (solution.status, solution.revenue) == ("optimal", 3)
 
 
+def is_searching():
+    """Whether HiGHS or CBC is at work on a MILP."""
+    with suppress(psutil.Error):
+        children = psutil.Process().children(recursive=True)
+        return highs.still_running() or any("-solve" in child.cmdline() for child in children)
+
+
+def interrupt_the_search(ended):
+    while not ended.wait(0.05):
+        if is_searching():
+            return _thread.interrupt_main()
+
+
 @pytest.mark.parametrize(("solver", "quick_entries"), [("highs", 0), ("cbc", 0), ("cbc", 10**9)])
 def test_ctrl_c_reaches_the_caller_and_leaves_nothing_behind(solver, quick_entries, monkeypatch, tmp_path):
     monkeypatch.setattr(backend, "MAX_QUICK_ENTRIES", quick_entries)
@@ -72,13 +86,14 @@ def test_ctrl_c_reaches_the_caller_and_leaves_nothing_behind(solver, quick_entri
     problem = Problem(range(301), [1] * 300 + [100], [*rng.uniform(0.01, 0.011, 300), 1], rules)
     children = psutil.Process().children(recursive=True)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    ctrl_c = threading.Timer(1.5, _thread.interrupt_main)
+    ended = threading.Event()
+    ctrl_c = threading.Thread(target=interrupt_the_search, args=[ended])
     try:
         with pytest.raises(KeyboardInterrupt):
             ctrl_c.start()
             solve(problem, solver=solver)
     finally:
-        ctrl_c.cancel()
+        ended.set()
         signal.signal(signal.SIGINT, previous)
     assert list(tmp_path.iterdir()) == []
     assert set(psutil.Process().children(recursive=True)) <= set(children)
