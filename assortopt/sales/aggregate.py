@@ -105,15 +105,13 @@ class Sums:
     def __init__(self, columns: Columns, summing: Summing) -> None:
         self.has_costs = columns.has_costs
         outlets = [role for role in ("store", "segment") if getattr(columns, role)]
-        # Without quantities every row is one unit, and the other sums follow from that one.
-        lumps = ["lines", "squares"] if columns.quantity else []
         margins = ["margin", "costed_units"] if self.has_costs else []
         carried = ["name"] * bool(columns.name)
         carried += [*map(text_field, summing.carried), *map(amount_field, summing.amounts)]
         # The fields of a row that `add` reads, and its place.
         self.fields = [*ITEM, *outlets, *carried, "brand", "time", "price", "units", "money", "place"]
         self.fields += ["unit_margin"] * self.has_costs
-        self.by_day = Tally([*ITEM, *outlets, "day"], ["units", *lumps])
+        self.by_day = Tally([*ITEM, *outlets, "day"], ["units"])
         self.by_price = Tally([*ITEM, "brand", "price"], ["units", "rows", "money", *margins])
         self.by_value = {field: Tally([*ITEM, field], ["units"]) for field in carried}
 
@@ -122,8 +120,6 @@ class Sums:
         rows = rows | {
             "day": np.floor(rows["time"]).astype(np.int32),
             "rows": np.ones(len(units), dtype=bool),
-            "lines": units > 0,
-            "squares": units**2,
         }
         if self.has_costs:
             costed = np.isfinite(rows["unit_margin"])
@@ -182,18 +178,14 @@ def sum_cells(
     for role, names in (("store", stores), ("segment", segments)):
         if role in by_day:
             rows[role] = names.places(by_day[role].to_numpy()[kept])
-    lumps = [name for name in ("lines", "squares") if name in by_day]
-    rows |= {name: by_day[name].to_numpy()[kept] for name in lumps}
 
     keys = [key for key in KEYS if key in rows]
-    tally = Tally(keys, ["purchases", *lumps])
+    tally = Tally(keys, ["purchases"])
     tally.add(rows)
     cells = tally.frame()
     _check_size(cells["window"].nunique(), len(segments.names))
-    if not lumps:
-        cells["lines"] = cells["squares"] = cells["purchases"]
-    cells = cells.reindex(columns=[*KEYS, "purchases", "lines", "squares"], fill_value=0)
-    return cells.astype(dict.fromkeys([*KEYS, "lines"], np.int64) | {"window": np.int32})
+    cells = cells.reindex(columns=[*KEYS, "purchases"], fill_value=0)
+    return cells.astype(dict.fromkeys(KEYS, np.int64) | {"window": np.int32})
 
 
 def _check_size(windows: int, segments: int) -> None:

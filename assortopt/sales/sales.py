@@ -39,7 +39,7 @@ class Sales:
             price (the median over units), mean_price, and name and margin if their columns are named.
         attributes: product_type, product_id, column, text, amount: a row per product and carried column.
         cells: product (a row of `products`), store, segment, window, purchases (net units; 0 is on offer and
-            unsold), lines (the rows that sold) and squares (of those rows' units). Sorted by the first four.
+            unsold). Sorted by the first four.
         stores: The names that `cells.store` points to; empty if the log has no stores.
         segments: The same for `cells.segment`.
         window_days: For each window from 0, the days of sales that it holds.

@@ -24,14 +24,14 @@ def test_prices_and_margins_are_over_units_and_a_missing_cost_is_not_zero(tmp_pa
     assert products["margin"].tolist() == pytest.approx([-0.44 / 25, np.nan], nan_ok=True)
 
 
-def test_cells_have_stores_lines_and_squares(tmp_path):
+def test_cells_have_stores_and_unsold_rows(tmp_path):
     log = table(
         tmp_path,
         "day,sku,qty,price,shop\n2024-03-14,a,2,1,12.0\n2024-03-15,a,3,1,12\n2024-03-22,a,0,,\n2024-03-22,b,0,,12",
     )
     sales = read(log, {"store": "shop"}, {"keep_unsold": True})
     assert sales.stores == ["12", "unknown"]
-    assert sales.cells.to_numpy().tolist() == [[0, 0, 0, 0, 5, 2, 13], [0, 1, 0, 1, 0, 0, 0]]
+    assert sales.cells.to_numpy().tolist() == [[0, 0, 0, 0, 5], [0, 1, 0, 1, 0]]
     assert ledger(sales) == {"no positive price": (1, 0, 0)}
 
 
