@@ -138,7 +138,7 @@ def job_for(log: Any, settings: Mapping[str, Any]) -> PlanJob:
     parts = parts_of(log)
     arguments = validate(_Arguments, dict(settings), "plan")
     if "columns" not in settings:
-        arguments = validate(_Arguments, _guessed(log, settings) | dict(settings), "plan")
+        arguments = validate(_Arguments, dict(settings) | _guessed(log, settings), "plan")
     given = {name: getattr(arguments, name) for name in arguments.model_fields_set}
     config: dict[str, Any] = {
         section: {name: value for name, value in given.items() if name in model.model_fields}

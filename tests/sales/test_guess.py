@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from assortopt import InputError
+from assortopt import InputError, plan
 from assortopt.config import load_experiment
 from assortopt.sales.infer.guess import guess_data
 from tests.logs import write
@@ -128,6 +128,24 @@ def test_what_the_user_set_stays_and_their_joined_frame_is_looked_at():
     assert guess.data["columns"] == given["columns"] | {"time": "Date", "price": "Price", "type": "Category"}
     assert given["columns"] == {"product": "EAN", "brand": None}
     assert "columns.type: Category  ('Tea')" in guess.lines
+
+
+@pytest.mark.parametrize(
+    ("given", "sold", "is_guessed"),
+    [
+        ({}, 3, True),
+        ({"drop": {"SKU": "B"}}, 1, True),
+        ({"keep": {"SKU": "A"}}, 1, True),
+        ({"drop": {"Status": "void"}}, 7, False),
+        ({"drop": {}}, 15, False),
+    ],
+)
+def test_a_given_filter_joins_the_guessed_one_and_what_is_printed_is_applied(caplog, given, sold, is_guessed):
+    log = pd.DataFrame({"SKU": list("ABAA"), "Qty": [1, 2, 4, 8], "Price": 2.0, "Date": "2024-03-14"})
+    log["Status"] = ["paid", "paid", "cancelled", "void"]
+    with caplog.at_level("INFO", "assortopt"):
+        revenue = plan(log, **given, period_days=7).summary["revenue_today"].sum()
+    assert (revenue, "drop.Status" in caplog.text) == (pytest.approx(2 * sold), is_guessed)
 
 
 def test_init_writes_a_config_that_works_from_any_folder(cli, tmp_path, monkeypatch):

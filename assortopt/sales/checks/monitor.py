@@ -32,14 +32,16 @@ class RowMonitor:
     def __init__(self, export: Export, audit: Audit) -> None:
         self.export, self.audit, self.settings = export, audit, export.settings
         settings, log = export.settings, export.log.sample
-        used = set(map(name_key, [*settings.columns.named().values(), *settings.keep, *settings.drop]))
+        # `keep` lists all that stays. `drop` may leave some cancelled orders in, so its columns are checked.
+        used = set(map(name_key, [*settings.columns.named().values(), *settings.keep]))
+        dropped = {name_key(name): values for name, values in settings.drop.items()}
         statuses = [name for source in export.sources for name in status_columns(source.sample)]
         self._statuses = [
-            StatusCheck(name, can_fill_down=not settings.fill_down)
+            StatusCheck(name, dropped.get(name_key(name), []), can_fill_down=not settings.fill_down)
             for name in dict.fromkeys(statuses)
             if name_key(name) not in used
         ]
-        unused = [name for name in log.columns if name_key(name) not in used]
+        unused = [name for name in log.columns if name_key(name) not in used | dropped.keys()]
         quantity = None if settings.columns.quantity else quantity_column(log, unused)
         self._quantity = QuantityCheck(quantity) if quantity else None
         self._checks: list[StatusCheck | QuantityCheck | YearCheck | CurrencyCheck] = [

@@ -83,8 +83,8 @@ def _holds_statuses(name: str, column: pa.Array) -> bool:
 class StatusCheck:
     """Sums the units that the kept rows have under each value of one column."""
 
-    def __init__(self, column: str, can_fill_down: bool) -> None:
-        self.column, self.can_fill_down = column, can_fill_down
+    def __init__(self, column: str, dropped: list[str | None], can_fill_down: bool) -> None:
+        self.column, self.dropped, self.can_fill_down = column, dropped, can_fill_down
         self.name = f"status:{column}"
         self._is_flag = is_flag(column)
         self.field = Field(column, "verdict", judge=self._judge, for_check=True)
@@ -95,7 +95,7 @@ class StatusCheck:
     def add(self, rows: Rows) -> None:
         units = np.bincount(rows[self.name], np.maximum(rows["units"], 0))
         self._units.update({int(verdict): units[verdict] for verdict in np.flatnonzero(units)})
-        if self._with(Meaning.BROWSING) and self._with(Meaning.PURCHASE):
+        if self._with(Meaning.BROWSING) and self._with(Meaning.PURCHASE) and not self.dropped:
             raise self._events_error()
 
     def warnings(self) -> Iterator[Notice]:
@@ -109,7 +109,7 @@ class StatusCheck:
         else:
             suspect = self._with(Meaning.UNDONE) + browsing
             values = [self._values[verdict] for verdict in suspect]
-            what, fix = f"is {some(values)}", f"drop: {self._setting([*values])}"
+            what, fix = f"is {some(values)}", f"drop: {self._setting([*self.dropped, *values])}"
         if suspect:
             needs_filling = self.can_fill_down and self._units[0]
             yield Notice(

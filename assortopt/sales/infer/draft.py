@@ -65,6 +65,7 @@ class Draft:
     """A guess in the making. What the user has set is never changed."""
 
     def __init__(self, given: Mapping[str, Any], columns: list[ColumnProfile]) -> None:
+        self.given = given
         self.guess = Guess(
             {name: dict(value) if isinstance(value, dict) else value for name, value in given.items()}
         )
@@ -89,6 +90,8 @@ class Draft:
         self.set(("columns", role), column.name, "; ".join(filter(None, [column.shown(), note])))
 
     def set(self, key: tuple[str, ...], value: Any, comment: str) -> None:
+        if self.given.get(key[0], True) in (None, {}) and key[0] != "columns":
+            return  # `drop: {}` switches the guess of it off
         section = self.guess.data
         for part in key[:-1]:
             section[part] = section = section.get(part) or {}
