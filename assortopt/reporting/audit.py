@@ -10,6 +10,7 @@ MEASURES = ("rows", "units", "money")
 
 
 def audit_table(manifest: Manifest) -> Exhibit:
+    """The rows, units and money that were read, kept and dropped, with the audit's remarks as notes."""
     audit = manifest.audit or {}
     has_sums = "units_read" in audit  # format 1 counted rows alone
     read, kept = ({name: audit.get(f"{name}_{side}") for name in MEASURES} for side in ("read", "kept"))

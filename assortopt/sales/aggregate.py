@@ -1,14 +1,4 @@
-"""Running sums by several keys, in memory that grows with the distinct keys and not with the rows.
-
-The keys are packed into one number, and those are sorted. On 2.2 million rows with 1.3 million keys, that
-takes 0.14 s of CPU, against 0.18 s in DuckDB, 0.3 s in Arrow and 0.35 s in pandas.
-
-The running sums of a log's kept rows. Nothing else of the rows is remembered.
-
-Settles the names of types, brands, stores and segments, whose spellings may differ from row to row.
-
-Sums each product's sales by store, segment and window.
-"""
+"""Sums a log's kept rows by product, store, day and price. Nothing else of the rows is remembered."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,12 +21,19 @@ BITS = 63
 
 
 class Tally:
+    """Running sums of `amounts` by `keys` (a group-by), in memory that grows only with the distinct keys.
+
+    The keys are packed into one number, and those are sorted. On 2.2 million rows with 1.3 million keys, that
+    takes 0.14 s of CPU, against 0.18 s in DuckDB, 0.3 s in Arrow and 0.35 s in pandas.
+    """
+
     def __init__(self, keys: Sequence[str], amounts: Sequence[str]) -> None:
         self.keys, self.amounts = keys, amounts
         self._parts: dict[str, list[Any]] = {name: [] for name in (*keys, *amounts)}
         self._summed = self._waiting = 0
 
     def add(self, rows: Rows) -> None:
+        """Adds rows, which hold at least the keys and the amounts."""
         for name, parts in self._parts.items():
             parts.append(rows[name])
         self._waiting += len(rows[self.keys[0]])
@@ -116,6 +113,7 @@ class Sums:
         self.by_value = {field: Tally([*ITEM, field], ["units"]) for field in carried}
 
     def add(self, rows: Rows) -> None:
+        """Adds a batch of kept rows to each of the sums."""
         units = rows["units"]
         rows = rows | {
             "day": np.floor(rows["time"]).astype(np.int32),
@@ -131,6 +129,8 @@ class Sums:
 
 @dataclass(frozen=True)
 class Names:
+    """The names of types, brands, stores or segments, whose spelling may differ from row to row."""
+
     names: list[str]
     of_code: Ints  # each code's place among the names, or -1 if its name is not in use
 
@@ -150,6 +150,7 @@ class Names:
         return cls(list(wanted), np.array([places.get(label_key(text), -1) for text in texts]))
 
     def places(self, codes: ArrayLike) -> Ints:
+        """Each code's place among the names."""
         return np.asarray(self.of_code[np.asarray(codes)])
 
     def texts(self, places: ArrayLike) -> NDArray[Any]:
@@ -163,7 +164,7 @@ KEYS = ["product", "store", "segment", "window"]
 
 
 def names_in(by_day: pd.DataFrame, role: str, codes: Codes) -> Names:
-    """The stores or the segments; none if the log has no such column."""
+    """The stores or the segments, as `role` says; none if the log has no such column."""
     if role not in by_day:
         return Names([], np.zeros(1, dtype=np.int64))
     return Names.in_use(codes.texts, by_day[role], by_day["units"], UNKNOWN)
@@ -172,7 +173,7 @@ def names_in(by_day: pd.DataFrame, role: str, codes: Codes) -> Names:
 def sum_cells(
     by_day: pd.DataFrame, product: Ints, window: Ints, stores: Names, segments: Names
 ) -> pd.DataFrame:
-    """`product` and `window` belong to the rows of `by_day`. A product of -1 was dropped."""
+    """`Sales.cells`. `product` and `window` belong to the rows of `by_day`; a product of -1 was dropped."""
     kept = np.flatnonzero(product >= 0)
     rows = {"product": product[kept], "window": window[kept], "purchases": by_day["units"].to_numpy()[kept]}
     for role, names in (("store", stores), ("segment", segments)):

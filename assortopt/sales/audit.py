@@ -46,24 +46,30 @@ class Entry:
     places: list[int] = field(default_factory=list)  # of the first few rows
 
     def add(self, rows: Rows, which: Mask | Ints | slice = slice(None)) -> None:
+        """Enters the chosen rows, with their units and money."""
         self.count(rows["place"][which])
         self.add_sums(rows["units"][which].sum(), rows["money"][which].sum())
 
     def count(self, places: Ints) -> None:
+        """Enters the rows at `places`, without their sums."""
         self.rows += len(places)
         first = np.partition(places, EXAMPLES)[:EXAMPLES] if len(places) > EXAMPLES else places
         self.places = sorted([*self.places, *first.tolist()])[:EXAMPLES]
 
     def add_sums(self, units: float, money: float) -> None:
+        """Enters units and money, without counting a row."""
         self.units += float(units)
         self.money += float(money)
 
     def sums(self) -> dict[str, float]:
+        """The rows, units and money, as they are stored."""
         # Rounding hides what adding floats leaves behind, and adding 0.0 the sign of -0.0.
         return {"rows": self.rows, "units": round(self.units, 6) + 0.0, "money": round(self.money, 6) + 0.0}
 
 
 class Audit:
+    """The ledger of one log, and the notices on it."""
+
     def __init__(self, log: Table) -> None:
         self.log = log
         self.read, self.kept = Entry(), Entry()
@@ -74,6 +80,7 @@ class Audit:
         self.missed = dict.fromkeys(REASONS, 0.0)
 
     def summary(self) -> str:
+        """Each reason's count of dropped rows and its first line, for a message."""
         return ", ".join(
             f"{entry.rows:,} {reason} (as on line {self.log.line(entry.places[0])})"
             for reason, entry in self.dropped.items()
@@ -81,6 +88,7 @@ class Audit:
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """The ledger and the notices as a run's manifest stores them."""
         totals: dict[str, Any] = {
             f"{measure}_{side}": value
             for side, entry in (("read", self.read), ("kept", self.kept))

@@ -1,7 +1,4 @@
-"""`keep` and `drop`: which rows are left out, by their values in some columns.
-
-Judges each row of a log: it is kept, or dropped for a reason that the audit counts.
-"""
+"""Judges each row of a log: it is kept, or dropped for a reason that the audit counts."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -42,6 +39,7 @@ class Filter:
         self.blanks_left_out = 0
 
     def leaves_out(self, rows: Rows) -> Mask:
+        """Which of the rows this filter leaves out."""
         verdicts = rows[self.name]
         is_listed = (verdicts > 0) | ((verdicts == BLANK) & ("" in self._values))
         self._matched.update(np.flatnonzero(np.bincount(verdicts[is_listed])).tolist())
@@ -51,6 +49,7 @@ class Filter:
         return np.asarray(~is_listed)
 
     def notices(self) -> Iterator[Notice]:
+        """A remark if a listed value was in no row."""
         unmatched = [value for key, value in self._values.items() if self._verdicts[key] not in self._matched]
         if unmatched:
             shown = some(value for value in unmatched if value) or "a blank"
@@ -70,12 +69,13 @@ class Filter:
 
 
 def filters_of(settings: LogSettings) -> list[Filter]:
-    """A row stays if it matches every column of `keep`, and no column of `drop`."""
+    """The filters of `keep` and `drop`. A row stays if it matches all of the first and none of the second."""
     keep = [Filter("keep", column, values) for column, values in settings.keep.items()]
     return keep + [Filter("drop", column, values) for column, values in settings.drop.items()]
 
 
 def blank_warnings(filters: list[Filter], settings: LogSettings) -> Iterator[Notice]:
+    """A warning for each column of `keep` whose blanks left rows out."""
     for rule in filters if not settings.fill_down else ():
         if rule.blanks_left_out:
             yield Notice(
@@ -95,6 +95,7 @@ NOT_SEEN = np.iinfo(np.int64).max
 
 
 def is_placeholder(times: Floats) -> Mask:
+    """Which times stand for a missing date."""
     return (times < FIRST_REAL_DAY) | (times > LAST_REAL_DAY) | _is_in_1970(times)
 
 
@@ -118,6 +119,7 @@ class Cleaner:
         self._ragged_examples: list[str] = []
 
     def drop_ragged(self, batch: Batch) -> None:
+        """Counts the batch's lines that have too many or too few fields."""
         places = places_in(batch.part, batch.ragged)
         self.audit.read.rows += len(places)
         self.audit.dropped["wrong number of fields"].count(places)
@@ -152,10 +154,12 @@ class Cleaner:
         return rows
 
     def types_seen(self, with_blank: bool = False) -> list[str]:
+        """The types of all rows read; `with_blank` adds the blank one, if it is kept."""
         keeps_blank = with_blank and (self.summing.keep_unlabelled or not self.settings.columns.type)
         return [self._type_texts()[code] for code in sorted(self._types_seen) if code or keeps_blank]
 
     def unreadable_examples(self) -> list[str]:
+        """The first line or cell that could not be read, for each kind."""
         examples = self.export.decoder.unreadable
         return self._ragged_examples + [examples[role] for role in self._unreadable_roles()]
 

@@ -1,9 +1,4 @@
-"""Decodes a table's batches of text into `Rows`, each field in the way of its kind.
-
-`fill_down`: a row's blank cells take those of the first row that has the same key.
-
-One table of an export, the log or a joined one, with the fields that are read from it.
-"""
+"""Decodes one table's batches of text into `Rows`, and fills their blank cells for `fill_down`."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -41,9 +36,11 @@ FieldKind = Literal["label", "number", "time", "key", "verdict"]
 
 @dataclass(frozen=True)
 class Field:
-    """A column to read. A key or a verdict is a number that, unlike a label's code, needs no memory.
+    """A column to read.
 
     Attributes:
+        kind: A label is decoded to its code among the texts seen, a key to its hash, and a verdict to what
+            `judge` says of it. The last two need no memory of the texts.
         setting: What named the column, for a message.
         judge: Gives each text that is not blank its verdict, a whole number other than 0.
         for_check: The column is read only for a check, so it never causes an error.
@@ -66,10 +63,12 @@ def named_fields(settings: LogSettings, summing: Summing) -> dict[str, Field]:
 
 
 def kind_of_role(role: str) -> FieldKind:
+    """How the column of a role under `columns` is decoded."""
     return "time" if role == "time" else "number" if role in NUMBER_ROLES else "label"
 
 
 def wanted(fields: Mapping[str, Field], setting: str | None = None, elsewhere: str = "") -> Wanted:
+    """The columns that a `Table` must read for `fields`."""
     optional = frozenset(name for name, field in fields.items() if field.for_check)
     return Wanted(
         {name: field.column for name, field in fields.items()}, setting, optional, elsewhere=elsewhere
@@ -85,6 +84,7 @@ class Decoder:
         self.unreadable: dict[str, str] = {}  # for each field, the first text that could not be read
 
     def read(self, table: Table, fields: Mapping[str, Field]) -> Iterator[tuple[Batch, Rows]]:
+        """Each batch of the table, with its decoded fields."""
         for part in range(len(table.parts)):
             readers = {name: self._reader(table, part, name, field) for name, field in fields.items()}
             for batch in table.batches(part):
@@ -142,9 +142,10 @@ Keys = NDArray[np.uint64]
 
 
 class Filler:
-    """Fills batch after batch. It remembers the last group's first row, and those of the `scattered` keys.
+    """`fill_down`: a row's blank cells take those of the first row that has the same key.
 
-    An export keeps an order's lines together, so memory grows only if the file was sorted by something else.
+    It remembers the last group's first row, and those of the `scattered` keys. An export keeps an order's
+    lines together, so memory grows only if the file was sorted by something else.
     """
 
     def __init__(self, fields: Sequence[str], scattered: Keys) -> None:
@@ -152,6 +153,7 @@ class Filler:
         self._firsts: list[Rows] = []
 
     def fill(self, rows: Rows) -> Rows:
+        """The next batch, with its blanks filled."""
         size = len(rows[KEY])
         if not size:
             return rows
@@ -189,6 +191,8 @@ def _run_starts(batches: Iterable[Keys]) -> Iterable[Keys]:
 
 
 class ExportTable:
+    """The log or one joined table, with its first rows and the fields that are read from it."""
+
     def __init__(
         self,
         parts: Sequence[Any],
@@ -203,7 +207,7 @@ class ExportTable:
         self.fields = {KEY: Field(fill_down, "key", "fill_down")} if fill_down else {}
 
     def read(self, decoder: Decoder, never_filled: Iterable[str]) -> Iterator[tuple[Batch, Rows]]:
-        """`never_filled` names the columns that `fill_down` must leave as they are."""
+        """Each batch with its rows. `fill_down` leaves the columns of `never_filled` as they are."""
         table = self.table.with_columns(wanted(self.fields, "data.columns"))
         filler = self._filler(table, set(map(name_key, never_filled))) if KEY in self.fields else None
         for batch, rows in decoder.read(table, self.fields):

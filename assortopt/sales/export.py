@@ -23,7 +23,7 @@ NEVER_FILLED = ("product", *NUMBER_ROLES)
 
 
 class Export:
-    """A column is looked for in the log, and then in each joined table."""
+    """Reads `fields` from the log's `parts`. A column is looked for in the log, then in each joined table."""
 
     def __init__(self, parts: Sequence[Any], settings: LogSettings, fields: Mapping[str, Field]) -> None:
         self.settings, self.decoder = settings, Decoder(settings)
@@ -41,17 +41,21 @@ class Export:
 
     @property
     def sources(self) -> list[ExportTable]:
+        """The log, and then the joined tables."""
         return [self.log, *(joined.source for joined in self.joins)]
 
     def add_fields(self, fields: Mapping[str, Field]) -> None:
+        """Has these read too, each from the first table that has its column."""
         self._refuse_missing(fields, self.sources)
         for name, field in fields.items():
             self.source_of(field.column).fields[name] = field
 
     def source_of(self, column: str) -> ExportTable:
+        """The first table that has the column."""
         return next(source for source in self.sources if source.sample.has(column))
 
     def notices(self) -> list[Notice]:
+        """The readers' remarks on all the tables."""
         return [notice for source in self.sources for notice in source.table.notices]
 
     def read(self) -> Iterator[tuple[Batch, Rows]]:

@@ -20,6 +20,8 @@ ONLY_TYPE = "all"  # the name of the one type of a log with no type column
 
 
 class Columns(Settings):
+    """`data.columns`: the column that has each role, or None where the log has none."""
+
     time: Text | None = "event_time"
     product: Text = "product_id"
     type: Text | None = "category_code"
@@ -36,9 +38,11 @@ class Columns(Settings):
 
     @property
     def has_costs(self) -> bool:
+        """Whether a column gives the margin."""
         return any(getattr(self, role) for role in COST_ROLES)
 
     def named(self) -> dict[str, str]:
+        """The roles that have a column, with its name."""
         return self.model_dump(exclude_none=True)
 
     @model_validator(mode="before")
@@ -78,12 +82,15 @@ class SideTable(TableFormat):
         return TableFormat(encoding=encoding, decimal=decimal, sheet=self.sheet)
 
     def located(self, base: Path) -> Self:
+        """With its path starting at `base`."""
         if is_frame(self.path):
             return self
         return self.model_copy(update={"path": str(base / user_path(self.path))})
 
 
 class Join(SideTable):
+    """An item of `data.joins`: a table whose columns are added to the rows with the same key."""
+
     key: Annotated[dict[Text, Text], Field(min_length=1)]  # our column: theirs
     fill_down: Text | None = None
 
@@ -94,6 +101,8 @@ class Join(SideTable):
 
 
 class StockColumns(Settings):
+    """`data.stock.columns`: the columns of the snapshots."""
+
     time: Text
     product: Text
     quantity: Text
@@ -101,6 +110,8 @@ class StockColumns(Settings):
 
 
 class StockTable(SideTable):
+    """`data.stock`: snapshots of the units on hand."""
+
     columns: StockColumns
 
 
@@ -127,10 +138,14 @@ def _as_joins(value: Any) -> Any:
 
 
 class Joins(Settings):
+    """`data.joins` by itself, so that the guess can check it before the columns are known."""
+
     joins: Annotated[list[Join], BeforeValidator(_as_joins)] = []
 
 
 class LogSettings(Joins, TableFormat):
+    """The keys of `data` that say how to read the log. docs/exports.md explains each."""
+
     columns: Columns = Field(default_factory=Columns)
     start: date | None = None
     end: date | None = None
@@ -147,10 +162,12 @@ class LogSettings(Joins, TableFormat):
 
     @property
     def blank_type(self) -> str:
+        """The name of the type of rows that have none."""
         return UNKNOWN if self.columns.type else ONLY_TYPE
 
     @property
     def side_tables(self) -> list[SideTable]:
+        """The joined tables and the stock."""
         return [*self.joins, *filter(None, [self.stock])]
 
     def located(self, base: Path) -> Self:

@@ -36,6 +36,7 @@ class Items:
             self.types = Names.in_use(texts, self._type_codes(by_price), by_price["units"], texts[0])
 
     def of(self, sums: pd.DataFrame) -> Ints:
+        """The item of each row of a table with product and type codes."""
         types = self.types.places(self._type_codes(sums))
         return np.asarray(types * len(self.ids) + self._rank[sums["product"].to_numpy()])
 
@@ -65,11 +66,12 @@ def settle_products(by_price: pd.DataFrame, items: Items, brands: Codes) -> pd.D
 
 
 def without_unpriced(products: pd.DataFrame, dropped: Entry) -> pd.DataFrame:
-    """A product that never sold may have no price in any of its rows."""
+    """Without the products that have no price in any row, as one that never sold may not."""
     return _without(products, products["price"].isna(), dropped)
 
 
 def without_small_brands(products: pd.DataFrame, least: int, dropped: Entry) -> pd.DataFrame:
+    """Without the brands that have fewer than `least` products in a type. `dropped` counts their rows."""
     sizes = products.groupby(["product_type", "brand"])["price"].transform("size")
     small = (sizes < least) & (products["brand"] != "")
     if small.all():
@@ -81,6 +83,7 @@ def without_small_brands(products: pd.DataFrame, least: int, dropped: Entry) -> 
 
 
 def product_names(by_name: Tally, items: Items, names: Codes, products: pd.DataFrame) -> NDArray[Any]:
+    """Each product's name: the one under which it sold the most units."""
     sums = by_name.frame()
     sums = sums[sums["name"] > 0]
     codes = commonest(sums.assign(item=items.of(sums)), "item", "name")

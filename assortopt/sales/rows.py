@@ -2,8 +2,6 @@
 
 A label (product, type, store...) is a number from its `Codes`, and 0 if blank. A number or a time is a float:
 NaN if blank, and infinite if it cannot be read. The field "place" says where in which file the row stands.
-
-Regroups any number of rows by a key, in memory that does not grow with them.
 """
 
 import tempfile
@@ -21,10 +19,12 @@ UNREADABLE = np.inf
 
 
 def take(rows: Rows, which: NDArray[Any] | slice) -> Rows:
+    """The rows that a mask, a slice or a list of positions chooses."""
     return {field: values[which] for field, values in rows.items()}
 
 
 def concatenate(parts: Sequence[Rows]) -> Rows:
+    """Batches with the same fields, as one."""
     if len(parts) == 1:
         return dict(parts[0])
     return {field: np.concatenate([part[field] for part in parts]) for field in parts[0]}
@@ -41,6 +41,7 @@ def amount_field(column: str) -> str:
 
 
 def is_blank(values: NDArray[Any]) -> NDArray[np.bool_]:
+    """Which values of a field are blank."""
     return np.asarray(np.isnan(values) if values.dtype.kind == "f" else values == 0)
 
 
@@ -54,7 +55,7 @@ BUCKETS = 4093  # a prime, so that no pattern in the keys fills only a few
 
 
 class Spool:
-    """Holds rows, in a temporary file once they are many, and gives them back in groups of whole keys."""
+    """Regroups any number of rows by `key` in bounded memory, by hash partitioning in a temporary file."""
 
     def __init__(self, key: str) -> None:
         self.key = key
@@ -65,6 +66,7 @@ class Spool:
         self._starts: list[Ints] = []  # for each chunk in the file, the row at which each bucket starts
 
     def add(self, rows: Rows) -> None:
+        """Holds a batch of rows."""
         self._waiting.append(rows)
         self._waiting_rows += len(rows[self.key])
         if self._waiting_rows > ROWS_IN_MEMORY:

@@ -1,9 +1,4 @@
-"""Tells one unit's amount from a line's, by how it moves with the quantity within products.
-
-A column that looks like a quantity, in a log whose settings name none.
-
-A column that says that the log's amounts are in several currencies.
-"""
+"""Checks of the figures: amounts for a unit or for a line, an unused quantity, and several currencies."""
 
 import re
 from collections.abc import Iterator
@@ -25,12 +20,16 @@ ROWS_ENOUGH = 20_000
 
 
 class Proportion:
-    """Compares each row with its product's row before, where their quantities differ by half or more."""
+    """Tells one unit's amount from a line's, by its elasticity to the quantity within products: 0 or 1.
+
+    Each row is compared with its product's row before, where their quantities differ by half or more.
+    """
 
     def __init__(self) -> None:
         self.pairs = self.in_proportion = self.exactly = self.level = 0
 
     def add(self, products: Ints, amounts: Floats, quantities: Floats) -> None:
+        """Takes in a batch of rows, until there are enough."""
         if self.pairs > ROWS_ENOUGH:
             return
         sound = (amounts > 0) & (quantities > 0) & np.isfinite(amounts * quantities)
@@ -52,10 +51,12 @@ class Proportion:
 
     @property
     def leans_to_total(self) -> bool:
+        """Whether the amount is more likely a line's than not."""
         return 2 * self.in_proportion > self.pairs and (self.exactly > 0 or self.pairs >= 20)
 
     @property
     def is_per_unit(self) -> bool:
+        """Whether the amount mostly stays the same when the quantity changes."""
         return self.pairs >= 2 and self.level >= 0.8 * self.pairs
 
 
@@ -120,6 +121,8 @@ def _has_numbers(sample: Sample, name: str) -> bool:
 
 
 class QuantityCheck:
+    """Sums a column that looks like a quantity, in a log whose settings name none."""
+
     name = "unnamed quantity"
 
     def __init__(self, column: str) -> None:
@@ -128,15 +131,18 @@ class QuantityCheck:
         self._rows, self._units, self._varies = 0, 0.0, False
 
     def quantities(self, rows: Rows) -> Floats:
+        """The column's number in each row."""
         return np.asarray(rows[self.name] / THOUSANDTHS)
 
     def add(self, rows: Rows) -> None:
+        """Takes in a batch of kept rows."""
         quantities = self.quantities(rows)
         self._rows += len(quantities)
         self._units += quantities.sum()
         self._varies |= bool(((quantities != 1) & (quantities != 0)).any())
 
     def warnings(self) -> Iterator[Notice]:
+        """Warns if the column would change the units."""
         if self._varies:
             yield Notice(
                 "unused-quantity",
@@ -161,6 +167,8 @@ def currency_checks(names: list[str]) -> list["CurrencyCheck"]:
 
 
 class CurrencyCheck:
+    """Counts the kept rows under each value of a column of currencies."""
+
     name = "currency of the row"
 
     def __init__(self, column: str) -> None:
@@ -170,9 +178,11 @@ class CurrencyCheck:
         self._rows = np.zeros(MOST_CURRENCIES + 1, dtype=np.int64)  # by verdict
 
     def add(self, rows: Rows) -> None:
+        """Takes in a batch of kept rows."""
         self._rows += np.bincount(rows[self.name], minlength=len(self._rows))
 
     def warnings(self) -> Iterator[Notice]:
+        """Warns if there are several."""
         counts = {text: self._rows[at] for text, at in self._verdicts.items() if self._rows[at]}
         if len(counts) > 1:
             usual = max(counts, key=counts.__getitem__)

@@ -1,4 +1,4 @@
-"""Watches a log's rows as they pass, and gathers every trap's warnings at the end."""
+"""Passes a log's rows through the checks as they are read, and gathers their notices at the end."""
 
 from collections.abc import Iterator
 
@@ -27,7 +27,7 @@ from assortopt.sales.rows import Rows
 
 
 class RowMonitor:
-    """Adds the columns that it watches to those that `export` reads."""
+    """The checks of one log. It has `export` read the further columns that they need."""
 
     def __init__(self, export: Export, audit: Audit) -> None:
         self.export, self.audit, self.settings = export, audit, export.settings
@@ -85,6 +85,7 @@ class RowMonitor:
             yield from watch.warnings()
 
     def product_warnings(self, products: pd.DataFrame) -> Iterator[Notice]:
+        """The warnings that need the settled products."""
         settings, audit = self.settings, self.audit
         yield from whole_log.loss_warnings(audit, settings)
         ids, types = (products[column].unique().tolist() for column in ("product_id", "product_type"))

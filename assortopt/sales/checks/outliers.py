@@ -1,7 +1,4 @@
-"""Rows that sum other rows, as a report's "Total", "Tea total" and "All stores" do.
-
-Single rows that outweigh their type, and ids that are fees rather than products.
-"""
+"""What is no ordinary sale: totals of other rows, fees, and single rows that outweigh a type."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -38,6 +35,7 @@ def totals_among(labels: Iterable[str], groups: Iterable[str] = ()) -> list[str]
 
 
 def total_warnings(column: str | None, labels: list[str], groups: Iterable[str] = ()) -> Iterator[Notice]:
+    """Warns if some of a column's labels are those of totals."""
     totals = totals_among(labels, groups)
     if column and 0 < len(totals) < len(labels):
         yield Notice(
@@ -81,6 +79,7 @@ class LargestRows:
         self.places: Ints = np.zeros(0, dtype=np.int64)
 
     def add(self, rows: Rows) -> None:
+        """Takes in a batch of sold rows."""
         product, values = rows["product"], rows[self.measure]
         size = max(len(self.largest), product.max(initial=0) + 1)
         new = (0, size - len(self.largest))
@@ -128,6 +127,7 @@ def fees_among(products: pd.DataFrame) -> pd.DataFrame:
 
 
 def fee_warnings(fees: pd.DataFrame, revenue: float, settings: LogSettings) -> Iterator[Notice]:
+    """Warns of the products that look like fees, with their share of `revenue`."""
     if len(fees):
         ids = fees["product_id"].unique()
         yield Notice(
@@ -144,6 +144,7 @@ def fee_warnings(fees: pd.DataFrame, revenue: float, settings: LogSettings) -> I
 def row_warnings(
     found: pd.DataFrame, log: Table, settings: LogSettings, has_returns: bool
 ) -> Iterator[Notice]:
+    """Warns of each row that stands out, with its place in the log."""
     found = found.drop_duplicates("place").sort_values("share", ascending=False)
     for _, row in found[:SHOWN].iterrows():
         what = (
@@ -168,6 +169,7 @@ def row_warnings(
 
 
 def case_warnings(ids: list[str]) -> Iterator[Notice]:
+    """Warns of ids that differ only in case."""
     if twins := case_twins(ids):
         others = f", as do {len(twins) - 1:,} more pairs" if len(twins) > 1 else ""
         yield Notice(

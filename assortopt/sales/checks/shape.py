@@ -45,6 +45,7 @@ def are_period_numbers(times: pa.Array) -> bool:
 
 
 def period_numbers_error(column: str, times: pa.Array) -> InputError:
+    """The error for a column of times that holds numbers of periods."""
     return InputError(
         f"Column {column!r} holds whole numbers such as {some(times.unique().to_pylist()[:3])}, not dates. "
         "If they count weeks, set `period_days: 7` (1 for days, 30 for months). "

@@ -93,12 +93,14 @@ class StatusCheck:
         self._units: Counter[int] = Counter()
 
     def add(self, rows: Rows) -> None:
+        """Takes in a batch of kept rows. Stops if they mix purchases with other events."""
         units = np.bincount(rows[self.name], np.maximum(rows["units"], 0))
         self._units.update({int(verdict): units[verdict] for verdict in np.flatnonzero(units)})
         if self._with(Meaning.BROWSING) and self._with(Meaning.PURCHASE) and not self.dropped:
             raise self._events_error()
 
     def warnings(self) -> Iterator[Notice]:
+        """Warns of kept rows whose status says that they are no sales."""
         browsing = self._with(Meaning.BROWSING) if _EVENT_HEADER.search(spaced(self.column)) else []
         if browsing and self._share(browsing) == 1:
             raise self._events_error()

@@ -1,7 +1,4 @@
-"""What is asked of a log as a whole once it is read, and the remarks on it for the audit.
-
-Cleaning that drops much of a log, joins that miss much of it, and costs that cannot be right.
-"""
+"""Checks of a log as a whole: what was dropped or unmatched, and whether costs can be right."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -39,6 +36,7 @@ def check_log(cleaner: Cleaner) -> None:
 
 
 def nothing_left(cleaner: Cleaner) -> InputError:
+    """The error for a log of which no sale is kept, with the reasons."""
     audit = cleaner.audit
     if not audit.summary():
         return InputError("Nothing was sold: every quantity is 0. Check `columns.quantity`.")
@@ -50,6 +48,7 @@ def nothing_left(cleaner: Cleaner) -> InputError:
 
 
 def add_remarks(cleaner: Cleaner) -> None:
+    """Adds to the audit what the readers, the filters and the joins noticed."""
     audit, export = cleaner.audit, cleaner.export
     audit.notices += blank_warnings(cleaner.filters, cleaner.settings)
     audit.notices[:0] = export.notices()
@@ -188,6 +187,7 @@ def unmatched_share(joined: JoinedTable) -> float:
 
 
 def unmatched_sentence(joined: JoinedTable, audit: Audit) -> str:
+    """How much of the log a joined table has no match for."""
     measure = "revenue" if joined.unmatched.money and joined.looked_up.money else "the rows"
     return (
         f"{joined.source.name} has no match for {plural(joined.unmatched.rows, 'row')}, "
@@ -198,6 +198,7 @@ def unmatched_sentence(joined: JoinedTable, audit: Audit) -> str:
 
 
 def margin_warnings(products: pd.DataFrame, settings: LogSettings) -> Iterator[Notice]:
+    """Warns of costs that are all blank, mostly above the price, or 0."""
     if not settings.columns.has_costs:
         return
     margins = products["margin"].dropna()

@@ -79,17 +79,21 @@ class Draft:
                 self.roles[role] = column
 
     def is_open(self, *roles: str) -> bool:
+        """Whether none of the roles is set yet, by the user or by the guess."""
         return not self.named.keys() & set(roles)
 
     def unused(self, columns: Iterable[ColumnProfile] | None = None) -> list[ColumnProfile]:
+        """Those of `columns`, or of all, that have values and no role."""
         taken = self.roles.values()
         return [c for c in (self.columns if columns is None else columns) if c.values and c not in taken]
 
     def name(self, role: str, column: ColumnProfile, note: str = "") -> None:
+        """Gives the column the role, with its first values and `note` as the comment."""
         self.roles[role] = column
         self.set(("columns", role), column.name, "; ".join(filter(None, [column.shown(), note])))
 
     def set(self, key: tuple[str, ...], value: Any, comment: str) -> None:
+        """Sets a key of `data`, unless the user has set it."""
         if self.given.get(key[0], True) in (None, {}) and key[0] != "columns":
             return  # `drop: {}` switches the guess of it off
         section = self.guess.data

@@ -57,6 +57,7 @@ def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) ->
 
 
 def unsafe(questions: list[str], guess: Guess, context: str, name: str) -> InputError:
+    """The error that lists the questions on the table `name`, and what was guessed so far."""
     listed = "".join(f"\n  - {question}" for question in questions)
     return InputError(
         f"It is not safe to guess how to read {name}.{context}{listed}\n"

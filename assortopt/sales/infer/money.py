@@ -20,6 +20,7 @@ ROWS_TRIED = 500
 
 
 def guess_quantity(draft: Draft, in_log: list[ColumnProfile]) -> None:
+    """Names the quantity: by its header, or because an amount is in proportion to it."""
     if not draft.is_open("quantity"):
         return
     numeric = [column for column in draft.unused(in_log) if column.is_numeric]
@@ -41,6 +42,7 @@ def guess_quantity(draft: Draft, in_log: list[ColumnProfile]) -> None:
 
 
 def guess_money(draft: Draft, in_log: list[ColumnProfile], order: ColumnProfile | None) -> None:
+    """Names the price or the total, or asks."""
     if not draft.is_open("price", "total"):
         return
     numeric = [c for c in draft.unused() if c.is_numeric and not _is_for_the_order(c, order, draft)]
@@ -67,6 +69,8 @@ def guess_money(draft: Draft, in_log: list[ColumnProfile], order: ColumnProfile 
 
 
 def guess_cost(draft: Draft, in_log: list[ColumnProfile]) -> None:
+    """Names a cost or a profit, if there is one."""
+
     def score(column: ColumnProfile) -> float:
         fit = max(column.fit(role) for role in (COST_ROLES if column in in_log else ["cost"]))
         return fit * (fit >= SURE and column.is_numeric and bool(np.nansum(np.abs(column.numbers))))

@@ -1,4 +1,4 @@
-"""A first look at each table of an export: what its columns are called, and what they hold."""
+"""Profiles of an export's tables: what each column is called, and what its first rows hold."""
 
 import glob
 import os
@@ -35,19 +35,24 @@ _TIMES = (365, 60_000)  # 1971 to 2134, in days
 
 @dataclass(eq=False)
 class ColumnProfile:
+    """A column's name and first rows, and what they show."""
+
     name: str
     texts: Array
     table: "TableProfile"
 
     def fit(self, role: str) -> float:
+        """How well its name suggests the role, from 0 to 5."""
         return fit(self.name, role)
 
     @cached_property
     def is_filled(self) -> Mask:
+        """Which rows are not blank."""
         return matches(self.texts, r"\S")
 
     @cached_property
     def filled(self) -> float:
+        """The share of rows that are not blank."""
         return float(self.is_filled.mean()) if len(self.texts) else 0.0
 
     @cached_property
@@ -57,6 +62,7 @@ class ColumnProfile:
 
     @cached_property
     def codes(self) -> Ints:
+        """For each row, a number that is equal for equal texts."""
         return distinct(self.texts)[1]
 
     @property
@@ -66,11 +72,13 @@ class ColumnProfile:
 
     @cached_property
     def numbers(self) -> Floats:
+        """Each row as a number, or NaN."""
         values, index = distinct(self.texts)
         return likely_numbers(values)[index]
 
     @cached_property
     def is_numeric(self) -> bool:
+        """Whether most of its filled rows are numbers."""
         tried = pa.array(self.values[:VALUES_TRIED], pa.string())
         if not np.isfinite(likely_numbers(tried)).any():
             return False
@@ -78,16 +86,19 @@ class ColumnProfile:
 
     @property
     def is_whole(self) -> bool:
+        """Whether its numbers are all whole."""
         return self.is_numeric and not np.nansum(self.numbers % 1)
 
     @cached_property
     def holds_times(self) -> bool:
+        """Whether most of its values read as dates."""
         tried = pa.array(self.values[:VALUES_TRIED], pa.string())
         days = np.array(list(time_readings(tried).values()))
         return bool(self.values and ((days > _TIMES[0]) & (days < _TIMES[1])).any(axis=0).mean() > 0.5)
 
     @property
     def counts_periods(self) -> bool:
+        """Whether most of its values could be numbers of weeks or days."""
         return are_period_numbers(self.texts)
 
     def shown(self) -> str:
@@ -108,6 +119,8 @@ class ColumnProfile:
 
 @dataclass(eq=False)
 class TableProfile:
+    """A table, and the profiles of its columns over its first `ROWS_SEEN` rows."""
+
     path: Any  # as the user gave it: a path, a glob or a data frame
     table: Table
     sample: Sample
@@ -119,18 +132,22 @@ class TableProfile:
 
     @property
     def name(self) -> str:
+        """Its file and sheet, for a message."""
         name = self.sample.source if is_frame(self.path) else Path(self.path).name
         return f"{name} (sheet {self.sheet!r})" if self.sheet else name
 
     @property
     def rows(self) -> int:
+        """The number of rows seen."""
         return len(self.columns[0].texts) if self.columns else 0
 
     @property
     def is_complete(self) -> bool:
+        """Whether all of its rows were seen."""
         return self.rows < ROWS_SEEN
 
     def column(self, name: object) -> ColumnProfile | None:
+        """The column of this name, whatever its case and spacing."""
         texts = self.sample.column(str(name))
         return next((column for column in self.columns if column.texts is texts), None)
 
@@ -141,11 +158,11 @@ class TableProfile:
 
 
 def profile_tables(tables: Sequence[Any], form: TableFormat) -> list[TableProfile]:
-    """A look at each table, and at each sheet of a workbook. Files with one header count as one table."""
+    """A profile of each table, and of each sheet of a workbook. Files with one header count as one table."""
     by_header: dict[tuple[str, ...], list[TableProfile]] = {}
     for path in tables:
-        for look in _profiles_in(path, form):
-            by_header.setdefault(tuple(look.sample.header), []).append(look)
+        for profile in _profiles_in(path, form):
+            by_header.setdefault(tuple(profile.sample.header), []).append(profile)
     return [alike[0] if len(alike) == 1 else _as_one(alike, form) for alike in by_header.values()]
 
 
@@ -154,24 +171,24 @@ def _profiles_in(path: Any, form: TableFormat) -> list[TableProfile]:
     is_workbook = not is_frame(path) and kind_of(parts[0]) == "workbook"
     sheets = Workbook(parts[0]).sheet_names if is_workbook and not form.sheet else []
     table = Table(parts, Wanted({}), form)
-    looks = []
+    profiles = []
     for sheet in sheets if len(sheets) > 1 else [None]:
         own = table.with_sheet(sheet) if sheet else table
-        looks.append(TableProfile(path, own, own.sample(rows=ROWS_SEEN), sheet))
-    if not any(look.rows for look in looks):
-        raise InputError(f"{looks[0].name} has no rows under a header. Export it again.")
-    return [look for look in looks if look.rows]
+        profiles.append(TableProfile(path, own, own.sample(rows=ROWS_SEEN), sheet))
+    if not any(profile.rows for profile in profiles):
+        raise InputError(f"{profiles[0].name} has no rows under a header. Export it again.")
+    return [profile for profile in profiles if profile.rows]
 
 
 def _as_one(alike: list[TableProfile], form: TableFormat) -> TableProfile:
     """Several files of one log, under the glob that finds just those."""
-    names = some(look.name for look in alike)
-    if any(is_frame(look.path) for look in alike) or len({look.sheet for look in alike}) > 1:
+    names = some(profile.name for profile in alike)
+    if any(is_frame(profile.path) for profile in alike) or len({profile.sheet for profile in alike}) > 1:
         raise InputError(
             f"{names} have the same columns, and one log is one table. Put their rows together, "
             "or save each as a file and name them all with a pattern such as 'exports/*.csv'."
         )
-    files = sorted({file.resolve() for look in alike for file in look.table.parts})
+    files = sorted({file.resolve() for profile in alike for file in profile.table.parts})
     if len(files) == len(alike[0].table.parts):
         return alike[0]
     start = _common_start([file.name for file in files])
@@ -180,7 +197,7 @@ def _as_one(alike: list[TableProfile], form: TableFormat) -> TableProfile:
     for stem in (start.rstrip("0123456789"), start):
         pattern = files[0].parent / f"{glob.escape(stem)}*{glob.escape(end)}"
         if find_files(pattern) == files:
-            return next(look for look in _profiles_in(pattern, form) if look.sheet == alike[0].sheet)
+            return next(profile for profile in _profiles_in(pattern, form) if profile.sheet == alike[0].sheet)
     raise InputError(
         f"{names} have the same columns, but no pattern finds just those. "
         "Move them into a folder of their own, and name them with a pattern such as 'exports/*.csv'."
@@ -208,10 +225,12 @@ def ranked(columns: Iterable[ColumnProfile], score: Callable[[ColumnProfile], fl
 
 
 def others(candidates: list[ColumnProfile]) -> str:
+    """The runners-up among ranked columns, for a comment."""
     return f"or {some([column.name for column in candidates[1:3]])}" if len(candidates) > 1 else ""
 
 
 def is_one_each(column: ColumnProfile, product: ColumnProfile) -> bool:
+    """Whether nearly every product has a single value in the column."""
     if product.table is not column.table:
         return False
     pairs = set(zip(product.codes.tolist(), column.codes.tolist(), strict=True))
@@ -219,4 +238,5 @@ def is_one_each(column: ColumnProfile, product: ColumnProfile) -> bool:
 
 
 def says(column: ColumnProfile, words: str) -> bool:
+    """Whether the column's name has one of `words`, a pattern."""
     return bool(re.search(rf"\b({words})\b", spaced(column.name)))

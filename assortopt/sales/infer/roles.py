@@ -10,6 +10,8 @@ _NO_BRANDS = {"national", "private"}  # what some grocers' column "brand" holds
 
 
 def guess_product(draft: Draft, in_log: list[ColumnProfile], links: list[Link]) -> None:
+    """Names the product, from the log's columns if one fits, or asks."""
+
     def score(column: ColumnProfile) -> float:
         named = column.fit("product") or 2 * (column.fit("name") >= 3) or 2 * (column in keys)
         is_row_number = column.uniqueness == 1 and (len(column.texts) > 200 or named == 1)
@@ -30,6 +32,7 @@ def guess_product(draft: Draft, in_log: list[ColumnProfile], links: list[Link]) 
 def guess_labels(
     draft: Draft, of_sale: list[ColumnProfile], of_product: list[ColumnProfile], links: list[Link]
 ) -> None:
+    """Names the store, the type, the brand and the name, where a column fits."""
     _guess_label(draft, "store", of_sale)
     product = draft.roles.get("product")
     # The "Type" in a table of stores or of orders is not a product's.
