@@ -34,7 +34,7 @@ METHODS: dict[str, dict[str, str]] = {
         "grid": "segments.bounded:grid",
         "one-segment": "segments.bounded:one_segment",
     },
-    "one_assortment": {"exact": "mixture.method:exact"},
+    "one_assortment": {"exact": "mixture.one_assortment:exact"},
     "customers": {
         "local-search": "customers:local_search",
         "rounding": "customers:rounding",

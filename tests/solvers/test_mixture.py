@@ -8,14 +8,12 @@ import pytest
 from assortopt import Category, InfeasibleError, InputError, Problem, explain, solve
 from assortopt.model.internal import instance_of
 from assortopt.solvers.contract import Options
-from assortopt.solvers.mixture import frontier, listing, moves, relaxation, splitting
-from assortopt.solvers.mixture.branch import Branch
-from assortopt.solvers.mixture.personalized import Personalized
-from assortopt.solvers.mixture.planes import touching
-from assortopt.solvers.mixture.ratios import Ratios, credits_of
+from assortopt.solvers.mixture import branch_and_bound, local_search, presolve, relaxation
+from assortopt.solvers.mixture.branch_and_bound import Search
+from assortopt.solvers.mixture.cuts import Range, Ratios, Totals, credits_of, touching
+from assortopt.solvers.mixture.one_assortment import Personalized
 from assortopt.solvers.mixture.relaxation import Relaxation
-from assortopt.solvers.mixture.search import Search
-from assortopt.solvers.mixture.totals import Range, Totals
+from assortopt.solvers.mixture.restriction import Branch
 from assortopt.solvers.solving import solve_with
 from tests.enumeration import minimums, shares, tables
 
@@ -109,8 +107,8 @@ def assert_solved(problem):
 @pytest.fixture
 def unaided(monkeypatch):
     """With no local search, rounding or listing, a bound that cut off the optimum would lose it."""
-    monkeypatch.setattr(listing, "MAX_CELLS", 0)
-    monkeypatch.setattr(moves, "MAX_PASSES", 0)
+    monkeypatch.setattr(presolve, "MAX_CELLS", 0)
+    monkeypatch.setattr(local_search, "MAX_PASSES", 0)
     monkeypatch.setattr(Search, "_round_off", lambda *_: None)
 
 
@@ -138,9 +136,9 @@ def test_the_bounds_alone_lead_to_the_optimum(unaided, style):
 @pytest.mark.parametrize("change", ["split totals", "no memory", "large LP", "no LP"])
 def test_the_rare_paths_lead_to_the_optimum(unaided, monkeypatch, change):
     if change == "split totals":
-        monkeypatch.setattr(splitting, "SEGMENT_LEAD", 0.3)
+        monkeypatch.setattr(branch_and_bound, "SEGMENT_LEAD", 0.3)
     elif change == "no memory":
-        monkeypatch.setattr(frontier, "MAX_BYTES", 0)
+        monkeypatch.setattr(branch_and_bound, "MAX_BYTES", 0)
     elif change == "large LP":
         monkeypatch.setattr(relaxation, "MAX_KEPT_SLOPES", 0)
         monkeypatch.setattr(relaxation, "OPERATIONS_PER_RUN", 0)

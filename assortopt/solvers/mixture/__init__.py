@@ -1,1 +1,1 @@
-"""One assortment for all segments: the mixture of MNLs. `method.py` tells the story."""
+"""One assortment for all segments: the mixture of MNLs. `one_assortment.py` tells the story."""
