@@ -1,91 +1,77 @@
-"""The best range of a shelf under some limits, by the exact solver for one assortment."""
+"""The best range of a shelf under some constraints, by the exact solver for one assortment."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from assortopt.errors import InfeasibleError, SolveError
+from assortopt.errors import InfeasibleError
 from assortopt.model import Category, Problem
 from assortopt.model.arrays import Mask
-from assortopt.plans.choice_model import Market
-from assortopt.plans.constraints import Kind, Limit
+from assortopt.model.tolerances import AMOUNT_SLACK
+from assortopt.plans.constraints import Constraint, ConstraintKind
+from assortopt.plans.shelf import Shelf
+from assortopt.rules.groups import distinct_names
 from assortopt.solvers import solve
 
-TIE = 1e-12  # of a shelf's turnover
-LIMITS_SHOWN = 12
-SECONDS_A_QUESTION = 20.0
+CONFLICTS_SHOWN = 12
 
 
 @dataclass(frozen=True)
-class Choice:
+class SolvedRange:
+    """A range, what it earns in a week, and how much more another could."""
+
     listed: Mask
     earned: float
     proven: bool
     gap_percent: float
 
 
-@dataclass(frozen=True)
-class Chooser:
-    market: Market
-    choices: Mask  # the products that may be listed
-    solver: str
-    time_limit: float | None
+def best_range(shelf: Shelf, constraints: Sequence[Constraint], time_limit: float | None) -> SolvedRange:
+    """The range that earns most. Of ranges that earn the same, it prefers today's products.
 
-    def best(self, limits: Sequence[Limit]) -> Choice:
-        """Of ranges that earn the same, it prefers today's products. Conflicting limits raise an error."""
-        try:
-            solution = solve(self._problem(limits), solver=self.solver, time_limit=self.time_limit)
-        except InfeasibleError as error:
-            raise _in_the_users_terms(error, limits) from None
-        listed = np.zeros(len(self.choices), dtype=bool)
-        listed[list(solution.products)] = True  # type: ignore[index]
-        listed = self._without_idle_changes(listed, limits)
-        return Choice(listed, self.market.earned(listed), solution.status == "optimal", solution.gap_percent)
-
-    def best_if_any(self, limits: Sequence[Limit]) -> Choice | None:
-        """For the questions around a plan. One that is not answered in time must not cost the plan itself."""
-        seconds = min(self.time_limit or math.inf, SECONDS_A_QUESTION)
-        try:
-            return replace(self, time_limit=seconds).best(limits)
-        except InfeasibleError:
-            return None
-        except SolveError:
-            return Choice(self.market.today, math.nan, proven=False, gap_percent=math.nan)
-
-    def _problem(self, limits: Sequence[Limit]) -> Problem:
-        products = np.flatnonzero(self.choices)
-        rules = [
-            Category(limit.name, limit.members, limit.minimum, limit.maximum, amounts=limit.amounts)
-            for limit in limits
-        ]
-        return Problem(products, self.market.values[products], self.market.weights()[products], rules)
-
-    def _without_idle_changes(self, listed: Mask, limits: Sequence[Limit]) -> Mask:
-        market = self.market
-        tie = TIE * float(np.abs(market.values) @ market.units(market.today))
-        if market.gain(listed) <= tie and all(limit.holds(market.today) for limit in limits):
-            return market.today
-        idle = (listed != market.today) & (market.worth(listed) <= tie)
-        for limit in limits:
-            idle[limit.blocks(listed)] = False
-        for product in np.flatnonzero(idle):
-            undone = listed.copy()
-            undone[product] = market.today[product]
-            if all(limit.holds(undone) for limit in limits):
-                listed = undone
-        return listed
+    Raises:
+        InfeasibleError: The constraints conflict. The message names them.
+    """
+    products = np.flatnonzero(shelf.candidates)
+    named = dict(zip(distinct_names([own.name for own in constraints]), constraints, strict=True))
+    rules = [
+        Category(name, own.members, own.minimum, own.maximum, own.amounts) for name, own in named.items()
+    ]
+    problem = Problem(products, shelf.products.values[products], shelf.model.weights()[products], rules)
+    try:
+        solution = solve(problem, solver=shelf.solver, time_limit=time_limit)
+    except InfeasibleError as error:
+        raise _in_the_users_terms(error, [named[name] for name in error.rules]) from None
+    listed = np.zeros(len(shelf.today), dtype=bool)
+    listed[list(solution.products)] = True  # type: ignore[index]
+    listed = _without_idle_changes(shelf, constraints, listed)
+    return SolvedRange(listed, shelf.earned(listed), solution.status == "optimal", solution.gap_percent)
 
 
-def _in_the_users_terms(error: InfeasibleError, limits: Sequence[Limit]) -> InfeasibleError:
+def _without_idle_changes(shelf: Shelf, constraints: Sequence[Constraint], listed: Mask) -> Mask:
+    """Undoes the drops and adds that win nothing, and that no constraint needs."""
+    tie = AMOUNT_SLACK * float(np.abs(shelf.products.values) @ (shelf.demand * shelf.today))
+    worth = shelf.worth(listed)
+    if worth.sum() <= tie and all(constraint.holds(shelf.today) for constraint in constraints):
+        return shelf.today
+    idle = (listed != shelf.today) & (worth <= tie)
+    for constraint in constraints:
+        idle[constraint.blocks(listed)] = False
+    for product in np.flatnonzero(idle):
+        undone = listed.copy()
+        undone[product] = shelf.today[product]
+        if all(constraint.holds(undone) for constraint in constraints):
+            listed = undone
+    return listed
+
+
+def _in_the_users_terms(error: InfeasibleError, blamed: Sequence[Constraint]) -> InfeasibleError:
     """The solver sees `max_drops: 3` as a minimum of today's products, and would say so."""
-    blamed = [limit for limit in limits if limit.name in error.rules]
-    if all(limit.kind == Kind.RULE for limit in blamed):
+    if all(constraint.kind == ConstraintKind.RULE for constraint in blamed):
         return error
-    named = [f"{limit.name!r} ({limit.asks})" for limit in blamed[:LIMITS_SHOWN]]
-    if len(blamed) > LIMITS_SHOWN:
-        named.append(f"and {len(blamed) - LIMITS_SHOWN:,} more")
-    return InfeasibleError(
-        f"These rules cannot all hold: {'; '.join(named)}. Loosen one of them.", error.rules
-    )
+    named = [f"{constraint.name!r} ({constraint.asks})" for constraint in blamed[:CONFLICTS_SHOWN]]
+    if len(blamed) > CONFLICTS_SHOWN:
+        named.append(f"and {len(blamed) - CONFLICTS_SHOWN:,} more")
+    message = f"These rules cannot all hold: {'; '.join(named)}. Loosen one of them."
+    return InfeasibleError(message, error.rules)

@@ -19,8 +19,7 @@ from assortopt.files.labels import label_key
 from assortopt.files.settings import Settings, Text, validate
 from assortopt.files.table import parts_of
 from assortopt.plans.inputs import Assembly, in_todays_range
-from assortopt.plans.shelf import TypeProducts
-from assortopt.plans.tables import Shelf
+from assortopt.plans.shelf import Shelf, TypeProducts
 from assortopt.plans.tasks import PlanTask, plan_tasks
 from assortopt.rules.plan_settings import BRAND, PlanSettings, built_in
 from assortopt.runs.folder import Store

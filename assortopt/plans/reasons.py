@@ -1,101 +1,109 @@
 """Why each product is kept, dropped, added or left out, in a sentence."""
 
-from collections.abc import Sequence
-
 import numpy as np
-from numpy.typing import NDArray
 
 from assortopt.errors import plural
-from assortopt.model.arrays import Mask
-from assortopt.plans.choice_model import Market
-from assortopt.plans.constraints import Kind, Limit
-from assortopt.plans.shelf import TypeProducts
-from assortopt.runs.plan_tables import WEEKS_A_YEAR
+from assortopt.model.arrays import Texts
+from assortopt.plans.constraints import Constraint, ConstraintKind
+from assortopt.plans.planning import ShelfPlan
+from assortopt.runs.plan_tables import PLANNED, WEEKS_A_YEAR
 from assortopt.runs.tables import FEW_SALES
 
-Sentences = NDArray[np.object_]
-
 _STAYS_FOR = {
-    Kind.BEST_SELLERS: "It is a best seller, and those stay.",
-    Kind.NO_COST: "It has no cost, so it stays as it is today.",
-    Kind.DROPS: "It would go, but `max_drops` allows no more drops.",
-    Kind.UNITS: "It would go, but `min_units` needs its sales.",
+    ConstraintKind.BEST_SELLERS: "It is a best seller, and those stay.",
+    ConstraintKind.NO_COST: "It has no cost, so it stays as it is today.",
+    ConstraintKind.DROPS: "It would go, but `max_drops` allows no more drops.",
+    ConstraintKind.UNITS: "It would go, but `min_units` needs its sales.",
 }
 _LEFT_OUT_FOR = {
-    Kind.NO_COST: "It has no cost, so it is not added.",
-    Kind.SIZE: "Other products make better use of the places.",
-    Kind.ADDS: "It would pay, but `max_adds` allows no more adds.",
+    ConstraintKind.NO_COST: "It has no cost, so it is not added.",
+    ConstraintKind.SIZE: "Other products make better use of the places.",
+    ConstraintKind.ADDS: "It would pay, but `max_adds` allows no more adds.",
 }
 
 
-class Reasons:
-    def __init__(self, products: TypeProducts, market: Market, limits: Sequence[Limit], listed: Mask) -> None:
-        self.products, self.market, self.limits, self.listed = products, market, limits, listed
-        self.switching_value = market.switching_value(listed)
-        self.pays = market.values >= self.switching_value
-        self.units = market.units(listed)
-        # For each product, the limit that holds it where it is. A user's own rule is named before a key's.
-        self.held_by = np.full(len(listed), -1)
-        for at, limit in enumerate(limits):
-            self.held_by[limit.blocks(listed)] = at
+def reasons(plan: ShelfPlan) -> Texts:
+    """A sentence for each product of the shelf."""
+    if plan.status not in PLANNED:
+        return np.full(
+            len(plan.listed), "There is no plan for this type, so it stays as it is.", dtype=object
+        )
+    return _Reasons(plan).sentences()
 
-    def sentences(self, choices: Mask) -> Sentences:
+
+class _Reasons:
+    def __init__(self, plan: ShelfPlan) -> None:
+        shelf, listed, constraints = plan.shelf, plan.listed, plan.constraints
+        self.shelf, self.products, self.constraints, self.listed = shelf, shelf.products, constraints, listed
+        self.switching_values = shelf.model.switching_values(listed, self.products.values)
+        self.pays = self.products.values >= self.switching_values
+        self.units = shelf.model.units(listed)
+        # The constraint that holds each product where it is. A user's own rule is named before a key's.
+        self.held_by = np.full(len(listed), -1)
+        for at, constraint in enumerate(constraints):
+            self.held_by[constraint.blocks(listed)] = at
+
+    def sentences(self) -> Texts:
         sentences = self._unchanged()
-        sentences[~choices] = "It is not on offer today."
-        today = self.market.today
+        sentences[~self.shelf.candidates] = "It is not on offer today."
+        today = self.shelf.today
         for product in np.flatnonzero(today & ~self.listed).tolist():
             sentences[product] = self._drop(product)
         for product in np.flatnonzero(self.listed & ~today).tolist():
             sentences[product] = self._add(product)
         return sentences
 
-    def _unchanged(self) -> Sentences:
+    def _unchanged(self) -> Texts:
         sentences = np.empty(len(self.listed), dtype=object)
         sentences[:] = "It would take more from other products than it earns."
         sentences[self.listed] = "It earns more than its buyers would bring by switching."
-        for at, limit in enumerate(self.limits):
+        for at, constraint in enumerate(self.constraints):
             held = self.held_by == at
-            stays = _STAYS_FOR.get(limit.kind, f"It stays for the rule {limit.name!r}.")
-            left_out = _LEFT_OUT_FOR.get(limit.kind, f"The rule {limit.name!r} leaves no room for it.")
+            stays = _STAYS_FOR.get(constraint.kind, f"It stays for the rule {constraint.name!r}.")
+            left_out = _LEFT_OUT_FOR.get(
+                constraint.kind, f"The rule {constraint.name!r} leaves no room for it."
+            )
             sentences[held & self.listed & ~self.pays] = stays
             sentences[held & ~self.listed & self.pays] = left_out
-        for limit in self.limits:  # these are out of the plan's hands, whether they pay or not
-            if limit.kind in (Kind.BEST_SELLERS, Kind.NO_COST):
-                sentences[limit.members] = (_STAYS_FOR if limit.minimum else _LEFT_OUT_FOR)[limit.kind]
+        for constraint in self.constraints:  # these are out of the plan's hands, whether they pay or not
+            if constraint.kind in (ConstraintKind.BEST_SELLERS, ConstraintKind.NO_COST):
+                sentences[constraint.members] = (_STAYS_FOR if constraint.minimum else _LEFT_OUT_FOR)[
+                    constraint.kind
+                ]
         return sentences
 
     def _drop(self, product: int) -> str:
-        value = self.market.values[product]
+        value = self.products.values[product]
         if not self.pays[product] and value < 0:
             return f"It loses {_money(-value)} on each unit."
         if not self.pays[product]:
             verb = "earns" if self.products.objective == "profit" else "sells for"
-            wins = f"buyers who switch bring {_money(self.switching_value)} for each unit lost"
+            wins = f"buyers who switch bring {_money(self.switching_values[product])} for each unit lost"
             return f"It {verb} {_money(value)} a unit; without it, {wins}."
-        sells = f"It sells {_yearly(self.market.demand[product])}{self._at(product)}"
-        limit = self._limit(product)
-        if limit is None or limit.kind == Kind.SIZE:
+        sells = f"It sells {_yearly(self.shelf.demand[product])}{self._at(product)}"
+        constraint = self._constraint(product)
+        if constraint is None or constraint.kind == ConstraintKind.SIZE:
             return f"{sells}, too little for its place."
-        if limit.maximum == 0:
-            return f"The rule {limit.name!r} does not allow it."
-        return f"{sells}, too little for its place under the rule {limit.name!r}."
+        if constraint.maximum == 0:
+            return f"The rule {constraint.name!r} does not allow it."
+        return f"{sells}, too little for its place under the rule {constraint.name!r}."
 
     def _add(self, product: int) -> str:
-        limit = self._limit(product)
-        if not self.pays[product] and limit is not None:
-            return f"The rule {limit.name!r} needs it."
+        constraint = self._constraint(product)
+        if not self.pays[product] and constraint is not None:
+            return f"The rule {constraint.name!r} needs it."
         sentence = f"It should sell {_yearly(self.units[product])} here{self._at(product)}"
         if (sold := self.products.purchases[product]) < FEW_SALES:
             return f"{sentence}, but the whole chain has sold only {sold:g}."
         stores = int(self.products.stores[product])
         return f"{sentence}, judging by {plural(stores, 'other store')}." if stores else f"{sentence}."
 
-    def _limit(self, product: int) -> Limit | None:
-        return self.limits[self.held_by[product]] if self.held_by[product] >= 0 else None
+    def _constraint(self, product: int) -> Constraint | None:
+        return self.constraints[self.held_by[product]] if self.held_by[product] >= 0 else None
 
     def _at(self, product: int) -> str:
         noun = {"profit": "margin", "revenue": "price"}.get(self.products.objective)
-        return f" at a {noun} of {_money(self.market.values[product])}" if noun else ""
+        return f" at a {noun} of {_money(self.products.values[product])}" if noun else ""
 
 
 def _money(amount: float) -> str:

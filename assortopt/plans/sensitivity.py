@@ -1,25 +1,29 @@
-"""What promises cost: each rule of a shelf, and more listings for each brand.
+"""Sensitivity analysis by solving again: what each rule costs, what more listings cost, and the range curve.
 
-The range curve: the most that each number of products can earn, beside cutting the slowest sellers.
+Each figure is the difference between two optima, not a dual price, so it is exact for whole products.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from assortopt.model.arrays import Ints
-from assortopt.plans.choice_model import Market
-from assortopt.plans.constraints import Kind, Limit
-from assortopt.plans.optimize import Choice, Chooser
+from assortopt.errors import InfeasibleError, SolveError
+from assortopt.model.arrays import Floats, Ints
+from assortopt.model.tolerances import COUNT_SLACK
+from assortopt.plans.constraints import Constraint, ConstraintKind, each_rules
+from assortopt.plans.optimize import SolvedRange, best_range
+from assortopt.plans.shelf import Shelf
 
-EXTRA_LISTINGS = 3
-SAME = 1e-9  # two ranges that differ by less than this share earn the same
+SECONDS_A_QUESTION = 20.0  # the time limit of each solve here
+EXTRA_LISTINGS = 3  # a brand's further listings that are priced
+EVERY_SIZE_UP_TO = 30  # a range of at most so many products has a point on the curve for each size
+PERCENTS_OF_TODAY = range(5, 130, 5)  # the points of a larger one; only a store can go past 100
 
 
 @dataclass(frozen=True)
-class Cost:
+class PromiseCost:
     """A week's earnings given up. NaN if the promise cannot be kept, or no way was found in time."""
 
     amount: float
@@ -27,90 +31,118 @@ class Cost:
 
 
 @dataclass(frozen=True)
-class Listings:
+class BrandListings:
+    """A brand's products today, in the plan and on offer, and the costs of one, two and three more."""
+
     brand: str
     today: int
     listed: int
     available: int
-    costs: list[Cost]  # of one, two and three more
+    costs: list[PromiseCost]
 
 
 @dataclass(frozen=True)
-class Promises:
-    """Each cost is the difference between the plan and the best plan with that one promise changed."""
+class CurvePoint:
+    """What so many products earn in a week at best, and when a simple ranking chooses them."""
 
-    chooser: Chooser
-    limits: Sequence[Limit]
-    plan: Choice
-
-    def rule_costs(self) -> dict[str, Cost]:
-        """By name: each limit, and each `each` rule as a whole."""
-        wholes = dict.fromkeys(limit.part_of for limit in self.limits if limit.part_of)
-        costs = {
-            whole: self._cost_of([limit for limit in self.limits if limit.part_of == whole])
-            for whole in wholes
-        }
-        for limit in self.limits:
-            whole = costs.get(limit.part_of or "")
-            # No part can cost more than its whole, which saves a solve for every brand.
-            costs[limit.name] = whole if whole == Cost(0.0, True) else self._cost_of([limit])
-        return costs
-
-    def listings(self, brands: dict[str, Ints]) -> Iterator[Listings]:
-        for brand, products in brands.items():
-            members = products[self.chooser.choices[products]]
-            if len(members):
-                today, listed = (
-                    int(mask[members].sum()) for mask in (self.chooser.market.today, self.plan.listed)
-                )
-                yield Listings(brand, today, listed, len(members), self._more(members, listed))
-
-    def _cost_of(self, lifted: list[Limit]) -> Cost:
-        names = {limit.name for limit in lifted}
-        freed = self.chooser.best_if_any([limit for limit in self.limits if limit.name not in names])
-        return _difference(freed or self.plan, self.plan)
-
-    def _more(self, members: Ints, listed: int) -> list[Cost]:
-        costs = []
-        for count in range(listed + 1, min(listed + EXTRA_LISTINGS, len(members)) + 1):
-            # No rule can have this name, so it never clashes with one.
-            promised = self.chooser.best_if_any([*self.limits, Limit("", Kind.RULE, members, "", count)])
-            if promised is None:
-                break
-            costs.append(_difference(self.plan, promised))
-        return costs + [Cost(math.nan, True)] * (EXTRA_LISTINGS - len(costs))
-
-
-def _difference(freer: Choice, bound: Choice) -> Cost:
-    amount = freer.earned - bound.earned
-    same = amount <= SAME * np.abs([freer.earned, bound.earned]).max()
-    return Cost(0.0 if same else amount, freer.proven and bound.proven)
-
-
-EVERY_SIZE_UP_TO = 30
-PERCENTS_OF_TODAY = range(5, 130, 5)  # only a store can go past 100
-
-
-@dataclass(frozen=True)
-class Point:
     products: int
     best: float  # NaN if the other rules allow no range of this size
     proven: bool
     slowest_cut: float  # NaN past today's size
 
 
-def range_curve(chooser: Chooser, limits: Sequence[Limit], plan: Choice) -> Iterator[Point]:
-    """The limits on size and on drops are lifted, since the curve is there to question them."""
-    kept = [limit for limit in limits if limit.kind not in (Kind.SIZE, Kind.DROPS)]
-    planned = int(plan.listed.sum())
-    sizes = _sizes(int(chooser.market.today.sum()), planned, int(chooser.choices.sum()))
-    smaller = [size for size in reversed(sizes) if size < planned]
-    larger = [size for size in sizes if size >= planned]
-    best = _outward(chooser, kept, smaller) | _outward(chooser, kept, larger)
-    for size in sizes:
-        choice = best.get(size)
-        earned, proven = (choice.earned, choice.proven) if choice else (math.nan, True)
-        yield Point(size, earned, proven, _slowest_cut(chooser.market, size))
+@dataclass(frozen=True)
+class Sensitivity:
+    """The questions around one shelf's `plan`."""
+
+    shelf: Shelf
+    constraints: Sequence[Constraint]
+    plan: SolvedRange
+
+    def rule_costs(self) -> dict[str, PromiseCost]:
+        """What the plan would earn more without each constraint, and without each `each` rule, by name."""
+        costs = {whole: self._cost_of(parts) for whole, parts in each_rules(self.constraints).items()}
+        for constraint in self.constraints:
+            whole = costs.get(constraint.part_of or "")
+            # No part can cost more than its whole, which saves a solve for every brand.
+            costs[constraint.name] = whole if whole == PromiseCost(0.0, True) else self._cost_of([constraint])
+        return costs
+
+    def listings(self) -> list[BrandListings]:
+        """What it costs to promise each brand more products than the plan lists."""
+        brands = []
+        for brand, products in self.shelf.products.by_brand().items():
+            if len(members := products[self.shelf.candidates[products]]):
+                today, listed = int(self.shelf.today[members].sum()), int(self.plan.listed[members].sum())
+                brands.append(BrandListings(brand, today, listed, len(members), self._more(members, listed)))
+        return brands
+
+    def curve(self) -> list[CurvePoint]:
+        """The best range of each size. The limits on size and drops are lifted, as it questions them."""
+        planned = int(self.plan.listed.sum())
+        sizes = _sizes(int(self.shelf.today.sum()), planned, int(self.shelf.candidates.sum()))
+        best = self._outward([size for size in reversed(sizes) if size < planned])
+        best |= self._outward([size for size in sizes if size >= planned])
+        points = []
+        for size in sizes:
+            earned, proven = (best[size].earned, best[size].proven) if size in best else (math.nan, True)
+            points.append(CurvePoint(size, earned, proven, self._ranked_cut(self.shelf.demand, size)))
+        return points
+
+    def _best(self, constraints: Sequence[Constraint]) -> SolvedRange | None:
+        """None if no range keeps the constraints. One that is not found in time earns NaN."""
+        try:
+            return best_range(
+                self.shelf, constraints, min(self.shelf.time_limit or math.inf, SECONDS_A_QUESTION)
+            )
+        except InfeasibleError:
+            return None
+        except SolveError:
+            return SolvedRange(self.shelf.today, math.nan, proven=False, gap_percent=math.nan)
+
+    def _cost_of(self, lifted: Collection[Constraint]) -> PromiseCost:
+        freed = self._best([constraint for constraint in self.constraints if constraint not in lifted])
+        return _difference(freed or self.plan, self.plan)
+
+    def _more(self, members: Ints, listed: int) -> list[PromiseCost]:
+        costs = []
+        for count in range(listed + 1, min(listed + EXTRA_LISTINGS, len(members)) + 1):
+            promised = self._best(
+                [*self.constraints, Constraint("question", ConstraintKind.RULE, members, "", count)]
+            )
+            if promised is None:
+                break
+            costs.append(_difference(self.plan, promised))
+        return costs + [PromiseCost(math.nan, True)] * (EXTRA_LISTINGS - len(costs))
+
+    def _outward(self, sizes: list[int]) -> dict[int, SolvedRange]:
+        """The best range of each size, going away from the plan's until the rules allow none that far out."""
+        kept = [
+            own for own in self.constraints if own.kind not in (ConstraintKind.SIZE, ConstraintKind.DROPS)
+        ]
+        candidates = np.flatnonzero(self.shelf.candidates)
+
+        def best_between(least: int, most: int) -> SolvedRange | None:
+            return self._best(
+                [*kept, Constraint("question", ConstraintKind.SIZE, candidates, "", least, most)]
+            )
+
+        best = {}
+        for at, size in enumerate(sizes):
+            if found := best_between(size, size):
+                best[size] = found
+            elif not best_between(min(sizes[at:]), max(sizes[at:])):
+                break
+        return best
+
+    def _ranked_cut(self, scores: Floats, size: int) -> float:
+        """What is earned by the `size` of today's products that score highest, whatever the rules say."""
+        today = np.flatnonzero(self.shelf.today)
+        if size > len(today):
+            return math.nan
+        listed = np.zeros(len(scores), dtype=bool)
+        listed[today[np.argsort(-scores[today], kind="stable")[:size]]] = True
+        return self.shelf.earned(listed)
 
 
 def _sizes(today: int, planned: int, available: int) -> list[int]:
@@ -120,26 +152,7 @@ def _sizes(today: int, planned: int, available: int) -> list[int]:
     return sorted(size for size in sizes | {planned} if 0 < size <= available)
 
 
-def _outward(chooser: Chooser, limits: Sequence[Limit], sizes: list[int]) -> dict[int, Choice]:
-    """The best range of each size, going away from the plan's until the rules allow none that far out."""
-
-    def best_between(least: int, most: int) -> Choice | None:
-        size = Limit(Kind.SIZE.value, Kind.SIZE, np.flatnonzero(chooser.choices), "", least, most)
-        return chooser.best_if_any([*limits, size])
-
-    best = {}
-    for at, size in enumerate(sizes):
-        if choice := best_between(size, size):
-            best[size] = choice
-        elif not best_between(min(sizes[at:]), max(sizes[at:])):
-            break
-    return best
-
-
-def _slowest_cut(market: Market, size: int) -> float:
-    today = np.flatnonzero(market.today)
-    if size > len(today):
-        return math.nan
-    listed = np.zeros(len(market.today), dtype=bool)
-    listed[today[np.argsort(-market.demand[today], kind="stable")[:size]]] = True
-    return market.earned(listed)
+def _difference(freer: SolvedRange, bound: SolvedRange) -> PromiseCost:
+    amount = freer.earned - bound.earned
+    same = amount <= COUNT_SLACK * np.abs([freer.earned, bound.earned]).max()
+    return PromiseCost(0.0 if same else amount, freer.proven and bound.proven)

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
-from assortopt.plans.tables import Shelf
+from assortopt.plans.planning import ShelfPlan, plan_shelf, unplanned
+from assortopt.plans.shelf import Shelf
+from assortopt.plans.tables import rows_of
 from assortopt.runs.schema import joined
 from assortopt.runs.workers import Piece, Task
 
@@ -19,10 +21,10 @@ class PlanTask(Task):
     shelves: list[Shelf]  # of one type, so that its products are sent once
 
     def run(self) -> Piece:
-        return _together(shelf.planned() for shelf in self.shelves)
+        return _together(plan_shelf(shelf) for shelf in self.shelves)
 
     def failed(self, reason: str) -> Piece:
-        return _together(shelf.failed(reason) for shelf in self.shelves)
+        return _together(unplanned(shelf, reason) for shelf in self.shelves)
 
     @property
     def seconds(self) -> float:
@@ -47,7 +49,7 @@ def _seconds(shelf: Shelf) -> float:
     return solves * (SECONDS_A_SOLVE + SECONDS_A_PRODUCT * len(shelf.demand))
 
 
-def _together(pieces: Iterable[Piece]) -> Piece:
-    listed = list(pieces)
+def _together(plans: Iterable[ShelfPlan]) -> Piece:
+    listed = list(map(rows_of, plans))
     rows = dict.fromkeys(row for piece in listed for row in piece)
     return {row: joined([piece[row] for piece in listed if row in piece]) for row in rows}

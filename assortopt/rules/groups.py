@@ -44,6 +44,7 @@ class Attributes:
         return among(texts, matching)
 
     def no_match(self, column: str, value: str) -> str:
+        """A clause that says that no product has this value, with the nearest that one has."""
         found = sorted(set(self.texts[column]) - {""})
         hint = did_you_mean(value, found) or f" The values are {some(found, 12)}."
         return f"no product has {column} {value!r}.{hint}"
@@ -59,6 +60,7 @@ class Group:
 
     name: str
     rule: Rule
+    number: int  # the rule's place in its file, from 1
     title: str  # the name of the whole rule
     members: Ints
     amounts: Floats | None  # each member's, if the rule is about a sum
@@ -70,10 +72,12 @@ class Group:
 
     @property
     def minimum(self) -> float:
+        """The least count or sum that the rule allows."""
         return self.total if self.rule.min == "all" else _plain(self.rule.min or 0.0)
 
     @property
     def maximum(self) -> float | None:
+        """The most that it allows, if it says."""
         return None if self.rule.max is None else _plain(self.rule.max)
 
     def among(self, chosen: Mask) -> Self:
@@ -100,17 +104,19 @@ def groups_of(rule: Rule, number: int, products: Attributes, scope: Mask | None 
         title = f"{prefix}each {rule.each}"
         parts = {prefix + part: own for part, own in _by_value(rule.each, label, products, members)}
     return [
-        Group(part, rule, title, own, products.amounts[rule.sum][own] if rule.sum else None)
+        Group(part, rule, number, title, own, products.amounts[rule.sum][own] if rule.sum else None)
         for part, own in parts.items()
     ]
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
-    """Two rules may be about the same brand, say one for its minimum and one for its maximum."""
-    times = Counter[str]()
+    """The names, with a number after each repeat. Two rules may well be about the same brand."""
+    taken, times = set(names), Counter[str]()
     distinct = []
     for name in names:
         times[name] += 1
+        while times[name] > 1 and f"{name} ({times[name]})" in taken:  # a user's own name may end so
+            times[name] += 1
         distinct.append(name if times[name] == 1 else f"{name} ({times[name]})")
     return distinct
 

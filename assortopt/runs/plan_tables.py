@@ -1,7 +1,7 @@
 """The stored tables of a plan. Figures are for a week, and gains and costs are in the shelf's objective."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from assortopt.runs.schema import Row
 
@@ -72,10 +72,10 @@ class PlanRuleRow(ShelfRow):
     proven: bool
     lowered: bool
     holds_today: bool
-    minimum: float
-    maximum: float
-    members: list[int]  # places among the shelf's rows of `plan`
-    amounts: list[float]  # empty for a count
+    minimum: float = math.nan
+    maximum: float = math.nan
+    members: list[int] = field(default_factory=list)  # places among the shelf's rows of `plan`
+    amounts: list[float] = field(default_factory=list)  # empty for a count
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from assortopt import InputError, SolveError, solve
-from assortopt.plans import optimize
+from assortopt.plans import optimize, sensitivity
 from tests.plans.chains import (
     COFFEES,
     COLUMNS,
@@ -260,7 +260,7 @@ def test_an_unknown_store_to_explain():
 
 def test_a_cost_that_is_not_found_in_time_does_not_fail_the_plan(monkeypatch):
     def out_of_time(problem, solver, time_limit):
-        if time_limit == optimize.SECONDS_A_QUESTION:
+        if time_limit == sensitivity.SECONDS_A_QUESTION:
             raise SolveError("The time limit ran out.")
         return solve(problem, solver=solver)
 
