@@ -8,6 +8,8 @@ OPTIMAL_GAP = 1e-6
 TARGET_GAP = 1e-7
 # A MILP solver stops at this gap.
 MIP_GAP = 1e-9
+# A column must gain this much to enter a master LP, and a mix to replace a simpler one.
+COLUMN_GAIN = 1e-9
 # A smaller gain is no improvement, so a local search cannot cycle among ties.
 IMPROVEMENT_GAP = 1e-12
 

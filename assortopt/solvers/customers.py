@@ -12,9 +12,9 @@ from assortopt.model.arrays import Ints
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import expanded_levels
 from assortopt.model.tolerances import IMPROVEMENT_GAP, REVENUE_ROUNDING
+from assortopt.solvers.column_generation import mix_revenue, offer_chances
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.randomized import raoc
-from assortopt.solvers.randomized.progress import mix_revenue, offer_chances
 from assortopt.solvers.single import dinkelbach
 
 MAX_RESOLVES = 200  # customers that the local search solves again

@@ -8,9 +8,9 @@ import pytest
 from assortopt import Category, InfeasibleError, InputError, Problem, SolveError, explain, solve
 from assortopt.model.internal import instance_of, rules_of
 from assortopt.solvers import registry
-from assortopt.solvers.combined import table
-from assortopt.solvers.combined.decomposition import Rows
-from assortopt.solvers.combined.general_pricing import Branching, Effort
+from assortopt.solvers.column_generation import Effort
+from assortopt.solvers.combined import general_pricing
+from assortopt.solvers.combined.decomposition import Decomposition
 from assortopt.solvers.contract import Options
 from assortopt.solvers.framing import dynamic_program
 from assortopt.solvers.segments import assignment_milp
@@ -43,7 +43,7 @@ def check_conflict(problem, randomized):
 @pytest.fixture
 def as_if_large(monkeypatch):
     """Small problems take the path of large ones."""
-    monkeypatch.setattr(table, "fits", lambda _: False)
+    monkeypatch.setattr(general_pricing, "can_enumerate", lambda _: False)
     monkeypatch.setattr(dynamic_program, "fits", lambda _: False)
 
 
@@ -83,22 +83,25 @@ def test_pricing_is_exact_for_credits_of_either_sign_and_true_when_cut_short(sty
     rng = np.random.default_rng(1)
     for seed in range(8):
         problem = random_mix(seed, "randomized", style, n=14)
-        each = Rows.of(instance_of(problem)).each
+        local = Decomposition.of(instance_of(problem)).local
         sets, revenues, _ = tables(problem)
         counts = (
             sets
-            @ np.array([each.membership.credit(unit) for unit in np.eye(len(each.lower))]).reshape(-1, 14).T
+            @ np.array([local.membership.credit(unit) for unit in np.eye(len(local.lower))]).reshape(-1, 14).T
         )
-        kept = ((counts >= each.least) & (counts <= each.most)).all(axis=1)
+        kept = ((counts >= local.least) & (counts <= local.most)).all(axis=1)
         if not kept.any():
             continue
         scale = np.abs(revenues).max()
         credit = rng.normal(0, 0.03 * scale, 14)
         best, known = (revenues[:, 0] + sets @ credit)[kept].max(), [sets[kept][0] > 0]
-        rough, exact = (Branching(each).price(0, credit, known, Effort(0, n), Options()) for n in (0, 5000))
+        rough, exact = (
+            general_pricing.BranchAndBoundPricer(local).price(0, credit, known, Effort(0, n), Options())
+            for n in (0, 5000)
+        )
         assert rough.bound >= best - 1e-12 * scale
         assert exact.bound == pytest.approx(best, abs=1e-9 * scale)
-        assert each.revenue(exact.sets[0]) + credit[exact.sets[0]].sum() == pytest.approx(
+        assert local.revenue(exact.sets[0]) + credit[exact.sets[0]].sum() == pytest.approx(
             best, abs=1e-9 * scale
         )
 
@@ -106,7 +109,7 @@ def test_pricing_is_exact_for_credits_of_either_sign_and_true_when_cut_short(sty
 @pytest.mark.parametrize("large", [False, True])
 @pytest.mark.parametrize("form", SEVERAL)
 def test_a_search_can_be_stopped_at_any_look_at_the_clock(form, large, monkeypatch):
-    monkeypatch.setattr(table, "fits", lambda _: not large)
+    monkeypatch.setattr(general_pricing, "can_enumerate", lambda _: not large)
     feasible = [draw for draw in draws(form, "plain", range(8), n=6) if draw[2] is not None]
     statuses = set()
     for (problem, randomized, best), looks in itertools.product(

@@ -3,25 +3,25 @@ import pytest
 
 from assortopt import Category, Problem, solve
 from assortopt.solvers.randomized import box_step, raoc
-from assortopt.solvers.randomized.layer_lp import bundle
+from assortopt.solvers.randomized.layer_lp import cluster
 from tests.enumeration import STYLES, best_mix, check, random_problem
 
 
 @pytest.mark.parametrize("count", [0, 300, 10**6])
-def test_bundles_share_out_each_side_by_distance(count):
+def test_clusters_share_out_each_side_by_distance(count):
     rng = np.random.default_rng(0)
     sides, distances = rng.choice([0, 1, 5], 2000, p=[0.7, 0.29, 0.01]), rng.random(2000)
-    bundles = bundle(np.arange(2000), sides, distances, count)
-    assert bundles.products.tolist() == np.lexsort((distances, sides)).tolist()
-    assert bundles.sizes.min() >= 1
-    assert (np.repeat(sides[bundles.leaders], bundles.sizes) == sides[bundles.products]).all()
-    nearest = np.unique(sides[bundles.leaders], return_index=True)[1]
-    assert bundles.sizes[nearest].tolist() == [1, 1, 1]
-    assert 0.6 * min(count, 2000) <= len(bundles.starts) <= max(1.1 * count, 20)
+    clusters = cluster(np.arange(2000), sides, distances, count)
+    assert clusters.products.tolist() == np.lexsort((distances, sides)).tolist()
+    assert clusters.sizes.min() >= 1
+    assert (np.repeat(sides[clusters.leaders], clusters.sizes) == sides[clusters.products]).all()
+    nearest = np.unique(sides[clusters.leaders], return_index=True)[1]
+    assert clusters.sizes[nearest].tolist() == [1, 1, 1]
+    assert 0.6 * min(count, 2000) <= len(clusters.starts) <= max(1.1 * count, 20)
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_the_coarsest_bundles_still_lead_to_the_optimum(style, monkeypatch):
+def test_the_coarsest_clusters_still_lead_to_the_optimum(style, monkeypatch):
     monkeypatch.setattr(raoc, "WORK", 0)
     monkeypatch.setattr(box_step, "MAX_MOVES", 0)
     for seed in range(10):

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from assortopt import Category, InputError, Problem, solve
+from assortopt.model.internal import instance_of
+from assortopt.solvers.column_generation import Effort
+from assortopt.solvers.contract import Options
 from assortopt.solvers.randomized import raoc
-from assortopt.solvers.randomized.knapsack_pricing import Pricer
+from assortopt.solvers.randomized.knapsack_pricing import MAX_STEPS, KnapsackPricer
 from tests.enumeration import STYLES, best_assortment, best_mix, check, numbers, random_problem
 
 each_style = pytest.mark.parametrize("style", STYLES)
@@ -34,7 +37,8 @@ def test_pricing_finds_and_bounds_the_best_set(style):
         revenues = sets @ (prices * weights) / (1 + sets @ weights)
         credit = revenues.max() * rng.exponential(0.1, 10) * (rng.random(10) < 0.7)
         best = (revenues + sets @ credit).max()
-        priced = Pricer(prices, weights).price(credit, 1e-9 * best, 1)
+        pricer = KnapsackPricer(instance_of(Problem(range(10), prices, weights)))
+        priced = pricer.price(0, credit, [], Effort(1e-9 * best, MAX_STEPS), Options())
         found = priced.sets[0]
         assert (prices * weights)[found].sum() / (1 + weights[found].sum()) + credit[
             found

@@ -15,12 +15,12 @@ import numpy as np
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.tolerances import COUNT_SLACK, OPTIMAL_GAP
-from assortopt.solvers.combined import table
-from assortopt.solvers.combined.decomposition import Rows
+from assortopt.solvers.column_generation import as_picks, mix_revenue, offer_chances
+from assortopt.solvers.combined import general_pricing
+from assortopt.solvers.combined.decomposition import Decomposition
 from assortopt.solvers.combined.integer_master import Choice, Selection
-from assortopt.solvers.combined.two_phase import MAX_WORK, Mixing, as_picks
+from assortopt.solvers.combined.two_phase import MAX_WORK, MixSearch
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick, closed
-from assortopt.solvers.randomized.progress import mix_revenue, offer_chances
 from assortopt.solvers.segments.assignment_milp import Groups
 from assortopt.solvers.segments.descent import Descent
 
@@ -43,7 +43,7 @@ class Assigning:
         if len(instance.shares) == instance.customers == 1:  # the one assortment keeps every rule by itself
             instance = replace(instance, always_rows=tuple(range(len(instance.lower))))
         self.instance, self.options = _on_grid(instance), options
-        self.rows = Rows.of(self.instance)
+        self.rules = Decomposition.of(self.instance)
         self.picks: list[Pick] = []
         self.revenue, self.bound = -math.inf, math.inf
 
@@ -54,13 +54,13 @@ class Assigning:
     def solve(self, exhaustive: bool = False) -> None:
         """There are `picks` afterwards, or it raises."""
         self._check_whole_counts()
-        mixing = self._best_mix()
+        mix = self._best_mix()
         if self.instance.customers > 1:
-            self._serve_customers(mixing)
+            self._serve_customers(mix)
         else:
-            self._serve_segments(offer_chances(self.instance, mixing.picks))
+            self._serve_segments(offer_chances(self.instance, mix.picks))
         if self._has_table() and not self.done and not self.options.expired:
-            self._prove(Selection(self.rows, self._duals(mixing)), exhaustive)
+            self._prove(Selection(self.rules, self._duals(mix)), exhaustive)
         if not self.picks:
             raise self.options.failure(self._no_answer())
 
@@ -68,21 +68,21 @@ class Assigning:
         instance = self.instance
         if (instance.least > instance.most).any():
             raise NoFeasibleAssortment
-        if len(instance.shares) > 1 and has_unreachable_rule(self.rows.shared, self.options):
+        if len(instance.shares) > 1 and has_unreachable_rule(self.rules.linking, self.options):
             raise NoFeasibleAssortment
 
-    def _best_mix(self) -> Mixing:
+    def _best_mix(self) -> MixSearch:
         instance = self.instance
-        mixing = Mixing(instance.per_visit(), self.options.for_subproblem())
-        is_rough = len(instance.shares) > 1 and not table.fits(self.rows)
-        mixing.solve(SEGMENTS_GAP if is_rough else OPTIMAL_GAP / 5, MAX_WORK / 2, self.options.part(0.5))
-        self.bound = mixing.bound
-        if mixing.singles is not None:
-            self._consider([pick._replace(customers=instance.customers) for pick in as_picks(mixing.singles)])
-        return mixing
+        mix = MixSearch(instance.per_visit(), self.options.for_subproblem())
+        is_rough = len(instance.shares) > 1 and not general_pricing.can_enumerate(self.rules)
+        mix.solve(SEGMENTS_GAP if is_rough else OPTIMAL_GAP / 5, MAX_WORK / 2, self.options.part(0.5))
+        self.bound = mix.bound
+        if mix.assignment is not None:
+            self._consider([pick._replace(customers=instance.customers) for pick in as_picks(mix.assignment)])
+        return mix
 
     def _consider(self, picks: list[Pick]) -> None:
-        shared, revenue = self.rows.shared, mix_revenue(self.instance, picks)
+        shared, revenue = self.rules.linking, mix_revenue(self.instance, picks)
         offered = np.zeros(shared.size)
         for pick in picks:
             offered += shared.shares[pick.segment] * (pick.customers or 1) * pick.chosen
@@ -91,7 +91,7 @@ class Assigning:
             self.options.report(revenue, self.bound)
 
     def _serve_segments(self, chances: Floats) -> None:
-        descent = self._descent(Groups(self.rows.shared, self.rows.each))
+        descent = self._descent(Groups(self.rules.linking, self.rules.local))
         if self.picks:
             descent.consider(np.array([pick.chosen for pick in self.picks]))
         descent.round(chances)
@@ -99,11 +99,11 @@ class Assigning:
         if descent.best is not None:
             self._consider([pick._replace(customers=1) for pick in as_picks(descent.best)])
 
-    def _serve_customers(self, mixing: Mixing) -> None:
+    def _serve_customers(self, mix: MixSearch) -> None:
         """Most customers get the mix's assortments, and the rest are decided one by one: more, if need be."""
         customers = self.instance.customers
-        sets = np.array([pick.chosen for pick in mixing.picks])
-        wanted = customers * np.array([pick.probability for pick in mixing.picks])
+        sets = np.array([pick.chosen for pick in mix.picks])
+        wanted = customers * np.array([pick.probability for pick in mix.picks])
         served = _apportioned(wanted, customers)
         self._consider(_merged(sets, served))
         free = np.minimum(served, 1)
@@ -113,17 +113,17 @@ class Assigning:
             if self.picks or (more == free).all() or more.sum() * self.instance.size > MAX_PAIRS:
                 return
             if customers <= MAX_PROVEN_CUSTOMERS and free.max() == 1:
-                Groups(self.rows.shared, self.rows.each).check_totals(customers, self.options)
+                Groups(self.rules.linking, self.rules.local).check_totals(customers, self.options)
                 if self._has_table():
                     return
             free = more
 
     def _decide_for(self, sets: Mask, served: Ints, starts: Mask) -> None:
         """With `served` customers on each of `sets`, choose for those who start from `starts`."""
-        shared, offered = self.rows.shared, starts.astype(np.float64)
+        shared, offered = self.rules.linking, starts.astype(np.float64)
         held = shared.membership.counts(served @ sets)
         earned = float(served @ [shared.revenue(chosen) for chosen in sets])
-        groups = Groups(_copies(shared, len(starts)), _copies(self.rows.each, len(starts)), held)
+        groups = Groups(_copies(shared, len(starts)), _copies(self.rules.local, len(starts)), held)
         descent = self._descent(groups, earned)
         descent.round(offered)
         if not served.any() and not self._has_table():
@@ -141,16 +141,16 @@ class Assigning:
         )
 
     def _has_table(self) -> bool:
-        return table.fits(self.rows) and self.instance.customers <= MAX_PROVEN_CUSTOMERS
+        return general_pricing.can_enumerate(self.rules) and self.instance.customers <= MAX_PROVEN_CUSTOMERS
 
-    def _duals(self, mixing: Mixing) -> Floats:
+    def _duals(self, mix: MixSearch) -> Floats:
         """The mix's duals, by our own shared rules."""
-        duals = mixing.rows.by_rule(mixing.duals)
-        return np.asarray(duals[self.rows.shared_rules] * self.rows.units)
+        duals = mix.rules.by_rule(mix.duals)
+        return np.asarray(duals[self.rules.linking_rules] * self.rules.units)
 
     def _prove(self, selection: Selection, exhaustive: bool) -> None:
         """Choose among ever more columns, until no other could be in a better answer."""
-        nodes = FEW_PRODUCTS_NODES if self.instance.size <= table.FEW_PRODUCTS else PROOF_NODES
+        nodes = FEW_PRODUCTS_NODES if self.instance.size <= general_pricing.FEW_PRODUCTS else PROOF_NODES
         for limit in (*COLUMNS, math.inf):
             must_end = exhaustive or not self.picks
             if self.done or self.options.expired or (limit == math.inf and not must_end):

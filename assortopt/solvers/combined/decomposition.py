@@ -1,4 +1,8 @@
-"""An instance's rules in two parts: those that the assortments share, and those that each must keep."""
+"""The Dantzig-Wolfe decomposition of the rules.
+
+A *linking* rule holds on the count over all assortments, and is a row of the master. A *local* rule holds in
+each assortment (`always`, or the size limit), and is a row of the pricing problem.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,49 +12,50 @@ import numpy as np
 from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
+from assortopt.solvers.column_generation import offer_chances
 from assortopt.solvers.contract import Pick
-from assortopt.solvers.randomized.progress import offer_chances
 
 # No amount becomes larger than this many units, which an LP could not take.
 MAX_UNITS = 1e9
 
 
 @dataclass(frozen=True)
-class Rows:
-    """Rules that cannot be broken are left out, and sums are in units that suit an LP's tolerances."""
+class Decomposition:
+    """Two instances, which differ only in their rules. Sums are in units that suit an LP's tolerances."""
 
-    shared: Instance
-    each: Instance
-    shared_rules: Ints  # their places in the instance that was split
-    units: Floats  # of the shared rules
+    linking: Instance
+    local: Instance
+    linking_rules: Ints  # their places in the instance that was split
+    units: Floats  # of the linking rules
     rules: int  # in the instance that was split
 
     @classmethod
     def of(cls, instance: Instance) -> Self:
+        """Split the rules of `instance`, leaving out those that cannot be broken."""
         per_visit = instance.per_visit()
         matters = (instance.lower > 0) | (instance.most < instance.membership.totals * instance.visits)
-        shared = np.flatnonzero(matters & ~instance.always)
+        linking = np.flatnonzero(matters & ~instance.always)
         units = _units(per_visit)
         scaled = _in_units(instance, units)
-        each = scaled.only(np.flatnonzero(matters & instance.always)).whole()
-        return cls(scaled.only(shared), replace(each, customers=1), shared, units[shared], len(units))
+        local = scaled.only(np.flatnonzero(matters & instance.always)).whole()
+        return cls(scaled.only(linking), replace(local, customers=1), linking, units[linking], len(units))
 
     def by_rule(self, duals: Floats) -> Floats:
-        """Duals of the shared rules, as those of the instance that was split."""
+        """Duals of the linking rules, as those of the instance that was split."""
         by_rule = np.zeros(self.rules)
-        by_rule[self.shared_rules] = duals / self.units
+        by_rule[self.linking_rules] = duals / self.units
         return by_rule
 
-    def miss(self, picks: list[Pick]) -> float:
+    def violation(self, picks: list[Pick]) -> float:
         """The most by which a count of a mix is outside its limits: relative, if the count is above 1."""
-        shared = self.shared
-        counts = shared.membership.counts(shared.shares @ offer_chances(shared, picks))
-        outside = np.maximum(shared.lower - counts, counts - shared.upper)
+        linking = self.linking
+        counts = linking.membership.counts(linking.shares @ offer_chances(linking, picks))
+        outside = np.maximum(linking.lower - counts, counts - linking.upper)
         return float((outside / np.maximum(counts, 1)).max(initial=0))
 
 
 def without_revenue(instance: Instance) -> Instance:
-    """Any answer that keeps the rules is then optimal."""
+    """The feasibility problem: any answer that keeps the rules is optimal."""
     return replace(instance, prices=np.zeros(instance.size), weights=np.zeros(instance.weights.shape))
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Ints
 from assortopt.model.tolerances import MIP_GAP
-from assortopt.solvers.combined.decomposition import Rows
-from assortopt.solvers.combined.table import Table
+from assortopt.solvers.combined.decomposition import Decomposition
+from assortopt.solvers.combined.general_pricing import AssortmentTable
 from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program
@@ -29,11 +29,11 @@ class Choice(NamedTuple):
 class Selection:
     """The columns are in order of rising loss. Of those with equal counts, a segment keeps its best."""
 
-    def __init__(self, rows: Rows, duals: Floats) -> None:
-        self.shared, self.customers = rows.shared, rows.shared.customers
-        self._table = Table(rows.each)
+    def __init__(self, rules: Decomposition, duals: Floats) -> None:
+        self.shared, self.customers = rules.linking, rules.linking.customers
+        self._table = AssortmentTable(rules.local)
         credit, promised = priced(self.shared, duals)
-        values = np.array(self._table.revenues) + self._table.sums(credit)
+        values = self._table.revenues + self._table.sums(credit)
         best = values.max(axis=1)
         self._ceiling = float(self.shared.shares @ best) - promised / self.customers
         losses = (best[:, None] - values) * self.shared.shares[:, None] / self.customers
@@ -71,7 +71,7 @@ class Selection:
         return Choice(picks, max(revenue + MIP_GAP * abs(revenue), with_others))
 
     def _distinct(self) -> Iterator[tuple[Ints, Ints]]:
-        labels = np.zeros(len(self._table.sets), dtype=np.int64)
+        labels = np.zeros(len(self._table.subsets), dtype=np.int64)
         for unit in np.eye(len(self.shared.lower)):
             _, counts = np.unique(self._table.sums(self.shared.membership.credit(unit)), return_inverse=True)
             _, labels = np.unique(labels * len(labels) + counts, return_inverse=True)
@@ -82,7 +82,7 @@ class Selection:
 
     def _revenues(self, count: int) -> Floats:
         segments, places = self._segments[:count], self._places[:count]
-        revenues = np.array(self._table.revenues)[segments, places]
+        revenues = self._table.revenues[segments, places]
         return np.asarray(revenues * self.shared.shares[segments] / self.customers)
 
     def _program(self, count: int) -> Program:

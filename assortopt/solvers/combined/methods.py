@@ -5,10 +5,10 @@ from contextlib import suppress
 from assortopt.errors import InputError, SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.tolerances import OPTIMAL_GAP
-from assortopt.solvers.combined import table
+from assortopt.solvers.combined import general_pricing
 from assortopt.solvers.combined.assignment import Assigning
-from assortopt.solvers.combined.decomposition import Rows, without_revenue
-from assortopt.solvers.combined.two_phase import Mixing
+from assortopt.solvers.combined.decomposition import Decomposition, without_revenue
+from assortopt.solvers.combined.two_phase import MixSearch
 from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options
 
 UNFINISHED = "The proof was given up after a set amount of work. The bound still holds."
@@ -16,10 +16,10 @@ UNFINISHED = "The proof was given up after a set amount of work. The bound still
 
 def mix(instance: Instance, options: Options) -> Answer:
     """The best mix, proven unless its pricing problems are too hard."""
-    mixing = Mixing(instance, options.in_process())
-    mixing.solve()
-    notes = [] if mixing.done(OPTIMAL_GAP) or options.expired else [UNFINISHED]
-    return Answer(mixing.picks, mixing.bound, mixing.rows.by_rule(mixing.duals), notes=notes)
+    search = MixSearch(instance, options.in_process())
+    search.solve()
+    notes = [] if search.is_within(OPTIMAL_GAP) or options.expired else [UNFINISHED]
+    return Answer(search.picks, search.bound, search.rules.by_rule(search.duals), notes=notes)
 
 
 def customers(instance: Instance, options: Options) -> Answer:
@@ -38,8 +38,8 @@ def segments(instance: Instance, options: Options, exhaustive: bool = False) -> 
 
 def segments_exactly(instance: Instance, options: Options) -> Answer:
     """`segments`, whose proof goes on to its end."""
-    rows = Rows.of(instance)
-    if len(rows.shared.lower) and not table.fits(rows):
+    rules = Decomposition.of(instance)
+    if len(rules.linking.lower) and not general_pricing.can_enumerate(rules):
         raise InputError(
             f"Under these rules, method 'exact' lists every assortment, and {instance.size:,} products have "
             "too many. Use the default method, which gives a bound."
@@ -52,7 +52,7 @@ def is_infeasible(instance: Instance, randomized: bool, options: Options) -> boo
     blank = without_revenue(instance.segment(0) if randomized else instance)
     with suppress(SolveError):
         try:
-            (Mixing if randomized else Assigning)(blank, options.for_subproblem()).solve()
+            (MixSearch if randomized else Assigning)(blank, options.for_subproblem()).solve()
         except NoFeasibleAssortment:
             return True
     return False

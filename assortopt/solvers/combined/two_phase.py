@@ -1,13 +1,15 @@
-"""The best mix of assortments under any rules, by column generation.
+"""The best mix under any rules, by two-phase column generation (`column_generation.py`).
 
-Finds a mix that keeps the rules, or proves that there is none: the first phase of column generation.
+Phase 1 finds a feasible mix. It is needed only if no single assortment keeps the rules. Its master has
+artificial variables, and no revenue:
 
-A start for column generation: the best fractional assortments, as if a product could be offered in part.
+    max −Σ_k (shortfall_k + excess_k)
 
-With many products they are very near the best mix, and so are their duals. They prove nothing.
+A feasible mix earns 0 there, so a Lagrangian bound below 0 proves that the rules conflict. Phase 2 maximises
+revenue. It starts from the continuous relaxation, in which a product can be offered in part: with many
+products, that and its duals are very near the best mix.
 """
 
-import math
 from contextlib import suppress
 
 import numpy as np
@@ -15,215 +17,164 @@ import numpy as np
 from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.tolerances import TARGET_GAP
-from assortopt.solvers.column_generation import Master
-from assortopt.solvers.combined import table
-from assortopt.solvers.combined.decomposition import Rows, without_revenue
-from assortopt.solvers.combined.general_pricing import Effort
-from assortopt.solvers.combined.pricing import Pricing
-from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick, closed
-from assortopt.solvers.randomized.progress import WORTH_MIXING, mix_revenue
+from assortopt.model.tolerances import COUNT_SLACK, EXPECTED_SLACK, SOLVER_TOLERANCE, TARGET_GAP
+from assortopt.solvers.column_generation import (
+    ColumnGeneration,
+    GenerationParameters,
+    RestrictedMaster,
+    as_picks,
+)
+from assortopt.solvers.combined import general_pricing
+from assortopt.solvers.combined.decomposition import Decomposition, without_revenue
+from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick
 from assortopt.solvers.segments.assignment_milp import Groups, Relaxed
 from assortopt.solvers.single import dinkelbach
 
-GAP = 2 * TARGET_GAP
-LEAST_GAIN = 1e-9
-# Pricing at a point this far from the master's duals toward the best ones so far damps their swings.
-SMOOTHING = 0.7
-# A pricing search gets more steps each time that it finds no column.
-STEPS = (6, 6, 30, 150, 800, 4000)
-MAX_NODES = 200
-# In the units of `Branching.work`. Unlike a time limit, this gives the same answer on every machine.
-MAX_WORK = 3e7
+PHASE_1 = GenerationParameters(
+    TARGET_GAP, smoothing=0, accuracy=0.1, steps=tuple(6 * 4**k for k in range(10))
+)
+PHASE_2 = GenerationParameters(2 * TARGET_GAP, smoothing=0.7, accuracy=0.1, steps=(6, 6, 30, 150, 800, 4000))
+MAX_WORK = 3e7  # in pricing, after which the proof is given up
+SEED_NODES = 200  # of the MILP for a segment's first assortment
+FRANK_WOLFE_STEPS = 8
+STEP_SIZES = np.linspace(0, 1, 11)  # that each of those tries
 
 
-class Mixing:
-    """The best mix so far, a proven bound, and the duals of the shared rules that give it."""
+class MixSearch(ColumnGeneration):
+    """Column generation over the linking rules of `problem`. `solve` leaves a mix in `picks`, or raises."""
 
-    def __init__(self, instance: Instance, options: Options) -> None:
-        self.instance, self.options = instance, options
-        self.rows = Rows.of(instance)
-        self.shared, self.each = self.rows.shared, self.rows.each
-        self.picks: list[Pick] = []
-        self.revenue, self.bound = -math.inf, instance.unconstrained_revenue()
-        self.duals: Floats = np.zeros(len(self.shared.lower))
-        self.singles: Mask | None = None  # an answer that has one assortment for each segment
+    def __init__(self, problem: Instance, options: Options) -> None:
+        self.problem, self.rules = problem, Decomposition.of(problem)
+        self._pricer = general_pricing.pricer_for(self.rules)
+        super().__init__(self.rules.linking, self._pricer, options)
+        self.assignment: Mask | None = None  # a feasible answer with one assortment for each segment
 
-    def done(self, gap: float = GAP) -> bool:
-        return bool(self.picks) and closed(self.bound, self.revenue, gap)
-
-    def solve(self, gap: float = GAP, max_work: float = MAX_WORK, sooner: Options | None = None) -> None:
-        """There are `picks` afterwards, or it raises. Once there are, it keeps to the time of `sooner`."""
-        seeds = self._best_under_own_rules()
-        if self.shared.allows(self.shared.shares @ seeds):
-            self.singles = seeds
-            self._consider(as_picks(seeds))
-        if self.done():
+    def solve(
+        self, gap: float = PHASE_2.gap, max_work: float = MAX_WORK, sooner: Options | None = None
+    ) -> None:
+        """Search until `gap` or `max_work`. Once it has a mix, it keeps to the time of `sooner`."""
+        seeds = self._best_under_local_rules()
+        if self.instance.allows(self.instance.shares @ seeds):
+            self._consider_assignment(seeds)
+        else:
+            self._find_assignment()
+        if self.is_within(PHASE_2.gap):
             return
-        if not self.picks:
-            self._find_singles()
-        if self.done():
-            return
-        columns, duals = self._guess(seeds)
+        columns, duals = self._warm_start(seeds)
         if not self.picks:
             start = [chosen for sets in columns for chosen in sets]
-            self._consider(first_mix(self.instance, start, self.options.with_grace()))
+            self.consider(_phase_1(self.problem, start, self.options.with_grace()))
         self.options = sooner or self.options
-        if not self.done() and not self.options.expired:
-            self._generate(self._master(columns), duals, gap, max_work)
+        if self.is_within(PHASE_2.gap) or self.options.expired:
+            return
+        master = RestrictedMaster(self.instance, np.array([sets[0] for sets in columns]))
+        for j, sets in enumerate(columns):
+            master.add(j, [*sets, *(pick.chosen for pick in self.picks if pick.segment == j)])
+        for _ in self.rounds(master, duals, PHASE_2._replace(gap=gap)):
+            picks = master.picks()
+            if self.rules.violation(picks) <= EXPECTED_SLACK / 2:  # or else the LP has lost precision
+                self.consider(picks)
+            if self._pricer.work > max_work:
+                return
 
-    def _consider(self, picks: list[Pick]) -> None:
-        revenue = mix_revenue(self.shared, picks)
-        if not self.picks or not closed(revenue, self.revenue, WORTH_MIXING):
-            self.picks, self.revenue = picks, revenue
-            self.options.report(revenue, self.bound)
+    def _consider_assignment(self, assignment: Mask) -> None:
+        self.assignment = assignment
+        self.consider(as_picks(assignment))
 
-    def _best_under_own_rules(self) -> Mask:
-        """Each segment's best assortment if the shared rules are left aside, which gives a first bound."""
-        each, is_all = self.each, not len(self.shared.lower)
-        seeds, bounds = each.unconstrained.copy(), []
+    def _best_under_local_rules(self) -> Mask:
+        """Each segment's best assortment without the linking rules. That gives the bound L(0)."""
+        local, is_all = self.rules.local, not len(self.instance.lower)
+        seeds, bounds = local.unconstrained.copy(), []
         for j, seed in enumerate(seeds):
-            bounds.append(each.revenue(seed, j))
-            if each.allows(seed):
+            bounds.append(local.revenue(seed, j))
+            if local.allows(seed):
                 continue
             if j and self.options.expired:
                 seeds[j] = seeds[0]
                 continue
             share = 1 / (len(seeds) - j) if is_all else 0.3
-            search = dinkelbach.DinkelbachSearch(each.segment(j), self.options.part(share).for_subproblem())
+            search = dinkelbach.DinkelbachSearch(local.segment(j), self.options.part(share).for_subproblem())
             if j:
                 search.consider(seeds[0])
             search.relax()
             if search.best is None:
                 search.options = self.options.for_subproblem()
-            search.branch(None if is_all or search.best is None else MAX_NODES)
+            search.branch(None if is_all or search.best is None else SEED_NODES)
             seeds[j], bounds[j] = search.assortment(), search.bound
-        self.bound = min(self.bound, float(each.shares @ bounds))
+        self.bound = min(self.bound, float(local.shares @ bounds))
         return seeds
 
-    def _find_singles(self) -> None:
+    def _find_assignment(self) -> None:
         """Look for an assortment for each segment that keeps all the rules by itself."""
-        instance, options = self.instance.whole(), self.options.part(0.2)
-        if (instance.least > np.minimum(instance.most, instance.membership.totals)).any():
+        problem, options = self.problem.whole(), self.options.part(0.2)
+        if (problem.least > np.minimum(problem.most, problem.membership.totals)).any():
             return
-        singles: list[Mask] = []
+        sets: list[Mask] = []
         with suppress(NoFeasibleAssortment, SolveError):
-            while len(singles) < len(instance.shares) and not (singles and options.expired):
-                singles.append(dinkelbach.relaxed(instance.segment(len(singles)), options).assortment())
-        if singles:
-            self.singles = np.array(singles + singles[:1] * (len(instance.shares) - len(singles)))
-            self._consider(as_picks(self.singles))
+            while len(sets) < len(problem.shares) and not (sets and options.expired):
+                sets.append(dinkelbach.relaxed(problem.segment(len(sets)), options).assortment())
+        if sets:
+            self._consider_assignment(np.array(sets + sets[:1] * (len(problem.shares) - len(sets))))
 
-    def _guess(self, seeds: Mask) -> tuple[list[list[Mask]], Floats]:
+    def _warm_start(self, seeds: Mask) -> tuple[list[list[Mask]], Floats]:
         """Each segment's first columns, and the first duals."""
-        relaxed = None
-        if not table.fits(self.rows):
-            relaxed = best_fractions(Groups(self.shared, self.each), seeds, self.options.part(0.3))
+        local, relaxed = self.rules.local, None
+        if not general_pricing.can_enumerate(self.rules):
+            relaxed = _frank_wolfe(Groups(self.instance, local), seeds, self.options.part(0.3))
         if relaxed is None:
             return [[seed] for seed in seeds], self.duals
         by_segment = zip(relaxed.values, seeds, strict=True)
-        return [[*whole_assortments(self.each, row), seed] for row, seed in by_segment], relaxed.duals
-
-    def _master(self, columns: list[list[Mask]]) -> Master:
-        master = Master(self.shared, np.array([sets[0] for sets in columns]))
-        for j, sets in enumerate(columns):
-            master.add(j, [*sets, *(pick.chosen for pick in self.picks if pick.segment == j)])
-        return master
-
-    def _generate(self, master: Master, duals: Floats, gap: float, max_work: float) -> None:
-        """Add columns until the bound meets the master, pricing between its duals and the best so far."""
-        pricing, options = Pricing(self.rows), self.options
-        center, lowest, stalls = self.duals, self.bound, 0
-        solved = master.solve(options)
-        while solved:
-            picks = master.picks()
-            if self.rows.miss(picks) <= 10 * MISS:  # or else the LP has lost precision
-                self._consider(picks)
-            if self.done(gap) or options.expired or stalls == len(STEPS) or pricing.work > max_work:
-                return
-            # A rough search is enough while the gap is wide.
-            tolerance = max(0.1 * (lowest - master.revenue), 0.3 * gap * abs(master.revenue))
-            priced = pricing.price(duals, picks, Effort(tolerance, STEPS[stalls]), options)
-            if priced.bound < self.bound:
-                self.bound, self.duals = priced.bound, duals
-                options.report(bound=self.bound)
-            if priced.estimate < lowest:
-                center, lowest = duals, priced.estimate
-            if master.add_useful(priced.sets, LEAST_GAIN * abs(master.revenue)):
-                solved, stalls = master.solve(options), 0
-            else:
-                stalls += 1
-            duals = master.duals + SMOOTHING * max(1 - stalls / 2, 0) * (center - master.duals)
+        return [[*_systematic_samples(local, row), seed] for row, seed in by_segment], relaxed.duals
 
 
-def as_picks(assignment: Mask) -> list[Pick]:
-    return [Pick(chosen, 1.0, j) for j, chosen in enumerate(assignment)]
-
-
-# A mix keeps the rules if no count misses them by more than this.
-MISS = 5e-10
-FIRST_STEPS = 6
-
-
-def first_mix(instance: Instance, start: list[Mask], options: Options) -> list[Pick]:
-    """The same mix for every segment. Columns join `start` until they make up all that it misses."""
-    rows = Rows.of(without_revenue(instance.segment(0)))
-    pricing, master = Pricing(rows), Master(rows.shared, start[0][None])
-    master.allow_misses()
+def _phase_1(problem: Instance, start: list[Mask], options: Options) -> list[Pick]:
+    """A feasible mix, the same for every segment. The assortments of `start` keep the local rules."""
+    rules = Decomposition.of(without_revenue(problem.segment(0)))
+    search = ColumnGeneration(rules.linking, general_pricing.pricer_for(rules), options.for_subproblem())
+    master = RestrictedMaster(rules.linking, start[0][None])
+    master.add_artificials()
     master.add(0, start)
-    steps = FIRST_STEPS
-    while not options.expired and master.solve(options):
-        picks, missed = master.picks(), -master.revenue
-        if rows.miss(picks) <= MISS:
-            return [pick._replace(segment=j) for j in range(len(instance.shares)) for pick in picks]
-        priced = pricing.price(master.duals, picks, Effort(0.1 * missed, steps), options)
-        # A mix that keeps the rules earns 0 here, so a bound below that leaves none.
-        if priced.bound < -MISS / 2:
+    for _ in search.rounds(master, None, PHASE_1):
+        search.picks = master.picks()
+        if rules.violation(search.picks) <= COUNT_SLACK / 2:
+            return [pick._replace(segment=j) for j in range(len(problem.shares)) for pick in search.picks]
+        if search.bound < -COUNT_SLACK / 4:
             raise NoFeasibleAssortment
-        if not master.add_useful(priced.sets, 1e-13):
-            if priced.bound - priced.estimate <= max(0.1 * missed, MISS):
-                break  # the search was complete, so what is missing is within the LP's rounding
-            steps *= 4
     raise options.failure(f"{options.cause_of_stop} before any mix that keeps the rules was found.")
 
 
-MAX_STEPS = 8
-# The shares of the way to an LP's answer that are tried.
-STRIDES = np.linspace(0, 1, 11)
-
-
-def best_fractions(groups: Groups, start: Mask, options: Options) -> Relaxed | None:
-    """Frank and Wolfe's method: solve the LP at the marginal gains, and move toward its answer."""
+def _frank_wolfe(model: Groups, start: Mask, options: Options) -> Relaxed | None:
+    """The last LP of Frank and Wolfe's method (1956): maximise the linearised revenue, and step that way."""
     offered, last = start.astype(np.float64), None
-    for _ in range(MAX_STEPS):
-        relaxed = groups.relaxed(groups.gains(offered), options)
+    for _ in range(FRANK_WOLFE_STEPS):
+        relaxed = model.relaxed(model.gains(offered), options)
         if relaxed is None:
             break
         step = relaxed.values - offered
-        stride = (
-            1 if last is None else max(STRIDES, key=lambda at: _revenue(groups.shared, offered + at * step))
+        size = (
+            1 if last is None else max(STEP_SIZES, key=lambda at: _revenue(model.shared, offered + at * step))
         )
-        offered, last = offered + stride * step, relaxed
-        if not stride or np.abs(step).max() < 1e-9:
+        offered, last = offered + size * step, relaxed
+        if not size or np.abs(step).max() < SOLVER_TOLERANCE:
             break
     return last
-
-
-def whole_assortments(each: Instance, fractions: Floats) -> list[Mask]:
-    """Assortments that keep the rules of `each`, and of which `fractions` is as a rule a mix.
-
-    The fractions are laid end to end, and a comb with teeth 1 apart picks the products. So the size of each
-    assortment, and its count in each membership pattern, is that of `fractions` rounded up or down.
-    """
-    products = np.flatnonzero(np.abs(fractions - 0.5) < 0.5 - 1e-9)
-    products = products[np.argsort(each.membership.patterns[products], kind="stable")]
-    ends = np.append(0, np.cumsum(fractions[products]))
-    breaks = np.unique(np.append(ends % 1, 1).round(9))
-    sets = np.tile(fractions > 0.5, (len(breaks) - 1, 1))
-    sets[:, products] = np.diff(np.floor(ends - (breaks[:-1, None] + breaks[1:, None]) / 2)) > 0
-    return [chosen for chosen in sets if each.allows(chosen)]
 
 
 def _revenue(instance: Instance, offered: Floats) -> float:
     weights = instance.weights * offered
     return float(instance.shares @ (weights @ instance.prices / (1 + weights.sum(axis=1))))
+
+
+def _systematic_samples(local: Instance, fractions: Floats) -> list[Mask]:
+    """The feasible roundings of `fractions` by systematic sampling (Madow, 1949), from every offset.
+
+    The fractions are laid end to end, and points 1 apart pick the products. So the size of each assortment,
+    and its count among products in the same rules, is that of `fractions` rounded up or down.
+    """
+    products = np.flatnonzero(np.abs(fractions - 0.5) < 0.5 - SOLVER_TOLERANCE)
+    products = products[np.argsort(local.membership.patterns[products], kind="stable")]
+    ends = np.append(0, np.cumsum(fractions[products]))
+    breaks = np.unique(np.append(ends % 1, 1).round(9))
+    sets = np.tile(fractions > 0.5, (len(breaks) - 1, 1))
+    sets[:, products] = np.diff(np.floor(ends - (breaks[:-1, None] + breaks[1:, None]) / 2)) > 0
+    return [chosen for chosen in sets if local.allows(chosen)]

@@ -1,1 +1,1 @@
-"""The randomized problem (RAOC). `raoc.exact` is the entry point."""
+"""The best mix of assortments under minimums alone: the paper's RAOC. Start at `raoc.py`."""

@@ -1,11 +1,12 @@
-"""Closes the gap when columns alone are slow: with hundreds of categories, or very heavy weights.
+"""The box-step method (Marsten, Hogan and Blankenship, 1975), for where column generation is slow.
 
-A column moves every category at once, so a thousand brands need many thousands of columns. The LP over
-layers lets each category move by itself, and layers are added at the weights where pricing still finds gains.
-Nothing from that LP is trusted: pricing turns its duals into a bound, and `best_chain` its offer
-probabilities into a mix.
+A column moves every category at once, so a thousand brands need many thousands of columns. In the LP over
+layers (`layer_lp.py`) each category moves by itself. A pass solves it with the duals held in a box,
 
-Chooses the layers of the LP over layers: their total weights, centers and bundles.
+    center − width ≤ λ ≤ center + width,
+
+then moves the box, and adds layers at the total weights W = 1 + V where pricing still finds gains. Nothing
+from that LP is trusted: pricing turns its duals into a bound, and `nested.py` its probabilities into a mix.
 """
 
 from bisect import bisect
@@ -15,27 +16,82 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.solvers.contract import Options, Pick, closed
+from assortopt.model.tolerances import OPTIMAL_GAP, SOLVER_TOLERANCE, TARGET_GAP
+from assortopt.solvers.column_generation import ColumnGeneration, Effort
+from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.randomized.interior_point import solve_layers
-from assortopt.solvers.randomized.layer_lp import (
-    Bundles,
-    Layer,
-    LayerProgram,
-    bundle,
-    disjoint_categories,
-    home_categories,
-)
-from assortopt.solvers.randomized.nested import best_chain
-from assortopt.solvers.randomized.progress import Progress
+from assortopt.solvers.randomized.knapsack_pricing import MAX_STEPS
+from assortopt.solvers.randomized.layer_lp import Clusters, Layer, LayerProgram, cluster, disjoint_categories
+from assortopt.solvers.randomized.nested import best_nested_mix
 
-FIRST_LAYERS = 12
-NEW_LAYERS = 8  # at least, if there are few places to put them
+GAP = 0.8 * OPTIMAL_GAP  # passes are dear, so they end just inside a proof
+MAX_PASSES = 30
+PATIENCE = 5  # passes in a row that may leave the gap almost as it was
+MIN_WIDTH = 0.01  # of the box, relative to each dual
+FIRST_MOVES, FIRST_MOVES_PER_RULE = 5000, 100  # in all layers. A pass that gains little allows more
+MAX_MOVES = 300_000
+MAX_OVERLAPPING_CATEGORIES = 1500  # these make the dense part of the normal equations
+FIRST_LAYERS = 12  # of each segment
+NEW_LAYERS = 8  # after a pass, if there are few intervals to put them in
 MARGIN_DRIFT = 0.01  # how far the key at a layer's margin is expected to move, relative to itself
-SAMPLE = 64
+SAMPLE = 64  # keys, which bracket a layer's margin
 
 
-class Ladder:
-    """One segment's layers, known by their totals 1 + V. A set's value is its revenue plus its credits."""
+def close_gap(search: ColumnGeneration) -> None:
+    """Improve the mix and the bound of `search` until they are within `GAP`, or passes no longer help."""
+    instance, membership, options = search.instance, search.instance.membership, search.options
+    if (~disjoint_categories(membership)).sum() > MAX_OVERLAPPING_CATEGORIES:
+        return
+    homes = _home_categories(instance)
+    grids = [_WeightGrid(instance, j, homes) for j in range(len(instance.shares))]
+    gap_per_product = (search.bound - search.revenue) / instance.lower.sum()
+    box = _DualBox(search.duals, search.duals + max(search.duals.mean(), gap_per_product))
+    picks, stalled, moves = search.picks, 0, FIRST_MOVES + FIRST_MOVES_PER_RULE * len(instance.lower)
+    for _ in range(MAX_PASSES):
+        if search.is_within(GAP) or stalled == PATIENCE:
+            return
+        gap, least = search.bound - search.revenue, TARGET_GAP / 10 * abs(search.revenue)
+        layers = _layers(grids, box, picks, min(moves, MAX_MOVES), gap, options)
+        if options.expired or not any(len(layer.clusters.starts) for layer in layers):
+            return
+        program = LayerProgram(instance, layers, membership.credit(box.center))
+        low, high = np.maximum(box.center - box.width, 0), box.center + box.width
+        duals, chances = solve_layers(program, low, high, max(3e-3 * gap, 2 * least), options)
+        if options.expired or not np.isfinite(duals).all():
+            return
+        picks = best_nested_mix(instance, _coarse(chances, 2 * len(duals) + 100), options) or picks
+        search.consider(picks)
+        priced = search.price(duals, Effort(max(2e-3 * gap, least), MAX_STEPS))
+        if priced is None:
+            return
+        improved = priced.bound <= search.bound
+        credit = membership.credit(duals)
+        for grid, sets in zip(grids, priced.sets, strict=True):
+            if options.expired:
+                return
+            grid.refine(credit, sets[0], priced.bound - search.revenue, keep=not improved)
+        box = box.moved(duals, search.duals, improved)
+        left = (search.bound - search.revenue) / gap
+        stalled = stalled + 1 if left > 0.9 else 0
+        if left > 1 / 3:
+            moves += moves // 2
+
+
+class _DualBox(NamedTuple):
+    """The trust region of the duals. It also tells which products cannot change sides in a layer."""
+
+    center: Floats
+    width: Floats
+
+    def moved(self, found: Floats, best: Floats, improved: bool) -> "_DualBox":
+        """The box halfway from the `best` duals to those just `found`. It grows where they moved far."""
+        stride = (1 + improved) * np.abs(found - self.center)
+        width = np.max([self.width / 2, stride, MIN_WIDTH * self.center], axis=0)
+        return _DualBox((found + best) / 2, width)
+
+
+class _WeightGrid:
+    """The total weights W of one segment's layers. Keys and values f are those of `knapsack_pricing.py`."""
 
     def __init__(self, instance: Instance, segment: int, homes: Ints) -> None:
         self.instance, self.segment, self.weights = instance, segment, instance.weights[segment]
@@ -63,11 +119,11 @@ class Ladder:
         for center, share in zip(by_total.values(), shares, strict=True):
             if options.expired:
                 return []
-            layers.append(Layer(self.segment, center, self._bundles(center, rates, reach, moves * share)))
+            layers.append(Layer(self.segment, center, self._clusters(center, rates, reach, moves * share)))
         return layers
 
-    def split(self, credit: Floats, best: Mask, gap: float, keep: bool) -> None:
-        """Add layers between the neighbours that hide the most.
+    def refine(self, credit: Floats, best: Mask, gap: float, keep: bool) -> None:
+        """Add layers in the intervals of W where f rises most above its ends.
 
         None is dropped: the optimal duals are far from unique, and drift to where a layer is missing.
         With `keep`, the `best` set is one that the LP overlooked, and it stays a center for good.
@@ -78,9 +134,9 @@ class Ladder:
             top - np.array([self._value(self._best_near(total, rates), credit) for total in totals])
             for totals in (self.totals, halfway)
         )
-        hot = _hot_intervals(at_layers, between, gap)
-        parts = int(np.clip(NEW_LAYERS // max(len(hot), 1) + 1, 2, 4))
-        low, high = self.totals[hot, None], self.totals[hot + 1, None]
+        loose = _loose_intervals(at_layers, between, gap)
+        parts = int(np.clip(NEW_LAYERS // max(len(loose), 1) + 1, 2, 4))
+        low, high = self.totals[loose, None], self.totals[loose + 1, None]
         cuts = low * (high / low) ** (np.arange(1, parts) / parts)
         self.totals = np.concatenate([self.totals, cuts.ravel(), [self._total(best)]])
         if keep:
@@ -103,9 +159,9 @@ class Ladder:
         chosen[self.open] = _fill(keys, self._open_weights, total - self._least_total)
         return chosen
 
-    def _bundles(self, center: Mask, rates: Floats, reach: Floats, count: float) -> Bundles:
+    def _clusters(self, center: Mask, rates: Floats, reach: Floats, count: float) -> Clusters:
         """The products that could change sides if their `rates` moved by `reach`."""
-        inside, nothing = center[self.open], Bundles(self.open[:0], self.open[:0])
+        inside, nothing = center[self.open], Clusters(self.open[:0], self.open[:0])
         if inside.all() or not inside.any():
             return nothing
         total = self._total(center)
@@ -116,7 +172,7 @@ class Ladder:
         # Moves on one side alone cannot keep the weight.
         if not 0 < inside[near].sum() < len(near):
             return nothing
-        return bundle(self.open[near], 2 * self._open_homes[near] + inside[near], distances[near], count)
+        return cluster(self.open[near], 2 * self._open_homes[near] + inside[near], distances[near], count)
 
 
 def _shares(values: Floats, gap: float) -> Floats:
@@ -125,8 +181,8 @@ def _shares(values: Floats, gap: float) -> Floats:
     return np.asarray(claims / claims.sum())
 
 
-def _hot_intervals(at_layers: Floats, between: Floats, gap: float) -> Ints:
-    """Those near the top whose middle is clearly nearer than their ends, given each one's shortfall."""
+def _loose_intervals(at_layers: Floats, between: Floats, gap: float) -> Ints:
+    """The intervals near the best f that bulge, given how far below it the layers and midpoints are."""
     lefts, rights = at_layers[:-1], at_layers[1:]
     near_top = np.min([lefts, between, rights], axis=0) < gap
     bulges = (lefts + rights) / 2 - between > 0.05 * gap
@@ -149,95 +205,18 @@ def _fill(keys: Floats, weights: Floats, room: float) -> Mask:
     return chosen
 
 
-GAP = 8e-7
-# In all the layers together. More are allowed after each pass that gains little.
-FIRST_MOVES = 5000
-FIRST_MOVES_PER_RULE = 100
-MAX_MOVES = 300_000
-MIN_WIDTH = 0.01  # of the box, relative to each dual
-MAX_PASSES = 30
-PATIENCE = 5  # passes in a row that may leave the gap almost as it was
-MAX_OVERLAPPING_CATEGORIES = 1500  # these make the dense part of the normal equations
-
-
-def refine(progress: Progress, options: Options) -> None:
-    instance, membership = progress.instance, progress.instance.membership
-    if (~disjoint_categories(membership)).sum() > MAX_OVERLAPPING_CATEGORIES:
-        return
-    homes = home_categories(membership)
-    ladders = [Ladder(instance, j, homes) for j in range(len(instance.shares))]
-    box, picks = _first_box(progress), progress.picks
-    stalled, moves = 0, FIRST_MOVES + FIRST_MOVES_PER_RULE * len(instance.lower)
-    for _ in range(MAX_PASSES):
-        if closed(progress.bound, progress.revenue, GAP) or stalled == PATIENCE:
-            return
-        gap, scale = progress.bound - progress.revenue, abs(progress.revenue)
-        layers = _layers(ladders, box, picks, min(moves, MAX_MOVES), gap, options)
-        if options.expired or not any(len(layer.bundles.starts) for layer in layers):
-            return
-        precision = max(3e-3 * gap, 2e-8 * scale)
-        program = LayerProgram(instance, layers, membership.credit(box.center))
-        duals, chances = solve_layers(program, box.low, box.high, precision, options)
-        if options.expired or not np.isfinite(duals).all():
-            return
-        picks = best_chain(instance, _coarse(chances, 2 * len(duals) + 100), options) or picks
-        progress.consider(picks)
-        priced = progress.price(duals, max(2e-3 * gap, 1e-8 * scale), options)
-        if priced is None:
-            return
-        improved = priced.bound <= progress.bound
-        credit = membership.credit(duals)
-        for ladder, sets in zip(ladders, priced.sets, strict=True):
-            if options.expired:
-                return
-            ladder.split(credit, sets[0], priced.bound - progress.revenue, keep=not improved)
-        box = box.moved(duals, progress.duals, improved)
-        left = (progress.bound - progress.revenue) / gap
-        stalled = stalled + 1 if left > 0.9 else 0
-        if left > 1 / 3:
-            moves += moves // 2
-
-
-class _Box(NamedTuple):
-    """The duals move within a box around the best ones so far.
-
-    That stops their swings, and tells which products cannot change sides in a layer.
-    """
-
-    center: Floats
-    width: Floats
-
-    @property
-    def low(self) -> Floats:
-        return np.maximum(self.center - self.width, 0)
-
-    @property
-    def high(self) -> Floats:
-        return self.center + self.width
-
-    def moved(self, found: Floats, best: Floats, improved: bool) -> "_Box":
-        stride = (1 + improved) * np.abs(found - self.center)
-        width = np.max([self.width / 2, stride, MIN_WIDTH * self.center], axis=0)
-        return _Box((found + best) / 2, width)
-
-
-def _first_box(progress: Progress) -> _Box:
-    gap_per_product = (progress.bound - progress.revenue) / progress.instance.lower.sum()
-    return _Box(progress.duals, progress.duals + max(progress.duals.mean(), gap_per_product))
-
-
 def _layers(
-    ladders: list[Ladder], box: _Box, picks: list[Pick], moves: int, gap: float, options: Options
+    grids: list[_WeightGrid], box: _DualBox, picks: list[Pick], moves: int, gap: float, options: Options
 ) -> list[Layer]:
     """Each segment's layers, among them those of its three likeliest assortments."""
-    membership = ladders[0].instance.membership
+    membership = grids[0].instance.membership
     credit = membership.credit(box.center)
     reach = membership.credit(box.width + 2 * MIN_WIDTH * box.center)
     by_chance = sorted(picks, key=lambda pick: -pick.probability)
     layers = []
-    for ladder in ladders:
-        likely = [pick.chosen for pick in by_chance if pick.segment == ladder.segment]
-        layers += ladder.layers(credit, reach, likely[:3], moves // len(ladders), gap, options)
+    for grid in grids:
+        likely = [pick.chosen for pick in by_chance if pick.segment == grid.segment]
+        layers += grid.layers(credit, reach, likely[:3], moves // len(grids), gap, options)
     return layers
 
 
@@ -248,5 +227,13 @@ def _coarse(chances: Floats, levels: int) -> Floats:
         values = np.sort(row)
         jumps = np.diff(values)
         widest = np.argsort(-jumps)[:levels]
-        scores[j] = np.searchsorted(np.sort(values[widest[jumps[widest] > 1e-9]]), row)
+        scores[j] = np.searchsorted(np.sort(values[widest[jumps[widest] > SOLVER_TOLERANCE]]), row)
     return scores
+
+
+def _home_categories(instance: Instance) -> Ints:
+    """The category in which each product is clustered: its smallest, or one past the last if it has none."""
+    homes = np.full(instance.size, len(instance.lower))
+    for rule in np.argsort(-instance.membership.sizes, kind="stable").tolist():
+        homes[instance.membership.members[rule]] = rule
+    return homes

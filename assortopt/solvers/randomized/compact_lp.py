@@ -1,4 +1,10 @@
-"""The paper's LP for a mix. It is an independent check of the default method, and far slower."""
+"""The paper's compact LP for the best mix (RAOC-LP): an independent check of `raoc.py`, and far slower.
+
+    max Σ r_i v_i x_i   s.t.   x_0 + Σ v_i x_i = 1,   0 ≤ x_i ≤ x_0,   y_ij ≤ x_i,   y_ij ≤ x_j,
+                               Σ_{i ∈ C_k} (x_i + Σ_j v_j y_ij) ≥ ℓ_k
+
+Product i sells with probability v_i x_i, and in a nested mix is offered with x_i + Σ_j v_j min(x_i, x_j).
+"""
 
 import math
 
@@ -8,10 +14,11 @@ from assortopt.errors import InputError
 from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
 from assortopt.model.tolerances import TARGET_GAP
-from assortopt.solvers.contract import Answer, Options, Pick
+from assortopt.solvers.column_generation import ColumnGeneration, Effort, as_picks
+from assortopt.solvers.contract import Answer, Options
 from assortopt.solvers.lp.program import Program
-from assortopt.solvers.randomized.nested import best_chain
-from assortopt.solvers.randomized.progress import Progress
+from assortopt.solvers.randomized.knapsack_pricing import MAX_STEPS, KnapsackPricer
+from assortopt.solvers.randomized.nested import best_nested_mix
 from assortopt.solvers.single.probability_lp import solved
 
 # The LP has two rows for each pair of products in each segment: 500 products in one segment.
@@ -31,12 +38,12 @@ def pair_lp(instance: Instance, options: Options) -> Answer:
     outcome = solved(program, instance, options)
 
     # The order of x gives the nested assortments. Their probabilities are solved again, at full precision.
-    everything = [Pick(~instance.nothing(), 1.0, j) for j in range(segments)]
-    progress = Progress(instance, everything, options)
-    progress.consider(best_chain(instance, _ranks(outcome.values[xs]), options.with_grace()))
+    search = ColumnGeneration(instance, KnapsackPricer(instance), options.with_grace())
+    search.consider(as_picks(np.ones(xs.shape, dtype=bool)))
+    search.consider(best_nested_mix(instance, _ranks(outcome.values[xs]), search.options))
     duals = np.maximum(outcome.duals[: len(instance.lower)], 0)
-    progress.price(duals, 0.1 * TARGET_GAP * abs(progress.revenue), options.with_grace())
-    return progress.answer()
+    search.price(duals, Effort(0.1 * TARGET_GAP * abs(search.revenue), MAX_STEPS))
+    return Answer(search.picks, search.bound, search.duals)
 
 
 def _program(instance: Instance) -> tuple[Program, Ints]:
@@ -51,7 +58,7 @@ def _program(instance: Instance) -> tuple[Program, Ints]:
     gains[xs] = shares * instance.prices * weights
     program = Program(gains, upper=np.inf)
 
-    # Product i is offered with probability x_i + Σ_j v_j y_ij, where y_ii = x_i.
+    # y_ii is x_i itself.
     terms = [(membership.rows, xs[:, membership.cols], shares * (1 + weights[:, membership.cols]))]
     for own, other in ((first, second), (second, first)):
         rows, pair = membership.entries(own)

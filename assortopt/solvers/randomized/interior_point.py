@@ -1,7 +1,8 @@
-"""Mehrotra's interior-point method for the LP over layers.
+"""Mehrotra's predictor-corrector interior-point method (1992), for the LP of `layer_lp.py`.
 
-That LP is large and very degenerate, which stalls a general solver. Its normal equations, though, reduce to
-a small dense system. The result only guides the search, so it need not be exact.
+Newton steps follow the central path x·y = μ of the variables x and their reduced costs y, as μ falls to 0.
+The LP is large and very degenerate, which stalls a general solver, but its normal equations reduce to a small
+dense system. The result only guides the search, so it need not be exact.
 
 On one such LP for 20,000 products in 1,000 brands (124,000 moves), this takes 1.4 s of processor time.
 HiGHS 1.16 had not finished after 19 s with its simplex method, nor after 12 s with its interior-point method.
@@ -24,7 +25,7 @@ def solve_layers(
     lp: LayerProgram, low: Floats, high: Floats, gap: float, options: Options
 ) -> tuple[Floats, Floats]:
     """The rules' duals, between `low` and `high`, and the offer probabilities, to an absolute `gap`."""
-    point = _Point(lp, low, high)
+    point = _Iterate(lp, low, high)
     # Near the optimum the equations can turn singular. The last point is then as good as it gets.
     with (
         np.errstate(over="raise", invalid="raise", divide="raise"),
@@ -37,7 +38,7 @@ def solve_layers(
     return np.maximum(point.duals[: lp.rules], 0), lp.chances(point.x[point.moves], point.x[point.mix])
 
 
-class _Point:
+class _Iterate:
     """`x` holds the non-negative variables and `y` their duals.
 
     They are the moves z, the rests q − z, the mix q, and each rule's surplus and shortfall. Paying `low`
@@ -62,12 +63,12 @@ class _Point:
     def advance(self) -> None:
         """A predictor step shows how far x·y can fall, and the corrector step is taken."""
         x, y = self.x, self.y
-        newton = _Newton(self)
+        newton = _NewtonSystem(self)
         products = x * y
         dx, dy, _ = newton.direction(-products)
-        left = (x + _reach(x, dx) * dx) @ (y + _reach(y, dy) * dy) / products.sum()
+        left = (x + _longest_step(x, dx) * dx) @ (y + _longest_step(y, dy) * dy) / products.sum()
         dx, dy, dual_step = newton.direction(left**3 * products.mean() - products - dx * dy)
-        forward, back = STEP * _reach(x, dx), STEP * _reach(y, dy)
+        forward, back = STEP * _longest_step(x, dx), STEP * _longest_step(y, dy)
         self.x, self.y, self.duals = x + forward * dx, y + back * dy, self.duals + back * dual_step
 
     def _first_x(self, mix: Floats, least_slack: Floats) -> Floats:
@@ -91,10 +92,10 @@ class _Point:
         return y
 
 
-class _Newton:
+class _NewtonSystem:
     """The Newton equations at a point, reduced once for both of its steps."""
 
-    def __init__(self, point: _Point) -> None:
+    def __init__(self, point: _Iterate) -> None:
         self.point = point
         lp, x, y = point.lp, point.x, point.y
         self.row_error = lp.target - lp.times(x[point.moves], x[point.mix])
@@ -135,6 +136,6 @@ class _Newton:
         return self.free * to_moves + self.follows * lp.per_move(layer_step), layer_step
 
 
-def _reach(values: Floats, step: Floats) -> float:
+def _longest_step(values: Floats, step: Floats) -> float:
     """The longest step, up to a full one, that keeps `values` non-negative."""
     return 1 / max(-float((step / values).min()), 1.0)

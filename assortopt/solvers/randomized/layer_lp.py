@@ -1,19 +1,19 @@
-"""The LP over layers of assortments, as the products and solves that an interior-point method needs.
+"""The LP over layers: Balas's formulation of a union of polytopes, with aggregated variables.
 
-A layer holds all the fractional assortments of one total weight around a center. Revenue is linear there,
-and each bundle of products moves by itself. The variables are a probability q for each layer and, for each
-of its bundles, the part z ≤ q in which it is added or dropped. The rows are the rules, Σ q = 1 for each
-segment, and for each layer that its moves leave the weight unchanged.
+A *layer* holds the fractional assortments that have the same total weight as its center, where revenue is
+linear. A *move* adds or drops one cluster of products. Layer l is offered with probability q_l, and makes
+its move b with probability z_lb. With shares θ and signed terms for each move,
 
-Bundles the products of a layer, so that the LP over layers grows with the log of their number.
+    max Σ_l θ (R(center_l) q_l + Σ_b gain_lb z_lb)
+    s.t. Σ_l θ (count_k(center_l) q_l + Σ_b count_klb z_lb) ≥ ℓ_k     for each rule
+         Σ_l q_l = 1                                                  for each segment
+         Σ_b weight_lb z_lb = 0,   0 ≤ z_lb ≤ q_l                     for each layer
 
-In a category, products change sides in the order of their distance from the layer's margin. The nearest ones
-move alone. Farther ones move together, in bundles that grow with their rank. So the LP is exact for small
-changes of the duals, and still knows roughly what a large change would cost.
+In a category, the products nearest to changing sides move alone, and the others in clusters that grow with
+their rank. So the LP grows with the log of the products, and is still exact for small changes of the duals.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -22,49 +22,43 @@ from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
 
-# A bundle that starts at rank k holds about 1 + k / detail products.
+# A cluster that starts at rank k holds about 1 + k / detail products.
 DETAILS = 2.0 ** np.arange(0, 12, 0.5)
 
 
-class Bundles(NamedTuple):
-    """`products` holds one bundle after the other. A bundle's first product is its leader."""
+class Clusters(NamedTuple):
+    """`products` holds one cluster after the other. A cluster's first product is its leader."""
 
     products: Ints
     starts: Ints
 
     @property
     def leaders(self) -> Ints:
+        """Each cluster's first product."""
         return self.products[self.starts]
 
     @property
     def sizes(self) -> Ints:
+        """Each cluster's number of products."""
         return np.diff(self.starts, append=len(self.products))
 
     def sums(self, values: Floats) -> Floats:
-        """For each bundle, the sum of `values` over its products."""
+        """For each cluster, the sum of `values` over its products."""
         return np.add.reduceat(values[self.products], self.starts)
 
 
-def home_categories(membership: Membership) -> Ints:
-    """The category in which each product is ranked: its smallest, or one past the last if it has none."""
-    homes = np.full(membership.products, len(membership.sizes))
-    for rule in np.argsort(-membership.sizes, kind="stable").tolist():
-        homes[membership.members[rule]] = rule
-    return homes
-
-
-def bundle(products: Ints, sides: Ints, distances: Floats, count: float) -> Bundles:
-    """About `count` bundles of `products`, each within one of the `sides`. The nearest of a side is alone."""
+def cluster(products: Ints, sides: Ints, distances: Floats, count: float) -> Clusters:
+    """About `count` clusters of `products`, each within one of the `sides`, whose nearest is alone."""
     order = np.argsort(sides + distances / (2 * distances.max() or 1))  # much faster than lexsort
     sizes = np.bincount(sides)
     ranks = _first_ranks(sizes, count)
     side, step = np.nonzero(ranks < sizes[:, None])
     side_starts = np.cumsum(sizes) - sizes
-    return Bundles(products[order], side_starts[side] + ranks[step])
+    return Clusters(products[order], side_starts[side] + ranks[step])
 
 
 def _first_ranks(sizes: Ints, count: float) -> Ints:
-    """The ranks at which bundles start, in as much detail as `count` allows for sides of these `sizes`."""
+    """The ranks at which clusters start, in as much detail as `count` allows for sides of these `sizes`."""
     distinct, repeats = np.unique(sizes, return_counts=True)
     steps = DETAILS[:, None] * np.log1p(distinct / DETAILS[:, None])
     affordable = int((steps @ repeats <= count).sum())
@@ -73,14 +67,17 @@ def _first_ranks(sizes: Ints, count: float) -> Ints:
     return np.asarray(detail * np.expm1(np.arange(most + 1) / detail), dtype=np.int64)
 
 
-@dataclass
-class Layer:
+class Layer(NamedTuple):
+    """One segment's fractional assortments around `center`, in which only `clusters` can move."""
+
     segment: int
     center: Mask
-    bundles: Bundles
+    clusters: Clusters
 
 
 class LayerProgram:
+    """The LP's matrix, as the products and solves that `interior_point.py` needs."""
+
     def __init__(self, instance: Instance, layers: list[Layer], credit: Floats) -> None:
         """`credit` is what the duals are expected to pay for each product."""
         self.instance, self._layers = instance, layers
@@ -94,13 +91,13 @@ class LayerProgram:
         self._split_rows()
 
     def _lay_out_moves(self, shares: Floats, credit: Floats) -> None:
-        """An entry for each bundle of each layer."""
+        """An entry for each cluster of each layer."""
         layers = self._layers
-        self._moves = np.array([len(layer.bundles.starts) for layer in layers])
+        self._moves = np.array([len(layer.clusters.starts) for layer in layers])
         self.layer = np.repeat(np.arange(self.count), self._moves)
         self._with_moves = np.flatnonzero(self._moves)
         self._first_moves = (np.cumsum(self._moves) - self._moves)[self._with_moves]
-        leaders = np.concatenate([layer.bundles.leaders for layer in layers])
+        leaders = np.concatenate([layer.clusters.leaders for layer in layers])
         self._leaders, self._leader = np.unique(leaders, return_inverse=True)
         revenues, *by_move = zip(*(_terms(self.instance, layer, credit) for layer in layers), strict=True)
         self.sign, sizes, weights, gains = map(np.concatenate, by_move)
@@ -135,6 +132,7 @@ class LayerProgram:
         self._pairs = rows * len(self._joint_rules) + column, self._cols[joint][owner]
 
     def per_layer(self, values: Floats) -> Floats:
+        """For each layer, the sum of `values` over its moves."""
         sums = np.zeros(self.count)
         sums[self._with_moves] = np.add.reduceat(values, self._first_moves)
         return sums
@@ -144,14 +142,14 @@ class LayerProgram:
         return np.repeat(values, self._moves)
 
     def times(self, moves: Floats, mix: Floats) -> Floats:
-        """The rows' values."""
+        """The matrix times (z, q): each row's value."""
         result = self.columns @ mix
         result[: self.rules] += self._per_rule(self._per_leader(self.cover * moves))
         result[self.first_layer_row :] += self.per_layer(self.weight * moves)
         return np.asarray(result)
 
     def worth(self, duals: Floats) -> tuple[Floats, Floats]:
-        """What the duals pay for each move and for each layer."""
+        """The transposed matrix times `duals`: what they pay for each move and for each layer."""
         credit = np.bincount(self._cols, duals[self._rows], len(self._leaders))
         balance = self.per_move(duals[self.first_layer_row :])
         return self.cover * credit[self._leader] + self.weight * balance, duals @ self.columns
@@ -163,7 +161,7 @@ class LayerProgram:
         for layer, chance, changes in zip(self._layers, mix, by_layer, strict=True):
             row = chances[layer.segment]
             row += chance * layer.center
-            row[layer.bundles.products] += np.repeat(changes, layer.bundles.sizes)
+            row[layer.clusters.products] += np.repeat(changes, layer.clusters.sizes)
         return chances
 
     def normal_solver(
@@ -234,18 +232,18 @@ class LayerProgram:
 
 
 def _terms(instance: Instance, layer: Layer, credit: Floats) -> tuple[float, Floats, Ints, Floats, Floats]:
-    """The layer's revenue, and each bundle's direction, size, weight and gain if it is added.
+    """The layer's revenue, and each cluster's direction, size, weight and gain if it is added.
 
-    A bundle counts in its leader's categories. Its gain makes up for the `credit` that this misses.
+    A cluster counts in its leader's categories. Its gain makes up for the `credit` that this misses.
     """
-    weights, bundles = instance.weights[layer.segment], layer.bundles
+    weights, clusters = instance.weights[layer.segment], layer.clusters
     offered = weights * layer.center
     total = 1 + offered.sum()
     revenue = float(offered @ instance.prices / total)
-    gains = bundles.sums(weights * (instance.prices - revenue) / total + credit)
-    gains -= bundles.sizes * credit[bundles.leaders]
-    signs = np.where(layer.center[bundles.leaders], -1.0, 1.0)
-    return revenue, signs, bundles.sizes, bundles.sums(weights), gains
+    gains = clusters.sums(weights * (instance.prices - revenue) / total + credit)
+    gains -= clusters.sizes * credit[clusters.leaders]
+    signs = np.where(layer.center[clusters.leaders], -1.0, 1.0)
+    return revenue, signs, clusters.sizes, clusters.sums(weights), gains
 
 
 def disjoint_categories(membership: Membership) -> Mask:

@@ -1,22 +1,22 @@
-"""The best nested mix that offers products in a given order."""
+"""The best nested mix that offers products in a given order.
+
+An assortment's revenue after its optimal expansion is supermodular. So the level sets of any mix's offer
+probabilities, each expanded, earn at least as much as that mix and keep the same minimums.
+"""
 
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import expanded_levels
+from assortopt.model.tolerances import SUM_ROUNDING
 from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.lp import highs
 from assortopt.solvers.lp.program import Program
 
 
-def best_chain(instance: Instance, scores: Floats, options: Options) -> list[Pick]:
-    """The best mix of the level sets of `scores` (a row per segment), each expanded optimally.
-
-    Expanded revenue is supermodular, so the level sets of any mix's offer probabilities do at least as
-    well as that mix. The LP has a variable per level, the chance of offering it, and so stays sparse.
-    The list is empty if the LP is not solved in time.
-    """
+def best_nested_mix(instance: Instance, scores: Floats, options: Options) -> list[Pick]:
+    """The best mix of the expanded level sets of `scores` (a row per segment). Empty if time runs out."""
     if options.expired:
         return []
     chains = [
@@ -30,7 +30,7 @@ def best_chain(instance: Instance, scores: Floats, options: Options) -> list[Pic
     picks = []
     for j, (levels, _) in enumerate(chains):
         chances = -np.diff(outcome.values[starts[j] : starts[j + 1]], append=0)
-        used = np.flatnonzero(chances > 1e-13)
+        used = np.flatnonzero(chances > SUM_ROUNDING)
         total = chances[used].sum()
         picks += [Pick(levels <= level, float(chances[level] / total), j) for level in used]
     return picks

@@ -1,45 +1,58 @@
-"""The best mix of assortments (RAOC), exactly, by column generation, for one segment or several."""
+"""The paper's RAOC, for one segment or several: the best mix whose expected counts reach the minimums.
+
+Column generation (`column_generation.py`) starts from the best single assortment, and prices by
+`knapsack_pricing.py`. Where it converges slowly, it alternates with the box-step method (`box_step.py`).
+The mix is then made nested (`nested.py`).
+"""
 
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.solvers.column_generation import Master
-from assortopt.solvers.contract import Answer, Options, Pick, closed
+from assortopt.model.tolerances import COLUMN_GAIN, TARGET_GAP
+from assortopt.solvers.column_generation import (
+    ColumnGeneration,
+    GenerationParameters,
+    RestrictedMaster,
+    as_picks,
+    offer_chances,
+)
+from assortopt.solvers.contract import Answer, Options, closed
 from assortopt.solvers.randomized import box_step
-from assortopt.solvers.randomized.nested import best_chain
-from assortopt.solvers.randomized.progress import WORTH_MIXING, Progress, offer_chances
+from assortopt.solvers.randomized.knapsack_pricing import MAX_STEPS, KnapsackPricer
+from assortopt.solvers.randomized.nested import best_nested_mix
 from assortopt.solvers.single import dinkelbach
 
-GAP = 1e-8
-# Pricing at a point this far from the master's duals toward the best ones so far damps their swings.
-SMOOTHING = 0.5
-# A round costs about products + categories². After this much work, layers are the faster way.
-WORK = 600_000
-CYCLES = 5
+PARAMETERS = GenerationParameters(gap=TARGET_GAP / 10, smoothing=0.5, accuracy=0.05, steps=(MAX_STEPS,) * 7)
+WORK = 600_000  # a round costs about products + categories². Past this much, the box-step method is faster
+CYCLES = 5  # of both methods. Each gets twice the rounds of the last
 
 
 def exact(instance: Instance, options: Options) -> Answer:
-    """Proven optimal, as nested assortments. There are at most as many as categories plus segments."""
+    """The optimal mix, as nested assortments. There are at most as many as categories plus segments."""
     instance = instance.with_limits(np.minimum(instance.lower, instance.membership.sizes))
     seeds, duals = _best_single_assortments(instance, options)
-    progress = Progress(instance, [Pick(seed, 1.0, j) for j, seed in enumerate(seeds)], options)
+    search = ColumnGeneration(instance, KnapsackPricer(instance), options)
+    search.consider(as_picks(seeds))
     master = _first_master(instance, seeds, options)
     rounds = max(4, WORK // (instance.weights.size + len(duals) ** 2))
     for cycle in range(CYCLES):
-        _generate(master, progress, duals, rounds * 2**cycle, options)
-        if not closed(master.revenue, progress.revenue, WORTH_MIXING):
+        for number in search.rounds(master, duals, PARAMETERS):
+            options.report(master.revenue)
+            if number == rounds * 2**cycle:
+                break
+        if not closed(master.revenue, search.revenue, COLUMN_GAIN):
             chances = offer_chances(instance, master.picks())
-            progress.consider(best_chain(instance, chances, options.with_grace()))
-        if not closed(progress.bound, progress.revenue, box_step.GAP) and not options.expired:
+            search.consider(best_nested_mix(instance, chances, options.with_grace()))
+        if not search.is_within(box_step.GAP) and not options.expired:
             with np.errstate(all="ignore"):  # it only proposes, and what it proposes is checked
-                box_step.refine(progress, options)
-        if closed(progress.bound, progress.revenue, box_step.GAP) or options.expired:
+                box_step.close_gap(search)
+        if search.is_within(box_step.GAP) or options.expired:
             break
-        for pick in progress.picks:
+        for pick in search.picks:
             master.add(pick.segment, [pick.chosen])
-        duals = progress.duals
-    return progress.answer()
+        duals = search.duals
+    return Answer(search.picks, search.bound, search.duals)
 
 
 def _best_single_assortments(instance: Instance, options: Options) -> tuple[Mask, Floats]:
@@ -58,40 +71,14 @@ def _best_single_assortments(instance: Instance, options: Options) -> tuple[Mask
     return seeds, instance.shares @ (duals / totals[:, None])
 
 
-def _first_master(instance: Instance, seeds: Mask, options: Options) -> Master:
-    master = Master(instance, seeds)
+def _first_master(instance: Instance, seeds: Mask, options: Options) -> RestrictedMaster:
+    master = RestrictedMaster(instance, seeds)
     for j, seed in enumerate(seeds):
         if options.expired:
             break
         master.add(j, [seed, ~instance.nothing(), instance.unconstrained[j]])
         master.add_neighbours(j, _marginal_products(instance, j, seed))
     return master
-
-
-def _generate(master: Master, progress: Progress, duals: Floats, rounds: int, options: Options) -> None:
-    """Add columns, pricing first at `duals`, until the bound meets the master."""
-    if options.expired or not master.solve(options):
-        return
-    smoothing = SMOOTHING
-    for _ in range(rounds):
-        if closed(progress.bound, master.revenue, GAP) or options.expired:
-            return
-        least_gain = 0.1 * GAP * abs(master.revenue)
-        # A rough bound is enough while the gap is wide.
-        tolerance = max(0.05 * (progress.bound - master.revenue), least_gain)
-        priced = progress.price(duals, tolerance, options)
-        if priced is None:
-            return
-        if master.add_useful(priced.sets, least_gain):
-            if not master.solve(options):
-                return
-            options.report(master.revenue)
-            smoothing = SMOOTHING
-        elif smoothing <= -SMOOTHING * 2:
-            return  # rounding in the master's duals hides what is left of the gap
-        else:
-            smoothing -= SMOOTHING / 2
-        duals = master.duals + max(smoothing, 0) * (progress.duals - master.duals)
 
 
 def _marginal_products(instance: Instance, segment: int, seed: Mask) -> Ints:

@@ -4,11 +4,11 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
+from assortopt.solvers.column_generation import offer_chances
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program, ProgramResult
 from assortopt.solvers.randomized import raoc
-from assortopt.solvers.randomized.progress import offer_chances
 from assortopt.solvers.segments.approximations import expanded, grid, grid_fits, left_for, one_segment
 from assortopt.solvers.single import dinkelbach
 
