@@ -72,13 +72,13 @@ TYPES_SHOWN = 13  # as many as the paper has
 
 def calibrate_source(source: Path, data: Path | None, out: Path | None, results: Path) -> None:
     from assortopt.reporting.study import study_findings
-    from assortopt.reporting.study.stored_study import Study
+    from assortopt.reporting.study.stored_study import StoredStudy
     from assortopt.reporting.study.study_tables import calibration_tables
     from assortopt.studies.stand_in import calibrated_or_stand_in
 
     experiment = load_experiment(source, data)
     with open_folder(out or results / experiment.name) as folder, showing_stages():
-        study = Study(store_calibration(calibrated_or_stand_in(experiment, folder), folder))
+        study = StoredStudy(store_calibration(calibrated_or_stand_in(experiment, folder), folder))
     products, audit = calibration_tables(study)
     terminal.print_blocks(
         terminal.table(replace(products, label=None), "see catalog.parquet", TYPES_SHOWN),

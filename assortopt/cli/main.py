@@ -96,13 +96,10 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Run the paper's study: calibrate, solve the whole grid, and report."""
-    from assortopt.runs.spare import spare_process
+    from assortopt.cli.jobs import run_source
 
     _check_one_place(jobs, scheduler)
-    with spare_process("assortopt.reporting.study.charts", jobs):
-        from assortopt.cli.jobs import run_source
-
-        run_source(_found(source), data, out, RESULTS, jobs, scheduler)
+    run_source(_found(source), data, out, RESULTS, jobs, scheduler)
 
 
 @app.command()

@@ -76,7 +76,7 @@ def shortened(text: object, width: int) -> str:
     return full if len(full) <= width else f"{full[:head]}…{full[head + 1 - width :]}"
 
 
-def markdown(exhibit: Exhibit) -> bytes:
+def as_markdown(exhibit: Exhibit) -> str:
     rule = "|" + "|".join("---:" if numeric else "---" for numeric in exhibit.numeric) + "|"
     table = "\n".join([_markdown_row(exhibit.header), rule, *map(_markdown_row, exhibit.rows)])
     paragraphs = [
@@ -84,7 +84,7 @@ def markdown(exhibit: Exhibit) -> bytes:
         table,
         *map(_markdown_text, exhibit.all_notes),
     ]
-    return ("\n\n".join(paragraphs) + "\n").encode()
+    return "\n\n".join(paragraphs) + "\n"
 
 
 def _markdown_row(cells: Sequence[Cell]) -> str:
@@ -96,7 +96,7 @@ def _markdown_text(text: object) -> str:
     return escaped.replace("&", "&amp;").replace("<", "&lt;")
 
 
-def csv(exhibit: Exhibit) -> bytes:
+def as_csv(exhibit: Exhibit) -> bytes:
     """Numbers are bare, so that a program can read them, and the label is a column."""
     header, label = exhibit.header, []
     if exhibit.label:

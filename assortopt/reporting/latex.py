@@ -54,7 +54,7 @@ class _Column:
         return [rf"\raggedright {wrappable(cell, self.width)}" for cell in self.cells]
 
 
-def latex(exhibit: Exhibit) -> bytes:
+def as_latex(exhibit: Exhibit) -> str:
     numeric = exhibit.numeric
     columns = [
         _column(header, [row[at] for row in exhibit.rows], numeric[at])
@@ -75,7 +75,7 @@ def latex(exhibit: Exhibit) -> bytes:
         *body,
         r"\endgroup",
     ]
-    return ("\n".join(lines) + "\n").encode()
+    return "\n".join(lines) + "\n"
 
 
 def _column(header: str, values: Sequence[Cell], numeric: bool) -> _Column:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from assortopt.reporting.exhibit import Exhibit, Number
-from assortopt.reporting.latex import latex
+from assortopt.reporting.latex import as_latex
 from tests.conftest import CONFIG
 from tests.logs import as_text, random_rows, write
 from tests.reporting.test_report import HOSTILE
@@ -58,7 +58,7 @@ def table_of(names, columns=2, notes=()):
         for line, name in enumerate(names)
     ]
     header = ["Type", "Ratio", *(f"Min {at}" for at in range(columns))]
-    return latex(Exhibit("t", "Losses (%)", header, rows, list(notes))).decode()
+    return as_latex(Exhibit("t", "Losses (%)", header, rows, list(notes)))
 
 
 @pytest.fixture(autouse=True)

@@ -5,9 +5,8 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
-from assortopt.reporting import exhibit
-from assortopt.reporting.exhibit import Exhibit, Number, markdown
-from assortopt.reporting.latex import latex
+from assortopt.reporting.exhibit import Exhibit, Number, as_csv, as_markdown
+from assortopt.reporting.latex import as_latex
 from tests.logs import as_text, random_rows, write
 
 HOSTILE = (
@@ -46,9 +45,8 @@ def test_each_form_escapes_its_own_special_characters():
         ["[50%] & $\\", Number(-0.001, 1)],
         ["@x\ny", Number(float("nan"))],
     ]
-    md, text, tex = (
-        form(Exhibit("t", "Title", ["-Name", "N"], rows)).decode() for form in (markdown, exhibit.csv, latex)
-    )
+    table = Exhibit("t", "Title", ["-Name", "N"], rows)
+    md, text, tex = as_markdown(table), as_csv(table).decode(), as_latex(table)
     assert r"| =a\|b\_c &lt;i> | -1.5\* |" in md
     assert r"| \[50%\] &amp; \$\\ | 0.0 |" in md
     assert list(csv.reader(text.splitlines(True))) == [

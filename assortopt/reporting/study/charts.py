@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from assortopt.reporting.exhibit import printable, shortened
 from assortopt.reporting.study import approximation
-from assortopt.reporting.study.stored_study import Study
+from assortopt.reporting.study.stored_study import StoredStudy
 from assortopt.runs.manifest import Run
 
 # Safe for colour blindness.
@@ -36,11 +36,11 @@ _STYLE: Any = {
 }
 
 
-def loss_figure(run: Run) -> dict[str, bytes]:
-    return _rendered(lambda: _loss_by_minimum(Study(run)))
+def loss_chart(study: StoredStudy) -> dict[str, bytes]:
+    return _rendered(lambda: _loss_by_minimum(study))
 
 
-def ratio_figure(run: Run) -> dict[str, bytes]:
+def ratio_chart(run: Run) -> dict[str, bytes]:
     return _rendered(lambda: _approximation_ratios(run))
 
 
@@ -56,7 +56,7 @@ def _rendered(draw: Callable[[], Figure]) -> dict[str, bytes]:
     return files
 
 
-def _loss_by_minimum(study: Study) -> Figure:
+def _loss_by_minimum(study: StoredStudy) -> Figure:
     """A panel per ratio. With many types, the costliest are named and the others are grey."""
     ratios = study.ratios[:MAX_PANELS]
     columns = min(len(ratios), 2)
@@ -85,7 +85,9 @@ def _loss_by_minimum(study: Study) -> Figure:
     return _titled(figure, "Revenue loss against no rules, randomized", study.label)
 
 
-def _loss_lines(axes: Axes, study: Study, ratio: float, named: list[str], others: list[str]) -> list[Line2D]:
+def _loss_lines(
+    axes: Axes, study: StoredStudy, ratio: float, named: list[str], others: list[str]
+) -> list[Line2D]:
     """Draws every type, and returns the lines of those that are named."""
 
     def losses(name: str) -> list[float]:

@@ -19,7 +19,7 @@ ResultKey = tuple[str, float, int, str]  # and the problem
 CaseRow = TypeVar("CaseRow", bound=Case)
 
 
-class Study:
+class StoredStudy:
     def __init__(self, run: Run) -> None:
         self.run, self.label, self.config = run, run.manifest.label, run.manifest.config
         catalog = run.tables["catalog"]

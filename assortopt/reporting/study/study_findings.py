@@ -12,14 +12,14 @@ from assortopt.demand.holdout import misplaced
 from assortopt.errors import plural
 from assortopt.notices import Notice
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
-from assortopt.reporting.study.stored_study import Study
+from assortopt.reporting.study.stored_study import StoredStudy
 from assortopt.runs.tables import FEW_SALES, Case
 
 NOTABLE_POINTS = 0.1  # of loss, in percent
 NAMED_TYPES = 5
 
 
-def findings(study: Study) -> list[str]:
+def findings(study: StoredStudy) -> list[str]:
     results = study.run.tables["results"]
     losses = (
         results.pivot(index=Case.names(), columns="problem", values="loss_percent").dropna().reset_index()
@@ -35,7 +35,7 @@ def findings(study: Study) -> list[str]:
     ]
 
 
-def what_the_list_is(study: Study) -> list[str]:
+def what_the_list_is(study: StoredStudy) -> list[str]:
     """Why nobody should take a study's list for a range."""
     if not study.dropped_shares:
         return []
@@ -108,7 +108,7 @@ def _randomizing(losses: pd.DataFrame) -> str:
     )
 
 
-def _fragile(study: Study, cases: int) -> list[str]:
+def _fragile(study: StoredStudy, cases: int) -> list[str]:
     rows = study.run.tables.get("fragile")
     if rows is None:
         return []
@@ -128,7 +128,7 @@ NOTABLE_POINTS = 0.1  # between two forecasts' errors
 TOLD_OFFERS = "In this older run, both were told which products sold in each window, which flatters them."
 
 
-def notices(study: Study) -> list[Notice]:
+def notices(study: StoredStudy) -> list[Notice]:
     """The audit's notices, and a warning if sparse sales are taken to show what was on offer."""
     found = study.run.manifest.notices
     if study.offered != "sold" or any(REMEDY in notice.text for notice in found):
@@ -143,7 +143,7 @@ def notices(study: Study) -> list[Notice]:
     return found
 
 
-def slow_share(study: Study) -> float:
+def slow_share(study: StoredStudy) -> float:
     """The share of the products that sell less than once a window."""
     sales = study.run.tables["sales"]
     windows = sales.groupby("product_type")["window"].nunique()
@@ -151,7 +151,7 @@ def slow_share(study: Study) -> float:
     return float((purchases.div(windows, level="product_type") < 1).mean())
 
 
-def ratio_sentence(study: Study) -> str:
+def ratio_sentence(study: StoredStudy) -> str:
     results = study.run.tables["results"]
     strictest = results[(results["minimum"] == study.minimums[-1]) & (results["problem"] == "daoc")]
     medians = strictest.groupby("no_purchase_ratio")["loss_percent"].median()
@@ -159,7 +159,7 @@ def ratio_sentence(study: Study) -> str:
     return f"At a minimum of {study.minimums[-1]}, the median loss by ratio is {listed}."
 
 
-def fit_errors(study: Study) -> pd.DataFrame:
+def fit_errors(study: StoredStudy) -> pd.DataFrame:
     """For each type, in percent of its held-out purchases: each forecast's error, and new products' part."""
     rows = study.run.tables.get("holdout")
     if rows is None:
@@ -170,7 +170,7 @@ def fit_errors(study: Study) -> pd.DataFrame:
     return 100 * errors.assign(new=sums["new"] / sums["actual"])
 
 
-def fit_sentence(study: Study) -> str:
+def fit_sentence(study: StoredStudy) -> str:
     errors = fit_errors(study).dropna()
     if errors.empty:
         return "The log has too few windows to test the model on later sales."
@@ -186,7 +186,7 @@ def fit_sentence(study: Study) -> str:
     )
 
 
-def fit_table(study: Study) -> Exhibit:
+def fit_table(study: StoredStudy) -> Exhibit:
     fragile_cases = Counter(name for (name, _, _), rows in study.fragile.items() if rows)
     rows: list[list[Cell]] = []
     for name, *percentages in fit_errors(study).reindex(study.types).itertuples():
@@ -210,5 +210,5 @@ def fit_table(study: Study) -> Exhibit:
     return Exhibit("fit", "Fit on held-out sales", header, rows, notes, study.label)
 
 
-def _was_told_offers(study: Study) -> bool:
+def _was_told_offers(study: StoredStudy) -> bool:
     return study.run.manifest.format_version == 1

@@ -6,7 +6,7 @@ The data that the page's script reads. It is compact, since a run may have hundr
 import base64
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,7 @@ import numpy as np
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.page import render_page
 from assortopt.reporting.study import study_findings
-from assortopt.reporting.study.stored_study import CaseKey, ResultKey, Study
+from assortopt.reporting.study.stored_study import CaseKey, ResultKey, StoredStudy
 from assortopt.reporting.study.study_findings import substitution, what_the_list_is
 from assortopt.reporting.study.study_tables import GRIDS, band_names
 from assortopt.runs.manifest import Run
@@ -31,10 +31,9 @@ class HeatMap:
     rows: list[tuple[str, list[tuple[Cell, int]]]]  # each type's cells and their shades, the costliest first
 
 
-def study_page(
-    study: Study, exhibits: list[Exhibit], warnings: list[str], findings: list[str], svg: Callable[[], bytes]
+def log_page(
+    study: StoredStudy, exhibits: list[Exhibit], warnings: list[str], findings: list[str], svg: bytes
 ) -> bytes:
-    """`svg` waits for the figure, and so is called last."""
     tables = {exhibit.name: exhibit for exhibit in exhibits}
     return render_page(
         __package__,
@@ -51,7 +50,7 @@ def study_page(
         ratio_sentence=study_findings.ratio_sentence(study),
         slow_share=study_findings.slow_share(study),
         data=page_data(study),
-        figure=svg(),
+        figure=svg,
     )
 
 
@@ -61,7 +60,7 @@ def synthetic_page(run: Run, table: Exhibit, findings: list[str], svg: bytes) ->
     )
 
 
-def _heat_map(study: Study, exhibit: Exhibit) -> HeatMap:
+def _heat_map(study: StoredStudy, exhibit: Exhibit) -> HeatMap:
     """The scale is that of both problems' results, so the two loss tables share it."""
     column = GRIDS[exhibit.name].column
     low = 0 if column == "loss_percent" else 1
@@ -83,7 +82,7 @@ def _shade(cell: Cell, low: float, high: float) -> int:
 Json = dict[str, Any]
 
 
-def page_data(study: Study) -> Json:
+def page_data(study: StoredStudy) -> Json:
     held_out = _held_out(study)
     return {
         "types": [_type(study, name, held_out[name]) for name in study.types],
@@ -96,7 +95,7 @@ def page_data(study: Study) -> Json:
     }
 
 
-def _held_out(study: Study) -> dict[str, list[list[float | None]]]:
+def _held_out(study: StoredStudy) -> dict[str, list[list[float | None]]]:
     """Each type's predicted and actual purchases, where a log scale can show them."""
     points = defaultdict(list)
     for row in HoldoutRow.read(study.run.tables):
@@ -105,7 +104,7 @@ def _held_out(study: Study) -> dict[str, list[list[float | None]]]:
     return points
 
 
-def _type(study: Study, name: str, held_out: list[list[float | None]]) -> Json:
+def _type(study: StoredStudy, name: str, held_out: list[list[float | None]]) -> Json:
     shelf = study.products(name)
     brands, brand_of = np.unique(shelf["brand"].to_numpy(dtype=object), return_inverse=True)
     return {
@@ -124,7 +123,7 @@ def _type(study: Study, name: str, held_out: list[list[float | None]]) -> Json:
     }
 
 
-def _case(study: Study, case: CaseKey) -> Json:
+def _case(study: StoredStudy, case: CaseKey) -> Json:
     costs = study.rule_costs[case]
     costly = [row for row in costs if row.regained > 0 or row.shadow_price > 0]
     return {
@@ -139,7 +138,7 @@ def _case(study: Study, case: CaseKey) -> Json:
     }
 
 
-def _result(study: Study, key: ResultKey) -> Json:
+def _result(study: StoredStudy, key: ResultKey) -> Json:
     row = study.results[key]
     return {
         "revenue": _short(row.revenue, 9),

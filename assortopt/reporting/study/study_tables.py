@@ -7,7 +7,7 @@ from assortopt.notices import warning_texts
 from assortopt.reporting.audit import audit_table
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.study import paper
-from assortopt.reporting.study.stored_study import Study
+from assortopt.reporting.study.stored_study import StoredStudy
 from assortopt.runs.tables import ResultRow
 
 
@@ -32,11 +32,11 @@ BANDS_TABLE = "revenue_by_price_band"
 PAPERS_BAND_CASE = ("Keyboard", 0.05)  # the one type and ratio whose revenue by band the paper prints
 
 
-def calibration_tables(study: Study) -> list[Exhibit]:
+def calibration_tables(study: StoredStudy) -> list[Exhibit]:
     return [_products(study), audit_table(study.run.manifest)]
 
 
-def result_tables(study: Study) -> list[Exhibit]:
+def result_tables(study: StoredStudy) -> list[Exhibit]:
     exhibits = [*(_grid(study, name) for name in GRIDS), _bands(study)]
     if study.config["bootstrap"]:
         exhibits.append(_intervals(study))
@@ -45,7 +45,7 @@ def result_tables(study: Study) -> list[Exhibit]:
     return exhibits
 
 
-def for_terminal(exhibit: Exhibit, study: Study) -> Exhibit:
+def for_terminal(exhibit: Exhibit, study: StoredStudy) -> Exhibit:
     """Revenue by band is shown for one case, as in the paper: its keyboards, or else the costliest type."""
     if exhibit.name != BANDS_TABLE:
         return exhibit
@@ -66,7 +66,7 @@ def band_names(count: int) -> list[str]:
     return list(FOUR_BANDS) if count == len(FOUR_BANDS) else [str(band + 1) for band in range(count)]
 
 
-def _products(study: Study) -> Exhibit:
+def _products(study: StoredStudy) -> Exhibit:
     shares = [name for name in study.run.tables["catalog"].columns if name.startswith("share_")]
     header, notes = ["Type", "Products", "Brands", "Purchases"], _credit(study)
     if study.beside_paper:
@@ -78,7 +78,7 @@ def _products(study: Study) -> Exhibit:
     return Exhibit("products", "Products and brands by type", header, rows, notes, study.label)
 
 
-def _product_row(study: Study, name: str, shares: list[str]) -> list[Cell]:
+def _product_row(study: StoredStudy, name: str, shares: list[str]) -> list[Cell]:
     shelf = study.products(name)
     counts = [len(shelf), shelf["brand"].nunique(), shelf["purchases"].sum()]
     if study.beside_paper:
@@ -109,7 +109,7 @@ def _mark_notes(results: list[ResultRow]) -> list[str]:
     return notes
 
 
-def _grid(study: Study, table: str) -> Exhibit:
+def _grid(study: StoredStudy, table: str) -> Exhibit:
     grid = GRIDS[table]
     rows: list[list[Cell]] = []
     for name in study.types:
@@ -122,7 +122,7 @@ def _grid(study: Study, table: str) -> Exhibit:
     return Exhibit(table, grid.title, ["Type", "Ratio", *_minimums(study)], rows, notes, study.label)
 
 
-def _intervals(study: Study) -> Exhibit:
+def _intervals(study: StoredStudy) -> Exhibit:
     problems = {"daoc": "Det.", "raoc": "Rand."}
     columns = {"loss_percent": "loss", "loss_low_percent": "low", "loss_high_percent": "high"}
     header = [
@@ -143,7 +143,7 @@ def _intervals(study: Study) -> Exhibit:
     )
 
 
-def _bands(study: Study) -> Exhibit:
+def _bands(study: StoredStudy) -> Exhibit:
     rows: list[list[Cell]] = [
         [name, f"{ratio:g}", band, *(Number(share, 4) for share in shares)]
         for name in study.types
@@ -155,7 +155,7 @@ def _bands(study: Study) -> Exhibit:
     return Exhibit(BANDS_TABLE, title, header, rows, _credit(study), study.label)
 
 
-def _band_shares(study: Study, name: str, ratio: float) -> dict[str, list[float]]:
+def _band_shares(study: StoredStudy, name: str, ratio: float) -> dict[str, list[float]]:
     """For each band, dearest first, its share at each minimum."""
     shares = study.revenue_by_band(name, ratio)
     named = dict(zip(band_names(len(shares))[::-1], shares[::-1].tolist(), strict=True))
@@ -166,7 +166,7 @@ def _band_shares(study: Study, name: str, ratio: float) -> dict[str, list[float]
     return named
 
 
-def _comparison(study: Study) -> Exhibit:
+def _comparison(study: StoredStudy) -> Exhibit:
     header = ["Type", "Ratio", "Min"]
     for what in ("rand. loss", "det. loss", "assortments"):
         header += [f"Our {what}", f"Paper: {what}"]
@@ -183,9 +183,9 @@ def _comparison(study: Study) -> Exhibit:
     return Exhibit("paper_comparison", title, header, rows, notes, study.label)
 
 
-def _credit(study: Study) -> list[str]:
+def _credit(study: StoredStudy) -> list[str]:
     return [paper.CREDIT] if study.beside_paper else []
 
 
-def _minimums(study: Study) -> list[str]:
+def _minimums(study: StoredStudy) -> list[str]:
     return [f"Min {minimum}" for minimum in study.minimums]
