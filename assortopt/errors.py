@@ -1,5 +1,6 @@
 """The errors that assortopt raises on purpose. Each message names the cause and the fix."""
 
+import os
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -24,6 +25,11 @@ class InfeasibleError(SolveError):
         self.rules = tuple(rules)
 
 
+def is_debugging() -> bool:
+    """Whether the user has asked for the tracebacks of unexpected errors."""
+    return bool(os.environ.get("ASSORTOPT_DEBUG"))
+
+
 def some(values: Iterable[object], limit: int = 5) -> str:
     """The first few values, quoted, for a message."""
     listed = list(values)
@@ -32,6 +38,7 @@ def some(values: Iterable[object], limit: int = 5) -> str:
 
 
 def plural(count: int, noun: str) -> str:
+    """A count with its noun, as "1 row" or "1,200 rows"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 

@@ -4,7 +4,6 @@ Each command imports what it needs when it runs, so that `--help` is instant.
 """
 
 import logging
-import os
 import signal
 import sys
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Annotated
 import typer
 
 from assortopt import __version__
-from assortopt.errors import AssortoptError, InputError
+from assortopt.errors import AssortoptError, InputError, is_debugging
 from assortopt.startup import tune_process, without
 
 DEFAULT_CONFIG = Path("configs/paper.yaml")
@@ -199,7 +198,7 @@ def main() -> None:
         )
         sys.exit(1)
     except Exception as error:
-        if os.environ.get("ASSORTOPT_DEBUG"):
+        if is_debugging():
             raise
         _say(
             f"Error: unexpected {type(error).__name__}: {error}. Set ASSORTOPT_DEBUG=1 to see where, "

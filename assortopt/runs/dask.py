@@ -9,25 +9,18 @@ from typing import Any
 
 from assortopt import __version__
 from assortopt.errors import InputError, SolveError
-from assortopt.runs.workers import LOST, Pool
 
 log = logging.getLogger("assortopt")
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 20  # time for a worker to restart, or for a cluster that scales on demand to start one
-MIN_ROOM = 64
+MIN_ROOM = 64  # tasks handed out at a time, so that workers who join later find some
+LOST = "The connection to the scheduler was lost. Run again to finish what is missing."
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[Pool]:
-    with _connect(address) as client:
-        watch = _Watch(client, address)
-        watch.check()
-        room = max(4 * sum(client.nthreads().values()), MIN_ROOM)
-        yield Pool(client.get_executor(pure=False), room, watch.check)
-
-
-def _connect(address: str) -> Any:
+def cluster(address: str) -> Iterator["Cluster"]:
+    """The cluster whose scheduler has this address, connected and checked."""
     try:
         from distributed import Client
     except ImportError:
@@ -35,20 +28,26 @@ def _connect(address: str) -> Any:
             "--scheduler needs Dask. Install assortopt with its extra: assortopt[dask]."
         ) from None
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None
+    with client:
+        yield Cluster(client, address)
 
 
-class _Watch:
-    """Follows the workers, which come and go during a run."""
+class Cluster:
+    """A scheduler's workers, which come and go during a run. `room` tasks at a time go to its `executor`."""
 
     def __init__(self, client: Any, address: str) -> None:
         self.client, self.address = client, address
-        self.approved: set[str] = set()
+        self.approved: set[str] = set()  # the workers that have this version of assortopt
         self.empty_since: float | None = None
+        self.check()
+        self.executor = client.get_executor(pure=False)
+        self.room = max(4 * sum(client.nthreads().values()), MIN_ROOM)
 
     def check(self) -> None:
+        """Raise an error if the scheduler is lost, stays without workers, or has one of another version."""
         try:
             workers = set(self.client.nthreads())
         except (OSError, RuntimeError, AttributeError):  # a client that has closed has no scheduler

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from assortopt import SolveError
 from assortopt.calibrating import calibrated
 from assortopt.config import load_experiment
 from assortopt.runs.folder import Checkpoints, open_folder
@@ -16,7 +17,7 @@ from assortopt.runs.job import Job, execute
 from assortopt.runs.manifest import CALIBRATION, KINDS
 from assortopt.runs.plan_tables import SummaryRow
 from assortopt.runs.tables import ResultRow
-from assortopt.runs.workers import Task, Workers
+from assortopt.runs.workers import Task, Workers, describe
 from assortopt.studies.study_jobs import LogStudy
 from tests.conftest import ROOT, outputs
 from tests.logs import write
@@ -128,3 +129,38 @@ def test_only_the_workers_that_pay_and_are_allowed_are_started(monkeypatch, plat
     monkeypatch.setattr("assortopt.runs.workers.available_cores", lambda: 128)
     monkeypatch.setattr("sys.platform", platform)
     assert Workers(jobs).process_count([Count("", seconds)] * 200, range(200)) == count
+
+
+@dataclass
+class Faulty(Task):
+    catches: bool
+
+    def run(self):
+        try:
+            return {}["no such key"]
+        except KeyError as error:
+            if not self.catches:
+                raise
+            return self.failed(describe(error))
+
+    def failed(self, reason):
+        return {"note": reason}
+
+
+def check_tracebacks(workers, monkeypatch, caplog):
+    """Both tasks' errors become notes, and their tracebacks reach this process's log only on request."""
+    monkeypatch.setenv("ASSORTOPT_DEBUG", "1")
+    done = dict(workers.run([Faulty(True), Faulty(False)], range(2)))
+    assert done == dict.fromkeys(range(2), {"note": "KeyError: 'no such key'"})  # noqa: RUF024
+    assert caplog.text.count('return {}["no such key"]') == 2
+
+
+def test_an_error_in_a_task_shows_its_traceback_only_when_debugging(monkeypatch, caplog):
+    monkeypatch.delenv("ASSORTOPT_DEBUG", raising=False)
+    assert list(Workers(1).run([Faulty(True), Faulty(False)], range(2)))
+    assert caplog.text == ""
+    check_tracebacks(Workers(1), monkeypatch, caplog)
+    caplog.clear()
+    assert (describe(SolveError("No answer.")), caplog.text) == ("No answer.", "")
+    Faulty(True).run()  # outside any worker, as when a job joins its tasks' rows
+    assert 'return {}["no such key"]' in caplog.text
