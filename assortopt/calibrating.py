@@ -16,7 +16,7 @@ from assortopt.config import LOG_STUDY_KEYS, Config, Data, Experiment
 from assortopt.demand.calibration import Calibration, fit_log
 from assortopt.errors import InputError
 from assortopt.files.sources import find_files, sha256, user_path
-from assortopt.runs.folder import Folder, Store
+from assortopt.runs.folder import Folder, Storage
 from assortopt.runs.manifest import KindName, Manifest, Run, key_of
 
 log = logging.getLogger("assortopt")
@@ -26,7 +26,7 @@ ALWAYS_STORED = ("catalog.parquet", "sales.parquet")
 
 
 def calibrated(
-    experiment: Experiment, kind: KindName, folder: Store, files: Sequence[Path] | None = None
+    experiment: Experiment, kind: KindName, folder: Storage, files: Sequence[Path] | None = None
 ) -> Run:
     """The calibration and its manifest, from the config's log or from `files`. The folder is not changed."""
     config, data = experiment.config, data_of(experiment).located(experiment.base)
@@ -62,7 +62,7 @@ def fit_config(config: Config, data: Data, parts: Sequence[object]) -> Calibrati
 
 
 def as_run(manifest: Manifest, fitted: Calibration) -> Run:
-    """Every data frame of the calibration is a table of the run."""
+    """The calibration as a run, with a table for each of its data frames."""
     tables = {name: value for name, value in vars(fitted).items() if isinstance(value, pd.DataFrame)}
     return _run(manifest, fitted.audit, tables)
 
@@ -76,6 +76,7 @@ def store_calibration(run: Run, folder: Folder) -> Run:
 
 
 def new_manifest(config: Config, kind: KindName) -> Manifest:
+    """The manifest of a run that has no tables yet: its resolved config and the libraries' versions."""
     unused = {"synthetic"} if config.data else set(LOG_STUDY_KEYS)
     if config.plan is None:
         unused.add("plan")  # `plan: null` would mean a plan with every default
@@ -92,12 +93,14 @@ def new_manifest(config: Config, kind: KindName) -> Manifest:
 
 
 def data_of(experiment: Experiment) -> Data:
+    """The config's `data` section. A synthetic study has none, and raises an error."""
     if experiment.config.data is None:
         raise InputError("A synthetic study has no log to calibrate. Use `assortopt run` for it.")
     return experiment.config.data
 
 
 def log_path(experiment: Experiment) -> Path:
+    """The path or pattern of the experiment's log."""
     return experiment.base / user_path(data_of(experiment).path)
 
 

@@ -1,4 +1,4 @@
-"""An experiment's config file."""
+"""A config file: its keys and defaults, and the experiment that it describes."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,17 +27,23 @@ Share = Annotated[float, Field(gt=0, le=1)]
 
 
 class Data(LogSettings):
+    """The section `data`: where the log is, and how to read it."""
+
     path: Text
     label: Text | None = None
     stand_in: Literal["kz"] | None = None
 
 
-class Rules(Settings):
+class StudyRules(Settings):
+    """The section `rules`: the minimums that a study asks of every brand and price band."""
+
     price_bands: PriceBands = 4
     minimums: Choices[Annotated[Whole, Field(ge=0, le=10**9)]] = [1, 2, 3, 4, 5]
 
 
-class Synthetic(Settings):
+class SyntheticSettings(Settings):
+    """The section `synthetic`: the random instances of the paper's appendix."""
+
     products: Annotated[Whole, Field(ge=2, le=100_000)] = 200
     instances: Annotated[Whole, Field(ge=1)] = 100
     categories_per_kind: Choices[Annotated[Whole, Field(ge=1, le=1000)]] = [10, 20]
@@ -46,12 +52,14 @@ class Synthetic(Settings):
 
 
 class Config(Settings):
+    """A whole config: a log to study or to plan from, or else synthetic instances."""
+
     mistaken: ClassVar = {"products": "This looks like a problem file. Use `assortopt solve` for it."}
 
     data: Data | None = None
-    synthetic: Synthetic | None = None
+    synthetic: SyntheticSettings | None = None
     calibration: FitSettings = Field(default_factory=FitSettings)
-    rules: Rules = Field(default_factory=Rules)
+    rules: StudyRules = Field(default_factory=StudyRules)
     plan: PlanSettings | None = None
     solver: Text = "cbc"
     time_limit: Annotated[float, Field(gt=0)] | None = None
@@ -96,6 +104,7 @@ class Config(Settings):
         return self
 
     def summing(self) -> Summing:
+        """How the log's rows are summed: as the paper does, or with what a plan needs too."""
         fitting = self.calibration
         if self.plan is None:
             return Summing(fitting.window_days, fitting.min_brand_products)
@@ -124,6 +133,8 @@ class PlanConfig(Config):
 
 @dataclass(frozen=True)
 class Experiment:
+    """A config, with the name of its results folder and the folder where its paths start."""
+
     config: Config
     name: str
     base: Path  # where the relative paths of `data` start
@@ -147,6 +158,7 @@ def load_experiment(path: Path, data: Path | None = None, kind: type[Config] = C
 
 
 def check_cells(cells: int, parts: str) -> None:
+    """Refuse a grid of too many cells. `parts` says how their number comes about."""
     if cells > MAX_CELLS:
         raise InputError(
             f"The grid has {cells:,} cells ({parts}), above the limit of {MAX_CELLS:,}. Split it into runs."

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 
 class Stage(NamedTuple):
+    """A step of the work, with `done` of `total` units behind it."""
+
     name: str
     done: int = 0
     total: int | None = None
@@ -17,11 +19,13 @@ _listener: ContextVar[Callable[[Stage], None]] = ContextVar("listener", default=
 
 
 def report(name: str, done: int = 0, total: int | None = None, unit: str = "") -> None:
+    """Tell the listener, if there is one, the stage that the work has reached."""
     _listener.get()(Stage(name, done, total, unit))
 
 
 @contextmanager
 def listening(listener: Callable[[Stage], None]) -> Iterator[None]:
+    """Inside, `listener` is called with each stage that is reported."""
     token = _listener.set(listener)
     try:
         yield

@@ -13,6 +13,7 @@ REUSED_BLOCK_BYTES = 31 << 20
 
 
 def tune_process() -> None:
+    """Make this process collect garbage less often, reuse memory, and skip the search for plugins."""
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)  # the last collection would only free what the system is about to
     # Once it has freed so large a block, glibc reuses smaller ones, and does not fault each page in anew.

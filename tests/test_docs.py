@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import assortopt
-from assortopt.config import Config, Data, Synthetic, load_experiment
+from assortopt.config import Config, Data, SyntheticSettings, load_experiment
 from assortopt.rules.plan_settings import PlanSettings
 from assortopt.rules.problem_schema import ProblemFile, Rule
 from assortopt.runs.plan_tables import PlanRow
@@ -53,7 +53,7 @@ def test_the_config_page_shows_every_key_with_its_default(tmp_path):
         shown.append(load_experiment(tmp_path / file).config)
     assert [config.model_dump() for config in shown] == [
         Config(data=Data(path="sales.csv")).model_dump(),
-        Config(synthetic=Synthetic()).model_dump(),
+        Config(synthetic=SyntheticSettings()).model_dump(),
     ]
     assert shown[0].model_dump(exclude_unset=True) == shown[0].model_dump(exclude={"synthetic", "plan"})
 

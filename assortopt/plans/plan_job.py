@@ -22,7 +22,7 @@ from assortopt.plans.inputs import Assembly, in_todays_range
 from assortopt.plans.shelf import Shelf, TypeProducts
 from assortopt.plans.tasks import PlanTask, plan_tasks
 from assortopt.rules.plan_settings import BRAND, PlanSettings, built_in
-from assortopt.runs.folder import Store
+from assortopt.runs.folder import Storage
 from assortopt.runs.job import Job
 from assortopt.runs.manifest import Run
 from assortopt.runs.plan_tables import FAILED, PLAN_TABLES, PlanWarningRow
@@ -51,7 +51,7 @@ class PlanJob(Job):
     def settings(self) -> object:
         return [self.plan.model_dump(mode="json"), self.solver, self.time_limit]
 
-    def prepare(self, folder: Store) -> Run:
+    def prepare(self, folder: Storage) -> Run:
         return calibrated(self.experiment, "plan", folder)
 
     def tasks(self, inputs: Run) -> list[PlanTask]:
@@ -128,7 +128,7 @@ class _InMemory(PlanJob):
         super().__init__(experiment)
         self.parts = parts
 
-    def prepare(self, folder: Store) -> Run:
+    def prepare(self, folder: Storage) -> Run:
         config = self.experiment.config
         return as_run(new_manifest(config, "plan"), fit_config(config, self.data, self.parts))
 

@@ -1,11 +1,8 @@
-"""The tables of finished tasks, kept so that an interrupted run does only what is missing.
+"""Where a job finds earlier work and leaves its own. An interruption at any moment loses and mixes nothing.
 
-Where a job finds earlier work and leaves its own.
-
-Changes a run's folder so that an interruption at any moment loses and mixes nothing.
-
-A new run is written in full to `staging`, and renaming that folder commits it. Moving its files into place
-can then be repeated by whoever opens the folder next. Only the stored run's own files make way for them.
+Each finished task is kept as a checkpoint, so that the next run does only what is missing. A finished run is
+written in full to `staging`, and renaming that folder commits it. Moving its files into place can then be
+repeated by whoever opens the folder next. Only the stored run's own files make way for them.
 """
 
 import io
@@ -24,22 +21,29 @@ from assortopt.files.writing import TEMPORARY_SUFFIX, write_atomically
 from assortopt.runs.manifest import MANIFEST, DamagedRun, Manifest, Run, read_manifest, read_run
 from assortopt.runs.ownership import PRIVATE, RECORD, Ownership
 
+log = logging.getLogger("assortopt")
+
+# The names that `staging` takes: while the old run moves to `previous` or is deleted, and after.
+REPLACING, OVERWRITING, MOVING = COMMIT_STEPS = ("replacing", "overwriting", "moving")
+
 Part = dict[str, pa.Table]  # one task's rows of each table
 
 
 class Checkpoints:
-    """A file for each task, which holds an Arrow stream for each table. With no path, nothing is kept."""
+    """Finished tasks' rows: a file for each, with an Arrow stream for each table. None without a `path`."""
 
     def __init__(self, path: Path | None) -> None:
         self.path = path
 
     def load(self, numbers: Sequence[int]) -> dict[int, Part]:
+        """The rows of those of the numbered tasks that are finished."""
         if self.path is None or not self.path.exists():
             return {}
-        parts = {number: _read(self.path / f"{number}.arrow") for number in numbers}
+        parts = {number: _read_checkpoint(self.path / f"{number}.arrow") for number in numbers}
         return {number: part for number, part in parts.items() if part}
 
     def save(self, number: int, part: Part) -> None:
+        """Keep the rows of the task with this number."""
         if self.path is None:
             return
         content = io.BytesIO()
@@ -51,7 +55,7 @@ class Checkpoints:
         write_atomically(self.path / f"{number}.arrow", content.getvalue())
 
 
-def _read(path: Path) -> Part:
+def _read_checkpoint(path: Path) -> Part:
     """Empty if the file is missing or cut short, so that its task runs again."""
     part: Part = {}
     try:
@@ -66,8 +70,8 @@ def _read(path: Path) -> Part:
         return {}
 
 
-class Store:
-    """This one keeps nothing, for a job that runs in memory. `Folder` keeps everything."""
+class Storage:
+    """What a job asks of the place where it is stored. This class keeps nothing, and `Folder` everything."""
 
     def refuse_clashes(self, names: Iterable[str]) -> None:
         """Stop if writing these files would overwrite someone else's."""
@@ -98,22 +102,20 @@ class Store:
         """Keep it until the run that rests on it is committed."""
 
     def checkpoints(self, key: str) -> Checkpoints:
+        """The finished tasks of the run whose results have this key."""
         return Checkpoints(None)
 
     def clear_checkpoints(self) -> None:
         """Forget all unfinished work."""
 
     def commit(self, run: Run) -> Run:
+        """Store `run` in place of what is here, and return it."""
         return run
 
 
-log = logging.getLogger("assortopt")
+class Folder(Storage):
+    """A run's folder on disk. Open it with `open_folder` before changing it."""
 
-# The names of a committed run's folder: while the old run moves to `previous` or is deleted, and after.
-REPLACING, OVERWRITING, MOVING = COMMIT_STEPS = ("replacing", "overwriting", "moving")
-
-
-class Folder(Store):
     def __init__(self, path: Path) -> None:
         self.path = path
         self.private = path / PRIVATE
@@ -126,20 +128,25 @@ class Folder(Store):
 
     @property
     def manifest(self) -> Manifest | None:
+        """The stored run's manifest, if there is one."""
         return read_manifest(self.path)
 
     @property
     def holds_a_run(self) -> bool:
+        """Whether a run is committed here, even if its files are not all in place yet."""
         return (self.path / MANIFEST).exists() or any((self.private / step).exists() for step in COMMIT_STEPS)
 
     def holds_whole(self, tables: Iterable[str]) -> bool:
+        """Whether the tables with these names are here, unchanged."""
         ownership = Ownership(self.path)
         return all(ownership.is_as_written(f"{name}.parquet") for name in tables)
 
     def refuse_clashes(self, names: Iterable[str]) -> None:
+        """Stop if one of these names is taken by a file that is not the stored run's."""
         Ownership(self.path).refuse_clashes(names)
 
     def refuse_as_input(self, files: Sequence[Path]) -> None:
+        """Stop if one of these files is the stored run's."""
         written = {(self.path / name).resolve() for name in Ownership(self.path).names()}
         if clashes := written & {file.resolve() for file in files}:
             raise InputError(
@@ -157,9 +164,11 @@ class Folder(Store):
 
     @property
     def holds_earlier_work(self) -> bool:
+        """Whether a run or a checkpoint is here."""
         return self.holds_a_run or any(self._checkpoints.glob("*"))
 
     def calibration(self, key: str) -> Run | None:
+        """The calibration with this key, from the stored run or from an unfinished one."""
         for place in (self.path, self._unfinished(key)):
             stored = read_manifest(place)
             if stored and stored.calibration_key == key:
@@ -168,6 +177,7 @@ class Folder(Store):
         return None
 
     def finished(self, key: str) -> Run | None:
+        """The stored run, if its results have this key and none of its tables is damaged."""
         stored = self.manifest
         if stored and stored.results_key == key:
             with suppress(DamagedRun):
@@ -175,13 +185,16 @@ class Folder(Store):
         return None
 
     def save_calibration(self, run: Run) -> None:
+        """Write it beside the checkpoints."""
         if key := run.manifest.calibration_key:
             _write_all(self._unfinished(key), self._files_of(run))
 
     def checkpoints(self, key: str) -> Checkpoints:
+        """The checkpoints in the hidden folder for this key."""
         return Checkpoints(self._unfinished(key))
 
     def clear_checkpoints(self) -> None:
+        """Delete every checkpoint and unfinished calibration."""
         shutil.rmtree(self._checkpoints, ignore_errors=True)
 
     def commit(self, run: Run) -> Run:

@@ -10,18 +10,20 @@ import pandas as pd
 import pyarrow as pa
 
 from assortopt import progress
-from assortopt.runs.folder import Checkpoints, Part, Store
+from assortopt.runs.folder import Checkpoints, Part, Storage
 from assortopt.runs.manifest import KINDS, KindName, Run, key_of
 from assortopt.runs.schema import Frames
 from assortopt.runs.workers import Task, Workers
 
 log = logging.getLogger("assortopt")
 
-IN_MEMORY = Store()
+IN_MEMORY = Storage()
 THIS_PROCESS = Workers(jobs=1)
 
 
 class Job(ABC):
+    """What a command computes: inputs to prepare, and tasks whose rows make up the results."""
+
     kind: ClassVar[KindName]
 
     @property
@@ -30,12 +32,12 @@ class Job(ABC):
         """Everything but the calibration that the results depend on, as JSON values."""
 
     @abstractmethod
-    def prepare(self, folder: Store) -> Run:
+    def prepare(self, folder: Storage) -> Run:
         """The manifest, and the calibration if there is one."""
 
     @abstractmethod
     def tasks(self, inputs: Run) -> Sequence[Task]:
-        """The same inputs and settings must give the same tasks, in the same order."""
+        """The work to do. The same inputs and settings must give the same tasks, in the same order."""
 
     def finish(self, inputs: Run, solved: Frames) -> Frames:
         """The tables to store beside the inputs, given the tasks' tables, joined in the tasks' order."""
@@ -46,7 +48,8 @@ class Job(ABC):
         """Why each failed row failed, in one task's tables or a whole run's. The next run retries those."""
 
 
-def execute(job: Job, folder: Store = IN_MEMORY, workers: Workers = THIS_PROCESS) -> Run:
+def execute(job: Job, folder: Storage = IN_MEMORY, workers: Workers = THIS_PROCESS) -> Run:
+    """The job's run: the stored one if it is up to date, or else a new one, which is then stored."""
     folder.refuse_clashes(KINDS[job.kind].file_names)
     inputs = job.prepare(folder)
     key = inputs.manifest.results_key = key_of(job.kind, inputs.manifest.calibration_key, job.settings)
@@ -67,7 +70,7 @@ def execute(job: Job, folder: Store = IN_MEMORY, workers: Workers = THIS_PROCESS
     return run
 
 
-def _relabelled(stored: Run, inputs: Run, folder: Store) -> Run:
+def _relabelled(stored: Run, inputs: Run, folder: Storage) -> Run:
     """The stored results, under a config that differs at most in what they do not depend on."""
     old, new = stored.manifest, inputs.manifest
     if (old.config, old.label) == (new.config, new.label):

@@ -1,7 +1,4 @@
-"""The kinds of run, and the files that each writes beside the calibration.
-
-The stored format of a run: a manifest and Parquet tables.
-"""
+"""The stored format of a run: a manifest and Parquet tables, and which files each kind of run has."""
 
 import hashlib
 import io
@@ -22,17 +19,23 @@ from assortopt.runs import tables
 from assortopt.runs.plan_tables import PLAN_TABLES
 from assortopt.runs.schema import Row
 
+FORMAT_VERSION = 2
+MANIFEST = "manifest.json"
+
 KindName = Literal["log", "synthetic", "plan"]
 
 
 @dataclass(frozen=True)
-class Kind:
+class RunKind:
+    """A kind of run, and the files that it has beside the calibration."""
+
     command: str  # that computes it
     results: tuple[type[Row], ...]
     derived: tuple[str, ...]  # what `report` makes from the stored tables
 
     @property
     def file_names(self) -> list[str]:
+        """The names of its results and derived files, within the run's folder."""
         return [*(f"{row.table}.parquet" for row in self.results), *self.derived]
 
 
@@ -61,6 +64,7 @@ FORMAT_1_DERIVED = {
     "synthetic": _study_files(["approximation_ratios"], "approximation_ratios"),
 }
 
+# The tables that every kind of run on a log may have beside its results.
 CALIBRATION: tuple[type[Row], ...] = (
     tables.CatalogRow,
     tables.SalesRow,
@@ -69,19 +73,15 @@ CALIBRATION: tuple[type[Row], ...] = (
     tables.DemandRow,
     tables.ForecastRow,
 )
-KINDS: dict[KindName, Kind] = {
-    "log": Kind(
+KINDS: dict[KindName, RunKind] = {
+    "log": RunKind(
         "run",
         (tables.ResultRow, tables.AssortmentRow, tables.RuleCostRow, tables.FragileRow, tables.HoldoutRow),
         FORMAT_1_DERIVED["log"],
     ),
-    "synthetic": Kind("run", (tables.SyntheticRow,), FORMAT_1_DERIVED["synthetic"]),
-    "plan": Kind("plan", PLAN_TABLES, ("plan.xlsx", "report.html", "changes.csv")),
+    "synthetic": RunKind("run", (tables.SyntheticRow,), FORMAT_1_DERIVED["synthetic"]),
+    "plan": RunKind("plan", PLAN_TABLES, ("plan.xlsx", "report.html", "changes.csv")),
 }
-
-
-FORMAT_VERSION = 2
-MANIFEST = "manifest.json"
 
 
 class DamagedRun(InputError):
@@ -89,7 +89,7 @@ class DamagedRun(InputError):
 
 
 class Manifest(BaseModel):
-    """The defaults of the fields that format 2 added are right for format 1."""
+    """The content of manifest.json. The defaults of the fields that format 2 added are right for format 1."""
 
     format_version: int = FORMAT_VERSION
     study: KindName
@@ -106,7 +106,8 @@ class Manifest(BaseModel):
     files: dict[str, str] = {}  # each stored table's SHA-256
 
     @property
-    def kind(self) -> Kind:
+    def kind(self) -> RunKind:
+        """The kind of run that `study` names."""
         return KINDS[self.study]
 
     @property
@@ -128,11 +129,13 @@ class Manifest(BaseModel):
 
 @dataclass
 class Run:
+    """A manifest and its tables, by name: a calibration, perhaps with results."""
+
     manifest: Manifest
     tables: dict[str, pd.DataFrame]
 
     def to_files(self, encoded: Mapping[str, bytes]) -> dict[str, bytes]:
-        """`encoded` has the tables whose files are already made.
+        """The run's files by name. `encoded` has the tables whose bytes are already made.
 
         The manifest comes last, so that it is never written before what it describes.
         """
@@ -151,6 +154,7 @@ class Run:
 
 
 def digest(content: bytes) -> str:
+    """The SHA-256 of the bytes, in hexadecimal."""
     return hashlib.sha256(content).hexdigest()
 
 
@@ -160,6 +164,7 @@ def key_of(*inputs: object) -> str:
 
 
 def read_manifest(folder: Path) -> Manifest | None:
+    """The folder's manifest, or None if it has none. One that is damaged or too new raises an error."""
     path = folder / MANIFEST
     if not path.exists():
         return None

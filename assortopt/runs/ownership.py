@@ -34,6 +34,7 @@ class Ownership:
         return [name for name in names if (self.folder / name).is_file()]
 
     def refuse_clashes(self, wanted: Iterable[str]) -> None:
+        """Stop if one of the wanted names is taken by a file of the user's."""
         owned = self.names()
         present = [name for name in wanted if (self.folder / name).exists()]
         if clashes := [name for name in present if name not in owned and not self._is_signed(name)]:
@@ -55,7 +56,7 @@ class Ownership:
         log.warning(f"Not as assortopt wrote it, and so kept in {kept}: {some(changed)}.")
 
     def note_derived(self, files: Mapping[str, bytes]) -> None:
-        """Called before they are written, so that both the old and the new content are known as ours."""
+        """Record these files before they are written, so that both old and new content are known as ours."""
         for name, content in files.items():
             known = self.record.setdefault(name, [])
             if digest(content) not in known:
@@ -63,6 +64,7 @@ class Ownership:
         write_atomically(self.folder / RECORD, json.dumps(self.record).encode())
 
     def is_as_written(self, name: str) -> bool:
+        """Whether the file has a content that assortopt gave it."""
         path = self.folder / name
         if name == MANIFEST or self._is_signed(name):
             return True

@@ -20,16 +20,21 @@ Frames = Mapping[str, "pd.DataFrame"]
 
 @dataclass(frozen=True)
 class Row:
-    """A field is a str, str | None, int, float (NaN where missing), bool, or a list of str, int or float."""
+    """A row of a stored table.
+
+    A field is a str, str | None, int, float (NaN where missing), bool, or a list of str, int or float.
+    """
 
     table: ClassVar[str]  # stored as <table>.parquet
 
     @classmethod
     def names(cls) -> list[str]:
+        """The names of the columns, in their order."""
         return [field.name for field in fields(cls)]
 
     @classmethod
     def columns(cls, rows: Iterable[Self]) -> Columns:
+        """These rows as a list for each column."""
         listed = list(rows)
         return {name: [getattr(row, name) for row in listed] for name in cls.names()}
 
@@ -44,6 +49,7 @@ class Row:
 
     @classmethod
     def schema(cls) -> "pa.Schema":
+        """The table's columns and types in Arrow."""
         import pyarrow as pa
 
         types: dict[object, pa.DataType] = {

@@ -89,6 +89,8 @@ class Case(Row):
 
 @dataclass(frozen=True)
 class CaseProblem(Case):
+    """One point of the grid, and one of its two problems."""
+
     problem: str  # daoc or raoc
 
 
@@ -107,6 +109,8 @@ class Outcome(Row):
 
 @dataclass(frozen=True)
 class ResultRow(Outcome, CaseProblem):
+    """The solve of one problem. `minimum_lowered`: a brand or band has fewer products than the minimum."""
+
     table = "results"
     minimum_lowered: bool
     loss_low_percent: float = float("nan")
@@ -115,6 +119,8 @@ class ResultRow(Outcome, CaseProblem):
 
 @dataclass(frozen=True)
 class AssortmentRow(CaseProblem):
+    """One assortment of a result, and the share of the visits at which it is offered."""
+
     table = "assortments"
     probability: float
     products: list[str]
@@ -122,6 +128,8 @@ class AssortmentRow(CaseProblem):
 
 @dataclass(frozen=True)
 class RuleCostRow(Case):
+    """What one rule costs, in revenue per visit: solved for with one product less, and as a dual value."""
+
     table = "rule_costs"
     rule: str
     regained: float  # NaN where it was not solved for
@@ -130,6 +138,8 @@ class RuleCostRow(Case):
 
 @dataclass(frozen=True)
 class FragileRow(Case):
+    """Rarely sold products that earn much of a deterministic result, and the loss without them."""
+
     table = "fragile"
     products: list[str]
     revenue_share: float
@@ -138,6 +148,8 @@ class FragileRow(Case):
 
 @dataclass(frozen=True)
 class HoldoutRow(Row):
+    """A product's held-out purchases, beside the model's forecast and that of plain past totals."""
+
     table = "holdout"
     product_type: str
     product_id: str
@@ -148,6 +160,8 @@ class HoldoutRow(Row):
 
 @dataclass(frozen=True)
 class SyntheticSolve(Row):
+    """One random instance of a setting, and one method for one of its problems."""
+
     categories_per_kind: int
     membership: float
     strictness: float
@@ -158,4 +172,6 @@ class SyntheticSolve(Row):
 
 @dataclass(frozen=True)
 class SyntheticRow(Outcome, SyntheticSolve):
+    """The solve of a synthetic instance by one method."""
+
     table = "results"

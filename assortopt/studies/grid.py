@@ -1,4 +1,12 @@
-"""The task of a study on a log: for one type and ratio, it solves both problems at every minimum."""
+"""The task of a study on a log: for one type and no-purchase ratio, both problems at every minimum.
+
+DAOC chooses one assortment with at least the minimum of every brand and price band. RAOC chooses a
+distribution over assortments that has so many on average (El Housni, Feng and Topaloglu). For each,
+
+    loss = 100 (1 − optimal revenue / optimal revenue with no rules).
+
+Its interval is a percentile bootstrap: the problems are solved again for weights that are drawn anew.
+"""
 
 import zlib
 from dataclasses import dataclass, replace
@@ -22,13 +30,15 @@ if TYPE_CHECKING:
 PROBLEMS = {"daoc": False, "raoc": True}  # whether each is randomized
 # A result is fragile if this share of its revenue comes from one or two products with few sales.
 FRAGILE_SHARE = 0.2
-INTERVAL = (2.5, 97.5)
+INTERVAL = (2.5, 97.5)  # the percentiles at the ends of a loss's interval
 # The analyses solve many small LPs, for which starting CBC each time would take most of the time.
 QUICK_SOLVER = "highs"
 
 
 @dataclass
 class GridTask(Task):
+    """One product type at one no-purchase ratio, with the settings of its solves."""
+
     product_type: str
     ratio: float
     shelf: TypeCatalog
@@ -43,6 +53,7 @@ class GridTask(Task):
     seed: int
 
     def run(self) -> Piece:
+        """The results, assortments, rule costs and fragile cases at every minimum."""
         results: list[ResultRow] = []
         assortments: list[AssortmentRow] = []
         costs: list[RuleCostRow] = []
@@ -67,11 +78,13 @@ class GridTask(Task):
         }
 
     def failed(self, reason: str) -> Piece:
+        """A failed result for every minimum and problem."""
         rows = [self._result(minimum, name, reason) for minimum in self.minimums for name in PROBLEMS]
         return {ResultRow: ResultRow.columns(rows)}
 
     @property
     def seconds(self) -> float:
+        """From the number of solves and of products."""
         solves = len(PROBLEMS) * len(self.minimums) * (1 + self.bootstrap)
         solves += len(self.explained) * len(set(self.shelf.brands))
         return solves * solve_seconds(len(self.shelf.ids))

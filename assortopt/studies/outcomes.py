@@ -18,6 +18,7 @@ def attempt(problem: Problem, **settings: Any) -> Solution | str:
 
 
 def outcome(solution: Solution | str) -> Outcome:
+    """The stored columns of a solution, or of a failure with its reason."""
     if isinstance(solution, str):
         return Outcome(nan, nan, nan, nan, assortments=0, status="failed", note=solution)
     return Outcome(

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from assortopt.calibrating import calibrated, data_of, log_path
 from assortopt.config import Experiment
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.runs.folder import Store
+from assortopt.runs.folder import Storage
 from assortopt.runs.manifest import Run
 
 log = logging.getLogger("assortopt")
@@ -28,7 +28,7 @@ ADVICE = (
     "and save it as {path}."
 )
 ROWS = 300_000
-CHUNK = 500_000
+CHUNK = 500_000  # rows made at a time
 HEADER = b"event_time,order_id,product_id,category_id,category_code,brand,price,user_id\n"
 # Products and brands after cleaning, from the paper's first table, and an invented typical price.
 TYPES = {
@@ -65,7 +65,7 @@ class _Products:
     on_sale: Floats  # two rows: the first and the last second
 
 
-def calibrated_or_stand_in(experiment: Experiment, folder: Store) -> Run:
+def calibrated_or_stand_in(experiment: Experiment, folder: Storage) -> Run:
     """The calibration of the config's log or, if that is missing and the config allows, of the stand-in."""
     path = log_path(experiment)
     if path.exists() or not data_of(experiment).stand_in:
@@ -81,6 +81,7 @@ def calibrated_or_stand_in(experiment: Experiment, folder: Store) -> Run:
 
 
 def write_stand_in(path: Path, rows: int = ROWS, seed: int = 0) -> None:
+    """Write a stand-in log of so many rows as CSV."""
     rng = np.random.default_rng(seed)
     products = _products(rng)
     count = len(products.ids)

@@ -1,11 +1,4 @@
-"""What the study on a log and the synthetic study have in common, as jobs.
-
-The log that a study rests on: the config's own, or the stand-in.
-
-The study on a log: both problems for every type, no-purchase ratio and minimum.
-
-The appendix's study: the approximation algorithms on random, overlapping categories.
-"""
+"""The paper's two studies as jobs: the grid on a log, and the appendix's synthetic instances."""
 
 from itertools import product
 
@@ -13,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from assortopt.calibrating import data_of, new_manifest
-from assortopt.config import Experiment, Synthetic, check_cells
+from assortopt.config import Experiment, SyntheticSettings, check_cells
 from assortopt.demand.holdout import holdout_table
 from assortopt.demand.panel import Record
 from assortopt.demand.study_rules import TypeCatalog
 from assortopt.demand.tables import stored_records
-from assortopt.runs.folder import Store
+from assortopt.runs.folder import Storage
 from assortopt.runs.job import Job
 from assortopt.runs.manifest import Run
 from assortopt.runs.schema import Frames
@@ -28,8 +21,13 @@ from assortopt.studies.grid import GridTask
 from assortopt.studies.stand_in import calibrated_or_stand_in
 from assortopt.studies.synthetic import SyntheticTask
 
+LABEL = "Synthetic instances, generated as in the paper's appendix."
+INSTANCES_PER_TASK = 10
+
 
 class StudyJob(Job):
+    """What both studies share: a config, a solver, and a table of results."""
+
     def __init__(self, experiment: Experiment, on_cluster: bool = False) -> None:
         self.experiment, self.config = experiment, experiment.config
         # A cluster's workers have their own solvers.
@@ -37,22 +35,28 @@ class StudyJob(Job):
 
     @property
     def settings(self) -> object:
+        """The solver, and the keys of the config that bear on the results."""
         unused = {"data", "plan", "solver", "compare_with_paper"}
         return [self.solver, self.config.model_dump(mode="json", exclude=unused)]
 
     def failures(self, tables: Frames) -> list[str]:
+        """The note of each failed solve."""
         results = tables["results"]
         return results["note"][results["status"] == "failed"].tolist()
 
 
 class LogStudy(StudyJob):
+    """Both problems for every type, no-purchase ratio and minimum."""
+
     kind = "log"
 
-    def prepare(self, folder: Store) -> Run:
+    def prepare(self, folder: Storage) -> Run:
+        """The calibration of the log, or of its stand-in."""
         self._check_size(types=len(data_of(self.experiment).types or [None]))
         return calibrated_or_stand_in(self.experiment, folder)
 
     def tasks(self, inputs: Run) -> list[GridTask]:
+        """A task for each type and no-purchase ratio."""
         self._check_size(types=inputs.tables["catalog"]["product_type"].nunique())
         stored = stored_records(inputs.tables, by_store=True) if self.config.bootstrap else ()
         records = {name: record for name, _, record in stored}
@@ -63,6 +67,7 @@ class LogStudy(StudyJob):
         ]
 
     def finish(self, inputs: Run, solved: Frames) -> Frames:
+        """The tasks' tables and the forecast check, without those that are empty."""
         tables = {**solved, HoldoutRow.table: holdout_table(inputs.tables, self.config.calibration.offered)}
         return {name: table for name, table in tables.items() if not table.empty}
 
@@ -94,21 +99,21 @@ class LogStudy(StudyJob):
         )
 
 
-LABEL = "Synthetic instances, generated as in the paper's appendix."
-INSTANCES_PER_TASK = 10
-
-
 class SyntheticStudy(StudyJob):
+    """The approximation algorithms against the optimum, on random, overlapping categories."""
+
     kind = "synthetic"
 
-    def prepare(self, folder: Store) -> Run:
+    def prepare(self, folder: Storage) -> Run:
+        """A manifest alone, since each task makes its own instances."""
         manifest = new_manifest(self.config, self.kind)
         manifest.synthetic, manifest.label = True, LABEL
         return Run(manifest, {})
 
     def tasks(self, inputs: Run) -> list[SyntheticTask]:
+        """A task for each few instances of each setting."""
         config = self.config
-        study = config.synthetic or Synthetic()
+        study = config.synthetic or SyntheticSettings()
         count = len(study.categories_per_kind) * len(study.membership) * len(study.strictness)
         check_cells(count * study.instances, f"{count:,} settings × {study.instances:,} instances")
         instances = range(study.instances)

@@ -40,6 +40,8 @@ def synthetic_problem(
 
 @dataclass
 class SyntheticTask(Task):
+    """Some numbered instances of one setting."""
+
     products: int
     per_kind: int
     membership: float
@@ -50,6 +52,7 @@ class SyntheticTask(Task):
     seed: int
 
     def run(self) -> Piece:
+        """A row for each instance and method."""
         rows = []
         for instance in self.instances:
             problem = self._problem(instance)
@@ -65,11 +68,13 @@ class SyntheticTask(Task):
         return {SyntheticRow: SyntheticRow.columns(rows)}
 
     def failed(self, reason: str) -> Piece:
+        """A failed row for each instance and method."""
         rows = [self._row(instance, *solve, reason) for instance in self.instances for solve in SOLVES]
         return {SyntheticRow: SyntheticRow.columns(rows)}
 
     @property
     def seconds(self) -> float:
+        """From the number of solves and of products."""
         return len(self.instances) * len(SOLVES) * solve_seconds(self.products)
 
     def _problem(self, instance: int) -> Problem:
