@@ -1,10 +1,9 @@
-"""A table for readers, before it takes a form: terminal, page, Markdown, CSV or LaTeX.
-
-An exhibit as Markdown, CSV and LaTeX files. Users' text stays text in each.
-"""
+"""A table for readers, and its forms as Markdown and CSV. Users' text stays text in each."""
 
 import math
 import re
+import unicodedata
+from collections import UserString
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,6 +14,8 @@ _ACTIVE_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u
 
 @dataclass(frozen=True)
 class Number:
+    """A figure in a table, with the decimals to show."""
+
     value: float
     digits: int = 0
     mark: str = ""  # refers to one of the table's notes
@@ -22,6 +23,7 @@ class Number:
 
     @property
     def plain(self) -> str:
+        """The rounded figure without its mark. NaN gives nothing."""
         if math.isnan(self.value):
             return ""
         rounded = round(self.value, self.digits) + 0.0  # adding 0.0 turns −0 into 0
@@ -36,6 +38,8 @@ Cell = str | Number
 
 @dataclass
 class Exhibit:
+    """A small table with its title and notes. `name` is that of its files."""
+
     name: str
     title: str
     header: list[str]
@@ -45,10 +49,12 @@ class Exhibit:
 
     @property
     def numeric(self) -> list[bool]:
+        """For each column, whether it holds figures."""
         return [any(isinstance(row[at], Number) for row in self.rows) for at in range(len(self.header))]
 
     @property
     def all_notes(self) -> list[str]:
+        """The label, and then the notes."""
         return [self.label, *self.notes] if self.label else self.notes
 
 
@@ -70,13 +76,22 @@ def printable(text: object) -> str:
     return _ACTIVE_CHARACTERS.sub(" ", str(text))
 
 
+def in_latin(character: str) -> str:
+    """The character spelled in ASCII: "e" for é, "Ch" for Ч, "-" for a minus sign, and "?" if it has none."""
+    from anyascii import anyascii
+
+    spelled = anyascii(character)
+    return spelled if spelled or unicodedata.category(character)[0] in "LM" else "?"
+
+
 def shortened(text: object, width: int) -> str:
-    """Without its middle, since long type codes differ most at their end."""
+    """At most `width` characters. The middle goes, since long type codes differ most at their end."""
     full, head = printable(text), width // 3
     return full if len(full) <= width else f"{full[:head]}…{full[head + 1 - width :]}"
 
 
 def as_markdown(exhibit: Exhibit) -> str:
+    """The table as a Markdown document."""
     rule = "|" + "|".join("---:" if numeric else "---" for numeric in exhibit.numeric) + "|"
     table = "\n".join([_markdown_row(exhibit.header), rule, *map(_markdown_row, exhibit.rows)])
     paragraphs = [
@@ -97,7 +112,7 @@ def _markdown_text(text: object) -> str:
 
 
 def as_csv(exhibit: Exhibit) -> bytes:
-    """Numbers are bare, so that a program can read them, and the label is a column."""
+    """The table as CSV. Numbers are bare, so that a program can read them, and the label is a column."""
     header, label = exhibit.header, []
     if exhibit.label:
         header, label = [*header, "Data"], [exhibit.label]
@@ -105,14 +120,6 @@ def as_csv(exhibit: Exhibit) -> bytes:
 
 
 def _csv_cell(cell: Cell) -> object:
-    return _Verbatim(cell.plain) if isinstance(cell, Number) else cell
-
-
-@dataclass(frozen=True)
-class _Verbatim:
-    """A formatted number: not text, so its minus sign is left alone."""
-
-    digits: str
-
-    def __str__(self) -> str:
-        return self.digits
+    if not isinstance(cell, Number):
+        return cell
+    return UserString(cell.plain)  # no `str`, so its minus sign is not taken for a formula

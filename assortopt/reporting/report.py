@@ -1,7 +1,4 @@
-"""What a reporter makes of a stored run.
-
-Writes everything that derives from a stored run.
-"""
+"""Turns a stored run into its report: the derived files, and what the terminal shows."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -60,6 +57,7 @@ REPORTERS: dict[KindName, str] = {
 
 
 def write_report(folder: Folder, run: Run) -> Report:
+    """Make the run's report, and write its files to the folder."""
     if run.manifest.results_key is None:
         raise InputError(
             f"{folder.path} holds a catalog but no results. Use `assortopt run` or `assortopt plan` on it."

@@ -1,4 +1,4 @@
-"""The table and findings of the synthetic study."""
+"""The synthetic study's table and findings: how near the approximation algorithms come to the optimum."""
 
 import math
 from collections.abc import Hashable
@@ -25,6 +25,7 @@ def mean_ratios(run: Run) -> pd.DataFrame:
 
 
 def ratio_table(run: Run) -> Exhibit:
+    """Each method's mean share of the optimum for each setting, beside the paper's if that was asked for."""
     beside_paper = run.manifest.config["compare_with_paper"]
     header = ["K0", "alpha", "beta"]
     for method, name in METHODS.items():
@@ -43,6 +44,7 @@ def ratio_table(run: Run) -> Exhibit:
 
 
 def findings(run: Run) -> list[str]:
+    """What the synthetic study found, in sentences."""
     means, results = mean_ratios(run), run.tables["results"]
     greedy, gain = means["greedy"], means["gain"]
     heuristics = means[["heuristic-1", "heuristic-2"]].stack()

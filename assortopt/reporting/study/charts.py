@@ -1,4 +1,4 @@
-"""The figures, as PNG and SVG."""
+"""The studies' charts, as PNG and SVG."""
 
 import io
 import math
@@ -37,10 +37,12 @@ _STYLE: Any = {
 
 
 def loss_chart(study: StoredStudy) -> dict[str, bytes]:
+    """The randomized loss against the minimum, for each type and ratio, by file suffix."""
     return _rendered(lambda: _loss_by_minimum(study))
 
 
 def ratio_chart(run: Run) -> dict[str, bytes]:
+    """The algorithms' shares of the optimum and the gain from randomizing, by file suffix."""
     return _rendered(lambda: _approximation_ratios(run))
 
 

@@ -18,11 +18,13 @@ SLIPS = (
 
 @cache
 def printed() -> dict[str, Any]:
+    """The paper's tables, by the names of ours."""
     figures: dict[str, Any] = json.loads(files(__package__).joinpath("paper_figures.json").read_bytes())
     return figures
 
 
 def printed_cell(table: str, name: str, ratio: float, minimum: int) -> float:
+    """The paper's figure for a type, ratio and minimum, or NaN if it has none."""
     return at_minimum(printed()[table].get(name, {}).get(f"{ratio:g}", []), minimum)
 
 

@@ -20,6 +20,8 @@ CaseRow = TypeVar("CaseRow", bound=Case)
 
 
 class StoredStudy:
+    """The tables of a study on a log, by type, no-purchase ratio and minimum. Those three make a case."""
+
     def __init__(self, run: Run) -> None:
         self.run, self.label, self.config = run, run.manifest.label, run.manifest.config
         catalog = run.tables["catalog"]
@@ -32,22 +34,27 @@ class StoredStudy:
 
     @cached_property
     def minimums(self) -> list[int]:
+        """The minimums that were solved, from the lowest."""
         return sorted(self.run.tables["results"]["minimum"].unique().tolist())
 
     @property
     def cases(self) -> list[CaseKey]:
+        """Every type, ratio and minimum."""
         return list(product(self.types, self.ratios, self.minimums))
 
     @cached_property
     def results(self) -> dict[ResultKey, ResultRow]:
+        """The result of each case and problem."""
         return {_result_key(row): row for row in ResultRow.read(self.run.tables)}
 
     @cached_property
     def rule_costs(self) -> dict[CaseKey, list[RuleCostRow]]:
+        """The costs of each case's rules."""
         return _by_case(RuleCostRow.read(self.run.tables))
 
     @cached_property
     def fragile(self) -> dict[CaseKey, list[FragileRow]]:
+        """For each case, the rarely sold products that carry it, if any do."""
         return _by_case(FragileRow.read(self.run.tables))
 
     @cached_property
@@ -74,13 +81,16 @@ class StoredStudy:
 
     @cached_property
     def worst_first(self) -> list[str]:
+        """The types by their largest loss. One that has only failed solves comes first."""
         worst = self.run.tables["results"].groupby("product_type")["loss_percent"].max().fillna(np.inf)
         return sorted(self.types, key=lambda name: -worst[name])
 
     def products(self, name: str) -> pd.DataFrame:
+        """A type's rows of the catalog, at the lowest ratio."""
         return self.shelves[name, self.ratios[0]]
 
     def by_minimum(self, name: str, ratio: float, problem: str) -> list[ResultRow]:
+        """The results of one type, ratio and problem, from the lowest minimum."""
         return [self.results[name, ratio, minimum, problem] for minimum in self.minimums]
 
     def revenue_by_band(self, name: str, ratio: float) -> Floats:

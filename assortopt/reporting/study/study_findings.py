@@ -1,7 +1,4 @@
-"""What a study on a log found, in plain sentences.
-
-How far a study can be trusted: its warnings, what its assumptions do, and its fit on held-out sales.
-"""
+"""What a study on a log found, and how far to trust it: its notices and its fit on held-out sales."""
 
 from collections import Counter
 from statistics import median
@@ -15,11 +12,14 @@ from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.study.stored_study import StoredStudy
 from assortopt.runs.tables import FEW_SALES, Case
 
-NOTABLE_POINTS = 0.1  # of loss, in percent
-NAMED_TYPES = 5
+NOTABLE_POINTS = 0.1  # a smaller difference between two losses or forecast errors, in percent, is a tie
+NAMED_TYPES = 5  # in the finding on fragile cases
+SPARSE_SHARE = 0.5  # a log is sparse if more of its products than this sell less than once a window
+TOLD_OFFERS = "In this older run, both were told which products sold in each window, which flatters them."
 
 
 def findings(study: StoredStudy) -> list[str]:
+    """The typical and the worst loss, what randomizing saves, and what is fragile or unproven."""
     results = study.run.tables["results"]
     losses = (
         results.pivot(index=Case.names(), columns="problem", values="loss_percent").dropna().reset_index()
@@ -122,22 +122,14 @@ def _fragile(study: StoredStudy, cases: int) -> list[str]:
     ]
 
 
-SPARSE_SHARE = 0.5  # a log is sparse if more of its products than this sell less than once a window
-REMEDY = "offered: inferred"
-NOTABLE_POINTS = 0.1  # between two forecasts' errors
-TOLD_OFFERS = "In this older run, both were told which products sold in each window, which flatters them."
-
-
 def notices(study: StoredStudy) -> list[Notice]:
     """The audit's notices, and a warning if sparse sales are taken to show what was on offer."""
     found = study.run.manifest.notices
-    if study.offered != "sold" or any(REMEDY in notice.text for notice in found):
-        return found
-    if (share := slow_share(study)) > SPARSE_SHARE:
+    if study.offered == "sold" and (share := slow_share(study)) > SPARSE_SHARE:
         text = (
             f"Sales are sparse: {share:.0%} of the products sell less than once a window. A product counts "
             "as on offer only where it sold, so these look more popular than they are, and the losses can be "
-            f"overstated severalfold. Set `{REMEDY}` under `calibration` in the config."
+            "overstated severalfold. Set `offered: inferred` under `calibration` in the config."
         )
         found.append(Notice("sparse-sales-as-offers", "warning", text, "calibration.offered"))
     return found
@@ -152,6 +144,7 @@ def slow_share(study: StoredStudy) -> float:
 
 
 def ratio_sentence(study: StoredStudy) -> str:
+    """How the median loss at the highest minimum moves with the no-purchase ratio."""
     results = study.run.tables["results"]
     strictest = results[(results["minimum"] == study.minimums[-1]) & (results["problem"] == "daoc")]
     medians = strictest.groupby("no_purchase_ratio")["loss_percent"].median()
@@ -159,7 +152,7 @@ def ratio_sentence(study: StoredStudy) -> str:
     return f"At a minimum of {study.minimums[-1]}, the median loss by ratio is {listed}."
 
 
-def fit_errors(study: StoredStudy) -> pd.DataFrame:
+def _fit_errors(study: StoredStudy) -> pd.DataFrame:
     """For each type, in percent of its held-out purchases: each forecast's error, and new products' part."""
     rows = study.run.tables.get("holdout")
     if rows is None:
@@ -171,7 +164,8 @@ def fit_errors(study: StoredStudy) -> pd.DataFrame:
 
 
 def fit_sentence(study: StoredStudy) -> str:
-    errors = fit_errors(study).dropna()
+    """How the model's forecast of held-out sales compares with plain past totals."""
+    errors = _fit_errors(study).dropna()
     if errors.empty:
         return "The log has too few windows to test the model on later sales."
     model, totals = errors["model"], errors["totals"]
@@ -187,9 +181,10 @@ def fit_sentence(study: StoredStudy) -> str:
 
 
 def fit_table(study: StoredStudy) -> Exhibit:
+    """Each type's forecast errors, and its rarely sold products."""
     fragile_cases = Counter(name for (name, _, _), rows in study.fragile.items() if rows)
     rows: list[list[Cell]] = []
-    for name, *percentages in fit_errors(study).reindex(study.types).itertuples():
+    for name, *percentages in _fit_errors(study).reindex(study.types).itertuples():
         purchases = study.products(name)["purchases"]
         counts = [len(purchases), (purchases < FEW_SALES).sum(), fragile_cases[name]]
         rows.append([name, *(Number(value, 1) for value in percentages), *map(Number, counts)])

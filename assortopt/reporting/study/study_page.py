@@ -1,7 +1,4 @@
-"""The studies' report.html. The script in it draws one type at a time.
-
-The data that the page's script reads. It is compact, since a run may have hundreds of types.
-"""
+"""The studies' report.html, and the data from which its script draws one type at a time."""
 
 import base64
 import math
@@ -16,17 +13,20 @@ from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.reporting.page import render_page
 from assortopt.reporting.study import study_findings
 from assortopt.reporting.study.stored_study import CaseKey, ResultKey, StoredStudy
-from assortopt.reporting.study.study_findings import substitution, what_the_list_is
 from assortopt.reporting.study.study_tables import GRIDS, band_names
 from assortopt.runs.manifest import Run
 from assortopt.runs.tables import FEW_SALES, HoldoutRow
 
-SHADES = 7
+SHADES = 7  # of a heat map, as in study.css
 HEAT_MAPS = ("loss_deterministic", "loss_randomized", "assortments")
+
+Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class HeatMap:
+    """A table over the grid, with a shade for each cell."""
+
     exhibit: Exhibit
     rows: list[tuple[str, list[tuple[Cell, int]]]]  # each type's cells and their shades, the costliest first
 
@@ -34,6 +34,7 @@ class HeatMap:
 def log_page(
     study: StoredStudy, exhibits: list[Exhibit], warnings: list[str], findings: list[str], svg: bytes
 ) -> bytes:
+    """The page of a study on a log, around its tables, sentences and chart."""
     tables = {exhibit.name: exhibit for exhibit in exhibits}
     return render_page(
         __package__,
@@ -41,7 +42,7 @@ def log_page(
         study.run.manifest,
         warnings=warnings,
         findings=findings,
-        caution=" ".join(what_the_list_is(study)),
+        caution=" ".join(study_findings.what_the_list_is(study)),
         study=study,
         tables=tables,
         heat_maps=[_heat_map(study, tables[name]) for name in HEAT_MAPS],
@@ -49,12 +50,13 @@ def log_page(
         fit_sentence=study_findings.fit_sentence(study),
         ratio_sentence=study_findings.ratio_sentence(study),
         slow_share=study_findings.slow_share(study),
-        data=page_data(study),
+        data=_page_data(study),
         figure=svg,
     )
 
 
 def synthetic_page(run: Run, table: Exhibit, findings: list[str], svg: bytes) -> bytes:
+    """The page of the synthetic study, around its table, findings and chart."""
     return render_page(
         __package__, "synthetic.html", run.manifest, warnings=[], findings=findings, figure=svg, table=table
     )
@@ -79,16 +81,14 @@ def _shade(cell: Cell, low: float, high: float) -> int:
     return min(int(SHADES * share**0.5), SHADES - 1)
 
 
-Json = dict[str, Any]
-
-
-def page_data(study: StoredStudy) -> Json:
+def _page_data(study: StoredStudy) -> Json:
+    """What the script reads. It is compact, since a run may have hundreds of types."""
     held_out = _held_out(study)
     return {
         "types": [_type(study, name, held_out[name]) for name in study.types],
         "first": study.types.index(study.worst_first[0]),
         "ratios": study.ratios,
-        "substitutions": _all_short(map(substitution, study.ratios)),
+        "substitutions": _all_short(map(study_findings.substitution, study.ratios)),
         "minimums": study.minimums,
         "bands": band_names(study.config["rules"]["price_bands"]),
         "fewSales": FEW_SALES,

@@ -12,7 +12,7 @@ from assortopt.runs.tables import ResultRow
 
 
 @dataclass(frozen=True)
-class Grid:
+class GridTable:
     """A table over the whole grid, of one column of one problem's results."""
 
     title: str
@@ -22,9 +22,11 @@ class Grid:
 
 
 GRIDS = {
-    "loss_randomized": Grid("Revenue loss against no rules, randomized (%)", "raoc", "loss_percent", 2),
-    "loss_deterministic": Grid("Revenue loss against no rules, deterministic (%)", "daoc", "loss_percent", 2),
-    "assortments": Grid("Number of assortments in the randomized optimum", "raoc", "assortments", 0),
+    "loss_randomized": GridTable("Revenue loss against no rules, randomized (%)", "raoc", "loss_percent", 2),
+    "loss_deterministic": GridTable(
+        "Revenue loss against no rules, deterministic (%)", "daoc", "loss_percent", 2
+    ),
+    "assortments": GridTable("Number of assortments in the randomized optimum", "raoc", "assortments", 0),
 }
 LOWERED, UNPROVEN = "*", "?"
 FOUR_BANDS = ("Low", "Medium Low", "Medium High", "High")
@@ -33,10 +35,12 @@ PAPERS_BAND_CASE = ("Keyboard", 0.05)  # the one type and ratio whose revenue by
 
 
 def calibration_tables(study: StoredStudy) -> list[Exhibit]:
+    """The products of each type, and the audit of the log's rows."""
     return [_products(study), audit_table(study.run.manifest)]
 
 
 def result_tables(study: StoredStudy) -> list[Exhibit]:
+    """The losses, the numbers of assortments and the revenue by band, and any intervals and comparison."""
     exhibits = [*(_grid(study, name) for name in GRIDS), _bands(study)]
     if study.config["bootstrap"]:
         exhibits.append(_intervals(study))
@@ -63,6 +67,7 @@ def for_terminal(exhibit: Exhibit, study: StoredStudy) -> Exhibit:
 
 
 def band_names(count: int) -> list[str]:
+    """The names of so many price bands, from the cheapest."""
     return list(FOUR_BANDS) if count == len(FOUR_BANDS) else [str(band + 1) for band in range(count)]
 
 
