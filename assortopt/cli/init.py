@@ -1,6 +1,6 @@
-"""The command init.
+"""The command init: the shipped configs and sample, or a first config for the user's own export.
 
-The command init --from: a first config for the user's own export.
+Only the second loads the libraries that read tables.
 """
 
 import logging
@@ -8,26 +8,36 @@ import os
 import shlex
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import assortopt
-from assortopt.config import Config
 from assortopt.errors import InputError, some
-from assortopt.files.settings import validate
 from assortopt.files.sources import user_path
-from assortopt.files.table import parts_of
 from assortopt.files.writing import write_atomically
-from assortopt.sales.infer.draft import Guess
-from assortopt.sales.infer.guess import guess_data, unsafe
-from assortopt.sales.reading import read_sales
+
+if TYPE_CHECKING:
+    from assortopt.sales.infer.draft import Guess
 
 log = logging.getLogger("assortopt")
 
 SHIPPED = ("configs/**/*.*", "data/*.*")
+MAX_TRIED_BYTES = 100 << 20  # a larger export is not read through before its config is written
+HEADING = "# Guessed by `assortopt init --from`. Check each line against the values in its comment.\n"
+PLAN = """\
+calibration:
+  min_brand_products: 1               # no brand is too small
+plan:
+  substitution: 0.45                  # of a dropped product's buyers, the share who take another
+  keep_best_sellers: 0.5              # the top products that make this share of a type's units stay
+  # max_products: "80%"               # cut each type to this much of today's range
+  # by_store: true                    # a plan for each store, if columns.store is named
+  # rules:
+  #   - {each: brand, min: 2}
+"""
 
 
 def write_starter(folder: Path) -> None:
-    """Files that are already there are never replaced."""
+    """Copy the shipped files to the folder. Those that are already there are never replaced."""
     package = Path(assortopt.__file__).parent
     # A wheel carries the files inside the package. A checkout has them beside it.
     home = package / "starter" if (package / "starter").is_dir() else package.parent
@@ -50,23 +60,10 @@ def write_starter(folder: Path) -> None:
     print("  assortopt solve configs/examples/brands.yaml")
 
 
-MAX_TRIED_BYTES = 100 << 20
-HEADING = "# Guessed by `assortopt init --from`. Check each line against the values in its comment.\n"
-PLAN = """\
-calibration:
-  min_brand_products: 1               # no brand is too small
-plan:
-  substitution: 0.45                  # of a dropped product's buyers, the share who take another
-  keep_best_sellers: 0.5              # the top products that make this share of a type's units stay
-  # max_products: "80%"               # cut each type to this much of today's range
-  # by_store: true                    # a plan for each store, if columns.store is named
-  # rules:
-  #   - {each: brand, min: 2}
-"""
-
-
 def write_first_config(folder: Path, exports: list[Path]) -> None:
-    """A plan.yaml that is already there is never replaced."""
+    """Guess a plan.yaml for the exports, and write it to the folder, unless another is there."""
+    from assortopt.sales.infer.guess import guess_data
+
     guess = guess_data(exports)
     guess.data["returns"] = "net"
     guess.comments[("returns",)] = "a negative quantity takes back the latest sale"
@@ -81,8 +78,14 @@ def write_first_config(folder: Path, exports: list[Path]) -> None:
     print(f"Wrote {target}. Check it, then run:\n\n  assortopt plan {shlex.quote(str(target))}")
 
 
-def _try_out(guess: Guess) -> list[str]:
+def _try_out(guess: "Guess") -> list[str]:
     """Read the export as guessed, unless that would take long, and give the warnings."""
+    from assortopt.config import Config
+    from assortopt.files.settings import validate
+    from assortopt.files.table import parts_of
+    from assortopt.sales.infer.guess import unsafe
+    from assortopt.sales.reading import read_sales
+
     config = validate(Config, {"data": guess.data, "plan": {}}, "The guess")
     parts = parts_of(guess.data["path"])
     if config.data is None or sum(part.stat().st_size for part in parts) > MAX_TRIED_BYTES:
@@ -93,7 +96,7 @@ def _try_out(guess: Guess) -> list[str]:
         raise unsafe([str(error)], guess, "", Path(guess.data["path"]).name) from None
 
 
-def _seen_from(folder: Path, guess: Guess) -> Guess:
+def _seen_from(folder: Path, guess: "Guess") -> "Guess":
     """With paths that start at the config's folder."""
 
     def moved(table: dict[str, Any]) -> dict[str, Any]:

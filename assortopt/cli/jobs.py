@@ -1,20 +1,12 @@
-"""The command plan.
-
-The command run.
-
-The command calibrate.
-
-The command report, and how any stored run is shown.
-"""
+"""The commands on a run's folder: plan, run, calibrate and report. Each imports only its own job."""
 
 import logging
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from assortopt.calibrating import store_calibration
 from assortopt.cli import terminal
 from assortopt.cli.terminal import showing_stages
-from assortopt.config import CONFIG_SUFFIXES, PlanConfig, load_experiment
 from assortopt.errors import AssortoptError, InputError, SolveError, plural
 from assortopt.files.settings import validate
 from assortopt.notices import warning_texts
@@ -25,23 +17,34 @@ from assortopt.runs.job import Job, execute
 from assortopt.runs.manifest import MANIFEST, Run, read_run
 from assortopt.runs.workers import Workers
 
+if TYPE_CHECKING:
+    from assortopt.config import PlanConfig
+
+log = logging.getLogger("assortopt")
+
+SCREEN_LINES = 24  # what `plan` and `run` print is abridged toward this
+TYPES_SHOWN = 13  # by `calibrate`: as many as the paper has
+
 
 def plan_source(
     source: Path, data: Path | None, out: Path | None, results: Path, jobs: int | None, scheduler: str | None
 ) -> None:
+    """Make the plan of a config or of an export, store it, and print one screen."""
+    from assortopt.config import CONFIG_SUFFIXES, PlanConfig, load_experiment
     from assortopt.plans.plan_job import PlanJob
 
     experiment = load_experiment(source, data, PlanConfig)
     if source.suffix.lower() not in CONFIG_SUFFIXES:
         experiment = replace(experiment, config=_guessed_config(source))
     job = PlanJob(experiment, on_cluster=scheduler is not None)
-    stored = execute_and_show(job, out or results / experiment.name, Workers(jobs, scheduler))
+    stored = _execute_and_show(job, out or results / experiment.name, Workers(jobs, scheduler))
     if failures := job.failures(stored.tables):
         total = len(stored.tables["summary"])
         raise SolveError(f"{len(failures):,} of {total:,} ranges have no plan. The first says: {failures[0]}")
 
 
-def _guessed_config(export: Path) -> PlanConfig:
+def _guessed_config(export: Path) -> "PlanConfig":
+    from assortopt.config import PlanConfig
     from assortopt.sales.infer.guess import guess_data
 
     guess = guess_data([str(export)])
@@ -54,12 +57,14 @@ def _guessed_config(export: Path) -> PlanConfig:
 def run_source(
     source: Path, data: Path | None, out: Path | None, results: Path, jobs: int | None, scheduler: str | None
 ) -> None:
+    """Run the study of a config or of a log, store it, and print one screen."""
+    from assortopt.config import load_experiment
     from assortopt.studies.study_jobs import LogStudy, SyntheticStudy
 
     experiment = load_experiment(source, data)
     kind = LogStudy if experiment.config.data else SyntheticStudy
     job = kind(experiment, on_cluster=scheduler is not None)
-    stored = execute_and_show(job, out or results / experiment.name, Workers(jobs, scheduler))
+    stored = _execute_and_show(job, out or results / experiment.name, Workers(jobs, scheduler))
     if failures := job.failures(stored.tables):
         raise SolveError(
             f"{plural(len(failures), 'solve')} failed, and the others are stored. The first says: "
@@ -67,10 +72,10 @@ def run_source(
         )
 
 
-TYPES_SHOWN = 13  # as many as the paper has
-
-
 def calibrate_source(source: Path, data: Path | None, out: Path | None, results: Path) -> None:
+    """Fit and store the weights, and print the products and the audit."""
+    from assortopt.calibrating import store_calibration
+    from assortopt.config import load_experiment
     from assortopt.reporting.study import study_findings
     from assortopt.reporting.study.stored_study import StoredStudy
     from assortopt.reporting.study.study_tables import calibration_tables
@@ -94,12 +99,8 @@ def _with_one_example(audit: Exhibit) -> Exhibit:
     return replace(audit, header=[*audit.header[:-1], "Line"], rows=rows)
 
 
-log = logging.getLogger("assortopt")
-
-SCREEN_LINES = 24
-
-
 def report_folder(path: Path) -> None:
+    """Write the report of a stored run again, or of every run in a folder of them, and print it."""
     if Folder(path).holds_a_run:
         _report_stored(path, must_have_results=True)
         return
@@ -118,7 +119,7 @@ def report_folder(path: Path) -> None:
         raise InputError("\n".join(errors))
 
 
-def execute_and_show(job: Job, path: Path, workers: Workers) -> Run:
+def _execute_and_show(job: Job, path: Path, workers: Workers) -> Run:
     """Does the job, writes its report, and prints one screen of it."""
     with open_folder(path) as folder, showing_stages():
         run = execute(job, folder, workers)

@@ -143,9 +143,8 @@ def solve(
     """Find the best assortment for your own products and rules."""
     from assortopt.cli.solve import solve_file
 
-    settings = {"randomized": randomized, "solver": solver, "time_limit": time_limit}
     with without("pandas"):
-        solve_file(problem, settings, method, epsilon, explain, as_json, out)
+        solve_file(problem, randomized, method, solver, time_limit, epsilon, explain, as_json, out)
 
 
 @app.command()
@@ -179,6 +178,7 @@ def _say(message: str) -> None:
 
 
 def main() -> None:
+    """Run the command line, and exit with its status."""
     tune_process()
     logger = logging.getLogger("assortopt")
     logger.setLevel(logging.INFO)

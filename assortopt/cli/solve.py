@@ -1,7 +1,4 @@
-"""The command solve.
-
-While `solve` runs: a line of progress on a terminal, and Ctrl-C as a request to stop.
-"""
+"""The command solve: a problem file in, its best assortment printed and perhaps saved."""
 
 import io
 import json
@@ -15,6 +12,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +20,6 @@ import pyarrow as pa
 import typer
 
 from assortopt.cli import terminal
-from assortopt.cli.terminal import live_line
 from assortopt.errors import InfeasibleError, InputError, SolveError
 from assortopt.files.writing import csv_bytes, write_atomically
 from assortopt.model import Problem, RuleCost, Solution
@@ -36,27 +33,32 @@ from assortopt.solvers.solving import checked_options, solve_with
 
 log = logging.getLogger("assortopt")
 
-FAILED, INTERRUPTED = 1, 130
+FAILED, INTERRUPTED = 1, 130  # exit statuses
+REPEAT_SECONDS = 0.1  # a Ctrl-C so soon after the first is the same one, passed on by a launcher
 
 Costs = list[RuleCost] | None
 
 
 def solve_file(
     path: Path,
-    settings: dict[str, Any],
+    randomized: bool,
     method: str | None,
+    solver: str,
+    time_limit: float | None,
     epsilon: float,
     explain: bool,
     as_json: bool,
     out: Path | None,
 ) -> None:
+    """Solve the problem, print the answer and exit. The arguments are the command's options."""
     problem, sources = load_with_sources(path)
     if out:
         _check_out(out, sources)
-    options = checked_options(settings["solver"], settings["time_limit"], epsilon)
+    options = checked_options(solver, time_limit, epsilon)
+    progress_line = partial(_progress_line, options.monitor)
     try:
-        with watching(options.monitor):
-            solution, costs = _solved(problem, options, settings["randomized"], method, explain)
+        with _stopping_on_ctrl_c(options.monitor), terminal.live_line(progress_line):
+            solution, costs = _solved(problem, options, randomized, method, explain)
     except SolveError as error:
         if as_json and isinstance(error, InfeasibleError):
             print(json.dumps({"status": "infeasible", "rules": error.rules}))
@@ -135,28 +137,23 @@ def _check_out(out: Path, sources: list[Path]) -> None:
         raise InputError(f"--out {out} must name a file in a folder that exists.")
 
 
-@contextmanager
-def watching(watch: SearchMonitor) -> Iterator[None]:
-    with _stopping_on_ctrl_c(watch), live_line(lambda seconds: progress_line(watch, seconds)):
-        yield
-
-
-def progress_line(watch: SearchMonitor, seconds: float) -> str:
-    if watch.stopped:
+def _progress_line(monitor: SearchMonitor, seconds: float) -> str:
+    if monitor.stopped:
         return "Stopping. Ctrl-C again quits at once."
-    known = {"best": watch.revenue, "bound": watch.bound}
+    known = {"best": monitor.revenue, "bound": monitor.bound}
     figures = [f"{name} {value:.6g}" for name, value in known.items() if math.isfinite(value)]
-    return f"{watch.task}: {', '.join([f'{seconds:.0f} s', *figures])}. Ctrl-C stops here."
+    return f"{monitor.task}: {', '.join([f'{seconds:.0f} s', *figures])}. Ctrl-C stops here."
 
 
 @contextmanager
-def _stopping_on_ctrl_c(watch: SearchMonitor) -> Iterator[None]:
+def _stopping_on_ctrl_c(monitor: SearchMonitor) -> Iterator[None]:
+    """Inside, a first Ctrl-C asks the search for its best answer so far, and a second quits."""
+
     def stop(*_: object) -> None:
-        # A launcher may pass on a signal that we have had already.
-        if time.monotonic() - watch.stopped_at > 0.1:
+        if time.monotonic() - monitor.stopped_at > REPEAT_SECONDS:
             raise KeyboardInterrupt
-        if not watch.stopped:
-            watch.stop()
+        if not monitor.stopped:
+            monitor.stop()
 
     is_heeded = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     if not is_heeded or threading.current_thread() is not threading.main_thread():

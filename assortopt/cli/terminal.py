@@ -1,11 +1,7 @@
-"""Prints tables and sentences. Users' text is never read as markup, and no line ends in a space.
+"""Prints tables, sentences and a line of progress. Users' text is never markup, and no line ends in a space.
 
-Tables and sentences as lines of a given width.
-
-Rich's tables pad each line with spaces, and loading them takes a sixth of a small `solve`. So Rich only
-measures the text here.
-
-One line that shows how far long work has come. It is for terminals alone, and leaves no trace.
+Rich's tables pad each line with spaces, and loading them takes a sixth of a small `solve`. So tables are
+laid out here, and Rich only measures their text.
 """
 
 import os
@@ -28,28 +24,32 @@ from assortopt.errors import plural
 from assortopt.progress import Stage
 from assortopt.reporting.exhibit import Cell, Exhibit, Number, printable, split_columns
 
-MAX_ROWS = 60
-MAX_NOTE = 600
+MAX_ROWS = 60  # of a table
+MAX_NOTE = 600  # characters of a table's note
+TEXT_WIDTH = 24  # the least that a column of long text is given
+GAP = 2  # between columns
+QUIET_SECONDS = 1.0  # work that ends sooner shows no progress
+BAR_WIDTH = 24  # of the bar of progress
 BOLD, DIM, ALARM = {"bold": True}, {"dim": True}, {"bold": True, "fg": "red"}
 
 Lines = list[str]
 
 
 def print_blocks(*blocks: Lines) -> None:
-    """With a blank line between them. Styles are dropped unless the output is a terminal."""
+    """Print the blocks with a blank line between them. Only a terminal gets their styles."""
     typer.echo("\n\n".join("\n".join(block) for block in blocks if block))
 
 
 def height(*blocks: Lines) -> int:
+    """The number of lines that `print_blocks` takes for these."""
     return sum(len(block) + 1 for block in blocks if block) - 1
 
 
 def table(exhibit: Exhibit, rest: str, max_rows: int = MAX_ROWS) -> Lines:
-    """`rest` says where the rows are that do not fit."""
+    """The exhibit with its title and notes. `rest` says where the rows are that do not fit."""
     lines = _paragraph(exhibit.title, BOLD)
     if exhibit.rows:
-        for part in table_parts(replace(exhibit, rows=exhibit.rows[:max_rows]), _width()):
-            lines += [*(_styled(line, BOLD) for line in part.header), part.rule, *part.rows]
+        lines += _grid(replace(exhibit, rows=exhibit.rows[:max_rows]))
     if len(exhibit.rows) > max_rows:
         lines += _paragraph(f"And {plural(len(exhibit.rows) - max_rows, 'more row')}: {rest}.", DIM)
     for note in exhibit.all_notes:
@@ -69,15 +69,17 @@ def pairs(items: Sequence[tuple[str, str]], style: dict[str, Any] = BOLD) -> Lin
 
 
 def bullets(sentences: Iterable[str]) -> Lines:
+    """The sentences as a list."""
     return pairs([("•", sentence) for sentence in sentences])
 
 
 def warnings(sentences: Iterable[str]) -> Lines:
+    """The sentences, each marked as a warning."""
     return pairs([("Warning:", sentence) for sentence in sentences], ALARM)
 
 
 def places(paths: dict[str, object]) -> Lines:
-    """A path is never broken, so that it can be clicked or copied."""
+    """Labels and their paths. A path is never broken, so that it can be clicked or copied."""
     indent = _indent(paths)
     return [_styled(label.ljust(indent), BOLD) + printable(path) for label, path in paths.items()]
 
@@ -99,27 +101,14 @@ def _width() -> int:
     return shutil.get_terminal_size().columns
 
 
-TEXT_WIDTH = 24  # the least that a column of long text is given
-GAP = 2
-
-
 @dataclass(frozen=True)
-class Part:
-    """A table, or as many of its columns as fit side by side."""
-
-    header: list[str]
-    rule: str
-    rows: list[str]
-
-
-@dataclass(frozen=True)
-class _Column:
+class _ScreenColumn:
     header: str
     cells: list[str]
     numeric: bool
     width: int
 
-    def narrowed(self) -> "_Column":
+    def narrowed(self) -> "_ScreenColumn":
         """Headers of numbers may wrap between words, and long text may wrap anywhere."""
         if self.numeric:
             return replace(self, width=_widest([*self.header.split(), *self.cells]))
@@ -134,7 +123,7 @@ class _Column:
 
 
 def wrapped(text: str, width: int) -> list[str]:
-    """Broken between words, and inside a word only if it is longer than a line."""
+    """The text's lines, broken between words, and inside a word only if it is longer than a line."""
     lines = [""]
     for spaces, word in re.findall(r"( *)([^ ]+)", printable(text)):
         if lines[-1] and cell_len(lines[-1] + spaces + word) <= width:
@@ -144,23 +133,23 @@ def wrapped(text: str, width: int) -> list[str]:
     return lines[1:] or lines
 
 
-def table_parts(exhibit: Exhibit, width: int) -> Iterator[Part]:
+def _grid(exhibit: Exhibit) -> Iterator[str]:
     """One part, or several with the same text columns if the numbers would not fit. No number is broken."""
     numeric = exhibit.numeric
     columns = list(map(_column, exhibit.header, zip(*exhibit.rows, strict=True), numeric))
-    room = width + GAP  # the last column needs no gap
+    room = _width() + GAP  # the last column needs no gap
     for part in split_columns([column.narrowed().width + GAP for column in columns], numeric, room):
-        yield _part(_fitted([columns[at] for at in part], room))
+        yield from _part(_fitted([columns[at] for at in part], room))
 
 
-def _column(header: str, cells: Sequence[Cell], numeric: bool) -> _Column:
+def _column(header: str, cells: Sequence[Cell], numeric: bool) -> _ScreenColumn:
     # A space in place of a mark keeps the digits in line.
     marks = [len(cell.mark) if isinstance(cell, Number) else 0 for cell in cells]
     texts = [printable(cell) + " " * (max(marks) - mark) for cell, mark in zip(cells, marks, strict=True)]
-    return _Column(printable(header), texts, numeric, _widest([printable(header), *texts]))
+    return _ScreenColumn(printable(header), texts, numeric, _widest([printable(header), *texts]))
 
 
-def _fitted(columns: list[_Column], room: int) -> list[_Column]:
+def _fitted(columns: list[_ScreenColumn], room: int) -> list[_ScreenColumn]:
     """If room is short, the columns of text share what the numbers leave, and headers get the rest."""
     widths = [column.narrowed().width if column.numeric else 0 for column in columns]
     for numeric in (False, True):
@@ -171,41 +160,38 @@ def _fitted(columns: list[_Column], room: int) -> list[_Column]:
     return [replace(column, width=width) for column, width in zip(columns, widths, strict=True)]
 
 
-def _part(columns: list[_Column]) -> Part:
+def _part(columns: list[_ScreenColumn]) -> Lines:
     upside_down = _side_by_side(columns, [column.lines(column.header)[::-1] for column in columns])
-    rows = []
+    lines = [_styled(line, BOLD) for line in reversed(upside_down)]
+    lines.append("─" * (sum(column.width + GAP for column in columns) - GAP))
     for cells in zip(*(column.cells for column in columns), strict=True):
-        rows += _side_by_side(columns, map(_Column.lines, columns, cells))
-    return Part(upside_down[::-1], "─" * (sum(column.width + GAP for column in columns) - GAP), rows)
+        lines += _side_by_side(columns, map(_ScreenColumn.lines, columns, cells))
+    return lines
 
 
-def _side_by_side(columns: list[_Column], cells: Iterable[list[str]]) -> list[str]:
+def _side_by_side(columns: list[_ScreenColumn], cells: Iterable[list[str]]) -> list[str]:
     lines = zip_longest(*cells, fillvalue="")
-    return [(" " * GAP).join(map(_Column.padded, columns, texts)).rstrip() for texts in lines]
+    return [(" " * GAP).join(map(_ScreenColumn.padded, columns, texts)).rstrip() for texts in lines]
 
 
 def _widest(texts: Iterable[str]) -> int:
     return max(map(cell_len, texts))
 
 
-QUIET_SECONDS = 1.0  # work that ends sooner shows no progress
-BAR_WIDTH = 24
-
-
 @contextmanager
 def showing_stages() -> Iterator[None]:
-    """Shows what the work inside reports to `assortopt.progress`."""
+    """Inside, a terminal shows the stage that the work reports to `assortopt.progress`."""
     latest = Stage("Starting")
 
     def listen(stage: Stage) -> None:
         nonlocal latest
         latest = stage
 
-    with progress.listening(listen), live_line(lambda seconds: stage_line(latest, seconds)):
+    with progress.listening(listen), live_line(lambda seconds: _stage_line(latest, seconds)):
         yield
 
 
-def stage_line(stage: Stage, seconds: float) -> str:
+def _stage_line(stage: Stage, seconds: float) -> str:
     line = stage.name
     if stage.total:
         filled = BAR_WIDTH * stage.done // stage.total
@@ -217,7 +203,7 @@ def stage_line(stage: Stage, seconds: float) -> str:
 
 @contextmanager
 def live_line(line: Callable[[float], str]) -> Iterator[None]:
-    """Keeps `line`, of the seconds so far, up to date on the standard error."""
+    """Inside, a terminal shows `line`, of the seconds so far, on the standard error. It leaves no trace."""
     if not sys.stderr.isatty():
         yield
         return
