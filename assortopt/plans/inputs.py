@@ -1,4 +1,4 @@
-"""From a calibration and the plan's settings to each type's products, with their margins and rules."""
+"""From a calibration and the plan's settings to shelves: products, margins, rules and today's ranges."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -11,7 +11,7 @@ from assortopt.demand.shrinkage import IN_RANGE
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.labels import label_key, tidy
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
-from assortopt.plans.shelf import TypeProducts
+from assortopt.plans.shelf import Shelf, TypeProducts
 from assortopt.rules.groups import Attributes, Group, groups_of
 from assortopt.rules.plan_settings import PlanRule, PlanSettings, built_in
 from assortopt.runs.schema import Frames
@@ -19,12 +19,12 @@ from assortopt.runs.schema import Frames
 KEY = ["product_type", "product_id"]
 
 
-class Assembly:
+class PlanInputs:
     """Checks the settings against the log. `warnings` has what the reader must know of how they apply."""
 
     def __init__(self, tables: Frames, data: Data, settings: PlanSettings) -> None:
         self.settings, self.warnings = settings, list[str]()
-        self.rows = _product_rows(tables)
+        self.rows, self._demand = _product_rows(tables), tables["demand"]
         self.objective = settings.objective or ("profit" if "margin" in self.rows else "revenue")
         self._attributes = _attributes(self.rows, tables, data, settings)
         in_a_store = (self.rows["stores"] > 0) & settings.by_store
@@ -34,11 +34,29 @@ class Assembly:
             for name, rows in self.rows.groupby(KEY[0], sort=False).indices.items()
         }
 
-    def products(self) -> list[TypeProducts]:
+    def shelves(self, solver: str, time_limit: float | None) -> Iterator[Shelf]:
+        """A shelf for each type, or with `by_store` for each type and each store that has sold it."""
         self._check_types(self.settings.types_with_own_substitution, "plan.substitution")
         rules = enumerate(self.settings.rules, 1)
         groups = [group for number, rule in rules for group in self._groups(rule, number)]
-        return [self._type(name, rows, groups) for name, rows in self._types.items()]
+        wanted = self._demand[self._demand["store"].notna() == self.settings.by_store]
+        explained = self._explained_stores(wanted)
+        of_type = wanted.groupby("product_type", sort=False, observed=True).indices
+        for name, places in self._types.items():
+            products = self._type(name, places, groups)
+            for store, demand, today in zip(
+                *_by_store(wanted.iloc[of_type[name]], products.ids), strict=True
+            ):
+                explain = store is None or label_key(store) in explained
+                yield Shelf(products, store, demand, today, self.settings, explain, solver, time_limit)
+
+    def _explained_stores(self, demand: pd.DataFrame) -> set[str]:
+        stores = demand["store"].dropna().unique().tolist()
+        known = set(map(label_key, stores))
+        if unknown := [store for store in self.settings.explain_stores if label_key(store) not in known]:
+            hint = did_you_mean(unknown[0], stores) or f" The stores are {some(stores, 12)}."
+            raise InputError(f"plan.explain_stores names {some(unknown)}, and there is no such store.{hint}")
+        return set(map(label_key, self.settings.explain_stores))
 
     def _type(self, name: str, places: Ints, groups: list[Group]) -> TypeProducts:
         rows = self.rows.iloc[places]
@@ -95,14 +113,24 @@ class Assembly:
             raise InputError(f"{setting} names {some(unknown)}, and the plan has no such type.{hint}")
 
 
-def in_todays_range(demand: pd.DataFrame) -> Mask:
+def _in_todays_range(demand: pd.DataFrame) -> Mask:
     return np.asarray((demand["on_offer"] >= IN_RANGE) & ~demand["closed"])
+
+
+def _by_store(rows: pd.DataFrame, ids: Texts) -> tuple[list[str | None], Floats, Mask]:
+    """One type's stores, with a row of demand and of today's range for each, in the order of `ids`."""
+    store, stores = pd.factorize(rows["store"].fillna(""))
+    product, found = pd.factorize(rows["product_id"])
+    cells = store, pd.Index(ids).get_indexer(found)[product]
+    demand, today = np.zeros((len(stores), len(ids))), np.zeros((len(stores), len(ids)), dtype=bool)
+    demand[cells], today[cells] = rows["demand"], _in_todays_range(rows)
+    return [name or None for name in stores], demand, today
 
 
 def _product_rows(tables: Frames) -> pd.DataFrame:
     """A row for each type and product, in the catalog's order."""
     demand = tables["demand"]
-    in_chain, in_range = demand["store"].isna().to_numpy(), in_todays_range(demand)
+    in_chain, in_range = demand["store"].isna().to_numpy(), _in_todays_range(demand)
     chain = demand.loc[in_chain, KEY].assign(mean_price=demand["price"][in_chain], today=in_range[in_chain])
     stores = demand.loc[in_range & ~in_chain, KEY].value_counts().rename("stores").reset_index()
     rows = tables["catalog"].drop_duplicates(KEY).merge(chain, on=KEY).merge(stores, on=KEY, how="left")

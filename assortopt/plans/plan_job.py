@@ -4,22 +4,19 @@ From a log and keywords, with no config file, to the plan's job.
 """
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-import pandas as pd
 from pydantic import Field
 
 from assortopt.calibrating import as_run, calibrated, data_of, fit_config, new_manifest
 from assortopt.config import Config, Experiment
 from assortopt.demand.fit_settings import FitSettings, PriceBands
-from assortopt.errors import InputError, did_you_mean, some
-from assortopt.files.labels import label_key
+from assortopt.errors import InputError
 from assortopt.files.settings import Settings, Text, validate
 from assortopt.files.table import parts_of
-from assortopt.plans.inputs import Assembly, in_todays_range
-from assortopt.plans.shelf import Shelf, TypeProducts
+from assortopt.plans.inputs import PlanInputs
 from assortopt.plans.tasks import PlanTask, plan_tasks
 from assortopt.rules.plan_settings import BRAND, PlanSettings, built_in
 from assortopt.runs.folder import Storage
@@ -55,10 +52,9 @@ class PlanJob(Job):
         return calibrated(self.experiment, "plan", folder)
 
     def tasks(self, inputs: Run) -> list[PlanTask]:
-        assembly = Assembly(inputs.tables, self.data, self.plan)
-        types = assembly.products()
-        self._warnings = assembly.warnings
-        return list(plan_tasks(self._shelves(types, inputs.tables["demand"])))
+        assembled = PlanInputs(inputs.tables, self.data, self.plan)
+        self._warnings = assembled.warnings
+        return list(plan_tasks(assembled.shelves(self.solver, self.time_limit)))
 
     def finish(self, inputs: Run, solved: Frames) -> Frames:
         empty = {row.table: row.schema().empty_table().to_pandas() for row in PLAN_TABLES}
@@ -85,28 +81,6 @@ class PlanJob(Job):
                     f"plan.rules[{number}] is about brands, and there are none. Name their column under "
                     "`data.columns.brand`, or remove the rule."
                 )
-
-    def _shelves(self, types: list[TypeProducts], demand: pd.DataFrame) -> Iterator[Shelf]:
-        wanted = demand[demand["store"].notna() == self.plan.by_store]
-        explained = self._explained_stores(wanted)
-        places = wanted.groupby("product_type", sort=False, observed=True).indices
-        for products in types:
-            rows = wanted.iloc[places.get(products.product_type, [])]
-            count = len(products.ids)  # each store has a row for every product, in order
-            stores = rows["store"].iloc[::count].tolist() if self.plan.by_store else [None]
-            demands = rows["demand"].to_numpy(float).reshape(-1, count)
-            ranges = in_todays_range(rows).reshape(-1, count)
-            for store, own, today in zip(stores, demands, ranges, strict=True):
-                explain = store is None or label_key(store) in explained
-                yield Shelf(products, store, own, today, self.plan, explain, self.solver, self.time_limit)
-
-    def _explained_stores(self, demand: pd.DataFrame) -> set[str]:
-        stores = demand["store"].dropna().unique().tolist()
-        known = set(map(label_key, stores))
-        if unknown := [store for store in self.plan.explain_stores if label_key(store) not in known]:
-            hint = did_you_mean(unknown[0], stores) or f" The stores are {some(stores, 12)}."
-            raise InputError(f"plan.explain_stores names {some(unknown)}, and there is no such store.{hint}")
-        return set(map(label_key, self.plan.explain_stores))
 
 
 logger = logging.getLogger("assortopt")

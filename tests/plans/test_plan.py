@@ -6,9 +6,12 @@ import pytest
 
 from assortopt import InputError, SolveError, solve
 from assortopt.plans import optimize, sensitivity
+from assortopt.plans.plan_job import job_for
+from assortopt.runs.job import execute
 from tests.plans.chains import (
     COFFEES,
     COLUMNS,
+    STORE_COLUMNS,
     STORES,
     TEAS,
     WEEKS,
@@ -319,6 +322,39 @@ def test_the_chains_plan_names_a_closed_store():
     )
     kiosk = export([item | {"Qty": 2} for item in TEAS], ("Shut",), WEEKS[:3])
     assert not plan_of(pd.concat([export(TEAS, STORES), kiosk])).warnings
+
+
+def test_the_order_of_the_stored_demand_does_not_matter():
+    frame = export(random_products(np.random.default_rng(0), 6, ("Tea", "Coffee"), STORES), STORES)
+    job = job_for(frame, {"columns": STORE_COLUMNS, "by_store": True})
+    inputs = job.prepare(None)
+    job.prepare = lambda _: inputs
+    in_order = execute(job).tables["plan"]
+    inputs.tables["demand"] = inputs.tables["demand"].sample(frac=1, random_state=0)
+    shuffled = in_order[["store", "product_id"]].merge(execute(job).tables["plan"])
+    pd.testing.assert_frame_equal(shuffled[in_order.columns], in_order)
+
+
+def test_two_unnamed_rules_for_each_brand_are_costed_apart():
+    rules = [{"each": "brand", "min": 1}, {"each": "brand", "max": 1}]
+    plan = plan_of(export(TEAS), rules=rules, keep_best_sellers=0)
+    alone = [
+        plan_of(export(TEAS), rules=[rule], keep_best_sellers=0).summary["gain"].item()
+        for rule in reversed(rules)
+    ]
+    wholes = plan.rules[plan.rules["kind"] == "each"]
+    assert wholes["rule"].tolist() == ["each brand", "each brand (2)"]
+    assert wholes["cost"].tolist() == pytest.approx([gain - plan.summary["gain"].item() for gain in alone])
+    assert wholes["cost"].nunique() == 2
+
+
+@pytest.mark.parametrize("name", ["max_products", "keep_best_sellers", "question", "max_drops (2)"])
+@pytest.mark.parametrize("keys", [{}, {"max_products": 3, "max_drops": 2}])
+def test_a_rule_may_have_any_name(name, keys):
+    rules = [{"name": own, "products": ["thin"], "min": 1} for own in (name, "max_drops")]
+    plan = plan_of(export(TEAS), rules=rules, **keys)
+    assert (plan.summary[["status", "note"]].iloc[0].tolist(), dropped(plan)) == (["optimal", ""], ["even"])
+    assert (plan.rules["rule"].is_unique, plan.curve["proven"].all(), len(plan.curve)) == (True, True, 4)
 
 
 def test_a_rule_on_a_column_of_true_and_false():

@@ -24,7 +24,7 @@ class StoredPlan:
         self.by_store = bool(self.summary["store"].notna().any())
         self.open = self.summary[self.summary["status"] != NO_RANGE]
         self.planned = self.summary[self.summary["status"].isin(PLANNED)]
-        self.products = run.tables["plan"].assign(shelf=self._shelf_of_each_product())
+        self.products = self._with_shelf("plan")
         self.rules = self._with_shelf("plan_rules")
         self.listings = self._with_shelf("plan_listings")
         self.curve = self._with_shelf("plan_curve")
@@ -85,14 +85,10 @@ class StoredPlan:
         is_explained = self.summary["shelf"].isin(self.explained).to_numpy()
         return np.lexsort((-self.summary["gain"].abs().to_numpy(), ~is_explained))
 
-    def _shelf_of_each_product(self) -> Ints:
-        """Shelves follow each other as in the summary, and those of one type have equally many rows."""
-        rows_of_type = self.run.tables["plan"]["product_type"].value_counts()
-        sizes = rows_of_type // self.open["product_type"].value_counts()
-        return np.repeat(self.open["shelf"].to_numpy(), sizes[self.open["product_type"]].to_numpy(np.int64))
-
     def _with_shelf(self, table: str) -> pd.DataFrame:
-        return self.run.tables[table].merge(self.summary[[*PLACE, "shelf"]], on=PLACE)
+        rows = self.run.tables[table]
+        shelves, own = (pd.MultiIndex.from_frame(frame[PLACE].fillna("")) for frame in (self.summary, rows))
+        return rows.assign(shelf=shelves.get_indexer(own))
 
 
 def product_labels(rows: pd.DataFrame) -> "pd.Series[str]":
