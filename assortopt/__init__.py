@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from assortopt.demand.calibration import Calibration, calibrate
     from assortopt.errors import AssortoptError, InfeasibleError, InputError, SolveError
     from assortopt.model import Category, Offer, Problem, RuleCost, Solution
+    from assortopt.notices import Notice
     from assortopt.rules.problem_file import load_problem
     from assortopt.solvers import explain, solve
 
@@ -22,6 +23,7 @@ __all__ = [
     "Category",
     "InfeasibleError",
     "InputError",
+    "Notice",
     "Offer",
     "Plan",
     "Problem",
@@ -41,6 +43,7 @@ _HOMES = {
     "demand.calibration": ("Calibration", "calibrate"),
     "errors": ("AssortoptError", "InfeasibleError", "InputError", "SolveError"),
     "model": ("Category", "Offer", "Problem", "RuleCost", "Solution"),
+    "notices": ("Notice",),
     "rules.problem_file": ("load_problem",),
     "solvers": ("explain", "solve"),
 }

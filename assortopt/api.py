@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from assortopt.notices import Notice, warning_texts
 from assortopt.plans.plan_job import job_for
 from assortopt.reporting.plan.findings import findings
 from assortopt.reporting.plan.stored_plan import StoredPlan
-from assortopt.reporting.plan.warnings import warnings
+from assortopt.reporting.plan.warnings import notices
 from assortopt.runs.job import execute
 
 logger = logging.getLogger("assortopt")
@@ -32,6 +33,7 @@ class Plan:
         curve: The most that each number of products can earn, beside cutting the slowest sellers.
         warnings: What to know before acting on the plan, in sentences.
         findings: What changes and what that is worth a year, in sentences.
+        notices: The warnings, and lesser remarks, each with a `code` that a program can test.
     """
 
     products: pd.DataFrame
@@ -41,6 +43,7 @@ class Plan:
     curve: pd.DataFrame
     warnings: tuple[str, ...]
     findings: tuple[str, ...]
+    notices: tuple[Notice, ...] = ()
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -71,7 +74,8 @@ def plan(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Plan:
     """
     run = execute(job_for(log, settings))
     stored = StoredPlan(run)
-    warned = warnings(stored)
+    noticed = notices(stored)
+    warned = warning_texts(noticed)
     for sentence in warned:
         logger.warning(sentence)
     tables = run.tables
@@ -83,4 +87,5 @@ def plan(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Plan:
         tables["plan_curve"],
         tuple(warned),
         tuple(findings(stored)),
+        tuple(noticed),
     )

@@ -11,6 +11,7 @@ from assortopt.demand.shrinkage import IN_RANGE
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.labels import label_key, tidy
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
+from assortopt.notices import Notice
 from assortopt.plans.shelf import Shelf, TypeProducts
 from assortopt.rules.groups import Attributes, Group, groups_of
 from assortopt.rules.plan_settings import PlanRule, PlanSettings, built_in
@@ -20,10 +21,10 @@ KEY = ["product_type", "product_id"]
 
 
 class PlanInputs:
-    """Checks the settings against the log. `warnings` has what the reader must know of how they apply."""
+    """Checks the settings against the log. `notices` has what the reader must know of how they apply."""
 
     def __init__(self, tables: Frames, data: Data, settings: PlanSettings) -> None:
-        self.settings, self.warnings = settings, list[str]()
+        self.settings, self.notices = settings, list[Notice]()
         self.rows, self._demand = _product_rows(tables), tables["demand"]
         self.objective = settings.objective or ("profit" if "margin" in self.rows else "revenue")
         self._attributes = _attributes(self.rows, tables, data, settings)
@@ -84,13 +85,16 @@ class PlanInputs:
             self._check_types(rule.types, f"plan.rules[{number}].types")
             scope &= self.rows[KEY[0]].map(label_key).isin(list(map(label_key, rule.types))).to_numpy()
         try:
-            groups = groups_of(rule, number, self._attributes, scope)
+            groups = groups_of(rule, number, self._attributes, self._warn, scope)
         except InputError as error:
             raise InputError(f"plan.rules[{number}]: {error}") from None
         if not any(len(group.members) for group in groups):
             raise InputError(f"plan.rules[{number}]: {self._why_empty(rule, groups[0].title)}")
         self._warn_of_absent(rule, groups[0].title)
         return groups
+
+    def _warn(self, notice: Notice) -> None:
+        self.notices.append(replace(notice, setting="plan.rules"))
 
     def _why_empty(self, rule: PlanRule, title: str) -> str:
         filters = (rule.where or {}).items()
@@ -104,7 +108,8 @@ class PlanInputs:
     def _warn_of_absent(self, rule: PlanRule, title: str) -> None:
         available = set(self.rows["product_id"][self._available])
         if absent := [product for product in map(tidy, rule.products or []) if product not in available]:
-            self.warnings.append(f"The rule {title!r} leaves out {some(absent)}: not on offer today.")
+            text = f"The rule {title!r} leaves out {some(absent)}: not on offer today."
+            self.notices.append(Notice("rule-product-not-on-offer", "warning", text, "plan.rules"))
 
     def _check_types(self, names: Iterable[str], setting: str) -> None:
         known = set(map(label_key, self._types))

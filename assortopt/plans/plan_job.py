@@ -1,10 +1,8 @@
-"""The plan as a job: a calibration in, a plan for each shelf out.
-
-From a log and keywords, with no config file, to the plan's job.
-"""
+"""The plan as a job, from a config or from keywords: a calibration in, a plan for each shelf out."""
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,6 +14,7 @@ from assortopt.demand.fit_settings import FitSettings, PriceBands
 from assortopt.errors import InputError
 from assortopt.files.settings import Settings, Text, validate
 from assortopt.files.table import parts_of
+from assortopt.notices import Notice
 from assortopt.plans.inputs import PlanInputs
 from assortopt.plans.tasks import PlanTask, plan_tasks
 from assortopt.rules.plan_settings import BRAND, PlanSettings, built_in
@@ -28,11 +27,17 @@ from assortopt.sales.infer.guess import guess_data
 from assortopt.sales.log_settings import LogSettings
 from assortopt.solvers.lp.backend import usable_solver
 
+logger = logging.getLogger("assortopt")
+
+IN_MEMORY = "(given in Python)"
+SECTIONS: dict[str, type[Settings]] = {"data": LogSettings, "calibration": FitSettings, "plan": PlanSettings}
 # A plan takes thousands of small solves, and CBC would start a process for each.
 DEFAULT_SOLVER = "highs"
 
 
 class PlanJob(Job):
+    """Plans every shelf of a config's log."""
+
     kind = "plan"
 
     def __init__(self, experiment: Experiment, on_cluster: bool = False) -> None:
@@ -41,27 +46,33 @@ class PlanJob(Job):
         self.plan, self.time_limit = config.plan or PlanSettings(), config.time_limit
         solver = config.solver if "solver" in config.model_fields_set else DEFAULT_SOLVER
         self.solver = solver if on_cluster else usable_solver(solver)  # workers have their own solvers
-        self._warnings: list[str] = []
+        self._notices: list[Notice] = []
         self._check_columns()
 
     @property
     def settings(self) -> object:
+        """The `plan` section, the solver and the time limit."""
         return [self.plan.model_dump(mode="json"), self.solver, self.time_limit]
 
     def prepare(self, folder: Storage) -> Run:
+        """The stored calibration if nothing changed, else a new one."""
         return calibrated(self.experiment, "plan", folder)
 
     def tasks(self, inputs: Run) -> list[PlanTask]:
+        """The shelves, some to each task. Settings that do not fit the log raise `InputError`."""
         assembled = PlanInputs(inputs.tables, self.data, self.plan)
-        self._warnings = assembled.warnings
+        self._notices = assembled.notices
         return list(plan_tasks(assembled.shelves(self.solver, self.time_limit)))
 
     def finish(self, inputs: Run, solved: Frames) -> Frames:
+        """Every table of a plan, even one with no rows."""
         empty = {row.table: row.schema().empty_table().to_pandas() for row in PLAN_TABLES}
-        warnings = PlanWarningRow.to_arrow({"text": self._warnings}).to_pandas()
+        rows = (PlanWarningRow(**asdict(notice)) for notice in dict.fromkeys(self._notices))
+        warnings = PlanWarningRow.to_arrow(PlanWarningRow.columns(rows)).to_pandas()
         return {**empty, **solved, PlanWarningRow.table: warnings}
 
     def failures(self, tables: Frames) -> list[str]:
+        """The note of each shelf that has no plan."""
         summary = tables["summary"]
         return summary["note"][summary["status"].isin(FAILED)].tolist()
 
@@ -83,13 +94,7 @@ class PlanJob(Job):
                 )
 
 
-logger = logging.getLogger("assortopt")
-
-IN_MEMORY = "(given in Python)"
-SECTIONS: dict[str, type[Settings]] = {"data": LogSettings, "calibration": FitSettings, "plan": PlanSettings}
-
-
-class _Arguments(LogSettings, FitSettings, PlanSettings):
+class _PlanArguments(LogSettings, FitSettings, PlanSettings):
     """Checked as one, so that an error names the keyword as it was typed."""
 
     price_bands: PriceBands = 4
@@ -108,10 +113,11 @@ class _InMemory(PlanJob):
 
 
 def job_for(log: Any, settings: Mapping[str, Any]) -> PlanJob:
+    """The job of `assortopt.plan(log, **settings)`, which has no config file and no folder."""
     parts = parts_of(log)
-    arguments = validate(_Arguments, dict(settings), "plan")
+    arguments = validate(_PlanArguments, dict(settings), "plan")
     if "columns" not in settings:
-        arguments = validate(_Arguments, dict(settings) | _guessed(log, settings), "plan")
+        arguments = validate(_PlanArguments, dict(settings) | _guessed(log, settings), "plan")
     given = {name: getattr(arguments, name) for name in arguments.model_fields_set}
     config: dict[str, Any] = {
         section: {name: value for name, value in given.items() if name in model.model_fields}

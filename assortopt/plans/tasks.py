@@ -18,20 +18,26 @@ SOLVES_TO_EXPLAIN = 40
 
 @dataclass
 class PlanTask(Task):
+    """Some shelves for one worker."""
+
     shelves: list[Shelf]  # of one type, so that its products are sent once
 
     def run(self) -> Piece:
+        """The rows of their plans."""
         return _together(plan_shelf(shelf) for shelf in self.shelves)
 
     def failed(self, reason: str) -> Piece:
+        """Their rows if they stay as they are."""
         return _together(unplanned(shelf, reason) for shelf in self.shelves)
 
     @property
     def seconds(self) -> float:
+        """A rough guess at the time that they take."""
         return sum(map(_seconds, self.shelves))
 
 
 def plan_tasks(shelves: Iterable[Shelf]) -> Iterator[PlanTask]:
+    """The shelves in their order, in tasks of about `SECONDS_A_TASK`."""
     for _, of_type in groupby(shelves, lambda shelf: shelf.products.product_type):
         waiting, seconds = [], 0.0
         for shelf in of_type:

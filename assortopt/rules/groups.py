@@ -1,9 +1,8 @@
 """Which products each rule is about. Problem files and plans share this."""
 
-import logging
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,10 +14,11 @@ from assortopt.errors import InputError, did_you_mean, plural, some
 from assortopt.files.header import name_key
 from assortopt.files.labels import commonest_spellings, label_key, tidy
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
+from assortopt.notices import Notice
 from assortopt.rules.problem_schema import Rule
 from assortopt.rules.product_table import among, unique
 
-log = logging.getLogger("assortopt")
+Warn = Callable[[Notice], None]
 
 
 @dataclass(frozen=True)
@@ -87,11 +87,13 @@ class Group:
         return replace(self, members=self.members[kept], amounts=amounts)
 
 
-def groups_of(rule: Rule, number: int, products: Attributes, scope: Mask | None = None) -> list[Group]:
-    """The groups of a file's `number`th rule, among the products in `scope`."""
+def groups_of(
+    rule: Rule, number: int, products: Attributes, warn: Warn, scope: Mask | None = None
+) -> list[Group]:
+    """The groups of a file's `number`th rule, among the products in `scope`. Notices go to `warn`."""
     name = rule.name or ", ".join(_conditions(rule))
     label = name or f"rule {number}"
-    inside = _matching(rule, label, products)
+    inside = _matching(rule, label, products, warn)
     if scope is not None:
         inside &= scope
     members = np.flatnonzero(inside)
@@ -102,7 +104,7 @@ def groups_of(rule: Rule, number: int, products: Attributes, scope: Mask | None 
     if rule.each and len(members):
         prefix = f"{name}: " if name else ""
         title = f"{prefix}each {rule.each}"
-        parts = {prefix + part: own for part, own in _by_value(rule.each, label, products, members)}
+        parts = {prefix + part: own for part, own in _by_value(rule.each, label, products, members, warn)}
     return [
         Group(part, rule, number, title, own, products.amounts[rule.sum][own] if rule.sum else None)
         for part, own in parts.items()
@@ -126,7 +128,7 @@ def _conditions(rule: Rule) -> list[str]:
     return [f"sum of {rule.sum}", *filters] if rule.sum else filters
 
 
-def _matching(rule: Rule, name: str, products: Attributes) -> Mask:
+def _matching(rule: Rule, name: str, products: Attributes, warn: Warn) -> Mask:
     inside = np.ones(len(products.ids), dtype=bool)
     if rule.products is not None:
         listed = [tidy(product) for product in rule.products]
@@ -136,18 +138,21 @@ def _matching(rule: Rule, name: str, products: Attributes) -> Mask:
     for column, wanted in (rule.where or {}).items():
         inside &= products.having(column, wanted)
         for clause in products.unmatched(column, wanted):
-            log.warning(f"In rule {name!r}, {clause}")
+            warn(Notice("unmatched-rule-value", "warning", f"In rule {name!r}, {clause}", "rules"))
     return inside
 
 
-def _by_value(column: str, name: str, products: Attributes, members: Ints) -> Iterator[tuple[str, Ints]]:
+def _by_value(
+    column: str, name: str, products: Attributes, members: Ints, warn: Warn
+) -> Iterator[tuple[str, Ints]]:
     values = products.texts[column][members].tolist()
     counts = Counter(values)
     blank = counts.pop("", 0)
     if blank == len(members):
         raise InputError(f"rule {name!r} is for each {column}, but that column is empty. Fill it in.")
     if blank:
-        log.warning(f"Column {column!r} is empty for {plural(blank, 'product')}, which its rules leave out.")
+        text = f"Column {column!r} is empty for {plural(blank, 'product')}, which its rules leave out."
+        warn(Notice("blank-rule-column", "warning", text, "rules"))
     spellings = commonest_spellings(counts.items())
     keys = {text: label_key(text) for text in counts}
     by_key = defaultdict(list)

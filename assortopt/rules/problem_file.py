@@ -139,7 +139,7 @@ def _shares(spec: ProblemFile, rows: ProductRows, segments: list[str]) -> dict[s
 
 
 def _categories(spec: ProblemFile, products: Attributes) -> list[Category]:
-    groups = [group for at, rule in enumerate(spec.rules, 1) for group in groups_of(rule, at, products)]
+    groups = [group for at, rule in enumerate(spec.rules, 1) for group in groups_of(rule, at, products, warn)]
     names = distinct_names([group.name for group in groups])
     ids = products.ids
     return [

@@ -102,8 +102,13 @@ class CurveRow(ShelfRow):
 
 @dataclass(frozen=True)
 class PlanWarningRow(Row):
+    """A `Notice` from the making of the plan."""
+
     table = "plan_warnings"
     text: str
+    code: str
+    severity: str
+    setting: str
 
 
 PLAN_TABLES = (PlanRow, SummaryRow, PlanRuleRow, ListingRow, CurveRow, PlanWarningRow)

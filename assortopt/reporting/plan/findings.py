@@ -55,7 +55,7 @@ def _gains(plan: StoredPlan) -> Iterator[str]:
         gain, low, high = (WEEKS_A_YEAR * shelves[name].sum() for name in ("gain", "gain_low", "gain_high"))
         today = WEEKS_A_YEAR * abs(shelves[f"{objective}_today"].sum())
         share = f" ({100 * gain / today:+.2f}%)".replace("-", "−") if today else ""
-        scope = "" if objective == plan.objectives[0] else " in the types with no costs"
+        scope = "" if objective == plan.objective else " in the types with no costs"
         yield (
             f"{objective.capitalize()} a year{scope}: {signed(gain)}{share} against today, if "
             f"{_percents(shelves['substitution'])} of a dropped product's buyers take another. "
@@ -72,7 +72,7 @@ def _forced(plan: StoredPlan) -> Iterator[str]:
 
 def _against_cutting(plan: StoredPlan) -> Iterator[str]:
     """For the chain, whose plan is a cut: what it wins over the cut that people make now."""
-    shelves = plan.planned[plan.planned["objective"] == plan.objectives[0]]
+    shelves = plan.planned[plan.planned["objective"] == plan.objective]
     points = plan.curve.merge(shelves[["shelf", "products_plan"]]).query("products == products_plan")
     ahead = WEEKS_A_YEAR * (points["best"] - points["slowest_cut"]).sum()
     if not plan.by_store and ahead >= 0.5:

@@ -17,7 +17,7 @@ PRODUCT_FIELDS = ["product_id", "name", "brand", "price", "margin", "demand", "a
 
 def page_data(plan: StoredPlan, sheets: Sequence[Sheet]) -> dict[str, Any]:
     products = plan.whole_shelves
-    objective = plan.objectives[0]
+    objective = plan.objective
     return {
         "weeks": WEEKS_A_YEAR,
         "objective": objective,

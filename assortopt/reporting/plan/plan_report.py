@@ -6,7 +6,7 @@ The largest changes, as they fit on one screen.
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from assortopt.notices import Notice
+from assortopt.notices import warning_texts
 from assortopt.reporting.exhibit import Cell, Exhibit, Number, shortened
 from assortopt.reporting.page import render_page
 from assortopt.reporting.plan import tables as sheets
@@ -15,7 +15,7 @@ from assortopt.reporting.plan.findings import asides, findings
 from assortopt.reporting.plan.plan_page import page_data
 from assortopt.reporting.plan.spreadsheet import Sheet, Workbook
 from assortopt.reporting.plan.stored_plan import MAX_ROWS, StoredPlan
-from assortopt.reporting.plan.warnings import warnings
+from assortopt.reporting.plan.warnings import notices
 from assortopt.reporting.report import Report
 from assortopt.runs.manifest import Run
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
@@ -36,8 +36,7 @@ def plan_report(run: Run) -> Report:
         files[ALL_CHANGES] = sheets.changes(plan, plan.changes).as_csv()
         places["Changes"] = ALL_CHANGES
     details = largest_changes(plan)
-    notices = [Notice("uncoded", "warning", text) for text in contents.warnings]
-    return Report(files, [], notices, said, details, places, asides(plan)[::-1], LEAST_WARNINGS)
+    return Report(files, [], contents.notices, said, details, places, asides(plan)[::-1], LEAST_WARNINGS)
 
 
 class _Contents:
@@ -45,7 +44,8 @@ class _Contents:
 
     def __init__(self, plan: StoredPlan) -> None:
         self.plan = plan
-        self.warnings, self.findings, self.basis = warnings(plan), findings(plan), basis(plan)
+        self.notices, self.findings, self.basis = notices(plan), findings(plan), basis(plan)
+        self.warnings = warning_texts(self.notices)
         self.totals = sheets.totals(plan)
         by_store = [sheets.stores, sheets.across_stores] * plan.by_store
         changes = partial(sheets.changes, rows=plan.shown_changes)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.model.arrays import Ints
+from assortopt.notices import Notice
 from assortopt.runs.manifest import Run
 from assortopt.runs.plan_tables import NO_RANGE, PLANNED
 
@@ -34,8 +35,25 @@ class StoredPlan:
         """The plan's own first. A type with no costs is planned on revenue, whatever the others are."""
         return sorted(set(self.open["objective"]) or set(self.summary["objective"]))
 
+    @property
+    def objective(self) -> str:
+        """The plan's own objective."""
+        return self.objectives[0]
+
+    @property
+    def notices(self) -> list[Notice]:
+        """What was found while the plan was made. Format 2 stored the sentences alone."""
+        rows = self.run.tables["plan_warnings"].to_dict("records")
+        return [
+            Notice(
+                row.get("code", "uncoded"), row.get("severity", "warning"), row["text"], row.get("setting")
+            )
+            for row in rows
+        ]
+
     @cached_property
     def changes(self) -> pd.DataFrame:
+        """The rows of the drops and adds."""
         return self.products[self.products["action"].isin(["drop", "add"])]
 
     @cached_property

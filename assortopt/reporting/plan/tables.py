@@ -136,10 +136,10 @@ def types(plan: StoredPlan) -> Sheet:
 def stores(plan: StoredPlan) -> Sheet:
     """Gains in different measures cannot be added, so a store's gain is that of the plan's own objective."""
     rows = plan.summary.copy()
-    rows.loc[rows["objective"] != plan.objectives[0], GAINS] = 0.0
+    rows.loc[rows["objective"] != plan.objective, GAINS] = 0.0
     groups = rows.groupby("store", sort=False)
     statuses = groups["status"].agg(_overall_status)
-    rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=plan.objectives[0], status=statuses)
+    rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=plan.objective, status=statuses)
     rows = _largest_gain_first(rows.reset_index())
     first = [Column("Store", "text", rows["store"]), Column("Status", "text", rows["status"].map(STATUSES))]
     return Sheet("Stores", [*first, *outcome(plan, rows)])

@@ -1,7 +1,4 @@
-"""What a buyer must know before acting on a plan.
-
-Where a plan leans on the weakest parts of its forecast.
-"""
+"""What a buyer must know before acting on a plan: what was not planned, and where the forecast is weak."""
 
 from collections.abc import Iterator
 
@@ -9,101 +6,103 @@ import pandas as pd
 
 from assortopt.errors import plural, some
 from assortopt.model.arrays import Floats
+from assortopt.notices import Notice
 from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, product_labels, shelf_name
 from assortopt.runs.plan_tables import FAILED, NO_RANGE
 from assortopt.runs.tables import FEW_SALES
 
 FAILURES_SHOWN = 3
-NOTABLE_UNITS = 0.05  # of the chain's
+NOTABLE = 0.05  # a smaller share of the chain's units or revenue is not worth a warning
+LARGE_GAIN = 0.1  # of today's earnings
+MUCH_OF_THE_GAIN = 0.25  # of what all the changes win
+FEW_STORES = 0.05  # of those that sell the type
+FAR_CHEAPER = 1 / 3  # of the type's mean price
+FAR_DEARER = 5  # times the type's mean price
+MAJOR_SELLER = 0.1  # of its type's units
+RECENT_WINDOWS = 5
+NEW_WINDOWS = 2  # a product that began to sell in the last so many is a launch
 
 
-def warnings(plan: StoredPlan) -> list[str]:
+def notices(plan: StoredPlan) -> list[Notice]:
+    """Every notice of the plan and of its log, the gravest first."""
     return [
         *_failures(plan),
-        *plan.manifest.warnings,
-        *plan.run.tables["plan_warnings"]["text"],
-        *doubts(plan),
+        *plan.manifest.notices,
+        *plan.notices,
+        *_lapsed(plan),
+        *_large_gain(plan),
+        *_narrow_adds(plan),
+        *_rare_and_dear(plan),
+        *_dropped_launches(plan),
+        *_trading_up(plan),
         *_missing_costs(plan),
         *_closed(plan),
         *_closed_in_the_chain(plan),
     ]
 
 
-def _failures(plan: StoredPlan) -> Iterator[str]:
+def _failures(plan: StoredPlan) -> Iterator[Notice]:
     failed = plan.summary[plan.summary["status"].isin(FAILED)]
-    for _, shelf in failed[:FAILURES_SHOWN].iterrows():
-        yield f"No plan for {shelf_name(shelf)}, which stays as it is. {shelf['note']}"
-    if len(failed) > FAILURES_SHOWN:
+    shown = (shelf for _, shelf in failed[:FAILURES_SHOWN].iterrows())
+    texts = [f"No plan for {shelf_name(shelf)}, which stays as it is. {shelf['note']}" for shelf in shown]
+    if (more := len(failed) - FAILURES_SHOWN) > 0:
         sheet = "Stores by type" if plan.by_store else "Types"
-        yield f"No plan for {len(failed) - FAILURES_SHOWN:,} more. The workbook's sheet {sheet!r} says why."
+        texts.append(f"No plan for {more:,} more. The workbook's sheet {sheet!r} says why.")
+    for text in texts:
+        yield Notice("no-plan", "critical", text, "plan.rules")
 
 
-def _missing_costs(plan: StoredPlan) -> Iterator[str]:
+def _missing_costs(plan: StoredPlan) -> Iterator[Notice]:
     assumed = plan.products[plan.products["margin_assumed"] & plan.products["available"]]
     assumed = assumed.drop_duplicates(PRODUCT)
     if len(assumed):
         kept = "Each stays as it is today, and is" if "profit" in plan.objectives else "Each is"
-        yield (
+        text = (
             f"No cost for {plural(len(assumed), 'product')}: {some(product_labels(assumed), 3)}. "
             f"{kept} valued at its type's mean margin rate."
         )
+        yield Notice("product-without-cost", "warning", text, "data.columns.cost")
     without = plan.open["product_type"][plan.open["profit_today"].isna()].unique()
     if len(without) and "margin" in plan.run.tables["catalog"]:
         planned = "Those are planned on revenue, and" if "revenue" in plan.objectives else "Those are"
-        yield (
+        text = (
             f"No costs at all in {plural(len(without), 'type')}: {some(without, 3)}. {planned} left out of "
             "profit."
         )
+        yield Notice("type-without-costs", "warning", text, "data.columns.cost")
 
 
-def _closed(plan: StoredPlan) -> Iterator[str]:
+def _closed(plan: StoredPlan) -> Iterator[Notice]:
     closed = plan.summary["status"] == NO_RANGE
     wholly = pd.Series(False, plan.summary.index)
     for column, noun in [("store", "store")] * plan.by_store + [("product_type", "type")]:
         everywhere = closed.groupby(plan.summary[column]).transform("all")
         if len(names := plan.summary[column][everywhere].unique()):
-            yield f"No plan for {plural(len(names), noun)} that stopped selling: {some(names, 4)}."
+            text = f"No plan for {plural(len(names), noun)} that stopped selling: {some(names, 4)}."
+            yield Notice("stopped-selling", "warning", text)
         wholly |= everywhere
     if len(rest := plan.summary[closed & ~wholly]):
-        cases = plural(len(rest), "case")
-        yield f"No plan where a store stopped selling a type: {cases}, such as {shelf_name(rest.iloc[0])}."
+        cases = f"{plural(len(rest), 'case')}, such as {shelf_name(rest.iloc[0])}"
+        yield Notice(
+            "type-stopped-in-store", "warning", f"No plan where a store stopped selling a type: {cases}."
+        )
 
 
-def _closed_in_the_chain(plan: StoredPlan) -> Iterator[str]:
+def _closed_in_the_chain(plan: StoredPlan) -> Iterator[Notice]:
     if plan.by_store:
         return
     stores = plan.run.tables["demand"].groupby("store", sort=False)
     units = stores["purchases"].sum()
     closed = units[stores["closed"].all()].sort_values(ascending=False, kind="stable")
-    if closed.sum() > NOTABLE_UNITS * units.sum():
-        yield (
+    if closed.sum() > NOTABLE * units.sum():
+        text = (
             f"Sales have stopped in {plural(len(closed), 'store')}: {some(closed.index, 3)}. The chain's "
             f"figures still count the {closed.sum() / units.sum():.0%} of units that were sold there."
         )
+        yield Notice("closed-stores-counted", "warning", text, "data.drop")
 
 
-LARGE_GAIN = 0.1  # of today's earnings
-MUCH_OF_THE_GAIN = 0.25
-FEW_STORES = 0.05  # of those that sell the type
-FAR_CHEAPER = 1 / 3  # of the type's mean price
-FAR_DEARER = 5  # times the type's mean price
-NOTABLE = 0.05  # of the revenue
-MAJOR_SELLER = 0.1  # of its type's units
-RECENT_WINDOWS, NEW_WINDOWS = 5, 2
-
-
-def doubts(plan: StoredPlan) -> list[str]:
-    return [
-        *_lapsed(plan),
-        *_large_gain(plan),
-        *_narrow_adds(plan),
-        *_rare_and_dear(plan),
-        *_new_drops(plan),
-        *_trading_up(plan),
-    ]
-
-
-def _lapsed(plan: StoredPlan) -> Iterator[str]:
+def _lapsed(plan: StoredPlan) -> Iterator[Notice]:
     """One silent week takes a best seller out of today's range, though it may only be out of stock."""
     sales = plan.run.tables["sales"]
     recent = sales[sales["window"] > sales["window"].max() - RECENT_WINDOWS]
@@ -111,25 +110,25 @@ def _lapsed(plan: StoredPlan) -> Iterator[str]:
     major = units[units >= MAJOR_SELLER * units.groupby("product_type").transform("sum")]
     rows = plan.products[~plan.products["available"]].drop_duplicates(PRODUCT)
     if len(names := product_labels(rows[_keys(rows).isin(major.index[major >= FEW_SALES])])):
-        yield (
+        text = (
             f"Today's range lacks {some(names, 3)}, which sold well until lately. If that is only a "
             "stock-out, set `end` to before it, or `offered: always`."
         )
+        yield Notice("out-of-stock", "warning", text, "data.end")
 
 
-def _large_gain(plan: StoredPlan) -> Iterator[str]:
-    objective = plan.objectives[0]
-    shelves = plan.planned[plan.planned["objective"] == objective]
-    if shelves["adds"].any() and shelves["gain"].sum() > LARGE_GAIN * abs(
-        shelves[f"{objective}_today"].sum()
-    ):
-        yield (
+def _large_gain(plan: StoredPlan) -> Iterator[Notice]:
+    shelves = plan.planned[plan.planned["objective"] == plan.objective]
+    today = abs(shelves[f"{plan.objective}_today"].sum())
+    if shelves["adds"].any() and shelves["gain"].sum() > LARGE_GAIN * today:
+        text = (
             "This large a gain rests on products selling in stores that do not list them today, where "
             "there may be a reason. Try it in a few stores first, or go in steps with `max_adds`."
         )
+        yield Notice("gain-rests-on-adds", "warning", text, "plan.max_adds")
 
 
-def _narrow_adds(plan: StoredPlan) -> Iterator[str]:
+def _narrow_adds(plan: StoredPlan) -> Iterator[Notice]:
     adds = plan.changes[plan.changes["action"] == "add"]
     if adds.empty:
         return
@@ -138,54 +137,53 @@ def _narrow_adds(plan: StoredPlan) -> Iterator[str]:
     reach = (listing / selling).reindex(_keys(adds), fill_value=0)
     if said := _much_of_the_gain(plan, adds[reach.to_numpy() < FEW_STORES]):
         share, names = said
-        yield (
+        text = (
             f"{share} of what the changes win comes from adding products that under {FEW_STORES:.0%} of "
             f"stores list, such as {names}. Check that they are not local, rationed or one customer's own."
         )
+        yield Notice("gain-rests-on-rare-adds", "warning", text)
 
 
-def _rare_and_dear(plan: StoredPlan) -> Iterator[str]:
+def _rare_and_dear(plan: StoredPlan) -> Iterator[Notice]:
     sold = plan.run.tables["sales"].groupby(PRODUCT)["purchases"].sum()
     listed = plan.products[plan.products["units_plan"] > 0]
     dear = listed[listed["price"] > FAR_DEARER * _mean_prices(plan, listed)]
     rare = dear[_keys(dear).isin(sold.index[sold < FEW_SALES])]
     revenue = (rare["units_plan"] * rare["price"]).groupby(product_labels(rare)).sum()
-    is_notable = revenue.sum() > NOTABLE * plan.summary["revenue_plan"].sum()
-    if is_notable or _much_of_the_gain(plan, rare):
-        yield (
+    if revenue.sum() > NOTABLE * plan.summary["revenue_plan"].sum() or _much_of_the_gain(plan, rare):
+        text = (
             f"The plan leans on dear products that have sold under {FEW_SALES} units in all, such as "
             f"{some(revenue.nlargest(2).index)}. So few sales are a weak guide. To plan without them, use "
             "`drop`."
         )
+        yield Notice("dear-products-with-few-sales", "warning", text, "data.drop")
 
 
-def _new_drops(plan: StoredPlan) -> Iterator[str]:
+def _dropped_launches(plan: StoredPlan) -> Iterator[Notice]:
     sales = plan.run.tables["sales"]
-    sold = (
-        sales[sales["purchases"] > 0]
-        .groupby(PRODUCT)
-        .agg(first=("window", "min"), units=("purchases", "sum"))
-    )
-    began_lately = sold["first"] > max(sales["window"].max() - NEW_WINDOWS, NEW_WINDOWS - 1)
-    new = sold.index[began_lately & (sold["units"] >= FEW_SALES)]  # a slow seller's first sale is no launch
+    sold = sales[sales["purchases"] > 0].groupby(PRODUCT)
+    began_lately = sold["window"].min() > max(sales["window"].max() - NEW_WINDOWS, NEW_WINDOWS - 1)
+    is_launch = began_lately & (sold["purchases"].sum() >= FEW_SALES)  # a slow seller's first sale is none
     drops = plan.changes[plan.changes["action"] == "drop"].drop_duplicates(PRODUCT)
-    if len(names := product_labels(drops[_keys(drops).isin(new)])):
-        yield (
+    if len(names := product_labels(drops[_keys(drops).isin(is_launch.index[is_launch])])):
+        text = (
             f"The plan drops {plural(len(names), 'product')} that only began to sell lately: "
             f"{some(names, 2)}. To give a launch more time, keep it with a rule."
         )
+        yield Notice("dropped-launch", "warning", text, "plan.rules")
 
 
-def _trading_up(plan: StoredPlan) -> Iterator[str]:
+def _trading_up(plan: StoredPlan) -> Iterator[Notice]:
     """The model's weakest step: that a cheap product's buyers switch to the type's average product."""
     drops = plan.changes[plan.changes["action"] == "drop"]
     if said := _much_of_the_gain(plan, drops[drops["price"] < FAR_CHEAPER * _mean_prices(plan, drops)]):
         share, names = said
-        yield (
+        text = (
             f"{share} of what the changes win comes from dropping products at under a third of their type's "
             f"mean price, such as {names}. If they are small packs, their buyers may not trade up: protect "
             "them with a rule, or make them a type of their own."
         )
+        yield Notice("gain-rests-on-trading-up", "warning", text)
 
 
 def _much_of_the_gain(plan: StoredPlan, changes: pd.DataFrame) -> tuple[str, str] | None:
