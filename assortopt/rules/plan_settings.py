@@ -92,7 +92,7 @@ class PlanSettings(Settings):
         return [name for name in named if label_key(name) != OTHER_TYPES]
 
     def substitutions(self, product_type: str) -> tuple[float, float, float]:
-        """The low end of a type's range, the assumed value and the high end."""
+        """The low end of a type's range, the assumed value and the high end. The range holds the value."""
         given = self.substitution if isinstance(self.substitution, dict) else {OTHER_TYPES: self.substitution}
         by_key = {label_key(name): value for name, value in given.items()}
         assumed = by_key.get(label_key(product_type), by_key.get(OTHER_TYPES, SUBSTITUTION))
@@ -100,7 +100,7 @@ class PlanSettings(Settings):
             max(round(assumed - RANGE_TO_EITHER_SIDE, 12), 0.0),
             min(round(assumed + RANGE_TO_EITHER_SIDE, 12), HIGHEST_DEFAULT_RANGE),
         )
-        return low, assumed, high
+        return min(low, assumed), assumed, max(high, assumed)
 
     def size_limit(self, today: int) -> int | None:
         """The most products on a shelf that holds `today` now. A store's plan is swaps by default."""

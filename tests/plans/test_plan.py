@@ -360,3 +360,17 @@ def test_a_rule_may_have_any_name(name, keys):
 def test_a_rule_on_a_column_of_true_and_false():
     frame = export([item | {"Organic": item["SKU"] == "even"} for item in TEAS])
     assert dropped(plan_of(frame, rules=[{"where": {"Organic": True}, "min": 1}])) == ["thin"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "ends"),
+    [
+        ({"substitution": 0.97}, [0.77, 0.97]),
+        ({"substitution": 0.8, "substitution_range": [0.25, 0.65]}, [0.25, 0.8]),
+        ({"substitution": {"Tea": 0.1}, "substitution_range": [0.25, 0.65]}, [0.1, 0.65]),
+    ],
+)
+def test_the_range_of_substitution_holds_the_assumed_value(settings, ends):
+    summary = plan_of(export(TEAS), **settings).summary.iloc[0]
+    assert summary[["substitution_low", "substitution_high"]].tolist() == ends
+    assert summary["gain_low"] <= summary["gain"] <= summary["gain_high"]
