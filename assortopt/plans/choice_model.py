@@ -85,6 +85,6 @@ class _Logit:
         others_earn = own @ values - own * values
         # Listing pays while its value is above s times this.
         displaced = values * (1 - others_demand) + others_earn
-        crosses = (values > 0) & (displaced > values)
-        point = np.divide(values, displaced, out=np.full(len(own), np.nan), where=crosses)
-        return np.where(values <= 0, 0.0, point)
+        crosses = (values * displaced > 0) & (np.abs(displaced) > np.abs(values))
+        never_pays = (values < 0) | ((values == 0) & (displaced >= 0))
+        return np.divide(values, displaced, out=np.where(never_pays, 0.0, np.nan), where=crosses)

@@ -374,3 +374,11 @@ def test_the_range_of_substitution_holds_the_assumed_value(settings, ends):
     summary = plan_of(export(TEAS), **settings).summary.iloc[0]
     assert summary[["substitution_low", "substitution_high"]].tolist() == ends
     assert summary["gain_low"] <= summary["gain"] <= summary["gain_high"]
+
+
+def test_a_loss_maker_whose_buyers_would_take_a_worse_one_has_a_break_even():
+    losers = [TEAS[0] | {"Cost": 15}, {"SKU": "lesser", "Qty": 250, "Price": 10, "Cost": 11}]
+    rows = plan_of(export(losers)).products.set_index("product_id")
+    # Listed, it loses 250 a week. Without it, "top" loses 5 on each of 1000 / (1 − 0.2 s) − 1000 more units.
+    assert rows.loc["lesser", ["action", "break_even"]].tolist() == ["keep", pytest.approx(5 / 21, rel=1e-2)]
+    assert rows["break_even"]["top"] == 0

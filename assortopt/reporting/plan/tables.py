@@ -194,7 +194,8 @@ def changes(plan: StoredPlan, rows: pd.DataFrame) -> Sheet:
     notes = [
         "Worth a year: this change's part of the gain. A drop that only makes room has a negative part.",
         "Breaks even at: the product is better left out if more than this share of buyers would take "
-        "another. It is blank where the product pays at every share: if dropped, it goes for lack of room.",
+        "another. For one that loses money, it is if fewer would. It is 0 where the product never pays, and "
+        "blank where it pays at every share: if dropped, it goes for lack of room.",
     ]
     return Sheet("Changes", columns, notes, rows["shelf"])
 
