@@ -100,9 +100,7 @@ def _from_keys(shelf: Shelf) -> Iterator[Constraint]:
     if len(top := best_sellers(shelf.demand, shelf.today, settings.keep_best_sellers)):
         who = "the best seller stays" if len(top) == 1 else f"the {len(top):,} best sellers stay"
         yield _keyed(ConstraintKind.BEST_SELLERS, top, who, least=len(top))
-    if (size := settings.size_limit(len(today))) is not None:
-        why = ", as today" if settings.max_products is None else ""
-        yield _keyed(ConstraintKind.SIZE, candidates, f"at most {size:,}{why}", most=size)
+    yield from _size(shelf, top)
     if (drops := settings.max_drops) is not None:
         yield _keyed(ConstraintKind.DROPS, today, f"at most {drops:,} dropped", max(len(today) - drops, 0))
     if (adds := settings.max_adds) is not None and len(today) < len(candidates):
@@ -114,11 +112,20 @@ def _from_keys(shelf: Shelf) -> Iterator[Constraint]:
         yield replace(floor, amounts=amounts[candidates])
 
 
-def _without_cost(shelf: Shelf) -> Iterator[Constraint]:
-    """Nothing is dropped or added on the strength of a margin that was assumed."""
-    if shelf.products.objective != "profit":
+def _size(shelf: Shelf, best_sellers: Ints) -> Iterator[Constraint]:
+    """A percentage is never rounded below what must stay: one product, or those that are protected."""
+    asked = shelf.settings.max_products
+    if (size := shelf.settings.size_limit(int(shelf.today.sum()))) is None:
         return
-    unknown = shelf.products.margin_assumed & shelf.candidates
+    protected = np.union1d(best_sellers, np.flatnonzero(shelf.products.held & shelf.today))
+    most = max(size, len(protected), 1) if isinstance(asked, str) else size
+    why = ", as today" if asked is None else f", raised from {size:,}" if most > size else ""
+    limit = _keyed(ConstraintKind.SIZE, np.flatnonzero(shelf.candidates), f"at most {most:,}{why}", most=most)
+    yield replace(limit, eased=most > size)
+
+
+def _without_cost(shelf: Shelf) -> Iterator[Constraint]:
+    unknown = shelf.products.held & shelf.candidates
     if len(kept := np.flatnonzero(unknown & shelf.today)):
         yield _keyed(ConstraintKind.NO_COST, kept, f"all {len(kept):,} stay", least=len(kept))
     if len(left_out := np.flatnonzero(unknown & ~shelf.today)):

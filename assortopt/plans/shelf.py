@@ -33,6 +33,11 @@ class TypeProducts:
         """What a unit of each product earns toward the objective."""
         return {"profit": self.margins, "revenue": self.prices}.get(self.objective, np.ones(len(self.ids)))
 
+    @cached_property
+    def held(self) -> Mask:
+        """The products that are neither dropped nor added, since their margin is only assumed."""
+        return self.margin_assumed & (self.objective == "profit")
+
     def by_brand(self) -> dict[str, Ints]:
         """Each brand's products, in the order of the brands' names."""
         brands = sorted(set(self.brands.tolist()) - {None})

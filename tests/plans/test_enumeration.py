@@ -61,7 +61,7 @@ class Shelf:
             top.append(top_first[len(top)])
         yield "keep_best_sellers", ranges[:, top].all(axis=1)
         size = settings["max_products"] or (today.sum() if settings["by_store"] else math.inf)
-        size = int(size[:-1]) * today.sum() // 100 if isinstance(size, str) else size
+        size = max(int(size[:-1]) * today.sum() // 100, len(top), 1) if isinstance(size, str) else size
         yield "max_products", ranges.sum(axis=1) <= size
         for key, changed in (("max_drops", ~ranges & today), ("max_adds", ranges & ~today)):
             yield key, changed.sum(axis=1) <= (math.inf if settings[key] is None else settings[key])

@@ -382,3 +382,19 @@ def test_a_loss_maker_whose_buyers_would_take_a_worse_one_has_a_break_even():
     # Listed, it loses 250 a week. Without it, "top" loses 5 on each of 1000 / (1 − 0.2 s) − 1000 more units.
     assert rows.loc["lesser", ["action", "break_even"]].tolist() == ["keep", pytest.approx(5 / 21, rel=1e-2)]
     assert rows["break_even"]["top"] == 0
+
+
+@pytest.mark.parametrize(
+    ("products", "settings", "size"),
+    [
+        (TEAS[:1], {"max_products": "80%"}, 1),
+        (TEAS, {"max_products": "10%", "keep_best_sellers": 0}, 1),
+        (TEAS, {"max_products": "50%", "keep_best_sellers": 0.8}, 3),
+        ([*TEAS[:3], TEAS[3] | {"Cost": None}], {"max_products": "25%", "keep_best_sellers": 0.4}, 2),
+    ],
+)
+def test_a_percentage_is_raised_to_what_must_stay(products, settings, size):
+    plan = plan_of(export(products), **settings)
+    assert plan.summary[["status", "products_plan"]].iloc[0].tolist() == ["optimal", size]
+    assert plan.rules["rule"][plan.rules["lowered"]].tolist() == ["max_products"]
+    assert "The limit on products was raised to hold those that must stay, in 'Tea'." in plan.findings

@@ -24,7 +24,7 @@ def findings(plan: StoredPlan) -> list[str]:
 
 def asides(plan: StoredPlan) -> list[str]:
     """The findings that a full screen can do without. The last goes first."""
-    return [*_dearest_rule(plan), *_against_cutting(plan), *_lowered(plan)]
+    return [*_dearest_rule(plan), *_against_cutting(plan), *_eased(plan)]
 
 
 def signed(amount: float) -> str:
@@ -89,9 +89,13 @@ def _dearest_rule(plan: StoredPlan) -> Iterator[str]:
         yield f"{whose} dearest rule is {rule['rule']!r} in {shelf_name(rule)}, at {cost}."
 
 
-def _lowered(plan: StoredPlan) -> Iterator[str]:
-    if len(names := plan.rules["rule"][plan.rules["lowered"]].unique()):
+def _eased(plan: StoredPlan) -> Iterator[str]:
+    eased = plan.rules[plan.rules["lowered"]]
+    if len(names := eased["rule"][eased["kind"] == "rule"].unique()):
         yield f"Where a group has too few products, its minimum was lowered: {some(names, 2)}."
+    if len(raised := eased[eased["kind"] == "max_products"]):
+        where = shelf_name(raised.iloc[0]) + (f" and {len(raised) - 1:,} more" if len(raised) > 1 else "")
+        yield f"The limit on products was raised to hold those that must stay, in {where}."
 
 
 def _short_log(plan: StoredPlan) -> Iterator[str]:

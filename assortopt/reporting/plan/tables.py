@@ -221,7 +221,8 @@ def rules(plan: StoredPlan) -> Sheet:
     )
     said = remarks(
         {
-            "minimum lowered to what there is": rows["lowered"],
+            "minimum lowered to what there is": rows["lowered"] & (rows["kind"] == "rule"),
+            "raised to hold what must stay": rows["lowered"] & (rows["kind"] != "rule"),
             "broken today": ~rows["holds_today"],
             "not proven": ~rows["proven"],
         }
