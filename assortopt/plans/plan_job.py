@@ -2,10 +2,10 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
+import pandas as pd
 from pydantic import Field
 
 from assortopt.calibrating import as_run, calibrated, data_of, fit_config, new_manifest
@@ -66,10 +66,11 @@ class PlanJob(Job):
 
     def finish(self, inputs: Run, solved: Frames) -> Frames:
         """Every table of a plan, even one with no rows."""
-        empty = {row.table: row.schema().empty_table().to_pandas() for row in PLAN_TABLES}
-        rows = (PlanWarningRow(**asdict(notice)) for notice in dict.fromkeys(self._notices))
-        warnings = PlanWarningRow.to_arrow(PlanWarningRow.columns(rows)).to_pandas()
-        return {**empty, **solved, PlanWarningRow.table: warnings}
+        tables = {row.table: row.schema().empty_table().to_pandas() for row in PLAN_TABLES} | dict(solved)
+        own = PlanWarningRow.to_arrow(PlanWarningRow.of(self._notices)).to_pandas()
+        return tables | {
+            PlanWarningRow.table: pd.concat([own, tables[PlanWarningRow.table]], ignore_index=True)
+        }
 
     def failures(self, tables: Frames) -> list[str]:
         """The note of each shelf that has no plan."""

@@ -9,6 +9,7 @@ from assortopt.model.arrays import Floats, Ints, Mask, Texts
 from assortopt.plans.choice_model import ChoiceModel, choice_model
 from assortopt.rules.groups import Group
 from assortopt.rules.plan_settings import PlanSettings
+from assortopt.runs.plan_tables import shelf_name
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ class Shelf:
     explained: bool  # whether it gets the range curve and the costs of promises
     solver: str
     time_limit: float | None
+
+    @property
+    def name(self) -> str:
+        """The shelf as a message names it."""
+        return shelf_name(self.store, self.products.product_type)
 
     @property
     def has_range(self) -> bool:

@@ -17,6 +17,7 @@ from assortopt.runs.plan_tables import (
     ListingRow,
     PlanRow,
     PlanRuleRow,
+    PlanWarningRow,
     SummaryRow,
 )
 from assortopt.runs.schema import Columns
@@ -36,6 +37,8 @@ def rows_of(plan: ShelfPlan) -> Piece:
     if plan.shelf.explained:
         piece[ListingRow] = ListingRow.columns(_listings(plan))
         piece[CurveRow] = CurveRow.columns(_curve(plan))
+    if plan.notices:
+        piece[PlanWarningRow] = PlanWarningRow.of(plan.notices)
     return piece
 
 

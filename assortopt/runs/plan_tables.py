@@ -1,9 +1,11 @@
 """The stored tables of a plan. Figures are for a week, and gains and costs are in the shelf's objective."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
 
-from assortopt.runs.schema import Row
+from assortopt.notices import Notice
+from assortopt.runs.schema import Columns, Row
 
 WEEKS_A_YEAR = 52
 PLANNED = ("optimal", "feasible")
@@ -108,7 +110,17 @@ class PlanWarningRow(Row):
     text: str
     code: str
     severity: str
-    setting: str
+    setting: str | None
+
+    @classmethod
+    def of(cls, notices: Iterable[Notice]) -> Columns:
+        """The columns for these notices, each once."""
+        return cls.columns(cls(**asdict(notice)) for notice in dict.fromkeys(notices))
 
 
 PLAN_TABLES = (PlanRow, SummaryRow, PlanRuleRow, ListingRow, CurveRow, PlanWarningRow)
+
+
+def shelf_name(store: object, product_type: str) -> str:
+    """A shelf as a message names it. The chain's has anything but text for its store."""
+    return f"{product_type!r} at store {store!r}" if isinstance(store, str) else repr(product_type)

@@ -10,6 +10,7 @@ import pytest
 
 import assortopt
 from assortopt.plans import optimize
+from assortopt.plans.sensitivity import Sensitivity
 from tests.plans.chains import COFFEES, STORES, TEAS, export, plan_of, random_products, write_config
 from tests.runs.test_processes import checkpoints, cluster_that_loses_a_worker, start, wait_for
 
@@ -156,3 +157,16 @@ def test_a_guess_that_is_not_safe_stops(cli):
         True,
         False,
     )
+
+
+@pytest.mark.parametrize(
+    ("question", "table"), [("curve", "plan_curve"), ("listings", "plan_listings"), ("rule_costs", None)]
+)
+def test_an_error_in_a_question_spares_the_plan_and_shows_its_traceback(cli, monkeypatch, question, table):
+    monkeypatch.setattr(Sensitivity, question, lambda _: 1 / 0)
+    write_config(export(TEAS))
+    done = cli(*PLAN, "--jobs", 1)
+    assert (done.status, "Drop 2 of 4" in done.out, "Traceback" in done.err) == (0, True, True)
+    assert pd.read_parquet("out/plan_warnings.parquet")["code"].tolist() == ["failed-analysis"]
+    empty = [name for name in ("plan_curve", "plan_listings") if pd.read_parquet(f"out/{name}.parquet").empty]
+    assert empty == [table] * bool(table)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from assortopt.errors import plural, some
-from assortopt.reporting.plan.stored_plan import StoredPlan, shelf_name
+from assortopt.reporting.plan.stored_plan import StoredPlan, shelf_of
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 
@@ -86,7 +86,7 @@ def _dearest_rule(plan: StoredPlan) -> Iterator[str]:
     if len(costs):
         rule = costs.loc[[costs["cost"].idxmax()]].iloc[0]
         cost = f"{WEEKS_A_YEAR * rule['cost']:,.0f} a year"
-        yield f"{whose} dearest rule is {rule['rule']!r} in {shelf_name(rule)}, at {cost}."
+        yield f"{whose} dearest rule is {rule['rule']!r} in {shelf_of(rule)}, at {cost}."
 
 
 def _eased(plan: StoredPlan) -> Iterator[str]:
@@ -94,7 +94,7 @@ def _eased(plan: StoredPlan) -> Iterator[str]:
     if len(names := eased["rule"][eased["kind"] == "rule"].unique()):
         yield f"Where a group has too few products, its minimum was lowered: {some(names, 2)}."
     if len(raised := eased[eased["kind"] == "max_products"]):
-        where = shelf_name(raised.iloc[0]) + (f" and {len(raised) - 1:,} more" if len(raised) > 1 else "")
+        where = shelf_of(raised.iloc[0]) + (f" and {len(raised) - 1:,} more" if len(raised) > 1 else "")
         yield f"The limit on products was raised to hold those that must stay, in {where}."
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.reporting.plan.spreadsheet import Sheet
-from assortopt.reporting.plan.stored_plan import StoredPlan
+from assortopt.reporting.plan.stored_plan import StoredPlan, records
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 SHELF_FIELDS = ["shelf", "store", "product_type", "objective", "substitution", "gain", "note"]
@@ -45,13 +45,9 @@ def _shelves(plan: StoredPlan, products: pd.DataFrame) -> list[dict[str, Any]]:
     shelves = shelves.sort_values("gain", ascending=False, kind="stable", key=abs)
     rules: dict[int, list[dict[str, Any]]] = {number: [] for number in numbers.tolist()}
     checked = plan.rules[plan.rules["shelf"].isin(numbers) & (plan.rules["kind"] != "each")]
-    for rule in _records(checked[["shelf", *RULE_FIELDS]]):
+    for rule in records(checked[["shelf", *RULE_FIELDS]]):
         rules[rule.pop("shelf")].append(rule | {name: rule[name].tolist() for name in ("members", "amounts")})
-    return [shelf | {"rules": rules[shelf["shelf"]]} for shelf in _records(shelves)]
-
-
-def _records(rows: pd.DataFrame) -> list[dict[Any, Any]]:
-    return rows.astype(object).where(rows.notna(), None).to_dict("records")
+    return [shelf | {"rules": rules[shelf["shelf"]]} for shelf in records(shelves)]
 
 
 def _packed(values: "pd.Series[Any]") -> dict[str, Any]:

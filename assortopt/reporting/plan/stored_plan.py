@@ -1,6 +1,7 @@
 """A stored plan, with the joins and selections that its reports share."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ import pandas as pd
 from assortopt.model.arrays import Ints
 from assortopt.notices import Notice
 from assortopt.runs.manifest import Run
-from assortopt.runs.plan_tables import NO_RANGE, PLANNED
+from assortopt.runs.plan_tables import NO_RANGE, PLANNED, shelf_name
 
 PLACE = ["store", "product_type"]
 PRODUCT = ["product_type", "product_id"]
@@ -43,7 +44,7 @@ class StoredPlan:
     @property
     def notices(self) -> list[Notice]:
         """What was found while the plan was made. Format 2 stored the sentences alone."""
-        rows = self.run.tables["plan_warnings"].to_dict("records")
+        rows = records(self.run.tables["plan_warnings"])
         return [
             Notice(
                 row.get("code", "uncoded"), row.get("severity", "warning"), row["text"], row.get("setting")
@@ -59,7 +60,7 @@ class StoredPlan:
     @cached_property
     def explained(self) -> Ints:
         """The shelves that have the range curve and the costs of promises."""
-        return np.asarray(self.curve["shelf"].unique())
+        return np.union1d(self.curve["shelf"], self.rules["shelf"][self.rules["cost"].notna()])
 
     @cached_property
     def shown_changes(self) -> pd.DataFrame:
@@ -109,11 +110,16 @@ class StoredPlan:
         return rows.assign(shelf=shelves.get_indexer(own))
 
 
+def records(rows: pd.DataFrame) -> list[dict[Any, Any]]:
+    """Each row as a mapping, with None for a missing value."""
+    return rows.astype(object).where(rows.notna(), None).to_dict("records")
+
+
 def product_labels(rows: pd.DataFrame) -> "pd.Series[str]":
     """Each product's name, or its id where it has none."""
     return rows["name"].fillna(rows["product_id"])
 
 
-def shelf_name(shelf: "pd.Series[str]") -> str:
-    name = repr(shelf["product_type"])
-    return name if pd.isna(shelf["store"]) else f"{name} at store {shelf['store']!r}"
+def shelf_of(row: "pd.Series[str]") -> str:
+    """The name of the shelf that a row belongs to."""
+    return shelf_name(row["store"], row["product_type"])

@@ -7,7 +7,7 @@ import pandas as pd
 from assortopt.errors import plural, some
 from assortopt.model.arrays import Floats
 from assortopt.notices import Notice
-from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, product_labels, shelf_name
+from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, product_labels, shelf_of
 from assortopt.runs.plan_tables import FAILED, NO_RANGE
 from assortopt.runs.tables import FEW_SALES
 
@@ -44,7 +44,7 @@ def notices(plan: StoredPlan) -> list[Notice]:
 def _failures(plan: StoredPlan) -> Iterator[Notice]:
     failed = plan.summary[plan.summary["status"].isin(FAILED)]
     shown = (shelf for _, shelf in failed[:FAILURES_SHOWN].iterrows())
-    texts = [f"No plan for {shelf_name(shelf)}, which stays as it is. {shelf['note']}" for shelf in shown]
+    texts = [f"No plan for {shelf_of(shelf)}, which stays as it is. {shelf['note']}" for shelf in shown]
     if (more := len(failed) - FAILURES_SHOWN) > 0:
         sheet = "Stores by type" if plan.by_store else "Types"
         texts.append(f"No plan for {more:,} more. The workbook's sheet {sheet!r} says why.")
@@ -82,7 +82,7 @@ def _closed(plan: StoredPlan) -> Iterator[Notice]:
             yield Notice("stopped-selling", "warning", text)
         wholly |= everywhere
     if len(rest := plan.summary[closed & ~wholly]):
-        cases = f"{plural(len(rest), 'case')}, such as {shelf_name(rest.iloc[0])}"
+        cases = f"{plural(len(rest), 'case')}, such as {shelf_of(rest.iloc[0])}"
         yield Notice(
             "type-stopped-in-store", "warning", f"No plan where a store stopped selling a type: {cases}."
         )
