@@ -170,3 +170,17 @@ def test_an_error_in_a_question_spares_the_plan_and_shows_its_traceback(cli, mon
     assert pd.read_parquet("out/plan_warnings.parquet")["code"].tolist() == ["failed-analysis"]
     empty = [name for name in ("plan_curve", "plan_listings") if pd.read_parquet(f"out/{name}.parquet").empty]
     assert empty == [table] * bool(table)
+
+
+def test_a_type_planned_on_revenue_is_not_ranked_against_profit(cli):
+    coffees = [item | {"Cost": None, "Price": 100 * item["Price"]} for item in COFFEES]
+    write_config(
+        export(TEAS + coffees),
+        {"rules": {"name": "ban", "products": ["good", "good coffee"], "max": 0}, "keep_best_sellers": 0.4},
+    )
+    cli(*PLAN)
+    costs = pd.read_parquet("out/plan_rules.parquet").query("rule == 'ban'").set_index("product_type")["cost"]
+    assert costs["Coffee"] > costs["Tea"] > 0
+    said = " ".join(cli("report", "out").out.split())
+    assert f"dearest rule is 'ban' in 'Tea', at {52 * costs['Tea']:,.0f} a year" in said
+    assert "good coffee" not in said.split("The largest changes")[1]

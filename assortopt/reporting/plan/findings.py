@@ -72,7 +72,7 @@ def _forced(plan: StoredPlan) -> Iterator[str]:
 
 def _against_cutting(plan: StoredPlan) -> Iterator[str]:
     """For the chain, whose plan is a cut: what it wins over the cut that people make now."""
-    shelves = plan.planned[plan.planned["objective"] == plan.objective]
+    shelves = plan.comparable(plan.planned)
     points = plan.curve.merge(shelves[["shelf", "products_plan"]]).query("products == products_plan")
     ahead = WEEKS_A_YEAR * (points["best"] - points["slowest_cut"]).sum()
     if not plan.by_store and ahead >= 0.5:
@@ -80,7 +80,7 @@ def _against_cutting(plan: StoredPlan) -> Iterator[str]:
 
 
 def _dearest_rule(plan: StoredPlan) -> Iterator[str]:
-    costs = plan.rules[WEEKS_A_YEAR * plan.rules["cost"] >= 0.5]
+    costs = plan.comparable(plan.rules[WEEKS_A_YEAR * plan.rules["cost"] >= 0.5])
     own = costs[costs["kind"].isin(["rule", "each"])]
     costs, whose = (own, "Your") if len(own) else (costs, "The")
     if len(costs):

@@ -17,11 +17,10 @@ PRODUCT_FIELDS = ["product_id", "name", "brand", "price", "margin", "demand", "a
 
 def page_data(plan: StoredPlan, sheets: Sequence[Sheet]) -> dict[str, Any]:
     products = plan.whole_shelves
-    objective = plan.objective
     return {
         "weeks": WEEKS_A_YEAR,
-        "objective": objective,
-        "gain": float(plan.summary["gain"][plan.summary["objective"] == objective].sum()),
+        "objective": plan.objective,
+        "gain": float(plan.comparable(plan.summary)["gain"].sum()),
         "min_units": plan.manifest.config["plan"]["min_units"],
         "sheets": {sheet.name: _sheet(sheet) for sheet in sheets},
         "shelves": _shelves(plan, products),

@@ -150,9 +150,9 @@ ID_WIDTH, ID_AND_NAME_WIDTH, STORES_WIDTH = 20, 48, 8  # to fit 80 columns
 
 def largest_changes(plan: StoredPlan) -> list[Exhibit]:
     """A product's changes in all stores count as one. Drops are shown even if adds are worth far more."""
-    if plan.changes.empty:
+    if (changes := plan.comparable(plan.changes)).empty:
         return []
-    groups = plan.changes.groupby(["action", "product_type", "product_id"], sort=False)
+    groups = changes.groupby(["action", "product_type", "product_id"], sort=False)
     rows = groups[["name", "price"]].first()  # pack sizes often share a name, and the price tells them apart
     rows = rows.assign(worth=groups["worth"].sum(), stores=groups.size()).reset_index()
     rows = rows.sort_values("worth", ascending=False, kind="stable", key=abs)

@@ -57,6 +57,10 @@ class StoredPlan:
         """The rows of the drops and adds."""
         return self.products[self.products["action"].isin(["drop", "add"])]
 
+    def comparable(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The rows whose money is in the plan's own objective, since revenue is no match for profit."""
+        return rows[(self.summary["objective"] == self.objective).to_numpy()[rows["shelf"]]]
+
     @cached_property
     def explained(self) -> Ints:
         """The shelves that have the range curve and the costs of promises."""

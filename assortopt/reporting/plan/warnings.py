@@ -118,7 +118,7 @@ def _lapsed(plan: StoredPlan) -> Iterator[Notice]:
 
 
 def _large_gain(plan: StoredPlan) -> Iterator[Notice]:
-    shelves = plan.planned[plan.planned["objective"] == plan.objective]
+    shelves = plan.comparable(plan.planned)
     today = abs(shelves[f"{plan.objective}_today"].sum())
     if shelves["adds"].any() and shelves["gain"].sum() > LARGE_GAIN * today:
         text = (
@@ -188,8 +188,8 @@ def _trading_up(plan: StoredPlan) -> Iterator[Notice]:
 
 def _much_of_the_gain(plan: StoredPlan, changes: pd.DataFrame) -> tuple[str, str] | None:
     """If these changes win much of what all the changes win: their share, and the two that win most."""
-    winning = changes[changes["worth"] > 0]
-    won, by_all = winning["worth"].sum(), plan.changes["worth"].clip(lower=0).sum()
+    winning = plan.comparable(changes[changes["worth"] > 0])
+    won, by_all = winning["worth"].sum(), plan.comparable(plan.changes)["worth"].clip(lower=0).sum()
     if won <= MUCH_OF_THE_GAIN * by_all:
         return None
     largest = winning["worth"].groupby(product_labels(winning)).sum().nlargest(2)
