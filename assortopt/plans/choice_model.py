@@ -87,4 +87,4 @@ class _Logit:
         displaced = values * (1 - others_demand) + others_earn
         crosses = (values * displaced > 0) & (np.abs(displaced) > np.abs(values))
         never_pays = (values < 0) | ((values == 0) & (displaced >= 0))
-        return np.divide(values, displaced, out=np.where(never_pays, 0.0, np.nan), where=crosses)
+        return np.asarray(np.divide(values, displaced, out=np.where(never_pays, 0.0, np.nan), where=crosses))

@@ -85,7 +85,7 @@ def best_sellers(demand: Floats, today: Mask, share: float) -> Ints:
     listed = np.flatnonzero(today)
     top_first = listed[np.argsort(-demand[listed], kind="stable")]
     above = np.cumsum(demand[top_first]) - demand[top_first]
-    return top_first[above < share * demand[listed].sum() * (1 - AMOUNT_SLACK)]
+    return top_first[: int((above < share * demand[listed].sum() * (1 - AMOUNT_SLACK)).sum())]
 
 
 def _keyed(

@@ -80,7 +80,7 @@ KINDS: dict[KindName, RunKind] = {
         FORMAT_1_DERIVED["log"],
     ),
     "synthetic": RunKind("run", (tables.SyntheticRow,), FORMAT_1_DERIVED["synthetic"]),
-    "plan": RunKind("plan", PLAN_TABLES, ("plan.xlsx", "report.html", "changes.csv")),
+    "plan": RunKind("plan", PLAN_TABLES, ("plan.xlsx", "report.html", "changes.xlsx", "changes.csv")),
 }
 
 

@@ -10,6 +10,7 @@ from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 
 def findings(plan: StoredPlan) -> list[str]:
+    """The sentences that lead the screen, the workbook and the page."""
     if plan.planned.empty:
         return ["Nothing could be planned."]
     return [
@@ -28,6 +29,7 @@ def asides(plan: StoredPlan) -> list[str]:
 
 
 def signed(amount: float) -> str:
+    """An amount with its sign, and with cents only if it is small."""
     digits = 2 if 0 < abs(amount) < 10 else 0
     text = f"{abs(amount):,.{digits}f}"
     return f"{'−' if amount < 0 else '+'}{text}" if text.strip("0.") else "0"

@@ -16,6 +16,7 @@ PRODUCT_FIELDS = ["product_id", "name", "brand", "price", "margin", "demand", "a
 
 
 def page_data(plan: StoredPlan, sheets: Sequence[Sheet]) -> dict[str, Any]:
+    """What the page's scripts read, as JSON values."""
     products = plan.whole_shelves
     return {
         "weeks": WEEKS_A_YEAR,

@@ -1,30 +1,32 @@
-"""A stored plan's files, and its one screen.
+"""A stored plan's workbook and page, and its one screen."""
 
-The largest changes, as they fit on one screen.
-"""
-
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
 
 from assortopt.notices import warning_texts
 from assortopt.reporting.exhibit import Cell, Exhibit, Number, shortened
 from assortopt.reporting.page import render_page
-from assortopt.reporting.plan import tables as sheets
+from assortopt.reporting.plan import tables
 from assortopt.reporting.plan.basis import Section, basis
 from assortopt.reporting.plan.findings import asides, findings
 from assortopt.reporting.plan.plan_page import page_data
-from assortopt.reporting.plan.spreadsheet import Sheet, Workbook
+from assortopt.reporting.plan.spreadsheet import Sheet, WorkbookWriter
 from assortopt.reporting.plan.stored_plan import MAX_ROWS, StoredPlan
 from assortopt.reporting.plan.warnings import notices
 from assortopt.reporting.report import Report
 from assortopt.runs.manifest import Run
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
-WORKBOOK, PAGE, ALL_CHANGES = "plan.xlsx", "report.html", "changes.csv"
-LEAST_WARNINGS = 5
+WORKBOOK, PAGE = "plan.xlsx", "report.html"
+ALL_CHANGES, ALL_CHANGES_CSV = "changes.xlsx", "changes.csv"  # a spreadsheet reads 00847 in a CSV as 847
+LIST_COLUMNS = ("Store", "Type", "Action", "Product", "Name", "Worth a year")  # of ALL_CHANGES
+LEAST_WARNINGS = 5  # so many are shown, however full the screen is
+CHANGES_SHOWN = 6
+ID_WIDTH, ID_AND_NAME_WIDTH, STORES_WIDTH = 20, 48, 8  # to fit 80 columns
 
 
 def plan_report(run: Run) -> Report:
+    """The files that derive from a stored plan, and what the terminal says of it."""
     plan = StoredPlan(run)
     contents = _Contents(plan)
     files = {WORKBOOK: contents.workbook(), PAGE: contents.page()}
@@ -32,10 +34,10 @@ def plan_report(run: Run) -> Report:
     trimmed = ["The workbook and the page are trimmed. plan.parquet has every row."]
     said = [*label, *contents.findings, *trimmed * (len(plan.products) > MAX_ROWS)]
     places = {"Workbook": WORKBOOK, "Page": PAGE}
-    if len(plan.changes) > MAX_ROWS:  # each store still needs its list, in a form that Excel opens
-        files[ALL_CHANGES] = sheets.changes(plan, plan.changes).as_csv()
+    if len(plan.changes) > MAX_ROWS:  # each store still needs its list
+        files |= _all_changes(tables.changes(plan, plan.changes))
         places["Changes"] = ALL_CHANGES
-    details = largest_changes(plan)
+    details = _largest_changes(plan)
     return Report(files, [], contents.notices, said, details, places, asides(plan)[::-1], LEAST_WARNINGS)
 
 
@@ -46,25 +48,16 @@ class _Contents:
         self.plan = plan
         self.notices, self.findings, self.basis = notices(plan), findings(plan), basis(plan)
         self.warnings = warning_texts(self.notices)
-        self.totals = sheets.totals(plan)
-        by_store = [sheets.stores, sheets.across_stores] * plan.by_store
-        changes = partial(sheets.changes, rows=plan.shown_changes)
-        makers: list[Callable[[StoredPlan], Sheet]] = [
-            sheets.types,
-            *by_store,
-            changes,
-            sheets.rules,
-            sheets.listings,
-            sheets.curve,
-        ]
-        self.sheets = {sheet.name: sheet for sheet in (make(plan) for make in makers)}
+        self.totals = tables.totals(plan)
+        by_store = [tables.stores(plan), tables.across_stores(plan)] if plan.by_store else []
+        self.outcome = _fitting([tables.types(plan), *by_store, tables.changes(plan, plan.shown_changes)])
+        self.questions = _fitting([tables.rules(plan), tables.listings(plan), tables.curve(plan)])
 
     def page(self) -> bytes:
-        plan = self.plan
-        trimmed = [
-            *_left_out("table of changes", "changes", len(plan.shown_changes), len(plan.changes)),
-            *_left_out("what-if", "products", len(plan.whole_shelves), len(plan.products)),
-        ]
+        plan, sheets = self.plan, [*self.outcome, *self.questions]
+        trimmed = _left_out(sheets, "table")
+        if (shown := len(plan.whole_shelves)) < len(plan.products):
+            trimmed.append(f"The what-if has {shown:,} of {len(plan.products):,} products.")
         return render_page(
             __package__,
             "plan.html",
@@ -74,34 +67,22 @@ class _Contents:
             totals=self.totals.as_exhibit(),
             trimmed=_with_the_way_out(plan, trimmed),
             by_store=plan.by_store,
-            sheets=self.sheets,
+            sheets={sheet.name: sheet for sheet in sheets},
             basis=self.basis,
-            data=page_data(plan, list(self.sheets.values())),
+            data=page_data(plan, sheets),
         )
 
     def workbook(self) -> bytes:
-        plan, book = self.plan, Workbook()
-        tables = list(self.sheets.values())
-        after_changes = list(self.sheets).index("Changes") + 1
-        tables[after_changes:after_changes] = [sheets.products(plan), *[sheets.shelves(plan)] * plan.by_store]
-        sizes = {
-            "Changes": ("changes", len(plan.changes)),
-            "Products": ("products", len(plan.products)),
-            "Stores by type": ("rows", len(plan.summary)),
-        }
-        cut = {sheet.name: len(sheet) for sheet in tables if len(sheet) < sizes.get(sheet.name, ("", 0))[1]}
-        trimmed = [
-            text
-            for name, rows in cut.items()
-            for text in _left_out(f"sheet {name!r}", sizes[name][0], rows, sizes[name][1])
-        ]
-        self._add_summary(book, _with_the_way_out(plan, trimmed))
-        for sheet in tables:
-            book.add_table(sheet, f"{sheet.name} (part)" if sheet.name in cut else sheet.name)
-        self._add_notes(book, tables)
+        plan, book = self.plan, WorkbookWriter()
+        shelves = [tables.shelves(plan)] if plan.by_store else []
+        sheets = [*self.outcome, tables.products(plan), *shelves, *self.questions]
+        self._add_summary(book, _with_the_way_out(plan, _left_out(sheets, "sheet")))
+        for sheet in sheets:
+            book.add_table(sheet, f"{sheet.name} (part)" if len(sheet) < sheet.total else sheet.name)
+        self._add_notes(book, sheets)
         return book.to_bytes()
 
-    def _add_summary(self, book: Workbook, trimmed: list[str]) -> None:
+    def _add_summary(self, book: WorkbookWriter, trimmed: list[str]) -> None:
         label = [self.plan.manifest.label] if self.plan.manifest.label else []
         warned = [*label, *(f"Warning. {sentence}" for sentence in self.warnings)]
         book.add_prose(
@@ -116,8 +97,8 @@ class _Contents:
             ],
         )
 
-    def _add_notes(self, book: Workbook, tables: list[Sheet]) -> None:
-        columns = Section("The columns", [note for sheet in tables for note in sheet.notes])
+    def _add_notes(self, book: WorkbookWriter, sheets: list[Sheet]) -> None:
+        columns = Section("The columns", [note for sheet in sheets for note in sheet.notes])
         parts: list[tuple[str, object] | Sheet] = []
         for section in [columns, *self.basis]:
             parts.append((section.heading, book.heading))
@@ -128,9 +109,22 @@ class _Contents:
         book.add_prose("Notes", parts)
 
 
-def _left_out(where: str, noun: str, shown: int, total: int) -> Iterator[str]:
-    if shown < total:
-        yield f"The {where} has {shown:,} of {total:,} {noun}."
+def _all_changes(sheet: Sheet) -> dict[str, bytes]:
+    book = WorkbookWriter()
+    book.add_table(
+        replace(sheet, columns=[own for own in sheet.columns if own.header in LIST_COLUMNS]), "Changes"
+    )
+    return {ALL_CHANGES: book.to_bytes(), ALL_CHANGES_CSV: sheet.as_csv()}
+
+
+def _fitting(sheets: Sequence[Sheet]) -> list[Sheet]:
+    """Those that are not by shelf are not trimmed yet. Each has its most important rows first."""
+    return [sheet.rows(slice(MAX_ROWS)) for sheet in sheets]
+
+
+def _left_out(sheets: Sequence[Sheet], noun: str) -> list[str]:
+    cut = (sheet for sheet in sheets if len(sheet) < sheet.total)
+    return [f"The {noun} {sheet.name!r} has {len(sheet):,} of {sheet.total:,} rows." for sheet in cut]
 
 
 def _with_the_way_out(plan: StoredPlan, trimmed: list[str]) -> list[str]:
@@ -138,17 +132,13 @@ def _with_the_way_out(plan: StoredPlan, trimmed: list[str]) -> list[str]:
         f"Past {MAX_ROWS:,} rows, only the stores and types with the largest gains are shown, and the totals "
         "are still of all.",
         *[f"Every change is in {ALL_CHANGES}."] * (len(plan.changes) > MAX_ROWS),
-        "The rest is in plan.parquet and summary.parquet. To see a store here, name it in `explain_stores`, "
-        "or plan fewer `types` at once.",
+        "The rest is in plan.parquet and the files beside it. To see a store here, name it in "
+        "`explain_stores`, or plan fewer `types` at once.",
     ]
     return [" ".join([*trimmed, *way_out])] if trimmed else []
 
 
-CHANGES_SHOWN = 6
-ID_WIDTH, ID_AND_NAME_WIDTH, STORES_WIDTH = 20, 48, 8  # to fit 80 columns
-
-
-def largest_changes(plan: StoredPlan) -> list[Exhibit]:
+def _largest_changes(plan: StoredPlan) -> list[Exhibit]:
     """A product's changes in all stores count as one. Drops are shown even if adds are worth far more."""
     if (changes := plan.comparable(plan.changes)).empty:
         return []

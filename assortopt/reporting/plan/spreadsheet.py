@@ -1,13 +1,13 @@
-"""A table for people, held by column, since it may have tens of thousands of rows.
+"""Tables for people, held by column as they may be long, and the workbook that they are written to.
 
-plan.xlsx. Numbers are real numbers with formats, and users' text is always written as text.
+Numbers are real numbers with formats, and users' text is always written as text.
 """
 
 import codecs
 import io
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, Self
 
@@ -19,59 +19,6 @@ from assortopt.reporting.exhibit import Cell, Exhibit, Number
 
 Form = Literal["text", "sentence", "count", "amount", "price", "gain", "percent", "gain percent"]
 TEXT_FORMS = ("text", "sentence")
-
-
-@dataclass(frozen=True)
-class Column:
-    header: str
-    form: Form
-    values: "pd.Series[Any]"
-    detail: bool = False  # only the workbook has room for it
-
-
-@dataclass(frozen=True)
-class Sheet:
-    name: str
-    columns: list[Column]
-    notes: list[str] = field(default_factory=list)
-    shelves: "pd.Series[int] | None" = None  # the shelf of each row
-
-    def __len__(self) -> int:
-        return len(self.columns[0].values)
-
-    @classmethod
-    def of(cls, exhibit: Exhibit) -> Self:
-        columns = []
-        for at, (header, numeric) in enumerate(zip(exhibit.header, exhibit.numeric, strict=True)):
-            cells = [row[at] for row in exhibit.rows]
-            if numeric:
-                numbers = [cell if isinstance(cell, Number) else Number(math.nan) for cell in cells]
-                form: Form = "price" if any(number.digits for number in numbers) else "amount"
-                columns.append(Column(header, form, pd.Series([number.value for number in numbers])))
-            else:
-                columns.append(Column(header, "text", pd.Series(cells, dtype=object)))
-        return cls(exhibit.title, columns)
-
-    def as_csv(self) -> bytes:
-        """With the mark by which Excel knows UTF-8."""
-        cells = [
-            column.values if column.form in TEXT_FORMS else column.values.round(4) for column in self.columns
-        ]
-        rows = zip(*(values.tolist() for values in cells), strict=True)
-        return codecs.BOM_UTF8 + csv_bytes([column.header for column in self.columns], rows)
-
-    def as_exhibit(self) -> Exhibit:
-        cells = [[_cell(column.form, value) for value in column.values] for column in self.columns]
-        header = [column.header for column in self.columns]
-        return Exhibit(self.name, self.name, header, [list(row) for row in zip(*cells, strict=True)])
-
-
-def _cell(form: Form, value: Any) -> Cell:
-    if form in TEXT_FORMS:
-        return str(value)
-    return Number(100 * value, 2) if form.endswith("percent") else Number(value, grouped=True)
-
-
 NUMBER_FORMATS: dict[Form, str] = {
     "text": "@",
     "sentence": "@",
@@ -88,9 +35,76 @@ ROWS_MEASURED = 2000
 PROSE_COLUMNS, PROSE_COLUMN_WIDTH, LINE_HEIGHT = 5, 22, 15
 MAX_ROW_HEIGHT = 409  # Excel's limit
 CREATED = datetime(2000, 1, 1)  # so that the same plan always gives the same bytes
+EXCEL_ROWS = 1_048_575  # of a sheet, below its header
 
 
-class Workbook:
+@dataclass(frozen=True)
+class Column:
+    """A column's header, how its values are shown, and the values."""
+
+    header: str
+    form: Form
+    values: "pd.Series[Any]"
+    detail: bool = False  # only the workbook has room for it
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table, with the notes that explain its columns."""
+
+    name: str
+    columns: list[Column]
+    notes: list[str] = field(default_factory=list)
+    shelves: "pd.Series[int] | None" = None  # the shelf of each row
+    total: int = 0  # the rows that it would have if it were not trimmed
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    def rows(self, which: slice) -> Self:
+        """The sheet with these rows alone."""
+        columns = [replace(column, values=column.values.iloc[which]) for column in self.columns]
+        shelves = None if self.shelves is None else self.shelves.iloc[which]
+        return replace(self, columns=columns, shelves=shelves, total=max(self.total, len(self)))
+
+    @classmethod
+    def of(cls, exhibit: Exhibit) -> Self:
+        """A small table as a sheet."""
+        columns = []
+        for at, (header, numeric) in enumerate(zip(exhibit.header, exhibit.numeric, strict=True)):
+            cells = [row[at] for row in exhibit.rows]
+            if numeric:
+                numbers = [cell if isinstance(cell, Number) else Number(math.nan) for cell in cells]
+                form: Form = "price" if any(number.digits for number in numbers) else "amount"
+                columns.append(Column(header, form, pd.Series([number.value for number in numbers])))
+            else:
+                columns.append(Column(header, "text", pd.Series(cells, dtype=object)))
+        return cls(exhibit.title, columns)
+
+    def as_csv(self) -> bytes:
+        """The sheet as a CSV file, with the mark by which Excel knows UTF-8."""
+        cells = [
+            column.values if column.form in TEXT_FORMS else column.values.round(4) for column in self.columns
+        ]
+        rows = zip(*(values.tolist() for values in cells), strict=True)
+        return codecs.BOM_UTF8 + csv_bytes([column.header for column in self.columns], rows)
+
+    def as_exhibit(self) -> Exhibit:
+        """The sheet as a small table."""
+        cells = [[_cell(column.form, value) for value in column.values] for column in self.columns]
+        header = [column.header for column in self.columns]
+        return Exhibit(self.name, self.name, header, [list(row) for row in zip(*cells, strict=True)])
+
+
+def _cell(form: Form, value: Any) -> Cell:
+    if form in TEXT_FORMS:
+        return str(value)
+    return Number(100 * value, 2) if form.endswith("percent") else Number(value, grouped=True)
+
+
+class WorkbookWriter:
+    """An xlsx file in the making. Its attributes are the styles of paragraphs."""
+
     def __init__(self) -> None:
         self._content = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._content, {"in_memory": True})
@@ -108,7 +122,11 @@ class Workbook:
         self.warning = style({"text_wrap": True, "valign": "top", "bg_color": "#FFF3E6"})
 
     def add_table(self, sheet: Sheet, name: str) -> None:
-        """The header is the first row, so that filters, sorting and other programs find it."""
+        """A sheet whose first row is the header. Rows past Excel's limit go on in further sheets."""
+        for part, first in enumerate(range(0, max(len(sheet), 1), EXCEL_ROWS), 1):
+            self._add_rows(sheet.rows(slice(first, first + EXCEL_ROWS)), f"{name} {part}" if first else name)
+
+    def _add_rows(self, sheet: Sheet, name: str) -> None:
         page = self._page(name)
         self._write_table(page, sheet, 0)
         for at, column in enumerate(sheet.columns):
@@ -133,6 +151,7 @@ class Workbook:
                 row += 1
 
     def to_bytes(self) -> bytes:
+        """The finished file."""
         self._book.close()
         return self._content.getvalue()
 

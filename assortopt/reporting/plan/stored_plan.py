@@ -66,12 +66,24 @@ class StoredPlan:
         """The shelves that have the range curve and the costs of promises."""
         return np.union1d(self.curve["shelf"], self.rules["shelf"][self.rules["cost"].notna()])
 
+    def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """As many of the rows as a sheet or the page can hold, with the most important shelves first.
+
+        Shelves stay whole, since a store that saw its adds without its drops would be misled.
+        """
+        if len(rows) <= MAX_ROWS:
+            return rows
+        sizes = np.bincount(rows["shelf"], minlength=len(self.summary))
+        candidates = self._most_important_first[sizes[self._most_important_first] <= ROWS_WHEN_TRIMMED]
+        fitting = candidates[np.cumsum(sizes[candidates]) <= ROWS_WHEN_TRIMMED]
+        return rows[rows["shelf"].isin(fitting)]
+
     @cached_property
     def shown_changes(self) -> pd.DataFrame:
-        shown = self._within_limit(self.changes)
-        if shown.empty:  # one shelf alone has too many
-            return self.changes.loc[self.changes["worth"].abs().nlargest(ROWS_WHEN_TRIMMED).index]
-        return shown
+        """The changes of whole shelves, or the largest if one shelf alone has too many."""
+        if len(shown := self.shown(self.changes)):
+            return shown
+        return self.changes.loc[self.changes["worth"].abs().nlargest(ROWS_WHEN_TRIMMED).index]
 
     @cached_property
     def shown_products(self) -> pd.DataFrame:
@@ -79,29 +91,12 @@ class StoredPlan:
         if len(self.products) <= MAX_ROWS:
             return self.products
         lists = self.products[self.products["action"] != "unlisted"]
-        return (
-            lists
-            if len(lists) <= MAX_ROWS
-            else self._within_limit(lists[lists["shelf"].isin(self.explained)])
-        )
+        return lists if len(lists) <= MAX_ROWS else self.shown(lists[lists["shelf"].isin(self.explained)])
 
     @cached_property
     def whole_shelves(self) -> pd.DataFrame:
         """For the page, whose what-if needs every product of a shelf."""
-        return self._within_limit(self.products)
-
-    @cached_property
-    def shown_summary(self) -> pd.DataFrame:
-        return self._within_limit(self.summary)
-
-    def _within_limit(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Whole shelves, since a store that saw its adds without its drops would be misled."""
-        if len(rows) <= MAX_ROWS:
-            return rows
-        sizes = np.bincount(rows["shelf"], minlength=len(self.summary))
-        candidates = self._most_important_first[sizes[self._most_important_first] <= ROWS_WHEN_TRIMMED]
-        fitting = candidates[np.cumsum(sizes[candidates]) <= ROWS_WHEN_TRIMMED]
-        return rows[rows["shelf"].isin(fitting)]
+        return self.shown(self.products)
 
     @cached_property
     def _most_important_first(self) -> Ints:

@@ -1,7 +1,4 @@
-"""The columns that several of the plan's tables have in common.
-
-The plan's tables for people, with figures for a year. The workbook and the page share them.
-"""
+"""The plan's tables for people, with figures for a year. The workbook and the page share them."""
 
 from dataclasses import replace
 
@@ -12,85 +9,6 @@ from assortopt.reporting.plan.stored_plan import StoredPlan
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 MEASURES = ("units", "revenue", "profit")
-
-
-def place(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
-    store = [Column("Store", "text", rows["store"])] * plan.by_store
-    objectives = rows[["shelf"]].join(plan.summary["objective"], on="shelf")
-    return [*store, Column("Type", "text", rows["product_type"]), *objective(plan, objectives)]
-
-
-def objective(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
-    return [Column("Measured in", "text", rows["objective"])] * (len(plan.objectives) > 1)
-
-
-def identity(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
-    known = [name for name in ("name", "brand") if plan.products[name].notna().any()]
-    labels = [Column(name.capitalize(), "text", rows[name]) for name in known]
-    return [Column("Product", "text", rows["product_id"]), *labels]
-
-
-def sales(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
-    columns = [Column("Price", "price", rows["price"])]
-    if plan.products["margin"].notna().any():
-        columns.append(Column("Margin", "price", rows["margin"]))
-    if plan.products["margin_assumed"].any():
-        columns.append(Column("Margin is", "text", remarks({"assumed": rows["margin_assumed"]})))
-    return [
-        *columns,
-        Column("Units a year, today", "amount", WEEKS_A_YEAR * rows["units_today"]),
-        Column("Units a year, plan", "amount", WEEKS_A_YEAR * rows["units_plan"]),
-    ]
-
-
-def used_by_rules(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
-    """The user's own columns that the rules are about, such as a supplier or a width."""
-    key, columns = ["product_type", "product_id"], []
-    for header, values in plan.run.tables["attributes"].groupby("column", sort=False):
-        found = rows[key].join(values.drop_duplicates(key).set_index(key), on=key)
-        if found["amount"].notna().any():
-            columns.append(Column(str(header), "price", found["amount"], detail=True))
-        else:
-            columns.append(Column(str(header), "text", found["text"], detail=True))
-    return columns
-
-
-def outcome(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
-    today = rows["units_today"]
-    for measure in MEASURES:
-        today = today.mask(rows["objective"] == measure, rows[f"{measure}_today"])
-    more_units = rows["units_plan"] - rows["units_today"]
-    columns = [
-        Column("Products today", "count", rows["products_today"]),
-        Column("Drops", "count", rows["drops"]),
-        *[Column("Adds", "count", rows["adds"])] * plan.by_store,
-        Column("Products in plan", "count", rows["products_plan"]),
-        Column("Gain a year", "gain", WEEKS_A_YEAR * rows["gain"]),
-        Column("Gain %", "gain percent", share(rows["gain"], today)),
-        Column("If fewer switch", "gain", WEEKS_A_YEAR * rows["gain_low"]),
-        Column("If more switch", "gain", WEEKS_A_YEAR * rows["gain_high"]),
-        Column("Units %", "gain percent", share(more_units, rows["units_today"])),
-    ]
-    for measure in (measure for measure in MEASURES if rows[f"{measure}_today"].notna().any()):
-        for when in ("today", "plan"):
-            header = f"{measure.capitalize()} a year, {when}"
-            columns.append(Column(header, "amount", WEEKS_A_YEAR * rows[f"{measure}_{when}"], detail=True))
-    return columns
-
-
-def share(change: "pd.Series[float]", base: "pd.Series[float]") -> "pd.Series[float]":
-    return change / base.abs().where(base != 0)
-
-
-def remarks(marks: dict[str, "pd.Series[bool]"]) -> "pd.Series[str]":
-    flags = pd.DataFrame(marks)
-    texts = [
-        "; ".join(mark for mark, on in zip(marks, row, strict=True) if on)
-        for row in flags.to_numpy().tolist()
-    ]
-    return pd.Series(texts, flags.index, dtype=object)
-
-
 STATUSES = {
     "optimal": "proven best",
     "feasible": "not proven",
@@ -105,6 +23,7 @@ GAINS = ["gain", "gain_low", "gain_high"]
 
 
 def totals(plan: StoredPlan) -> Sheet:
+    """Products, units, revenue and profit, today and in the plan."""
     sums = plan.summary[TOTALLED].sum(min_count=1)
     names = {"products": "Listings" if plan.by_store else "Products"}
     names |= {measure: f"{measure.capitalize()} a year" for measure in MEASURES}
@@ -117,24 +36,25 @@ def totals(plan: StoredPlan) -> Sheet:
         Column("Today", "amount", rows["today"]),
         Column("Plan", "amount", rows["plan"]),
         Column("Change", "gain", change),
-        Column("Change %", "gain percent", share(change, rows["today"])),
+        Column("Change %", "gain percent", _share(change, rows["today"])),
     ]
     return Sheet("Totals", columns)
 
 
 def types(plan: StoredPlan) -> Sheet:
+    """A row for each type, over all stores."""
     notes = ["If fewer switch, if more switch: the same plan's gain at the two ends of `substitution_range`."]
     if not plan.by_store:
         return replace(shelves(plan), name="Types", notes=notes)
     groups = plan.summary.groupby("product_type", sort=False)
     rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=groups["objective"].first())
     rows = _largest_gain_first(rows.reset_index())
-    first = [Column("Type", "text", rows["product_type"]), *objective(plan, rows)]
-    return Sheet("Types", [*first, *outcome(plan, rows)], notes)
+    first = [Column("Type", "text", rows["product_type"]), *_objective(plan, rows)]
+    return Sheet("Types", [*first, *_outcome(plan, rows)], notes)
 
 
 def stores(plan: StoredPlan) -> Sheet:
-    """Gains in different measures cannot be added, so a store's gain is that of the plan's own objective."""
+    """A row for each store. Its gain is in the plan's own objective, as different ones cannot be added."""
     rows = plan.summary.copy()
     rows.loc[rows["objective"] != plan.objective, GAINS] = 0.0
     groups = rows.groupby("store", sort=False)
@@ -142,17 +62,19 @@ def stores(plan: StoredPlan) -> Sheet:
     rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=plan.objective, status=statuses)
     rows = _largest_gain_first(rows.reset_index())
     first = [Column("Store", "text", rows["store"]), Column("Status", "text", rows["status"].map(STATUSES))]
-    return Sheet("Stores", [*first, *outcome(plan, rows)])
+    return Sheet("Stores", [*first, *_outcome(plan, rows)])
 
 
 def shelves(plan: StoredPlan) -> Sheet:
-    rows = _largest_gain_first(plan.shown_summary)
+    """A row for each store and type."""
+    rows = _largest_gain_first(plan.shown(plan.summary))
     status = Column("Status", "text", rows["status"].map(STATUSES))
     note = [Column("Note", "sentence", rows["note"])] * bool((rows["note"] != "").any())
     return Sheet(
         "Stores by type",
-        [*place(plan, rows), status, *outcome(plan, rows), *note],
+        [*_place(plan, rows), status, *_outcome(plan, rows), *note],
         shelves=rows["shelf"],
+        total=len(plan.summary),
     )
 
 
@@ -167,7 +89,7 @@ def across_stores(plan: StoredPlan) -> Sheet:
     rows = rows.sort_values("changes", ascending=False, kind="stable")
     columns = [
         Column("Type", "text", rows["product_type"]),
-        *identity(plan, rows),
+        *_identity(plan, rows),
         Column("Stores today", "count", rows["keep"] + rows["drop"]),
         Column("Dropped in", "count", rows["drop"]),
         Column("Added in", "count", rows["add"]),
@@ -178,18 +100,19 @@ def across_stores(plan: StoredPlan) -> Sheet:
 
 
 def changes(plan: StoredPlan, rows: pd.DataFrame) -> Sheet:
+    """A row for each of these drops and adds, the largest first."""
     rows = rows.assign(size=-rows["worth"].abs())
     within = ["store", "product_type", "action"] * plan.by_store
     rows = rows.sort_values([*within, "size"], kind="stable")
     columns = [
-        *place(plan, rows),
+        *_place(plan, rows),
         Column("Action", "text", rows["action"]),
-        *identity(plan, rows),
+        *_identity(plan, rows),
         Column("Worth a year", "gain", WEEKS_A_YEAR * rows["worth"]),
         Column("Breaks even at", "percent", rows["break_even"]),
         Column("Reason", "sentence", rows["reason"]),
-        *(replace(column, detail=True) for column in sales(plan, rows)),
-        *used_by_rules(plan, rows),
+        *(replace(column, detail=True) for column in _sales(plan, rows)),
+        *_used_by_rules(plan, rows),
     ]
     notes = [
         "Worth a year: this change's part of the gain. A drop that only makes room has a negative part.",
@@ -197,29 +120,30 @@ def changes(plan: StoredPlan, rows: pd.DataFrame) -> Sheet:
         "another. For one that loses money, it is if fewer would. It is 0 where the product never pays, and "
         "blank where it pays at every share: if dropped, it goes for lack of room.",
     ]
-    return Sheet("Changes", columns, notes, rows["shelf"])
+    return Sheet("Changes", columns, notes, rows["shelf"], len(plan.changes))
 
 
 def products(plan: StoredPlan) -> Sheet:
+    """A row for each product of each shelf."""
     rows = plan.shown_products
     if plan.by_store:
         rows = rows.sort_values("store", kind="stable")
     columns = [
-        *place(plan, rows),
-        *identity(plan, rows),
+        *_place(plan, rows),
+        *_identity(plan, rows),
         Column("Action", "text", rows["action"].map(ACTIONS)),
-        *sales(plan, rows),
-        *used_by_rules(plan, rows),
+        *_sales(plan, rows),
+        *_used_by_rules(plan, rows),
         Column("Reason", "sentence", rows["reason"]),
     ]
-    return Sheet("Products", columns)
+    return Sheet("Products", columns, total=len(plan.products))
 
 
 def rules(plan: StoredPlan) -> Sheet:
-    rows = plan.rules[plan.rules["shelf"].isin(plan.explained)].sort_values(
-        "cost", ascending=False, kind="stable"
-    )
-    said = remarks(
+    """A row for each rule of the explained shelves, the dearest first."""
+    costed = plan.rules[plan.rules["shelf"].isin(plan.explained)]
+    rows = plan.shown(costed).sort_values("cost", ascending=False, kind="stable")
+    said = _remarks(
         {
             "minimum lowered to what there is": rows["lowered"] & (rows["kind"] == "rule"),
             "raised to hold what must stay": rows["lowered"] & (rows["kind"] != "rule"),
@@ -228,7 +152,7 @@ def rules(plan: StoredPlan) -> Sheet:
         }
     )
     columns = [
-        *place(plan, rows),
+        *_place(plan, rows),
         Column("Rule", "text", rows["rule"]),
         Column("Asks for", "text", rows["asks"]),
         Column("Cost a year", "amount", WEEKS_A_YEAR * rows["cost"]),
@@ -238,15 +162,16 @@ def rules(plan: StoredPlan) -> Sheet:
         "Cost a year: what the best plan without that one rule would earn more. Rules overlap, so their "
         "costs do not add up."
     ]
-    return Sheet("Rules", columns, notes, rows["shelf"])
+    return Sheet("Rules", columns, notes, rows["shelf"], len(costed))
 
 
 def listings(plan: StoredPlan) -> Sheet:
-    rows = plan.listings.sort_values("cost_1", ascending=False, kind="stable")
+    """What more listings would cost, for each brand of the explained shelves."""
+    rows = plan.shown(plan.listings).sort_values("cost_1", ascending=False, kind="stable")
     costs = rows[["cost_1", "cost_2", "cost_3"]]
     left = rows["available"] - rows["listed"]
     blocked = costs.count(axis=1) < left.clip(upper=costs.shape[1])
-    said = remarks(
+    said = _remarks(
         {
             "all its products are listed": left == 0,
             "the rules allow no more": blocked & rows["proven"],
@@ -254,7 +179,7 @@ def listings(plan: StoredPlan) -> Sheet:
         }
     )
     columns = [
-        *place(plan, rows),
+        *_place(plan, rows),
         Column("Brand", "text", rows["brand"]),
         Column("Listed today", "count", rows["today"]),
         Column("Listed in plan", "count", rows["listed"]),
@@ -266,15 +191,16 @@ def listings(plan: StoredPlan) -> Sheet:
         "More listings: what it costs to promise a brand that many more products than the plan lists, under "
         "the same rules. Products that you do not sell yet cannot be priced."
     ]
-    return Sheet("More listings", columns, notes, rows["shelf"])
+    return Sheet("More listings", columns, notes, rows["shelf"], len(plan.listings))
 
 
 def curve(plan: StoredPlan) -> Sheet:
-    rows = plan.curve
+    """The range curves of the explained shelves."""
+    rows = plan.shown(plan.curve)
     barred = rows["best"].isna() & rows["proven"]
-    said = remarks({"the rules do not allow this size": barred, "not proven": ~rows["proven"]})
+    said = _remarks({"the rules do not allow this size": barred, "not proven": ~rows["proven"]})
     columns = [
-        *place(plan, rows),
+        *_place(plan, rows),
         Column("Products", "count", rows["products"]),
         Column("Best range, a year", "amount", WEEKS_A_YEAR * rows["best"]),
         Column("Cutting the slowest, a year", "amount", WEEKS_A_YEAR * rows["slowest_cut"]),
@@ -285,7 +211,7 @@ def curve(plan: StoredPlan) -> Sheet:
         "Range curve: the best range of each size keeps every rule but `max_products` and `max_drops`. "
         "Cutting the slowest sellers keeps none."
     ]
-    return Sheet("Range curve", columns, notes, rows["shelf"])
+    return Sheet("Range curve", columns, notes, rows["shelf"], len(plan.curve))
 
 
 def _overall_status(statuses: "pd.Series[str]") -> str:
@@ -296,3 +222,80 @@ def _overall_status(statuses: "pd.Series[str]") -> str:
 
 def _largest_gain_first(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("gain", ascending=False, kind="stable", key=abs)
+
+
+def _place(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    store = [Column("Store", "text", rows["store"])] * plan.by_store
+    objectives = rows[["shelf"]].join(plan.summary["objective"], on="shelf")
+    return [*store, Column("Type", "text", rows["product_type"]), *_objective(plan, objectives)]
+
+
+def _objective(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    return [Column("Measured in", "text", rows["objective"])] * (len(plan.objectives) > 1)
+
+
+def _identity(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    known = [name for name in ("name", "brand") if plan.products[name].notna().any()]
+    labels = [Column(name.capitalize(), "text", rows[name]) for name in known]
+    return [Column("Product", "text", rows["product_id"]), *labels]
+
+
+def _sales(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    columns = [Column("Price", "price", rows["price"])]
+    if plan.products["margin"].notna().any():
+        columns.append(Column("Margin", "price", rows["margin"]))
+    if plan.products["margin_assumed"].any():
+        columns.append(Column("Margin is", "text", _remarks({"assumed": rows["margin_assumed"]})))
+    return [
+        *columns,
+        Column("Units a year, today", "amount", WEEKS_A_YEAR * rows["units_today"]),
+        Column("Units a year, plan", "amount", WEEKS_A_YEAR * rows["units_plan"]),
+    ]
+
+
+def _used_by_rules(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    """The user's own columns that the rules are about, such as a supplier or a width."""
+    key, columns = ["product_type", "product_id"], []
+    for header, values in plan.run.tables["attributes"].groupby("column", sort=False):
+        found = rows[key].join(values.drop_duplicates(key).set_index(key), on=key)
+        if found["amount"].notna().any():
+            columns.append(Column(str(header), "price", found["amount"], detail=True))
+        else:
+            columns.append(Column(str(header), "text", found["text"], detail=True))
+    return columns
+
+
+def _outcome(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    today = rows["units_today"]
+    for measure in MEASURES:
+        today = today.mask(rows["objective"] == measure, rows[f"{measure}_today"])
+    more_units = rows["units_plan"] - rows["units_today"]
+    columns = [
+        Column("Products today", "count", rows["products_today"]),
+        Column("Drops", "count", rows["drops"]),
+        *[Column("Adds", "count", rows["adds"])] * plan.by_store,
+        Column("Products in plan", "count", rows["products_plan"]),
+        Column("Gain a year", "gain", WEEKS_A_YEAR * rows["gain"]),
+        Column("Gain %", "gain percent", _share(rows["gain"], today)),
+        Column("If fewer switch", "gain", WEEKS_A_YEAR * rows["gain_low"]),
+        Column("If more switch", "gain", WEEKS_A_YEAR * rows["gain_high"]),
+        Column("Units %", "gain percent", _share(more_units, rows["units_today"])),
+    ]
+    for measure in (measure for measure in MEASURES if rows[f"{measure}_today"].notna().any()):
+        for when in ("today", "plan"):
+            header = f"{measure.capitalize()} a year, {when}"
+            columns.append(Column(header, "amount", WEEKS_A_YEAR * rows[f"{measure}_{when}"], detail=True))
+    return columns
+
+
+def _share(change: "pd.Series[float]", base: "pd.Series[float]") -> "pd.Series[float]":
+    return change / base.abs().where(base != 0)
+
+
+def _remarks(marks: dict[str, "pd.Series[bool]"]) -> "pd.Series[str]":
+    flags = pd.DataFrame(marks)
+    texts = [
+        "; ".join(mark for mark, on in zip(marks, row, strict=True) if on)
+        for row in flags.to_numpy().tolist()
+    ]
+    return pd.Series(texts, flags.index, dtype=object)

@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from assortopt.reporting.plan import plan_report, stored_plan
+from assortopt.reporting.plan import plan_report, spreadsheet, stored_plan
 from tests.plans.chains import COFFEES, STORES, TEAS, WEEKS, export, random_products, write_config
 
 PROSE = ("Summary", "Notes")
@@ -100,10 +100,29 @@ def test_no_jargon_outside_the_note_on_method(workbook):
     assert not JARGON.search(workbook.done.out + workbook.done.err)
 
 
-def test_a_large_plan_keeps_whole_shelves_and_says_so(workbook, monkeypatch):
+@pytest.fixture
+def thirty_rows(monkeypatch):
     for module in (stored_plan, plan_report):
         monkeypatch.setattr(module, "MAX_ROWS", 30)
     monkeypatch.setattr(stored_plan, "ROWS_WHEN_TRIMMED", 30)
+
+
+def test_no_sheet_passes_the_limit_and_the_whole_list_keeps_its_ids(workbook, thirty_rows, monkeypatch):
+    monkeypatch.setattr(spreadsheet, "EXCEL_ROWS", 40)
+    stores = [f"{number:03}" for number in range(32)]
+    products = [item | {"SKU": f"0000084{at}"} for at, item in enumerate(TEAS)]
+    book = workbook(export(products, stores, WEEKS[:2]), {"by_store": True, "explain_stores": stores[:16]})
+    for name in ("Stores", "Rules", "More listings", "Range curve"):
+        assert 1 < book[f"{name} (part)"].max_row <= 31
+        assert f"The sheet {name!r} has" in " ".join(prose(book["Summary"]))
+    parts = pd.read_excel("out/changes.xlsx", None, engine="calamine", dtype=object)
+    stored = pd.read_parquet("out/plan.parquet").query("action == 'drop'")
+    assert {name: len(part) for name, part in parts.items()} == {"Changes": 40, "Changes 2": len(stored) - 40}
+    listed = pd.concat(parts.values())[["Store", "Product"]].to_numpy().tolist()
+    assert sorted(listed) == sorted(stored[["store", "product_id"]].to_numpy().tolist())
+
+
+def test_a_large_plan_keeps_whole_shelves_and_says_so(workbook, thirty_rows):
     stores = [f"store {number}" for number in range(12)]
     frame = export(random_products(np.random.default_rng(0), 12, stores=stores), stores)
     book = workbook(frame, {"by_store": True, "explain_stores": ["store 7"]})
@@ -114,7 +133,7 @@ def test_a_large_plan_keeps_whole_shelves_and_says_so(workbook, monkeypatch):
     assert shown.to_dict() == stored["store"].value_counts()[shown.index].to_dict()
     assert set(shown.index) - {"store 7"} == set(gains.nlargest(len(set(shown.index) - {"store 7"})).index)
     assert (set(sheet("Products (part)")["Store"]), len(sheet("Stores"))) == ({"store 7"}, 12)
-    said = f"has {shown.sum()} of {len(stored)} changes"
+    said = f"has {shown.sum()} of {len(stored)} rows"
     for text in (" ".join(prose(book["Summary"])), Path("out/report.html").read_text()):
         assert (said in text, "plan.parquet" in text) == (True, True)
     assert "plan.parquet" in workbook.done.out
