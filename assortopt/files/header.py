@@ -3,33 +3,17 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
 
 from assortopt.errors import InputError, some
+from assortopt.files.settings import set_option
 
 SEARCHED_ROWS = 100
 _FIGURES = re.compile(r"[\W\d]+|\d{6}.*")  # the key of a number or a date, which names no column
 _NULLABLE = ("type", "brand")
-
-# Words that hint at a column's role. They only shape the suggestion in an error.
-_HINTS = {
-    "time": ("orderdate", "created", "date", "time", "datum", "day"),
-    "product": ("sku", "productid", "article", "artikel", "upc", "ean", "product", "item", "id"),
-    "type": ("category", "type", "group", "department", "class", "kategorie"),
-    "brand": ("brand", "vendor", "manufacturer", "supplier", "maker", "marke"),
-    "price": ("unitprice", "itemprice", "price", "preis", "margin", "amount", "revenue"),
-    "quantity": ("quantity", "qty", "units", "count"),
-    "weight": ("weight", "preference", "attraction"),
-}
-# Words that mark a column as something else, whatever hint it has.
-_UNLIKELY = {
-    "time": "updated|cancel|ship|deliver|birth",
-    "product": "category|type|group|price|quantity|order|user|customer",
-    "price": "total|ship|tax|discount|compare|refund",
-}
 
 
 @dataclass(frozen=True)
@@ -41,6 +25,7 @@ class Wanted:
     optional: frozenset[str] = frozenset()  # roles that a file need not have
     whole: bool = False  # read every column under its own name; `columns` then only helps to find the header
     elsewhere: str = ""  # a sentence on where else a missing column was looked for
+    fit: Callable[[str, str], float] = lambda name, role: 0  # how well a name suits a role, for a suggestion
 
     @property
     def needed(self) -> dict[str, str]:
@@ -93,7 +78,7 @@ def _no_column(header: Sequence[str], positions: dict[str, int], wanted: Wanted,
         return InputError(f"{source} is empty. It needs a header row with {names}.")
     used = {at for role, at in positions.items() if role in wanted.needed}
     spare = [cell.strip() for at, cell in enumerate(header) if cell.strip() and at not in used]
-    guesses = {role: _guess(role, name, spare) for role, name in missing.items()}
+    guesses = {role: _guess(role, name, spare, wanted) for role, name in missing.items()}
     fix = _map_columns(guesses, wanted.setting) if wanted.setting else _rename_columns(guesses, missing)
     return InputError(
         f"{source} has no column {names}. Its columns are {some(found, 30)}.{wanted.elsewhere} {fix}"
@@ -101,10 +86,11 @@ def _no_column(header: Sequence[str], positions: dict[str, int], wanted: Wanted,
 
 
 def _map_columns(guesses: dict[str, str | None], setting: str) -> str:
-    mapping = ", ".join(
-        f"{role}: {guess or ('null' if role in _NULLABLE else '<column>')}" for role, guess in guesses.items()
+    options = " ".join(
+        set_option(f"{setting}.{role}", guess or (None if role in _NULLABLE else "COLUMN"))
+        for role, guess in guesses.items()
     )
-    return f"Rename the columns, or check this guess and put it in a config: {setting}: {{{mapping}}}"
+    return f"Rename the columns, or check this guess and give it: {options}"
 
 
 def _rename_columns(guesses: dict[str, str | None], missing: dict[str, str]) -> str:
@@ -112,11 +98,10 @@ def _rename_columns(guesses: dict[str, str | None], missing: dict[str, str]) -> 
     return f"Rename {' and '.join(renames)}, if that is meant." if renames else "Add it, or correct the name."
 
 
-def _guess(role: str, name: str, spare: list[str]) -> str | None:
+def _guess(role: str, name: str, spare: list[str], wanted: Wanted) -> str | None:
     """The likeliest of the `spare` columns, which is then used up."""
-    likely = [cell for cell in spare if not re.search(_UNLIKELY.get(role, "^$"), name_key(cell))]
-    hinted = [cell for hint in _HINTS.get(role, ()) for cell in likely if hint in name_key(cell)]
-    candidates = get_close_matches(name, likely, 1, 0.8) + hinted + get_close_matches(name, likely, 1)
+    fitting = sorted((cell for cell in spare if wanted.fit(cell, role)), key=lambda c: -wanted.fit(c, role))
+    candidates = get_close_matches(name, spare, 1, 0.8) + fitting + get_close_matches(name, spare, 1, 0.7)
     if not candidates:
         return None
     spare.remove(candidates[0])

@@ -14,8 +14,6 @@ from assortopt.errors import InputError
 from assortopt.files.batch import Array, distinct
 from assortopt.notices import Notice
 
-# What a report calls a row of sums, as a pattern in lower case.
-TOTAL = r"(?:(?:grand|sub) ?)?(?:totals?|totaa?le?|sum|suma|somme|summe|ergebnis|gesamt\w*|итого|合計|合计)"
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
 # A float is exact to 15 or 16 digits. The three zeros of 1.000 may be thousands.
 _WHOLE_FLOAT = re.compile(r"(?!\d{1,3}[.,]000$)(-?(?:0|[1-9]\d{0,15}))[.,]0+")

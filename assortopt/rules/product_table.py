@@ -13,16 +13,15 @@ import numpy as np
 
 from assortopt.errors import InputError, plural, some
 from assortopt.files.batch import Batch
-from assortopt.files.labels import TOTAL, Codes, check_ids
+from assortopt.files.labels import Codes, check_ids
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table
 from assortopt.model.arrays import Floats, Mask, Texts
 from assortopt.notices import Notice
+from assortopt.sales.vocabulary import is_subtotal, is_total, starts_with_total
 
 log = logging.getLogger("assortopt")
 
-_TOTAL = re.compile(rf"(?i)\W*{TOTAL}\b")
-_SUBTOTAL = re.compile(r"(?i)(sub|grand)[- ]?total\b")
 FOOTER_ROWS = 3  # at most this many last rows are skipped as totals or notes
 TOTAL_SLACK = 1e-3  # a printed total is rounded
 BAD_VALUES_SHOWN = 10
@@ -143,7 +142,7 @@ def _check_ragged(batches: list[Batch]) -> None:
         for at, line in enumerate(batch.ragged):
             text = batch.ragged_text(at)
             is_note = " " in text and not re.search(r"[,;|\t]\s*[\d.]+$", text)
-            if not (last and line > last and (is_note or _TOTAL.match(text))):
+            if not (last and line > last and (is_note or starts_with_total(text))):
                 raise InputError(
                     f"{batch.source}, line {line} has more or fewer fields than the header: {some([text])}. "
                     "Correct it, and put quotes around a value that holds the separator."
@@ -158,7 +157,7 @@ def _without_footer(rows: ProductRows, numbers: list[str]) -> ProductRows:
     for _ in range(min(FOOTER_ROWS, len(rows) - 1)):
         name, place = rows.ids[-1], rows.places[-1]
         if not _is_footer(name, values):
-            if _is_total(name):
+            if is_total(name):
                 text = f"{place}: {name!r} holds no sums, so it is taken as a product."
                 warn(Notice("product-named-total", "info", text))
             break
@@ -171,15 +170,11 @@ def _without_footer(rows: ProductRows, numbers: list[str]) -> ProductRows:
 def _is_footer(name: str, values: Floats) -> bool:
     """Whether the last row of `values`, whose product is `name`, is no product."""
     blank, has_sums = np.isnan(values[-1]), bool(_sums_in_last_row(values).any())
-    if _is_total(name):
+    if is_total(name):
         return has_sums or bool(blank.any())
-    if has_sums and (not name or _TOTAL.match(name)):
+    if has_sums and (not name or starts_with_total(name)):
         return True
     return bool(blank.all()) and (not name or " " in name)
-
-
-def _is_total(name: str) -> bool:
-    return bool(_TOTAL.fullmatch(name.rstrip(": ")))
 
 
 def _sums_in_last_row(values: Floats) -> Mask:
@@ -190,6 +185,6 @@ def _warn_of_sums(rows: ProductRows, values: Floats) -> None:
     if len(rows) > 2 and _sums_in_last_row(values).all():
         text = f"{rows.places[-1]} holds the sums of the rows above. If it is no product, remove it."
         warn(Notice("total-taken-as-product", "warning", text))
-    for place in rows.places[[bool(_SUBTOTAL.match(name)) for name in rows.ids]][:1]:
+    for place in rows.places[[is_subtotal(name) for name in rows.ids]][:1]:
         text = f"{place} looks like a subtotal, but is taken as a product. If it is none, remove it."
         warn(Notice("total-taken-as-product", "warning", text))

@@ -14,12 +14,12 @@ from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.notices import Notice
 from assortopt.sales.audit import Audit
 from assortopt.sales.calendar import day_number
-from assortopt.sales.checks.outliers import totals_among
 from assortopt.sales.decoding import Field
 from assortopt.sales.export import Export
 from assortopt.sales.log_settings import NUMBER_ROLES, LogSettings
 from assortopt.sales.rows import UNREADABLE, Rows, take
 from assortopt.sales.sales import Summing
+from assortopt.sales.vocabulary import totals_among
 
 BLANK, OTHER = 0, -1  # verdicts; a listed value's is its place in the list, from 1
 VALUES_REMEMBERED = 50

@@ -30,6 +30,7 @@ from assortopt.sales.rows import (
     text_field,
 )
 from assortopt.sales.sales import Summing
+from assortopt.sales.vocabulary import suggests
 
 FieldKind = Literal["label", "number", "time", "key", "verdict"]
 
@@ -71,7 +72,11 @@ def wanted(fields: Mapping[str, Field], setting: str | None = None, elsewhere: s
     """The columns that a `Table` must read for `fields`."""
     optional = frozenset(name for name, field in fields.items() if field.for_check)
     return Wanted(
-        {name: field.column for name, field in fields.items()}, setting, optional, elsewhere=elsewhere
+        {name: field.column for name, field in fields.items()},
+        setting,
+        optional,
+        elsewhere=elsewhere,
+        fit=suggests,
     )
 
 

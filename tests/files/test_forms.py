@@ -229,8 +229,8 @@ ROW = "2020-04-01,a,t,b,1\n"
         (HEAD.replace("\n", ",Price\n").replace("price", "PRICE") + ROW, "more than one column 'price'"),
         (
             "Order Date,SKU,category_code,Vendor,Shipping price,Item price\n" + ROW,
-            "Its columns are 'Order Date', 'SKU'.*columns: {time: Order Date, product: SKU, brand: Vendor, "
-            "price: Item price}",
+            "Its columns are 'Order Date', 'SKU'.*data.columns.time=Order Date.*product=SKU.*brand=Vendor.*"
+            "price=Item price",
         ),
     ],
     ids=lambda value: value[:25] if isinstance(value, str) else "",

@@ -135,7 +135,7 @@ def test_an_exact_value_wins_over_an_equal_number(tmp_path):
         ("", "x,B,,1,1\n", [], 4),
         ("", "x,B,,1,1\nGrand total,,,13.5,2.75\n", ["skipped-footer"], 4),
         ("", "x,B,,1,1\nExported on Monday\n", ["skipped-footer"], 4),
-        ("", "Yhteensä,,,12.5,1.75\n", ["total-taken-as-product"], 4),
+        ("", "Összesen,,,12.5,1.75\n", ["total-taken-as-product"], 4),
         ("", "Subtotal tea,,,1,1\nx,B,,1,1\n", ["total-taken-as-product"], 5),
         ("select: {brand: [B, Z]}", "x,B,,1,1\n", ["unmatched-selection"], 1),
     ],

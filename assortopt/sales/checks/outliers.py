@@ -1,37 +1,25 @@
 """What is no ordinary sale: totals of other rows, fees, and single rows that outweigh a type."""
 
-import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from assortopt.errors import some
-from assortopt.files.labels import TOTAL, case_twins
+from assortopt.files.labels import case_twins
 from assortopt.files.table import Table
 from assortopt.model.arrays import Floats, Ints
 from assortopt.notices import Notice
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.rows import Rows
-from assortopt.sales.vocabulary import drop_setting, percent, spaced
-
-_ALONE = re.compile(
-    rf"(?:(?:chain|company|store|report) )?{TOTAL}(?: (?:general|chain|company))?"
-    rf"|(?:{TOTAL} )?all(?: (?:stores|shops|locations|branches|products|items))?"
+from assortopt.sales.vocabulary import (
+    drop_setting,
+    is_subtotal,
+    is_total,
+    looks_like_fee,
+    percent,
+    totals_among,
 )
-_HINT = re.compile(rf"{TOTAL}|all")  # spares most labels the slower test
-_BESIDE = re.compile(rf"{TOTAL} (?:for |of )?(.+)|(.+?) {TOTAL}")
-
-
-def totals_among(labels: Iterable[str], groups: Iterable[str] = ()) -> list[str]:
-    """A label such as "Tea total" counts only if Tea is one of `groups`: a toothpaste may be called Total."""
-    known = set(map(spaced, groups))
-
-    def is_total(words: str) -> bool:
-        beside = _BESIDE.fullmatch(words)
-        return bool(_ALONE.fullmatch(words) or (beside and (beside[1] or beside[2]) in known))
-
-    return [label for label in labels if _HINT.search(label.casefold()) and is_total(spaced(label))]
 
 
 def total_warnings(column: str | None, labels: list[str], groups: Iterable[str] = ()) -> Iterator[Notice]:
@@ -52,20 +40,6 @@ SHOWN = 3
 STANDING_OUT = ((0.25, 50), (0.01, 2000))
 FEWEST_OTHER_ROWS = 3
 DEAR = 100  # times the type's median price
-_FEE = re.compile(
-    r"((dotcom|standard|express|flat rate|next day) )?(post|postage|shipping|delivery|freight|carriage"
-    r"|handling)"
-    r"( (and )?(handling|packing|costs?|charges?|fees?|protection))?"
-    r"|(\w+ ){0,2}(fees?|surcharge|commission)|\w+fees?|(bank|service) ?charges?"
-    r"|tips?|gratuity|discount|adjust(ment)?\d?|manual|rounding|custom amount"
-    r"|(e ?|digital )?gift ?(card|voucher|certificate)( \d+)*"
-    r"|((bottle|can|crate|container) )?deposit|(carrier )?bag (charge|levy|tax)"
-    r"|versand(kosten)?|porto|pfand|frais de (port|livraison)|(gastos de )?envio"
-)
-
-
-def looks_like_fee(text: str) -> bool:
-    return bool(_FEE.fullmatch(spaced(text))) and not re.search(r"(?i)[ct]offees?$", text)
 
 
 class LargestRows:
@@ -117,10 +91,10 @@ def fees_among(products: pd.DataFrame) -> pd.DataFrame:
     is_fee = (products["price"] >= DEAR * median) & (products["rows"] == 1)
     for column in ("product_id", "name"):
         texts = products.get(column, pd.Series(dtype=str))
-        worded = texts[texts.str.contains(r"(?i)[a-z]{3}")]
+        worded = texts[texts.str.contains(r"(?i)[a-z]{3}|[^ -~]")]
         is_fee |= products.index.isin([item for item, text in worded.items() if looks_like_fee(text)])
     if "name" in products:  # under an id of its own, which does not give it away as a total
-        named = products[products["name"].str.fullmatch(r"(?i)\W*(grand|sub)\W?total\W*", na=False)]
+        named = products.loc[[is_subtotal(name) and is_total(name) for name in products["name"]]]
         ids = named["product_id"]
         is_fee |= products.index.isin(named.index[~ids.isin(totals_among(ids))])
     return products[is_fee].sort_values("money", ascending=False)

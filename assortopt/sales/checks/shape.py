@@ -11,19 +11,12 @@ from assortopt.errors import InputError, some
 from assortopt.files.batch import matches
 from assortopt.files.table import Sample
 from assortopt.files.times import time_readings
+from assortopt.sales.vocabulary import fit, names_a_period
 
 NEEDED = (
     "A log needs a row for each product and sale, or for each product and period, with one column of "
     "products and one of times. Unpivot the table first (in Excel, Power Query's Unpivot Columns; "
     "in pandas, melt), and name the new columns under `columns`."
-)
-_MONTH = (
-    r"(jan|feb|mar|mär|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])"
-    r"(uary?|ruary?|ch|z|il|[eiy]|ust|t|tember|ober|ember)?"
-)
-_PERIOD = re.compile(
-    rf"(?i)(.*[ _-])?({_MONTH}([ _'/.-]*\d{{2,4}})?|(w|wk|week|kw|q|month|day|d)[ _-]?\d+|(19"
-    r"|20)\d\d)([ _-].*)?"
 )
 _NUMBER = r"^[-+(]?\p{Sc}?[\d.,' ]+\p{Sc}?\)?$"
 
@@ -59,7 +52,7 @@ def _is_numeric(column: pa.Array) -> bool:
 
 
 def _names_a_period(name: str) -> bool:
-    if _PERIOD.fullmatch(name):
+    if names_a_period(name):
         return True
     return not name.isdigit() and not np.isnan(list(time_readings(pa.array([name])).values())).all()
 
@@ -75,8 +68,6 @@ def _product_columns(sample: Sample, numeric: list[str]) -> list[str]:
     if len(names) < 3 or not set(names[1:]) <= set(numeric):
         return []
     first = sample.columns[names[0]]
-    is_time = re.search(r"(?i)date|day|week|month|period|time|datum", names[0])
-    has_ids = any(
-        re.search(r"(?i)sku|upc|ean|id\b|item|product|code|art|price|qty", name) for name in names[1:]
-    )
+    is_time = fit(names[0], "time")
+    has_ids = any(fit(name, role) for name in names[1:] for role in ("product", "name", "price", "quantity"))
     return names[1:] if is_time and not has_ids and len(first.unique()) == len(first) else []

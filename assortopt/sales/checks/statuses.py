@@ -1,9 +1,7 @@
 """Rows that are no sales: views and carts in a log of events, and orders that were called off."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
-from enum import Enum
 
 import numpy as np
 import pyarrow as pa
@@ -14,70 +12,28 @@ from assortopt.files.table import Sample
 from assortopt.notices import Notice
 from assortopt.sales.decoding import Field
 from assortopt.sales.rows import Rows
-from assortopt.sales.vocabulary import percent, spaced, yaml_text
+from assortopt.sales.vocabulary import Meaning, fit, meaning, percent, says_no, yaml_text
 
 MOST_VALUES = 60  # a column with more is not one of statuses
 
 
-class Meaning(Enum):
-    BROWSING = (
-        r"((page|product|item|detail) ?)?(view(ed|s)?|click(ed|s)?)( (item|product|page|content|cart"
-        r"|details?))?( list)?"
-        r"|pv|visit|impression|search|select item|fav|favou?rite|like"
-        r"|((product )?(add(ed)?|removed?) ?(to|from)? ?)?(cart|basket|bag|wish ?list)( (add|remove))?"
-        r"|product (added|removed)|(begin|start|initiate) ?checkout|checkout started|session start"
-    )
-    PURCHASE = (
-        r"purchased?|buy|bought|transaction|order(ed)?|sale|sold|conversion|kauf|achat|compra"
-        r"|(order|checkout) (placed|completed?)"
-    )
-    UNDONE = (
-        r"(wc |order |fully |shipped )?(cancell?(ed|ation)?|void(ed)?|refund(ed)?|return(ed)?|failed|declined"
-        r"|rejected|expired|unavailable|chargeback|fraud|storn(o|iert)|erstattet|retoure|annul(e|ee|lato)"
-        r"|rembourse|(cancel|anul|reembols)ad[oa]|devuelto|geannuleerd)( (by|to) \w+)?"
-    )
-    OTHER = r".*"
-
-
-_EVENT_HEADER = re.compile(r"event|action|behaviou?r|interaction|activity")
-_STATUS_HEADER = re.compile(
-    r"status|statut|estado|stato|\bstate\b|(order|transaction|line|record) type|^type$"
-)
-_FLAG_HEADER = re.compile(
-    r"(is |was |order )?(cancell?ed|cancell?ation|voided|void|refunded|returned|storniert)( (at|on|date"
-    r"|flag))?"
-)
-_NO = re.compile(r"0+|false|no?|f|nein|non|none|null|nan?|n a|nat|not \w+|0 0+|")
-
-
-def meaning(value: str) -> Meaning:
-    words = spaced(value)
-    return next(kind for kind in Meaning if re.fullmatch(kind.value, words))
-
-
-def is_flag(column: str) -> bool:
-    """Whether it is a column such as "Cancelled at", in which anything but a blank or a no is the sign."""
-    return bool(_FLAG_HEADER.fullmatch(spaced(column)))
-
-
-def says_no(value: str) -> bool:
-    return bool(_NO.fullmatch(spaced(value)))
-
-
 def status_columns(sample: Sample) -> list[str]:
     """The columns that may hold events or statuses, by their names or by their first values."""
-    return [name for name, values in sample.columns.items() if is_flag(name) or _holds_statuses(name, values)]
+    return [
+        name
+        for name, values in sample.columns.items()
+        if fit(name, "undone") or _holds_statuses(name, values)
+    ]
 
 
 def _holds_statuses(name: str, column: pa.Array) -> bool:
     values = column.unique()
     if len(values) > MOST_VALUES:
         return False
-    if any(meaning(value) in (Meaning.BROWSING, Meaning.UNDONE) for value in values.to_pylist()):
+    suspect = (Meaning.BROWSING, Meaning.UNDONE, Meaning.REFUND)
+    if any(meaning(value) in suspect for value in values.to_pylist()):
         return True
-    words = spaced(name)
-    is_named = _EVENT_HEADER.search(words) or _STATUS_HEADER.search(words)
-    return bool(is_named and not re.search(r"\b(time|date|id)\b", words))
+    return bool(fit(name, "event") or fit(name, "status"))
 
 
 class StatusCheck:
@@ -86,7 +42,7 @@ class StatusCheck:
     def __init__(self, column: str, dropped: list[str | None], can_fill_down: bool) -> None:
         self.column, self.dropped, self.can_fill_down = column, dropped, can_fill_down
         self.name = f"status:{column}"
-        self._is_flag = is_flag(column)
+        self._is_flag = bool(fit(column, "undone"))
         self.field = Field(column, "verdict", judge=self._judge, for_check=True)
         self._values = [""]  # by verdict
         self._verdicts: dict[str, int] = {}
@@ -101,7 +57,7 @@ class StatusCheck:
 
     def warnings(self) -> Iterator[Notice]:
         """Warns of kept rows whose status says that they are no sales."""
-        browsing = self._with(Meaning.BROWSING) if _EVENT_HEADER.search(spaced(self.column)) else []
+        browsing = self._with(Meaning.BROWSING) if fit(self.column, "event") else []
         if browsing and self._share(browsing) == 1:
             raise self._events_error()
         if self._is_flag:
@@ -109,7 +65,7 @@ class StatusCheck:
             noes = [self._values[verdict] for verdict in self._units if verdict and verdict not in suspect]
             what, fix = "is set", f"keep: {self._setting([None, *noes])}"
         else:
-            suspect = self._with(Meaning.UNDONE) + browsing
+            suspect = self._with(Meaning.UNDONE) + self._with(Meaning.REFUND) + browsing
             values = [self._values[verdict] for verdict in suspect]
             what, fix = f"is {some(values)}", f"drop: {self._setting([*self.dropped, *values])}"
         if suspect:

@@ -4,10 +4,10 @@ import numpy as np
 
 from assortopt.errors import some
 from assortopt.files.header import name_key
-from assortopt.sales.checks.outliers import looks_like_fee, totals_among
-from assortopt.sales.checks.statuses import MOST_VALUES, Meaning, is_flag, meaning, says_no, status_columns
+from assortopt.sales.checks.statuses import MOST_VALUES, status_columns
 from assortopt.sales.infer.draft import Draft
 from assortopt.sales.infer.profiles import ColumnProfile, TableProfile, has_gaps_below_first, ranked
+from assortopt.sales.vocabulary import Meaning, looks_like_fee, meaning, says_no, totals_among
 
 
 def guess_filters(draft: Draft, of_sale: list[ColumnProfile]) -> list[ColumnProfile]:
@@ -22,7 +22,7 @@ def guess_filters(draft: Draft, of_sale: list[ColumnProfile]) -> list[ColumnProf
     suspects = {look: status_columns(look.sample) for look in {column.table for column in of_sale}}
     statuses = [column for column in draft.unused(of_sale) if column.name in suspects[column.table]]
     for column in (column for column in statuses if name_key(column.name) not in named):
-        (_filter_flag if is_flag(column.name) else _filter_values)(draft, column)
+        (_filter_flag if column.fit("undone") else _filter_values)(draft, column)
     product, store, kind = (draft.roles.get(role) for role in ("product", "store", "type"))
     if product and name_key(product.name) not in named:
         fees = list(filter(looks_like_fee, product.values))
@@ -67,6 +67,7 @@ def _filter_flag(draft: Draft, column: ColumnProfile) -> None:
 def _filter_values(draft: Draft, column: ColumnProfile) -> None:
     values = column.all_values(MOST_VALUES)
     by_meaning = {kind: [value for value in values if meaning(value) is kind] for kind in Meaning}
+    by_meaning[Meaning.UNDONE] += by_meaning[Meaning.REFUND]
     if by_meaning[Meaning.BROWSING] and (bought := by_meaning[Meaning.PURCHASE]):
         # A refund's negative quantity takes a sale back, so its row stays.
         kept = bought + [

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from itertools import product
 
+from assortopt.files.glossary import plain_words
 from assortopt.files.header import name_key
 from assortopt.sales.infer.profiles import ColumnProfile, TableProfile
-from assortopt.sales.vocabulary import spaced
 
 NEARLY_UNIQUE = 0.9
 MOST, NEARLY_ALL = 0.5, 0.8
@@ -41,11 +41,11 @@ class Link:
     def _is_named_alike(self) -> bool:
         ours, theirs = self.ours, self.theirs
         if name_key(theirs.name) == "id":  # category_id, and the id of categories.csv
-            thing = spaced(ours.name).removesuffix(" id").rstrip("y")
+            thing = plain_words(ours.name).removesuffix(" id").rstrip("y")
             is_product = ours.fit("product") >= 3 and any(
                 c.fit("type") or c.fit("brand") for c in self.table.columns
             )
-            return thing in spaced(self.table.name) or (is_product and self.overlap > NEARLY_ALL)
+            return thing in plain_words(self.table.name) or (is_product and self.overlap > NEARLY_ALL)
         roles = ("product", "store", "order")
         is_one_role = any(min(ours.fit(role), theirs.fit(role)) >= 3 for role in roles) and self.overlap > 0
         return name_key(ours.name) == name_key(theirs.name) or is_one_role

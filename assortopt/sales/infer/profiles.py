@@ -2,7 +2,6 @@
 
 import glob
 import os
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -25,7 +24,7 @@ from assortopt.files.times import time_readings
 from assortopt.files.workbook import Workbook
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.checks.shape import are_period_numbers
-from assortopt.sales.vocabulary import fit, spaced
+from assortopt.sales.vocabulary import fit
 
 ROWS_SEEN = 50_000
 VALUES_TRIED = 200
@@ -235,8 +234,3 @@ def is_one_each(column: ColumnProfile, product: ColumnProfile) -> bool:
         return False
     pairs = set(zip(product.codes.tolist(), column.codes.tolist(), strict=True))
     return len(pairs) <= 1.1 * len(product.values)
-
-
-def says(column: ColumnProfile, words: str) -> bool:
-    """Whether the column's name has one of `words`, a pattern."""
-    return bool(re.search(rf"\b({words})\b", spaced(column.name)))

@@ -1,12 +1,11 @@
 """Guesses the columns that say what and where: product, name, type, brand and store."""
 
-from assortopt.sales.checks.statuses import Meaning, meaning
 from assortopt.sales.infer.draft import Draft
 from assortopt.sales.infer.links import Link
 from assortopt.sales.infer.profiles import ColumnProfile, is_one_each, others, ranked
+from assortopt.sales.vocabulary import NOT_BRANDS, Meaning, meaning
 
 MOSTLY_FILLED = 0.7
-_NO_BRANDS = {"national", "private"}  # what some grocers' column "brand" holds
 
 
 def guess_product(draft: Draft, in_log: list[ColumnProfile], links: list[Link]) -> None:
@@ -58,7 +57,9 @@ def _guess_label(draft: Draft, role: str, columns: list[ColumnProfile], if_none:
         if not column.fit(role) or (role == "name" and column.is_numeric) or _holds_no_labels(column, role):
             return 0
         is_readable = role != "store" and not column.is_numeric
-        return column.fit(role) + 0.4 * is_readable + 2 * (_coverage(column) - 1)
+        # A bare "Name" that is known to be the product's comes before a description.
+        fit = 4.5 if role == "name" and column.fit(role) == 2 else column.fit(role)
+        return fit + 0.4 * is_readable + 2 * (_coverage(column) - 1)
 
     if not draft.is_open(role):
         return
@@ -76,7 +77,9 @@ def _coverage(column: ColumnProfile) -> float:
 
 def _holds_no_labels(column: ColumnProfile, role: str) -> bool:
     if role == "brand":
-        return {value.casefold() for value in column.values} == _NO_BRANDS
+        return {value.casefold() for value in column.values} == NOT_BRANDS
+    if role == "type" and column.fit(role) < 3 and column.is_numeric:  # "Line" may number an order's lines
+        return True
     if role != "type" or len(column.values) > 10:
         return False
     return 2 * sum(meaning(value) is not Meaning.OTHER for value in column.values) >= len(column.values)

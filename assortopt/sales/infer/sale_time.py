@@ -2,11 +2,9 @@
 
 from assortopt.errors import some
 from assortopt.sales.infer.draft import Draft
-from assortopt.sales.infer.profiles import ColumnProfile, is_one_each, others, ranked, says
+from assortopt.sales.infer.profiles import ColumnProfile, is_one_each, others, ranked
 
-_DAY, _MONTH = r"day|tag|jour|dia", r"month|monat|mois|mes"
-PERIOD_DAYS = {r"week|woche|semaine|semana|wk|kw": 7, _MONTH: 30, _DAY: 1}
-_MILESTONE = r"first|last|latest|launch(ed)?|added|released?|introduced|listed|updated|modified|expiry"
+PERIOD_DAYS = {"week": 7, "month": 30, "day": 1}
 
 
 def guess_time(draft: Draft, of_sale: list[ColumnProfile]) -> None:
@@ -59,15 +57,15 @@ def guess_period(draft: Draft) -> None:
 
 def _is_milestone(column: ColumnProfile, product: ColumnProfile | None) -> bool:
     """Whether it is a date in a product's life, such as "Last sold", which dates none of its sales."""
-    return bool(product and says(column, _MILESTONE) and is_one_each(column, product))
+    return bool(product and column.fit("milestone") and is_one_each(column, product))
 
 
 def _period_lengths(column: ColumnProfile) -> list[int]:
-    return [days for words, days in PERIOD_DAYS.items() if says(column, words)]
+    return [days for period, days in PERIOD_DAYS.items() if column.fit(period)]
 
 
 def _is_part_of_date(column: ColumnProfile) -> bool:
     """A day beside a month, or a week beside several years, does not count on from one to the next."""
-    is_day, rest = says(column, _DAY), [other for other in column.table.columns if other is not column]
-    beside = (other for other in rest if other.fit("year") or (is_day and says(other, _MONTH)))
+    is_day, rest = column.fit("day"), [other for other in column.table.columns if other is not column]
+    beside = (other for other in rest if other.fit("year") or (is_day and other.fit("month")))
     return any(len(other.values) > 1 or not column.table.is_complete for other in beside)
