@@ -1,49 +1,69 @@
-"""How much to believe of a dear product that has hardly sold.
+"""Corrections for what the model of steady rates gets wrong. Demand is stores × products throughout.
 
-Any forecast from two sales is a guess. At a hundred times the usual price, that guess would decide a plan.
-
-How much of a new product's first sales will last, judged from the type's earlier launches.
-
-First orders fill shelves, and some products are one-off releases.
+Each has a switch in `parameters.Corrections`, and its measured gain in docs/demand.md.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from assortopt.demand.panel import Grid, Observed
+from assortopt.demand import parameters
+from assortopt.demand.panel import Floats32, PairTotals, Panel
 from assortopt.model.arrays import Floats
 
-DEAR, FAR_TOO_DEAR = 3, 10  # times the price of the type's typical unit
-FLUKE_OCCASIONS, PROVEN_OCCASIONS = 3, 10  # in the whole chain
+
+def cap_bulk_orders(panel: Panel) -> Panel:
+    """The panel with each sale winsorised that dwarfs the rest of its series and its store's best seller."""
+    rest = np.maximum(panel.totals - panel.units.max(axis=0), 0)
+    usual = rest / np.maximum(panel.selling_windows - 1, 1)
+    best = np.maximum.reduceat(usual, panel.store_starts)[panel.store]
+    most = np.maximum(parameters.BULK_FOR_SERIES * usual, parameters.BULK_FOR_STORE * best)
+    caps = np.ceil(np.where(best > 0, most, np.inf)).astype(np.float32)
+    return replace(panel, units=np.minimum(panel.units, caps))
 
 
-def believed(seen: Observed, prices: Floats) -> Floats:
-    """For each product, the part of its forecast that is believed."""
-    typical = np.exp(np.average(np.log(prices), weights=seen.units.sum(axis=0)))
-    dearness = np.interp(prices / typical, [DEAR, FAR_TOO_DEAR], [0, 1])
-    doubt = np.interp(seen.occasions.sum(axis=0), [FLUKE_OCCASIONS, PROVEN_OCCASIONS], [1, 0])
-    return np.asarray(1 - dearness * doubt)
+def match_range_total(demand: Floats, pairs: PairTotals, on_offer: Floats) -> Floats:
+    """Demand, benchmarked so that each store's range today sells what the store's own sales say.
+
+    Shrinkage takes some of a sparse shelf's sales from the products that happened to sell. Those with the
+    fewest orders get most back.
+    """
+    today = demand * (on_offer >= parameters.IN_RANGE)
+    own = np.divide(pairs.units, pairs.exposure, out=demand.copy(), where=pairs.exposure > 0)
+    doubt = 1 / (1 + pairs.orders / parameters.UNCERTAIN_ORDERS)
+    missing = (own * on_offer).sum(axis=1) - today.sum(axis=1)
+    rise = (missing / np.maximum((today * doubt).sum(axis=1), 1e-300)).clip(*parameters.RANGE_TOTAL_LIMITS)
+    return np.asarray(demand + today * (rise[:, None] * doubt))
 
 
-LATER_WINDOWS = 4  # in which a launch's first sales are looked for again
-BELIEF_LAUNCHES = 2  # that lasted: what is believed before the data speak
-MOST_GROWTH = 2
+def discount_launches(demand: Floats, pairs: PairTotals, units: Floats32, on: Floats32) -> Floats:
+    """Demand, where a new product keeps the share of its first sales that the type's earlier launches kept.
 
-
-def lasting(units: Grid, on: Grid, oldest: int) -> Floats:
-    """For each product, a factor up to 1. It is 1 unless it was launched in the last `oldest` windows.
-
-    `units` and `on` are the chain's, as windows × products.
+    First orders fill shelves, and some products are one-off releases. `units` and `on` are the chain's, as
+    windows × products.
     """
     windows, products = units.shape
     first = (units > 0).argmax(axis=0)
-    launched = np.flatnonzero((first > 0) & (on[first - 1, np.arange(products)] < 0.5))
+    launched = np.flatnonzero((first > 0) & (on[first - 1, np.arange(products)] < parameters.IN_RANGE))
     so_far = np.vstack([np.zeros(products), units.cumsum(axis=0, dtype=float)])
-    factors = np.ones(products)
-    for age in range(1, oldest + 1):
-        earlier = launched[first[launched] + age + LATER_WINDOWS <= windows]
+    kept, span, prior = np.ones(products), parameters.LAUNCH_FOLLOW_UP, parameters.LAUNCH_PRIOR_WEIGHT
+    for age in range(1, parameters.NEW_ELSEWHERE + 1):
+        earlier = launched[first[launched] + age + span <= windows]
         at_first = so_far[first[earlier] + age, earlier]
-        later = so_far[first[earlier] + age + LATER_WINDOWS, earlier] - at_first
-        lasted = np.minimum((later / LATER_WINDOWS) / (at_first / age), MOST_GROWTH)
-        mean = (lasted.sum() + BELIEF_LAUNCHES) / (len(lasted) + BELIEF_LAUNCHES)
-        factors[launched[first[launched] == windows - age]] = min(mean, 1)
-    return factors
+        later = so_far[first[earlier] + age + span, earlier] - at_first
+        lasted = np.minimum((later / span) / (at_first / age), parameters.MAX_LAUNCH_GROWTH)
+        mean = (lasted.sum() + prior) / (len(lasted) + prior)
+        kept[launched[first[launched] == windows - age]] = min(mean, 1)
+    established = pairs.listed & (windows - first > parameters.NEW_WHERE_LISTED)
+    return demand * np.where(established, 1, kept)
+
+
+def discount_rare_expensive(demand: Floats, pairs: PairTotals, weeks: Floats) -> Floats:
+    """Demand, where an expensive product that hardly sold gets only what each store sold of it in `weeks`.
+
+    Any forecast from two sales is a guess. At a hundred times the usual price, it would decide a plan.
+    """
+    typical = np.exp(np.average(np.log(pairs.prices), weights=pairs.units.sum(axis=0)))
+    expensive = np.interp(pairs.prices / typical, parameters.EXPENSIVE, [0, 1])
+    rare = np.interp(pairs.orders.sum(axis=0), parameters.RARE_ORDERS, [1, 0])
+    return np.asarray(np.clip(pairs.units / weeks, demand * (1 - expensive * rare), demand))

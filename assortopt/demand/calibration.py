@@ -11,29 +11,21 @@ import pandas as pd
 from pydantic import model_validator
 
 from assortopt import progress
+from assortopt.demand import tables
+from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
 from assortopt.demand.holdout import holdout_table, misplaced
+from assortopt.demand.panel import split_log
 from assortopt.demand.study_rules import TypeCatalog
-from assortopt.demand.tables import (
-    Fitted,
-    Part,
-    catalog_parts,
-    catalog_table,
-    demand_parts,
-    demand_table,
-    offer_parts,
-    offers_table,
-    sales_table,
-    split_log,
-)
 from assortopt.errors import InputError, some
 from assortopt.files.settings import validate
 from assortopt.files.table import parts_of
 from assortopt.model import Problem
 from assortopt.model.display import MAX_ROWS
+from assortopt.notices import Notice
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.reading import read_sales
-from assortopt.sales.sales import Sales, Summing
+from assortopt.sales.sales import Summing
 
 logger = logging.getLogger("assortopt")
 
@@ -59,6 +51,11 @@ class Calibration:
     demand: pd.DataFrame | None = None
     attributes: pd.DataFrame | None = None
     forecast: pd.DataFrame | None = None
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The warnings and remarks on the log, each with a `code` that a program can test."""
+        return [Notice(**fields) for fields in self.audit.get("coded_notices", [])]
 
     def problem(self, product_type: str, no_purchase_ratio: float, minimum: float) -> Problem:
         """The study's problem: `minimum` products, or all there are, of each brand and price band."""
@@ -95,7 +92,7 @@ class Calibration:
         )
 
 
-class _Arguments(LogSettings, FitSettings):
+class _CalibrateArguments(LogSettings, FitSettings):
     price_bands: PriceBands = 4
 
     @model_validator(mode="before")
@@ -112,7 +109,7 @@ def calibrate(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Ca
         settings: `price_bands`, and the keys of a config's `data` and `calibration` sections, such as
             `columns`, `start`, `end`, `types`, `window_days`, `no_purchase_ratios` and `offered`.
     """
-    arguments = validate(_Arguments, settings, "calibrate")
+    arguments = validate(_CalibrateArguments, settings, "calibrate")
     summing = Summing(arguments.window_days, arguments.min_brand_products)
     fitted = fit_log(parts_of(log), arguments, arguments, arguments.price_bands, summing)
     for warning in fitted.audit["warnings"]:
@@ -128,32 +125,32 @@ def fit_log(
     summing: Summing,
     for_plan: bool = False,
 ) -> Calibration:
-    """`parts` are files or Arrow tables. Demand is worked out for a plan, and wherever there are stores."""
+    """Reads `parts`, files or tables, and fits each type. A plan, or a log with stores, gets `demand`."""
     log = read_sales(parts, reading, replace(summing, keep_unsold=fitting.offered != "sold"))
     if fitting.offered != "stock":
         log = replace(log, stock=None)
-    catalog: list[Part] = []
-    offers: list[Part] = []
-    demand: list[Part] = []
-    types = log.products["product_type"].nunique()
+    catalog_parts, offers_parts, demand_parts = (list[tables.TablePart]() for _ in range(3))
+    types = set(log.products["product_type"].unique())
     for done, sales in enumerate(split_log(log)):
-        progress.report("Fitting", done, types, "types")
-        fitted = Fitted.of(sales, fitting.offered, by_store=bool(log.stores))
-        catalog += catalog_parts(fitted, log.segments, fitting, bands)
-        offers += offer_parts(fitted)
-        demand += demand_parts(fitted) if for_plan or log.stores else []
+        progress.report("Fitting", done, len(types), "types")
+        fit = Fit(sales.record, fitting.offered)
+        for ratio in fitting.no_purchase_ratios:
+            catalog_parts.append(tables.catalog_part(sales, fit, ratio, log.segments, fitting, bands))
+        for level in [(fit.chain, tables.CHAIN), *([(fit, sales.stores)] if log.stores else [])]:
+            offers_parts.append(tables.offers_part(sales.rows, *level))
+            if for_plan or log.stores:
+                demand_parts.append(tables.demand_part(sales.rows, *level))
     progress.report("Making the tables")
-    tables = {"catalog": catalog_table(log, catalog), "offers": offers_table(log, offers)}
+    catalog, offers = tables.catalog_table(log, catalog_parts), tables.offers_table(log, offers_parts)
+    unsold = types - set(catalog["product_type"].unique())
     return Calibration(
-        **tables,
-        sales=sales_table(log),
-        audit=_with_unsold_types(log, tables["catalog"]),
-        demand=demand_table(log, demand) if demand else None,
+        catalog,
+        tables.sales_table(log),
+        log.audit | {"skipped_types": sorted({*log.audit["skipped_types"], *unsold})},
+        offers,
+        demand=tables.demand_table(log, demand_parts) if demand_parts else None,
         attributes=log.attributes if for_plan else None,
-        forecast=misplaced(holdout_table(tables, fitting.offered)) if for_plan else None,
+        forecast=misplaced(holdout_table({"catalog": catalog, "offers": offers}, fitting.offered))
+        if for_plan
+        else None,
     )
-
-
-def _with_unsold_types(log: Sales, catalog: pd.DataFrame) -> dict[str, Any]:
-    unsold = set(log.products["product_type"].unique()) - set(catalog["product_type"].unique())
-    return log.audit | {"skipped_types": sorted({*log.audit["skipped_types"], *unsold})}

@@ -1,172 +1,185 @@
-"""One type's demand: what was on offer, each store's traffic, and from them the rates."""
+"""One type's demand, step by step: availability, traffic, shrinkage, and then the adjustments."""
 
 from functools import cached_property
 
 import numpy as np
 
-from assortopt.demand.adjustments import believed, lasting
-from assortopt.demand.availability import OfferModel, Offers
+from assortopt.demand import adjustments, parameters
+from assortopt.demand.availability import AvailabilityModel
 from assortopt.demand.fit_settings import Offered
-from assortopt.demand.panel import Grid, History, Observed, Rates, Record, sums
-from assortopt.demand.shrinkage import adding_up, features_of, fit_rates
+from assortopt.demand.mnl_mle import record_weights
+from assortopt.demand.panel import Floats32, PairTotals, Panel, Record, sums
+from assortopt.demand.parameters import ALL_CORRECTIONS, Corrections
+from assortopt.demand.shrinkage import Rates, fit_rates
 from assortopt.demand.traffic import Opening, exposure, fit_traffic, periods
 from assortopt.model.arrays import Floats, Mask
 
-NEW_WHERE_LISTED, NEW_ELSEWHERE = 2, 8  # windows, for which a product counts as new
-
 
 class Fit:
-    """Each step is worked out when it is first needed."""
+    """The fit of a record. Plans use `demand`, and studies `weights`. Each step runs when first needed."""
 
-    def __init__(self, record: Record, offered: Offered) -> None:
-        self.record, self.offered = record, offered
+    def __init__(self, record: Record, offered: Offered, corrections: Corrections = ALL_CORRECTIONS) -> None:
+        self.record, self.offered, self.corrections = record, offered, corrections
         self._periods, self._days = periods(record.windows, record.days)
 
     @cached_property
-    def history(self) -> History:
-        history = History.of(self.record)
+    def panel(self) -> Panel:
+        """The sales, and what the log, the stock or `offered` states of availability."""
+        panel = Panel.of(self.record)
         if self.offered in ("sold", "always"):
-            np.nan_to_num(history.stated, copy=False, nan=self.offered == "always")
-        return history
+            np.nan_to_num(panel.stated, copy=False, nan=self.offered == "always")
+        return panel
+
+    @property
+    def chain(self) -> "Fit":
+        """The fit of all stores together, as one shop."""
+        return self._pooled or self
 
     @cached_property
-    def chain(self) -> "Fit | None":
-        """All stores together, as one shop. None if there is only one."""
-        return Fit(self.record.as_one_shop(), self.offered) if self.record.stores > 1 else None
-
-    @cached_property
-    def model(self) -> OfferModel:
-        chain = self.chain
-        return OfferModel(self._ordinary, chain.history.by_product(chain.chances) if chain else None)
-
-    @cached_property
-    def offers(self) -> Offers:
-        if self.offered == "sold":
-            return Offers(self.history.stated, self._ordinary.totals)
-        return self.model.expected()
+    def model(self) -> AvailabilityModel:
+        """The hidden Markov model. No store offers what the chain as a whole did not."""
+        in_chain = self._pooled.panel.by_product(self._pooled.availability) if self._pooled else None
+        return AvailabilityModel(self._capped, in_chain, self.corrections.unsold_products)
 
     @cached_property
     def opening(self) -> Opening:
-        """Of the type in each store: within that of the store, and that of the type in the chain."""
-        opening = Opening.of(self._selling, self._periods, len(self._days) - 1)
-        for outer in (self.record.opening, self.chain.opening if self.chain else None):
+        """When each store sold the type: only while the store was open, and while the chain sold it."""
+        opening = Opening.of(self._selling, self._periods, len(self._days) - 1, parameters.SILENCE_LEVEL)
+        for outer in (self.record.opening, self._pooled.opening if self._pooled else None):
             opening = opening.within(outer) if outer else opening
         return opening
 
     @cached_property
-    def chances(self) -> Grid:
-        """Windows × series: of being on offer. A sale proves an offer, and a store that is shut has none."""
-        history = self.history
+    def availability(self) -> Floats32:
+        """Windows × series: the probability of being on offer. It is 1 at a sale, and 0 in a shut store."""
+        panel = self.panel
         if self.offered == "sold":
-            return history.stated
-        shut = np.isnan(history.stated) & (history.by_series(self._open) == 0)
-        return np.asarray(np.maximum(self.offers.on * ~shut, history.units > 0))
+            return panel.stated
+        shut = np.isnan(panel.stated) & (panel.by_series(self.opening.during(self._periods)) == 0)
+        return np.asarray(np.maximum(self._on_and_orders[0] * ~shut, panel.units > 0))
 
-    @property
+    @cached_property
     def on_offer(self) -> Floats:
-        """Stores × products: the chance of being on offer in the store's last window with a sale."""
-        history = self.history
-        last = history.windows - 1 - self._selling[::-1].argmax(axis=0)
-        chances = history.table(self.chances[last[history.store], np.arange(len(history.store))])
-        return np.ones_like(chances) if self.offered == "always" else chances
+        """Stores × products: the probability of being on offer in the store's last window with a sale."""
+        panel = self.panel
+        last = panel.windows - 1 - self._selling[::-1].argmax(axis=0)
+        now = panel.table(self.availability[last[panel.store], np.arange(len(panel.store))])
+        return np.ones_like(now) if self.offered == "always" else now
 
     @cached_property
     def demand(self) -> Floats:
         """Stores × products: units a week while on offer, at the average traffic of the last year."""
-        seen, rates = self._expected
-        demand = adding_up(rates.demand, seen, self.on_offer) * np.where(seen.listed, 1, rates.unchosen)
-        return self._without_flukes(demand * self._lasting(seen), seen) + self._huge_orders(seen)
+        pairs, rates, chain = self._pairs, self._rates, self.chain
+        demand = rates.demand
+        if self.corrections.range_total:
+            demand = adjustments.match_range_total(demand, pairs, self.on_offer)
+        demand = demand * np.where(pairs.listed, 1, rates.unlisted)
+        if self.corrections.launches and self.offered == "inferred":
+            units, on = (
+                chain.panel.by_product(chain._capped.units),
+                chain.panel.by_product(chain.availability),
+            )
+            demand = adjustments.discount_launches(demand, pairs, units, on)
+        if self.corrections.rare_expensive:
+            demand = adjustments.discount_rare_expensive(demand, pairs, self._weeks_of_rare_sales(pairs))
+        return demand + self._bulk_order_demand(pairs)
+
+    def weights(self, ratio: float) -> Floats:
+        """The chain's MNL weights at a no-purchase ratio: the paper's under `sold`, else from the rates."""
+        if self.offered == "sold":
+            return record_weights(self.record, self.record.sales.amount, ratio)
+        return self._shares / ratio
+
+    def segment_weights(self, ratio: float, bought: Mask) -> Floats:
+        """The weights of the segment that made the sales in `bought`. It saw the same offers as everyone."""
+        record, sales, prior = self.record, self.record.sales, parameters.SEGMENT_PRIOR_PURCHASES
+        own = sales.amount * bought
+        if not own.any():
+            return self.weights(ratio)
+        if self.offered == "sold":
+            return record_weights(record, own, ratio)
+        market = sales.store * len(record.windows) + sales.window
+        part = np.bincount(market, own) / np.maximum(np.bincount(market, sales.amount), 1e-300)
+        expected = sums(sales.product, sales.amount * part[market], record.products)
+        effect = (sums(sales.product, own, record.products) + prior) / (expected + prior)
+        return self._scaled(self._shares * effect, self._on_and_orders[0]) / ratio
+
+    def drawn_weights(self, ratio: float, rng: np.random.Generator) -> Floats:
+        """One draw of `weights` from their posterior. No draw drops a product, so all have the same rules."""
+        if self.offered == "sold":  # the Bayesian bootstrap: each purchase gets an exponential weight
+            units = self.record.sales.amount
+            return record_weights(self.record, np.maximum(rng.gamma(units), 1e-6 * units), ratio)
+        pooled = self._pooled
+        on = self.model.drawn(rng, pooled.panel.by_product(pooled.model.drawn(rng, None)) if pooled else None)
+        pairs = self._pair_totals(on)
+        demand = fit_rates(pairs, self.corrections, rng).demand + self._bulk_order_demand(pairs)
+        return self._scaled(demand.sum(axis=0), on) / ratio
 
     @cached_property
-    def shares(self) -> Floats:
-        """The chain's weights at a no-purchase ratio of 1: the demand of all stores, listed or not."""
-        seen, rates = self._expected
-        demand = rates.demand * rates.unshrinking + self._huge_orders(seen)
-        return self.scaled(demand.sum(axis=0), self.offers.on)
-
-    def drawn_shares(self, rng: np.random.Generator) -> Floats:
-        """One draw of `shares` from the posterior of both the offers and the rates."""
-        in_chain = self.chain.history.by_product(self.chain.model.drawn(rng, None)) if self.chain else None
-        on = self.model.drawn(rng, in_chain)
-        seen = self._observed(Offers(on, self.offers.occasions))
-        return self.scaled((fit_rates(seen, rng).demand + self._huge_orders(seen)).sum(axis=0), on)
-
-    def scaled(self, weights: Floats, on: Grid) -> Floats:
-        """So that the average window's offer sums to 1."""
-        history, (seen, rates) = self.history, self._expected
-        with_series = history.by_store(on * weights[history.product].astype(np.float32))
-        without = (rates.listed * ~history.has_series * seen.exposure) @ weights / seen.weeks
-        return np.asarray(weights / (with_series + without)[self._selling].mean())
+    def _pooled(self) -> "Fit | None":
+        return (
+            Fit(self.record.as_one_shop(), self.offered, self.corrections) if self.record.stores > 1 else None
+        )
 
     @cached_property
-    def _expected(self) -> tuple[Observed, Rates]:
-        seen = self._observed(self.offers)
-        return seen, fit_rates(seen)
-
-    @cached_property
-    def _ordinary(self) -> History:
-        return self.history.without_huge_orders()
+    def _capped(self) -> Panel:
+        return adjustments.cap_bulk_orders(self.panel) if self.corrections.bulk_orders else self.panel
 
     @cached_property
     def _selling(self) -> Mask:
         """Windows × stores: whether anything was sold."""
-        return self.history.by_store(self.history.units) > 0
+        return self.panel.by_store(self.panel.units) > 0
 
     @cached_property
-    def _open(self) -> Mask:
-        return self.opening.during(self._periods)
+    def _on_and_orders(self) -> tuple[Floats32, Floats]:
+        return (self.panel.stated, self._capped.totals) if self.offered == "sold" else self.model.expected()
 
-    def _observed(self, offers: Offers) -> Observed:
-        history, traffic = self._ordinary, self._traffic(offers)
+    @cached_property
+    def _pairs(self) -> PairTotals:
+        return self._pair_totals(self._on_and_orders[0])
+
+    @cached_property
+    def _rates(self) -> Rates:
+        return fit_rates(self._pairs, self.corrections)
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """The weights at a ratio of 1: the demand of all stores, listed or not."""
+        stretch = self._rates.stretch if self.corrections.constrained_bayes else 1
+        demand = self._rates.demand * stretch + self._bulk_order_demand(self._pairs)
+        return self._scaled(demand.sum(axis=0), self._on_and_orders[0])
+
+    def _scaled(self, weights: Floats, on: Floats32) -> Floats:
+        """The weights, scaled so that the average window's offer sums to 1."""
+        panel, pairs = self.panel, self._pairs
+        with_series = panel.by_store(on * weights[panel.product].astype(np.float32))
+        without = (self._rates.listed * (panel.table(1) == 0) * pairs.exposure) @ weights / pairs.weeks
+        return np.asarray(weights / (with_series + without)[self._selling].mean())
+
+    def _pair_totals(self, on: Floats32) -> PairTotals:
+        panel, orders = self._capped, self._on_and_orders[1]
+        traffic = fit_traffic(panel, on, orders) * self.opening.during(self._periods)
+        traffic /= (traffic * self.opening.weekly(self._periods, self._days)).sum(axis=0)
         weeks = traffic.sum(axis=0)
-        exposed = history.table(exposure(history, offers.on, traffic))
+        exposed = panel.table(exposure(panel, on, traffic))
         if self.offered == "always":
-            exposed = np.outer(weeks, np.ones(history.products))
+            exposed = np.outer(weeks, np.ones(panel.products))
         listed = exposed > 0
-        return Observed(
-            history.table(history.totals),
-            history.table(offers.occasions),
-            self._inferred_exposure(exposed, weeks) if self.offered == "inferred" else exposed,
-            listed,
-            weeks,
-            sums(history.product, history.selling_windows.astype(float), history.products),
-            features_of(history.products, np.log(self.record.prices)),
-        )
+        if self.offered == "inferred":
+            if self.corrections.exposure_floor:  # one window's sales are not scaled up because it was quiet
+                a_window = np.minimum(np.median(self._days) / 7, weeks[panel.store])
+                exposed = np.maximum(exposed, panel.table(a_window * (panel.selling_windows == 1)))
+            # A store that never sold a product may have listed it for as long as the others did.
+            life = exposed.sum(axis=0) / np.maximum(weeks @ listed, 1e-300)
+            exposed = np.where(listed, exposed, np.outer(weeks, life))
+        cells = sums(panel.product, panel.selling_windows.astype(float), panel.products)
+        units, prices = panel.table(panel.totals), self.record.prices
+        return PairTotals(units, panel.table(orders), exposed, listed, weeks, cells, prices)
 
-    def _traffic(self, offers: Offers) -> Floats:
-        """Windows × stores, in weeks of the store's average traffic."""
-        traffic = fit_traffic(self._ordinary, offers) * self._open
-        a_week = (traffic * self.opening.weekly(self._periods, self._days)).sum(axis=0)
-        return np.asarray(traffic / a_week)
-
-    def _inferred_exposure(self, exposed: Floats, weeks: Floats) -> Floats:
-        history, listed = self.history, exposed > 0
-        # One window's sales are too little to scale up because that window was quiet.
-        a_window = np.minimum(np.median(self._days) / 7, weeks[history.store])
-        exposed = np.maximum(exposed, history.table(a_window * (history.selling_windows == 1)))
-        # A store that never sold a product may have listed it for as long as the others did.
-        life = exposed.sum(axis=0) / np.maximum(weeks @ listed, 1e-300)
-        return np.where(listed, exposed, np.outer(weeks, life))
-
-    def _lasting(self, seen: Observed) -> Floats | float:
-        """Stores × products: the part of a new product's sales that is expected to last."""
-        if self.offered != "inferred":
-            return 1.0
-        chain = self.chain or self
-        units, on = (chain.history.by_product(part) for part in (chain._ordinary.units, chain.chances))
-        return np.where(seen.listed, lasting(units, on, NEW_WHERE_LISTED), lasting(units, on, NEW_ELSEWHERE))
-
-    def _without_flukes(self, demand: Floats, seen: Observed) -> Floats:
-        """No store's demand is cut below what it did sell."""
-        sold = seen.units / self._weeks_of_rare_sales(seen)
-        return np.asarray(np.clip(sold, demand * believed(seen, self.record.prices), demand))
-
-    def _weeks_of_rare_sales(self, seen: Observed) -> Floats:
+    def _weeks_of_rare_sales(self, pairs: PairTotals) -> Floats:
         """Under `inferred`, a rare sale says nothing of how long its product was on offer."""
-        return seen.weeks[:, None] if self.offered == "inferred" else np.maximum(seen.exposure, 1e-9)
+        return pairs.weeks[:, None] if self.offered == "inferred" else np.maximum(pairs.exposure, 1e-9)
 
-    def _huge_orders(self, seen: Observed) -> Floats:
-        """Their units a week, in their own store."""
-        return self.history.table(self.history.totals - self._ordinary.totals) / self._weeks_of_rare_sales(
-            seen
-        )
+    def _bulk_order_demand(self, pairs: PairTotals) -> Floats:
+        """Stores × products: the units a week that `cap_bulk_orders` took out."""
+        return self.panel.table(self.panel.totals - self._capped.totals) / self._weeks_of_rare_sales(pairs)

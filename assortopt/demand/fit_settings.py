@@ -11,6 +11,8 @@ Offered = Literal["sold", "inferred", "always", "stock"]
 
 
 class FitSettings(Settings):
+    """The keys of that section, as docs/configs.md describes them."""
+
     window_days: Annotated[Whole, Field(ge=1, le=100_000)] = 14
     min_brand_products: Annotated[Whole, Field(ge=0)] = 10
     no_purchase_ratios: Choices[Annotated[float, Field(ge=1e-6, le=1e6)]] = [0.05, 0.1, 0.2, 0.3]

@@ -1,21 +1,19 @@
 """The forecast check: the model and plain past totals, on windows that neither has seen."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from assortopt.demand import parameters
 from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import Offered
-from assortopt.demand.panel import Record, occurring
+from assortopt.demand.panel import Record
 from assortopt.demand.tables import stored_records
-from assortopt.demand.weights import weights
 from assortopt.model.arrays import Floats
 
-HELD_OUT_SHARE = 0.2
-MIN_WINDOWS = 3
 COLUMNS = ["product_type", "product_id", "actual", "predicted", "naive"]
-RATIO = 0.1  # shares among buyers hardly depend on it
 
 
 def holdout_table(tables: Mapping[str, pd.DataFrame], offered: Offered) -> pd.DataFrame:
@@ -51,9 +49,9 @@ def holdout(record: Record, offered: Offered) -> dict[str, Floats] | None:
     """
     sales = record.matrix()
     selling = np.flatnonzero(sales.any(axis=0))
-    if len(selling) < MIN_WINDOWS:
+    if len(selling) < parameters.MIN_CHECK_WINDOWS:
         return None
-    held = max(round(HELD_OUT_SHARE * len(selling)), 1)
+    held = max(round(parameters.HELD_OUT_SHARE * len(selling)), 1)
     cut = int(selling[-held])
     actual, past = sales[:, cut:].sum(axis=1), sales[:, :cut].sum(axis=1)
     forecast = _forecast(record, offered, cut, held)
@@ -66,17 +64,10 @@ def holdout(record: Record, offered: Offered) -> dict[str, Floats] | None:
 
 def _forecast(record: Record, offered: Offered, cut: int, held: int) -> Floats:
     """In proportion to each product's sales in the `held` windows from `cut` on."""
-    known = occurring(record.sales.product[record.sales.window < cut])
-    earlier = known, np.arange(record.stores), np.arange(cut)
-    past = Record(
-        record.sales.among(*earlier),
-        record.stock.among(*earlier) if record.stock else None,
-        np.ones(len(known)),  # a median price has seen the later windows
-        record.windows[:cut],
-        record.days[: record.windows[cut - 1] + 1],
-    )
-    fit, forecast = Fit(past.as_one_shop(), offered), np.zeros(record.products)
-    forecast[known] = weights(fit, RATIO)
+    past, _, known = record.before(record.windows[cut - 1] + 1)
+    fit = Fit(replace(past, prices=np.ones(len(known))), offered)  # a median price has seen the later windows
+    forecast = np.zeros(record.products)
+    forecast[known] = fit.weights(parameters.CHECK_RATIO)
     if offered != "sold":  # there, offers are only sales by another name
         forecast[known] *= _offered_ahead(fit, held)
     return forecast
@@ -87,9 +78,10 @@ def _offered_ahead(fit: Fit, windows: int) -> Floats:
 
     That fades from its present state to its own past mean, as fast as such differences faded in the past.
     """
-    on = fit.history.by_product(fit.chances).astype(float)
+    on = fit.panel.by_product(fit.availability).astype(float)
     usual = on.mean(axis=0)
     unusual = on - usual
     lasted, arose = (unusual[1:] * unusual[:-1]).sum(axis=0), (unusual[:-1] ** 2).sum(axis=0)
-    lasting = np.clip(fit.shares @ lasted / max(fit.shares @ arose, 1e-12), 0, 1)
+    shares = fit.weights(1)
+    lasting = np.clip(shares @ lasted / max(shares @ arose, 1e-12), 0, 1)
     return np.asarray(usual + unusual[-1] * np.mean(lasting ** np.arange(1, windows + 1)))

@@ -26,22 +26,26 @@ class TypeCatalog:
 
     @classmethod
     def of(cls, rows: "pd.DataFrame") -> Self:
+        """From those rows of a catalog."""
         ids, brands, bands = (rows[name].tolist() for name in ("product_id", "brand", "price_band"))
         return cls(ids, brands, bands, np.asarray(rows["price"]), np.asarray(rows["weight"]))
 
     def without(self, products: Sequence[int]) -> Self:
+        """Without the products at these positions."""
         kept = np.delete(np.arange(len(self.ids)), products)
         ids, brands = [self.ids[at] for at in kept], [self.brands[at] for at in kept]
         return type(self)(ids, brands, [self.bands[at] for at in kept], self.prices[kept], self.weights[kept])
 
     def categories(self, minimum: float) -> list[Category]:
-        """A minimum above a category's size is lowered to that size."""
+        """A rule for each brand and price band. A minimum above its size is lowered to that size."""
         return [Category(name, ids, min(minimum, len(ids))) for name, ids in self._members.items()]
 
     def lowers(self, minimum: float) -> bool:
+        """Whether some brand or price band has fewer products than `minimum`."""
         return any(len(ids) < minimum for ids in self._members.values())
 
     def problem(self, minimum: float) -> Problem:
+        """The products under those rules."""
         return Problem(self.ids, self.prices, self.weights, self.categories(minimum))
 
     @cached_property
@@ -50,6 +54,7 @@ class TypeCatalog:
 
 
 def rule_name(column: str, value: object) -> str:
+    """The name of the rule for one value of a column, such as `brand=Alba`."""
     return f"{column}={value}"
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.config import Data
-from assortopt.demand.shrinkage import IN_RANGE
+from assortopt.demand.parameters import IN_RANGE
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.labels import label_key, tidy
 from assortopt.model.arrays import Floats, Ints, Mask, Texts

@@ -141,12 +141,11 @@ class GridTask(Task):
         """Percentile intervals of the loss, over weights that the sales leave open."""
         if self.record is None:
             return results
-        from assortopt.demand.fit import Fit  # a worker with no draws to make starts sooner without these
-        from assortopt.demand.weights import drawn_weights
+        from assortopt.demand.fit import Fit  # a worker with no draws to make starts sooner without it
 
         rng = np.random.default_rng([self.seed, zlib.crc32(self.product_type.encode())])
         fit = Fit(self.record, self.offered)
-        draws = (drawn_weights(fit, self.ratio, rng) for _ in range(self.bootstrap))
+        draws = (fit.drawn_weights(self.ratio, rng) for _ in range(self.bootstrap))
         losses = [self._losses(replace(self.shelf, weights=weights)) for weights in draws]
         # Weibull's positions hold 95% however few the draws. `sold` keeps its published figures.
         lows, highs = np.percentile(

@@ -12,7 +12,6 @@ from assortopt.demand.fit import Fit
 from assortopt.demand.panel import Cells
 from assortopt.demand.study_rules import TypeCatalog
 from assortopt.demand.tables import price_bands
-from assortopt.demand.weights import weights
 from assortopt.runs.tables import ResultRow
 from assortopt.studies.grid import GridTask
 from scripts.bench.shops import Chain, simulate
@@ -113,7 +112,7 @@ def _true_shelf(shop: Chain) -> TypeCatalog:
 def _fitted_shelf(shop: Chain, offered: str) -> TypeCatalog:
     """A product that never sold is not in the log."""
     return replace(
-        _true_shelf(shop).without(np.flatnonzero(~shop.sold)), weights=weights(_fit(shop, offered), RATIO)
+        _true_shelf(shop).without(np.flatnonzero(~shop.sold)), weights=_fit(shop, offered).weights(RATIO)
     )
 
 
@@ -141,7 +140,7 @@ def _coverage(shops: list[Chain], offered: str) -> str:
 
 
 def _log_errors(shop: Chain, fit: Fit) -> np.ndarray:
-    return np.log(weights(fit, RATIO) / _true_weights(shop)[shop.sold])
+    return np.log(fit.weights(RATIO) / _true_weights(shop)[shop.sold])
 
 
 def _root_mean_square(values: np.ndarray) -> float:

@@ -1,12 +1,13 @@
 """What `inferred` makes of one shop's sales."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from assortopt.demand.adjustments import lasting
-from assortopt.demand.availability import Filtered, Switching
+from assortopt.demand.adjustments import discount_launches
+from assortopt.demand.availability import ForwardPass, Transitions
 from assortopt.demand.fit import Fit
 from scripts.bench.shops import simulate
 from tests.demand.records import inferred, record, steady
@@ -15,7 +16,7 @@ SHELF = [200, 80, 40, 20, 10, 5, 2, 1, 0.5, 0.3]
 
 
 def test_the_passes_agree_with_enumerating_every_history():
-    switching, rate = Switching(0.7, 0.1, 0.3), 1.3
+    transitions, rate = Transitions(0.7, 0.1, 0.3), 1.3
     activity, sold = np.array([1, 0.5, 2, 1, 1.5, 1]), np.array([0, 1, 0, 0, 0, 0], dtype=bool)
     stated = np.array([np.nan, 1, np.nan, 0, np.nan, np.nan])
     histories = np.array(list(itertools.product([0, 1], repeat=6)))
@@ -27,7 +28,7 @@ def test_the_passes_agree_with_enumerating_every_history():
 
     copies = 4000
     columns = [np.tile(part[:, None], copies) for part in (activity.astype("f4"), sold, stated.astype("f4"))]
-    filtered = Filtered.of(switching, np.full((1, copies), rate, "f4"), *columns)
+    filtered = ForwardPass.of(transitions, np.full((1, copies), rate, "f4"), *columns)
     on, exits = filtered.smoothed(np.ones((1, copies), "f4"))
     assert filtered.log_likelihood[0, 0] == pytest.approx(np.log(likelihood), abs=1e-5)
     assert on[:, 0] == pytest.approx(chances @ histories, abs=1e-5)
@@ -44,8 +45,8 @@ def test_a_best_sellers_silence_is_an_absence_and_a_slow_sellers_is_not(away, un
     units = steady(SHELF) * unit
     units[1, away] = 0
     fit = inferred(units)
-    assert fit.chances[away, 1].max() < 0.1
-    assert fit.chances[:, -3:].min() > 0.5
+    assert fit.availability[away, 1].max() < 0.1
+    assert fit.availability[:, -3:].min() > 0.5
     assert fit.demand[0, 1] == pytest.approx(units[1][units[1] > 0].mean(), rel=0.03)
     assert fit.demand[0, 0] == pytest.approx(units[0].mean(), rel=0.005)
 
@@ -61,7 +62,7 @@ def test_a_product_bought_by_the_case_stays_on_offer_between_cases():
     units[4] = 12 * np.array([1, 0, 0, 1, 0, 1, 0, 0, 0, 2, 0, 0, 1] * 2)[::-1]
     units[4, -2:] = 0
     fit = inferred(units)
-    assert fit.chances[:, 4].min() > 0.7
+    assert fit.availability[:, 4].min() > 0.7
     assert fit.demand[0, 4] == pytest.approx(units[4].mean(), rel=0.15)
 
 
@@ -70,7 +71,7 @@ def test_a_quiet_season_is_no_absence_and_a_launch_in_the_high_season_is_no_hit(
     units = np.random.default_rng(0).poisson(np.outer([*SHELF, 100], traffic))
     units[-1, :13] = 0
     fit = inferred(units)
-    assert fit.chances[:, :-1].min() > 0.5
+    assert fit.availability[:, :-1].min() > 0.5
     assert fit.demand[0, [0, -1]] == pytest.approx([200, 100], rel=0.1)
 
 
@@ -125,14 +126,14 @@ def test_stock_is_believed_a_sale_overrules_it_and_the_rest_is_inferred():
     units = [[100] * 6, [40, 40, 0, 0, 20, 40], [0, 0, 0, 60, 60, 60], [50, 70, 60, 0, 0, 0]]
     stock = [[1] * 6, [1, 1, 0, 0, 0.5, 0], [np.nan] * 6, [1] * 6]
     fit = Fit(record(units, stock=stock), "stock")
-    assert fit.chances.T.round(1).tolist() == [[1] * 6, [1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1], [1] * 6]
+    assert fit.availability.T.round(1).tolist() == [[1] * 6, [1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1], [1] * 6]
     assert fit.demand[0, [0, 3]] == pytest.approx([100, 30], rel=0.05)
 
 
 @pytest.mark.parametrize("offered", ["inferred", "always"])
 def test_the_average_windows_offer_sums_to_one(offered):
     fit = Fit(simulate(0, 30, churn=0.5).record(), offered)
-    assert (fit.chances @ fit.shares).mean() == pytest.approx(1, rel=1e-5)
+    assert (fit.availability @ fit.weights(1)).mean() == pytest.approx(1, rel=1e-5)
 
 
 @pytest.mark.parametrize("lumps", [None, "product", "order"])
@@ -140,7 +141,7 @@ def test_sparse_sales_add_up_and_give_weights_near_the_truth(lumps):
     shop = simulate(0, 10, products=300, churn=0.45, lumps=lumps)
     fit, truth = Fit(shop.record(), "inferred"), shop.demand[0]
     assert fit.demand[0] @ (fit.on_offer[0] >= 0.5) == pytest.approx(truth @ shop.on[0, :, -1], rel=0.1)
-    errors = np.log(fit.shares / truth[shop.sold] * (truth @ shop.on[0]).mean())
+    errors = np.log(fit.weights(1) / truth[shop.sold] * (truth @ shop.on[0]).mean())
     assert np.sqrt(np.mean(errors**2)) < 0.7
 
 
@@ -154,8 +155,8 @@ def test_any_sales_give_finite_positive_figures(offered):
         units = units[units.any(axis=(1, 2))][:, units.any(axis=(0, 2))]
         with np.errstate(all="raise", under="ignore"):
             fit = Fit(record(np.ceil(units) if seed % 2 else units), offered)
-            figures = [fit.demand.ravel(), fit.shares]
-            figures += [] if offered == "sold" else [fit.drawn_shares(rng)]
+            figures = [fit.demand.ravel(), fit.weights(1)]
+            figures += [] if offered == "sold" else [fit.drawn_weights(1, rng)]
         assert all(((values > 0) & np.isfinite(values)).all() for values in figures), seed
         assert ((fit.on_offer >= 0) & (fit.on_offer <= 1)).all()
         assert (fit.on_offer.max(axis=1) == 1).all()
@@ -169,6 +170,7 @@ def test_a_new_products_first_sales_last_as_those_of_earlier_launches_did(later,
     for product in range(2, 8):
         units[product, 2 * product :] = later
         units[product, 2 * product : 2 * product + 2] = 100
-    assert lasting(units.T, units.T > 0, oldest=2) == pytest.approx([1] * 8 + [part])
+    kept = discount_launches(np.ones(9), SimpleNamespace(listed=True), units.T, units.T > 0)
+    assert kept == pytest.approx([1] * 8 + [part])
     if later:
         assert inferred(units).demand[0, -1] == pytest.approx(100 * part, rel=0.1)

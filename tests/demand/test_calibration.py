@@ -168,7 +168,7 @@ def test_the_stored_offers_are_enough_to_repeat_the_fit(offered, stores):
     log = simulate(0, 10, products=20, stores=stores, listed=0.8, churn=0.4).log()
     calibration = fitted(log, COLUMNS if stores > 1 else ONE_SHOP, offered=offered)
     [(_, _, record)] = stored_records(vars(calibration), by_store=True)
-    assert Fit(record, offered).shares / 0.1 == pytest.approx(calibration.catalog["weight"], rel=1e-5)
+    assert Fit(record, offered).weights(0.1) == pytest.approx(calibration.catalog["weight"], rel=1e-5)
 
 
 def test_a_segments_weights_follow_its_purchases():

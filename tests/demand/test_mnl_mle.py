@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from assortopt import SolveError
-from assortopt.demand import mnl_mle
-from assortopt.demand.availability import Offers
+from assortopt.demand import parameters
 from assortopt.demand.mnl_mle import fit_weights, fit_weights_by_store
-from assortopt.demand.panel import History
+from assortopt.demand.panel import Panel
 from assortopt.demand.traffic import exposure, fit_traffic
 from tests.demand.records import record
 
@@ -19,7 +18,7 @@ def test_known_weights_are_recovered_from_simulated_sales():
         offered = 2 * np.arange(15) + rng.integers(0, 2, 15)
         chances = np.append(weights[offered], 1) / (1 + weights[offered].sum())
         sales[offered, window] = rng.multinomial(rng.integers(20_000, 200_000), chances)[:-1]
-    assert fit_weights(sales, 2 / weights.sum()) == pytest.approx(weights, rel=0.04)
+    assert fit_weights(sales, 2 / weights.sum(), sales > 0) == pytest.approx(weights, rel=0.04)
 
 
 @pytest.mark.parametrize("ratio", [1e-6, 1e-3, 0.05, 1, 1e6])
@@ -29,16 +28,16 @@ def test_the_fit_is_a_stationary_point_of_the_likelihood(ratio):
         shape = rng.integers(1, 40, 2)
         sales = np.ceil(10 ** rng.uniform(0, 5, shape)) * (rng.random(shape) < rng.uniform(0.03, 1))
         sales[0, 0] += 1
-        weights = fit_weights(sales, ratio)
+        weights = fit_weights(sales, ratio, sales > 0)
         offered = weights[:, None] * (sales > 0)
         expected = offered / (1 + offered.sum(axis=0)) @ ((1 + ratio) * sales.sum(axis=0))
         assert expected == pytest.approx(sales.sum(axis=1), rel=1e-8)
 
 
 def test_a_fit_that_does_not_converge_is_not_reported(monkeypatch):
-    monkeypatch.setattr(mnl_mle, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(parameters, "NEWTON_ITERATIONS", 1)
     with pytest.raises(SolveError, match="did not converge"):
-        fit_weights(np.array([[5.0, 1], [0, 9]]), 0.1)
+        fit_weights(np.array([[5.0, 1], [0, 9]]), 0.1, np.array([[True, True], [False, True]]))
 
 
 @pytest.mark.parametrize("ratio", [1e-6, 0.05, 1, 1e6])
@@ -55,7 +54,7 @@ def test_the_fit_by_store_is_the_same_fit(ratio):
         )
 
 
-def test_known_offers_without_shrinkage_give_the_published_weights():
+def test_known_offers_without_shrinkage_give_the_published_weights(monkeypatch):
     """The example of Vulcano, van Ryzin and Ratliff (2012), "Estimating Primary Demand for Substitutable
     Products from Sales Transaction Data". Each product is on offer until its figures end."""
     figures = [
@@ -66,8 +65,8 @@ def test_known_offers_without_shrinkage_give_the_published_weights():
         [0, 2, 0, 0, 1, 0, 1, 3, 0, 3, 3, 5, 2, 3, 3],
     ]
     units = [row + [0] * (15 - len(row)) for row in figures]
-    history = History.of(record(units, stock=[np.arange(15) < len(row) for row in figures]))
-    offers = Offers(history.stated, history.totals)
-    traffic = fit_traffic(history, offers, steadiness=0, rounds=1000, tolerance=1e-7)
-    rates = history.totals / exposure(history, offers.on, traffic)
+    for name, value in {"PRIOR_ORDERS": 0, "ROUNDS": 1000, "TOLERANCE": 1e-7}.items():
+        monkeypatch.setattr(parameters, f"TRAFFIC_{name}", value)
+    panel = Panel.of(record(units, stock=[np.arange(15) < len(row) for row in figures]))
+    rates = panel.totals / exposure(panel, panel.stated, fit_traffic(panel, panel.stated, panel.totals))
     assert rates / rates.sum() * 7 / 3 == pytest.approx([0.9409, 0.7712, 0.3582, 0.2053, 0.0577], abs=1e-4)

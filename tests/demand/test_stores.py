@@ -15,7 +15,7 @@ def test_a_product_that_only_small_stores_list_is_no_poor_seller():
     units = steady(MEANS)
     units[:2, 1] = 0
     fit = inferred(units)
-    assert fit.shares[1] / fit.shares[0] == pytest.approx(40 / 60, rel=0.1)
+    assert fit.weights(1)[1] / fit.weights(1)[0] == pytest.approx(40 / 60, rel=0.1)
     assert fit.demand == pytest.approx(MEANS, rel=0.15)
     assert fit.on_offer[:, 1].tolist() == [0, 0, 1, 1]
     assert fit.chain.demand[0] == pytest.approx(units.sum(axis=0).mean(axis=1), rel=0.005)
@@ -44,7 +44,7 @@ def test_a_store_that_opened_late_or_closed_is_judged_by_its_open_weeks():
     assert fit.opening.closed.tolist() == [False, True, False, False]
     assert (fit.on_offer == 1).all()
     assert fit.demand.sum(axis=1) == pytest.approx(units.sum(axis=(1, 2)) / [6, 10, 26, 26], rel=0.005)
-    assert fit.chances[:20, :5].max() == 0
+    assert fit.availability[:20, :5].max() == 0
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_a_store_that_opened_late_or_closed_is_judged_by_its_open_weeks():
     ],
 )
 def test_a_silence_is_judged_against_the_stores_own_gaps(pattern, closed, first):
-    opening = Opening.of(np.array([[mark == "x"] for mark in pattern]), np.arange(26), 25)
+    opening = Opening.of(np.array([[mark == "x"] for mark in pattern]), np.arange(26), 25, 0.01)
     assert (opening.closed[0], opening.first[0]) == (closed, first)
 
 
