@@ -67,6 +67,27 @@ class Fit:
         return np.ones_like(now) if self.offered == "always" else now
 
     @cached_property
+    def out_of_stock(self) -> Mask:
+        """Stores × products: not on offer now in an open store, but a good seller until a few weeks ago."""
+        panel, (least, span) = self.panel, parameters.GOOD_SELLER
+        absent = (self.on_offer < parameters.IN_RANGE) & ~self.opening.closed[:, None]
+        series = np.flatnonzero(absent[panel.store, panel.product])
+        store, product, last = panel.store[series], panel.product[series], panel.last_sales[series]
+        clock = self._selling.cumsum(axis=0)  # a store that orders once a month is judged by those orders
+        recent = (panel.units[:, series] > 0) & (clock[:, store] > clock[last, store] - span)
+        sold_well = recent.sum(axis=0) >= clock[last, store].clip(2, least)
+        days_since = self._days.sum() - self._days.cumsum()[self._periods[last]]
+        marked = sold_well & (days_since <= parameters.STOCK_OUT_DAYS)
+        if chain := self._pooled:  # what the whole chain ran out of stays in each store that listed it then
+            then = chain.panel.table(chain.panel.last_sales)[0, product].astype(np.int64)
+            marked |= chain.out_of_stock[0, product] & (
+                self.availability[then, series] >= parameters.IN_RANGE
+            )
+        table = np.zeros(absent.shape, dtype=bool)
+        table[store, product] = marked
+        return table
+
+    @cached_property
     def demand(self) -> Floats:
         """Stores × products: units a week while on offer, at the average traffic of the last year."""
         pairs, rates, chain = self._pairs, self._rates, self.chain

@@ -97,6 +97,7 @@ def demand_part(rows: Ints, fit: Fit, stores: Ints) -> TablePart:
         "on_offer": fit.on_offer.ravel(),
         "closed": np.repeat(fit.opening.closed, len(rows)),
         "purchases": fit.record.purchases.ravel(),
+        "out_of_stock": fit.out_of_stock.ravel(),
     }
 
 

@@ -73,6 +73,7 @@ class DemandRow(Row):
     closed: bool
     price: float
     purchases: float
+    out_of_stock: bool  # not on offer, but a good seller until a few weeks ago. Format 2 lacks it
 
 
 # The studies. A class's columns follow those of its bases, the last base first.

@@ -11,6 +11,7 @@ from assortopt.demand import panel
 from assortopt.demand.fit import Fit
 from assortopt.demand.tables import stored_records
 from assortopt.files.table import parts_of
+from assortopt.runs.tables import DemandRow
 from scripts.bench.shops import COLUMNS, simulate
 from tests.logs import SMALL, write
 
@@ -212,3 +213,11 @@ bootstrap: 20
     assert (results["loss_low_percent"] < results["loss_percent"]).all()
     assert (results["loss_percent"] < results["loss_high_percent"]).all()
     assert len(pd.read_parquet("out/demand.parquet")) == 4 * chain.sold.sum()
+
+
+def test_the_demand_table_has_its_declared_columns_and_marks_a_stock_out():
+    log = weekly(*((store, "x", [50] * 8) for store in "ab"), ("a", "y", [40] * 6))
+    demand = for_plan(log).demand.fillna({"store": "chain"})
+    assert list(demand) == DemandRow.names()
+    marked = demand.loc[demand["out_of_stock"], ["store", "product_id"]]
+    assert marked.to_numpy().tolist() == [["chain", "y"], ["a", "y"]]
