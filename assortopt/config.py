@@ -113,6 +113,7 @@ class Config(Settings):
             fitting.min_brand_products,
             windows_end_on_last_day=True,
             keep_unlabelled=True,
+            one_type_each=True,
             carried=self.plan.text_columns,
             amounts=self.plan.amount_columns,
         )

@@ -7,6 +7,7 @@ from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.runs.manifest import Manifest
 
 MEASURES = ("rows", "units", "money")
+DEDUCTIONS = {"discounts": "discounts", "tax": "tax", "refunds": "refunds", "left_out": "products left out"}
 
 
 def audit_table(manifest: Manifest) -> Exhibit:
@@ -24,8 +25,44 @@ def audit_table(manifest: Manifest) -> Exhibit:
 
     header = ["Rows", "Count", "%", *(["Units", "Money"] if has_sums else []), "Example lines"]
     rows = [row(what, entry) for what, entry in entries.items()]
-    notes = [_span(audit), *_signs(audit), *audit["notices"]]
+    notes = [_span(audit), *_signs(audit), *money_steps(audit), *audit["notices"]]
     return Exhibit("data_audit", "Rows of the log, kept and dropped", header, rows, notes, manifest.label)
+
+
+def ledger_line(audit: dict[str, Any]) -> str:
+    """The totals that an owner can check against the books, or "" for a run that did not store them."""
+    if not (money := audit.get("money")):
+        return ""
+    days = round(audit["days"])
+    span = plural(days, "day") if days < 2 * 7 and days % 7 else plural(round(days / 7), "week")
+    line = f"Read {span}: {_figure(audit['units_kept'])} units, revenue {_figure(money['revenue'])}"
+    if money["profit"] is not None:
+        line += f", profit {_figure(money['profit'])}{_uncosted(money)}"
+    taken = [f"{name} of {_figure(money[name])}" for name in ("discounts", "tax", "refunds") if money[name]]
+    return f"{line}. Revenue is after {', '.join(taken)}." if taken else f"{line}."
+
+
+def money_steps(audit: dict[str, Any]) -> list[str]:
+    """The sums from gross sales to revenue and to profit, where there is anything to take off."""
+    money, steps = audit.get("money") or {}, []
+    if taken := [f"{words} {money[name]:,.2f}" for name, words in DEDUCTIONS.items() if money.get(name)]:
+        gross, revenue = money["gross_sales"], money["revenue"]
+        steps.append(f"Gross sales {gross:,.2f} - {' - '.join(taken)} = revenue {revenue:,.2f}.")
+    if (profit := money.get("profit")) is not None:
+        revenue = money["costed_revenue"]
+        steps.append(
+            f"Revenue {revenue:,.2f} - cost {revenue - profit:,.2f} = profit {profit:,.2f}{_uncosted(money)}."
+        )
+    return steps
+
+
+def _uncosted(money: dict[str, float]) -> str:
+    missing = money["revenue"] - money["costed_revenue"]
+    return f" (without revenue of {_figure(missing)} that has no cost)" if missing > 0.005 else ""
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.{0 if abs(value) >= 10_000 else 2}f}".removesuffix(".00")
 
 
 def _span(audit: dict[str, Any]) -> str:

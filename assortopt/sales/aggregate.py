@@ -103,12 +103,14 @@ class Sums:
         self.has_costs = columns.has_costs
         outlets = [role for role in ("store", "segment") if getattr(columns, role)]
         margins = ["margin", "costed_units"] if self.has_costs else []
-        carried = ["name"] * bool(columns.name)
+        carried = [role for role in ("name", "line") if getattr(columns, role)]
         carried += [*map(text_field, summing.carried), *map(amount_field, summing.amounts)]
         # The fields of a row that `add` reads, and its place.
         self.fields = [*ITEM, *outlets, *carried, "brand", "time", "price", "units", "money", "place"]
         self.fields += ["unit_margin"] * self.has_costs
-        self.by_day = Tally([*ITEM, *outlets, "day"], ["units"])
+        flags = ["discontinued"] * bool(columns.discontinued)
+        self.fields += flags
+        self.by_day = Tally([*ITEM, *outlets, "day"], ["units", *flags])
         self.by_price = Tally([*ITEM, "brand", "price"], ["units", "rows", "money", *margins])
         self.by_value = {field: Tally([*ITEM, field], ["units"]) for field in carried}
 

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from assortopt.files.table import Table
 from assortopt.model.arrays import Ints, Mask
@@ -78,6 +79,35 @@ class Audit:
         # The revenue of the rows that the settings ask for, and what each reason drops of it.
         self.asked_for = 0.0
         self.missed = dict.fromkeys(REASONS, 0.0)
+        self._sales = dict.fromkeys(("money", "discount", "tax"), 0.0)
+
+    def add_sales(self, rows: Rows) -> None:
+        """Enters the money, discounts and tax of the sales among the rows that cleaning keeps."""
+        for name in self._sales.keys() & rows.keys():
+            self._sales[name] += float(rows[name].sum(where=rows["units"] >= 0))
+
+    def money(self, products: pd.DataFrame) -> dict[str, float | None]:
+        """The steps from gross sales to the revenue and the profit of the kept `products`.
+
+        gross_sales − discounts − tax − refunds − left_out = revenue. The profit is that of the products
+        whose cost is known, whose revenue is `costed_revenue`, and None if there are none.
+        """
+        sales, discounts, tax = self._sales.values()
+        refunds = self.dropped["sale taken back"].money
+        costed = products.dropna(subset="margin") if "margin" in products else products[:0]
+        steps = {
+            "gross_sales": sales + discounts + tax,
+            "discounts": discounts,
+            "tax": tax,
+            "refunds": refunds,
+            "left_out": sales - refunds - self.kept.money,
+            "revenue": self.kept.money,
+            "costed_revenue": costed["money"].sum(),
+            "profit": (costed["margin"] * costed["units"]).sum() if len(costed) else None,
+        }
+        return {
+            name: None if value is None else round(float(value), 4) + 0.0 for name, value in steps.items()
+        }
 
     def summary(self) -> str:
         """Each reason's count of dropped rows and its first line, for a message."""

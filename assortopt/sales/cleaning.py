@@ -14,7 +14,7 @@ from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.notices import Notice
 from assortopt.sales.audit import Audit
 from assortopt.sales.calendar import day_number
-from assortopt.sales.decoding import Field
+from assortopt.sales.decoding import Field, role_of
 from assortopt.sales.export import Export
 from assortopt.sales.log_settings import NUMBER_ROLES, LogSettings
 from assortopt.sales.rows import UNREADABLE, Rows, take
@@ -26,9 +26,11 @@ VALUES_REMEMBERED = 50
 
 
 class Filter:
-    """One column of `keep` or `drop`. Values compare as brands do, and None is a blank cell."""
+    """One column of `keep`, `drop` or `refunds`. Values compare as brands do, and None is a blank cell."""
 
-    def __init__(self, setting: Literal["keep", "drop"], column: str, values: list[str | None]) -> None:
+    def __init__(
+        self, setting: Literal["keep", "drop", "refunds"], column: str, values: list[str | None]
+    ) -> None:
         self.setting, self.column = setting, column
         self.name = f"{setting}:{column}"
         self.field = Field(column, "verdict", setting, self._judge)
@@ -39,11 +41,11 @@ class Filter:
         self.blanks_left_out = 0
 
     def leaves_out(self, rows: Rows) -> Mask:
-        """Which of the rows this filter leaves out."""
+        """Which of the rows this filter leaves out of the sales."""
         verdicts = rows[self.name]
         is_listed = (verdicts > 0) | ((verdicts == BLANK) & ("" in self._values))
         self._matched.update(np.flatnonzero(np.bincount(verdicts[is_listed])).tolist())
-        if self.setting == "drop":
+        if self.setting != "keep":
             return np.asarray(is_listed)
         self.blanks_left_out += int((~is_listed & (verdicts == BLANK)).sum())
         return np.asarray(~is_listed)
@@ -69,9 +71,12 @@ class Filter:
 
 
 def filters_of(settings: LogSettings) -> list[Filter]:
-    """The filters of `keep` and `drop`. A row stays if it matches all of the first and none of the second."""
-    keep = [Filter("keep", column, values) for column, values in settings.keep.items()]
-    return keep + [Filter("drop", column, values) for column, values in settings.drop.items()]
+    """A row stays if it matches every filter of `keep` and none of `drop`. Any of `refunds` makes it one."""
+    return [
+        Filter(setting, column, values)
+        for setting in ("keep", "drop", "refunds")
+        for column, values in getattr(settings, setting).items()
+    ]
 
 
 def blank_warnings(filters: list[Filter], settings: LogSettings) -> Iterator[Notice]:
@@ -135,7 +140,7 @@ class Cleaner:
         self.audit.read.add(rows)
         self._types_seen.update(np.flatnonzero(np.bincount(rows["type"])).tolist())
         kept = np.ones(len(rows["place"]), dtype=bool)
-        for rule in self.filters:
+        for rule in (rule for rule in self.filters if rule.setting != "refunds"):
             self._drop(f"left out by {rule.setting}", rows, kept, rule.leaves_out(rows))
         for joined in self.export.joins:
             joined.count_matches(rows, kept)
@@ -151,6 +156,7 @@ class Cleaner:
 
         rows = rows if kept.all() else take(rows, np.flatnonzero(kept))
         self._note_products(rows)
+        self.audit.add_sales(rows)
         return rows
 
     def types_seen(self, with_blank: bool = False) -> list[str]:
@@ -165,11 +171,13 @@ class Cleaner:
 
     def _faults(self, rows: Rows) -> dict[str, Mask]:
         columns, price, quantity, time = self.settings.columns, rows["price"], rows["quantity"], rows["time"]
-        is_return = (quantity < 0) & (self.settings.returns == "net")
+        is_return = rows["is_return"]
         is_unsold = (quantity == 0) & self.summing.keep_unsold
         needs_labels = ~is_return & (not self.summing.keep_unlabelled)
         # A line total gives no price without a quantity, and then it is the quantity that is at fault.
-        has_price = (price > 0) | ((rows["units"] == 0) & bool(columns.total))
+        has_price = (price > 0) | ((rows["units"] == 0) & (not columns.price))
+        if "discount" in rows:  # a gift has no price left, but it has a cost
+            has_price |= (price == 0) & (rows["discount"] != 0)
         return {
             "no product": rows["product"] == 0,
             "no type": (rows["type"] == 0) & needs_labels & bool(columns.type),
@@ -237,4 +245,4 @@ class Cleaner:
             self.unreadable_rows += int((np.any(faulty, axis=0) & kept).sum())
 
     def _unreadable_roles(self) -> list[str]:
-        return [role for role in self.export.decoder.unreadable if role in ("time", *NUMBER_ROLES)]
+        return [name for name in self.export.decoder.unreadable if role_of(name) in ("time", *NUMBER_ROLES)]

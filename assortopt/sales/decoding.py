@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -15,10 +16,11 @@ from assortopt.files.batch import Array, Batch, distinct, matches
 from assortopt.files.conventions import ColumnReader
 from assortopt.files.header import Wanted, name_key
 from assortopt.files.labels import Codes, tidy
-from assortopt.files.numbers import NumberReader
+from assortopt.files.numbers import NumberReader, likely_numbers
 from assortopt.files.table import Table, TableFormat, places_in
 from assortopt.files.times import TimeReader
-from assortopt.sales.log_settings import NUMBER_ROLES, LogSettings
+from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.sales.log_settings import NUMBER_ROLES, RATE_ROLES, LogSettings
 from assortopt.sales.rows import (
     UNREADABLE,
     Rows,
@@ -30,9 +32,18 @@ from assortopt.sales.rows import (
     text_field,
 )
 from assortopt.sales.sales import Summing
-from assortopt.sales.vocabulary import suggests
+from assortopt.sales.vocabulary import pack_size, says_discontinued, suggests
 
-FieldKind = Literal["label", "number", "time", "key", "verdict"]
+_PERCENT = r"\s*[%％]\s*"
+FieldKind = Literal["label", "number", "rate", "pack", "time", "key", "verdict"]
+_KINDS: dict[str, FieldKind] = {
+    **dict.fromkeys(NUMBER_ROLES, "number"),
+    **dict.fromkeys(RATE_ROLES, "rate"),
+    "units_per": "pack",
+    "time": "time",
+    "order": "key",
+    "discontinued": "verdict",
+}
 
 
 @dataclass(frozen=True)
@@ -56,7 +67,11 @@ class Field:
 
 def named_fields(settings: LogSettings, summing: Summing) -> dict[str, Field]:
     """The roles of `columns`, and the columns that are carried to the product."""
-    fields = {role: Field(column, kind_of_role(role)) for role, column in settings.columns.named().items()}
+    fields = {
+        name: Field(column, kind_of_role(role_of(name)), judge=_ended)
+        for name, column in settings.columns.named().items()
+    }
+    fields |= {f"carried down:{column}": Field(column, "key", "carry_down") for column in settings.carry_down}
     fields |= {text_field(column): Field(column, "label", "plan.rules") for column in summing.carried}
     return fields | {
         amount_field(column): Field(column, "number", "plan.rules") for column in summing.amounts
@@ -65,7 +80,16 @@ def named_fields(settings: LogSettings, summing: Summing) -> dict[str, Field]:
 
 def kind_of_role(role: str) -> FieldKind:
     """How the column of a role under `columns` is decoded."""
-    return "time" if role == "time" else "number" if role in NUMBER_ROLES else "label"
+    return _KINDS.get(role, "label")
+
+
+def role_of(field: str) -> str:
+    """The role of a field of `Columns.named`."""
+    return field.partition(":")[0]
+
+
+def _ended(text: str) -> int:
+    return 1 if says_discontinued(text) else -1
 
 
 def wanted(fields: Mapping[str, Field], setting: str | None = None, elsewhere: str = "") -> Wanted:
@@ -87,6 +111,7 @@ class Decoder:
         self.settings = settings
         self.codes: dict[str, Codes] = defaultdict(Codes)
         self.unreadable: dict[str, str] = {}  # for each field, the first text that could not be read
+        self._in_percent: dict[str, bool] = {}  # for each field of rates
 
     def read(self, table: Table, fields: Mapping[str, Field]) -> Iterator[tuple[Batch, Rows]]:
         """Each batch of the table, with its decoded fields."""
@@ -99,7 +124,12 @@ class Decoder:
     def _reader(self, table: Table, part: int, name: str, field: Field) -> ColumnReader | None:
         if field.kind == "time":
             return TimeReader(table, part, name, self.settings.date_order, self.settings.period_days)
-        return NumberReader(table, part, name) if field.kind == "number" else None
+        if field.kind == "rate":
+            if name not in self._in_percent:
+                self._in_percent[name] = _is_in_percent(table, name)
+            return _RateReader(table, part, name, self._in_percent[name])
+        reader = {"number": NumberReader, "pack": _PackReader}.get(field.kind)
+        return reader(table, part, name) if reader else None
 
     def _decode(self, batch: Batch, name: str, field: Field, reader: ColumnReader | None) -> NDArray[Any]:
         if name not in batch.columns:  # it is only for a check, and this file lacks it
@@ -119,6 +149,42 @@ class Decoder:
         text = some([batch.columns[name][row].as_py()])
         self.unreadable.setdefault(name, f"{batch.place(row)} has the {name.split(':', 1)[-1]} {text}")
         return np.where(unreadable, UNREADABLE, values)
+
+
+class _RateReader(NumberReader):
+    """Reads 10% as 0.1, and a bare 10 as well if the column is `in_percent`."""
+
+    def __init__(self, table: Table, part: int, role: str, in_percent: bool) -> None:
+        super().__init__(table, part, role)
+        self.in_percent = in_percent
+
+    def values(self, batch: Batch) -> tuple[Floats, Mask]:
+        values, unreadable = super().values(batch)
+        texts, index = distinct(batch.columns[self.role])
+        return np.where(matches(texts, _PERCENT)[index] | self.in_percent, values / 100, values), unreadable
+
+    def _texts(self, batch: Batch) -> tuple[Array, Ints]:
+        texts, index = super()._texts(batch)
+        return pc.replace_substring_regex(texts, _PERCENT, ""), index
+
+
+def _is_in_percent(table: Table, field: str) -> bool:
+    """Whether any bare rate, in any of the files, is above 1. Only a margin may be below -1 as a share."""
+    table = table.with_columns(Wanted({field: table.wanted.columns[field]}))
+    for batch in (batch for part in range(len(table.parts)) for batch in table.batches(part)):
+        texts, _ = distinct(batch.columns[field])
+        rates = likely_numbers(texts)  # NaN with a percent sign
+        if ((rates if field == "margin_rate" else np.abs(rates)) > 1).any():
+            return True
+    return False
+
+
+class _PackReader(NumberReader):
+    """Reads "Box of 24" as 24, and "Each" as 1."""
+
+    def _texts(self, batch: Batch) -> tuple[Array, Ints]:
+        texts, index = super()._texts(batch)
+        return pa.array([str(pack_size(text) or text) for text in texts.to_pylist()], pa.string()), index
 
 
 def key_hashes(column: Array) -> NDArray[np.uint64]:
@@ -195,6 +261,13 @@ def _run_starts(batches: Iterable[Keys]) -> Iterable[Keys]:
         last = keys[-1:]
 
 
+def _carried_down(values: NDArray[Any], last: NDArray[Any]) -> NDArray[Any]:
+    """`carry_down`: each blank takes the value above it. `last` ended the batch before, if there was one."""
+    known = np.concatenate([last, values]) if len(last) else values
+    above = np.maximum.accumulate(np.where(is_blank(known), 0, np.arange(len(known))))
+    return np.asarray(known[above[len(last) :]])
+
+
 class ExportTable:
     """The log or one joined table, with its first rows and the fields that are read from it."""
 
@@ -215,7 +288,14 @@ class ExportTable:
         """Each batch with its rows. `fill_down` leaves the columns of `never_filled` as they are."""
         table = self.table.with_columns(wanted(self.fields, "data.columns"))
         filler = self._filler(table, set(map(name_key, never_filled))) if KEY in self.fields else None
+        carried = set(map(name_key, decoder.settings.carry_down))
+        above = {
+            name: np.zeros(0) for name, field in self.fields.items() if name_key(field.column) in carried
+        }
         for batch, rows in decoder.read(table, self.fields):
+            for name, last in above.items() if len(batch.lines) else ():
+                rows[name] = _carried_down(rows[name], last)
+                above[name] = rows[name][-1:]
             yield batch, filler.fill(rows) if filler else rows
 
     def _filler(self, table: Table, never_filled: set[str]) -> Filler:

@@ -4,19 +4,53 @@ import os
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from assortopt.files.labels import label_key
-from assortopt.files.settings import Settings, Text, Whole
+from assortopt.files.settings import Many, Settings, Text, Whole
 from assortopt.files.sources import is_frame, user_path
 from assortopt.files.table import TableFormat
 
-COST_ROLES = ("cost", "total_cost", "profit")
-NUMBER_ROLES = ("price", "total", "quantity", *COST_ROLES)
+AMOUNT_ROLES = ("price", "gross", "total")
+COST_ROLES = ("cost", "total_cost", "profit", "margin_rate")
+RATE_ROLES = ("discount_rate", "tax_rate", "margin_rate")
+ORDER_ROLES = ("order_total", "order_discount", "order_tax")
+DEDUCTION_ROLES = ("discount", "discount_rate", "tax", "tax_rate", *ORDER_ROLES)
+NUMBER_ROLES = (*AMOUNT_ROLES, "quantity", "units_per", *COST_ROLES, *DEDUCTION_ROLES)
+# A config names at most one role of each group. The group's key says what they all give.
+ALTERNATIVES = {
+    "the margin": COST_ROLES,
+    "the line's discount": ("discount", "discount_rate"),
+    "the order's discount": ("order_total", "order_discount"),
+    "the tax": ("tax", "tax_rate", "order_tax"),
+}
 UNKNOWN = "unknown"  # the name of a blank type, store or segment
 ONLY_TYPE = "all"  # the name of the one type of a log with no type column
+
+
+def _one_or_several(value: Any, one: ValidatorFunctionWrapHandler) -> Any:
+    names = list(dict.fromkeys(map(one, value))) if isinstance(value, list | tuple) else [one(value)]
+    if not names:
+        raise ValueError("should name a column, or be null")
+    return names if len(names) > 1 else names[0]
+
+
+# One column or a list. It is checked as text, item by item, so that a mistake gives one error and not two.
+if TYPE_CHECKING:
+    Several = str | list[str]
+else:
+    Several = Annotated[Text, WrapValidator(_one_or_several), PlainSerializer(lambda names: names)]
 
 
 class Columns(Settings):
@@ -24,7 +58,7 @@ class Columns(Settings):
 
     time: Text | None = "event_time"
     product: Text = "product_id"
-    type: Text | None = "category_code"
+    type: Several | None = "category_code"
     brand: Text | None = "brand"
     price: Text | None = "price"
     total: Text | None = None
@@ -32,9 +66,22 @@ class Columns(Settings):
     cost: Text | None = None
     total_cost: Text | None = None
     profit: Text | None = None
-    name: Text | None = None
+    name: Several | None = None
     store: Text | None = None
     segment: Text | None = None
+    gross: Text | None = None
+    discount: Several | None = None
+    discount_rate: Text | None = None
+    tax: Several | None = None
+    tax_rate: Text | None = None
+    margin_rate: Text | None = None
+    units_per: Text | None = None
+    order: Several | None = None
+    order_total: Text | None = None
+    order_discount: Text | None = None
+    order_tax: Text | None = None
+    discontinued: Text | None = None
+    line: Text | None = None
 
     @property
     def has_costs(self) -> bool:
@@ -42,20 +89,29 @@ class Columns(Settings):
         return any(getattr(self, role) for role in COST_ROLES)
 
     def named(self) -> dict[str, str]:
-        """The roles that have a column, with its name."""
-        return self.model_dump(exclude_none=True)
+        """Each column under its role, or under "role:column" if the role has several."""
+        named: dict[str, str] = {}
+        for role, names in self:
+            named |= {f"{role}:{name}": name for name in names} if isinstance(names, list) else {role: names}
+        return {field: name for field, name in named.items() if name}
 
     @model_validator(mode="before")
     @classmethod
     def _total_replaces_price(cls, value: Any) -> Any:
-        return {"price": None, **value} if isinstance(value, dict) and value.get("total") else value
+        is_for_line = isinstance(value, dict) and (value.get("total") or value.get("gross"))
+        return {"price": None, **value} if is_for_line else value
 
     @model_validator(mode="after")
     def _one_of_each(self) -> Self:
-        if bool(self.price) == bool(self.total):
+        if self.gross and (self.price or self.total):
+            raise ValueError("names `gross`, which takes the place of `price` and of `total`. Keep one")
+        if bool(self.price) == bool(self.total) and not self.gross:
             raise ValueError("needs either `price`, for one unit, or `total`, for the line, and not both")
-        if len(costs := [role for role in COST_ROLES if getattr(self, role)]) > 1:
-            raise ValueError(f"names {' and '.join(costs)}, which each give the margin. Keep one")
+        for what, roles in ALTERNATIVES.items():
+            if len(named := [role for role in roles if getattr(self, role)]) > 1:
+                raise ValueError(f"names {' and '.join(named)}, which each give {what}. Keep one")
+        if not self.order and (named := [role for role in ORDER_ROLES if getattr(self, role)]):
+            raise ValueError(f"names {named[0]}, so it needs `order`, the column of order numbers")
         return self
 
 
@@ -159,6 +215,10 @@ class LogSettings(Joins, TableFormat):
     price_is_per_unit: bool = False
     returns: Literal["drop", "net"] = "drop"
     period_days: Annotated[Whole, Field(ge=1, le=366)] | None = None
+    refunds: Filters = {}
+    negative_is_refund: bool = False
+    carry_down: Many[Text] = []
+    ignore: Many[Text] = []
 
     @property
     def blank_type(self) -> str:

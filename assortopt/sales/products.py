@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from assortopt.errors import InputError
+from assortopt.errors import InputError, plural, some
 from assortopt.files.labels import Codes
-from assortopt.model.arrays import Ints
+from assortopt.model.arrays import Ints, Mask
+from assortopt.notices import Notice
 from assortopt.sales.aggregate import Names, Tally
 from assortopt.sales.audit import Entry
 from assortopt.sales.log_settings import LogSettings
@@ -20,15 +21,26 @@ SUMS = ["rows", "units", "money"]
 
 
 class Items:
-    """Numbers each product within a type, so that the numbers sort by type and then by id."""
+    """Numbers each product within a type, so that the numbers sort by type and then by id.
 
-    def __init__(self, by_price: pd.DataFrame, codes: Mapping[str, Codes], settings: LogSettings) -> None:
+    `sole_types` has the type code that all rows of a product take, for those products that need one.
+    """
+
+    def __init__(
+        self,
+        by_price: pd.DataFrame,
+        codes: Mapping[str, Codes],
+        settings: LogSettings,
+        sole_types: "pd.Series[int]",
+    ) -> None:
         self.ids = np.array(codes["product"].texts, dtype=object)
         self._by_id = np.argsort(self.ids)
         self._rank = np.argsort(self._by_id)
         # A row with a blank type belongs to the type that its product has elsewhere, if it has one.
         usual = commonest(by_price[by_price["type"] > 0], "product", "type")
         self._usual_type = usual.reindex(range(len(self.ids)), fill_value=0).to_numpy()
+        self._same_types = codes["type"].same_names()
+        self._sole_type = sole_types.reindex(range(len(self.ids)), fill_value=0).to_numpy()
         texts = [settings.blank_type, *codes["type"].texts[1:]]
         if settings.types:
             self.types = Names.listed(texts, settings.types)
@@ -48,8 +60,44 @@ class Items:
         return pd.DataFrame(columns, index=np.asarray(items))
 
     def _type_codes(self, sums: pd.DataFrame) -> Ints:
-        types = sums["type"].to_numpy()
-        return np.where(types > 0, types, self._usual_type[sums["product"].to_numpy()])
+        types, products = sums["type"].to_numpy(), sums["product"].to_numpy()
+        if self._sole_type.any():
+            sole = self._sole_type[products]
+            types = np.where((sole > 0) & (sole != self._same_types[types]), sole, types)
+        return np.where(types > 0, types, self._usual_type[products])
+
+
+def sole_types(by_day: pd.DataFrame, codes: Mapping[str, Codes], notices: list[Notice]) -> "pd.Series[int]":
+    """One type code for each product code that has several types, and a notice that says which.
+
+    It is the latest, if the product moved there for good and joined others. Otherwise it is the one that sold
+    the most units, so that a slip of the keys changes nothing.
+    """
+    typed = by_day[by_day["type"] > 0]
+    by_type = typed.groupby([typed["product"], codes["type"].same_names()[typed["type"]]])
+    spells = by_type.agg(units=("units", "sum"), first=("day", "min"), last=("day", "max"))
+    spells = spells.rename_axis(["product", "type"]).reset_index()
+    is_shared = spells.duplicated("type", keep=False)
+    spells = spells.assign(is_shared=is_shared)[spells.duplicated("product", keep=False)]
+    is_after_others = spells["first"] > spells["product"].map(
+        spells.sort_values("last").groupby("product")["last"].agg(lambda days: days.iloc[-2])
+    )
+    spells = spells.assign(is_move=is_after_others & spells["is_shared"])
+    ranked = spells.sort_values(["is_move", "units"], ascending=False, kind="stable")
+    chosen = ranked.drop_duplicates("product").set_index("product")["type"]
+    if len(chosen):
+        ids, types = codes["product"].texts, codes["type"].texts
+        examples = [
+            f"{some([ids[product]])} as {some([types[own[0]]])}, not {some(types[code] for code in own[1:])}"
+            for product in chosen.index[:3]
+            for own in [ranked.loc[ranked["product"] == product, "type"].tolist()]
+        ]
+        text = (
+            f"The log gives {plural(len(chosen), 'product')} several types, and each is planned in one: "
+            f"{'; '.join(examples)}{'; and so on' * (len(chosen) > 3)}. If that is wrong, correct the file."
+        )
+        notices.append(Notice("product-in-several-types", "warning", text, "data.columns.type"))
+    return chosen
 
 
 def settle_products(by_price: pd.DataFrame, items: Items, brands: Codes) -> pd.DataFrame:
@@ -82,12 +130,23 @@ def without_small_brands(products: pd.DataFrame, least: int, dropped: Entry) -> 
     return _without(products, small, dropped)
 
 
-def product_names(by_name: Tally, items: Items, names: Codes, products: pd.DataFrame) -> NDArray[Any]:
-    """Each product's name: the one under which it sold the most units."""
-    sums = by_name.frame()
-    sums = sums[sums["name"] > 0]
-    codes = commonest(sums.assign(item=items.of(sums)), "item", "name")
-    return np.array(names.texts, dtype=object)[codes.reindex(products.index, fill_value=0).to_numpy()]
+def product_labels(
+    role: str, by_label: Tally, items: Items, labels: Codes, products: pd.DataFrame
+) -> NDArray[Any]:
+    """Each product's name or line, as `role` says: the one under which it sold the most units."""
+    sums = by_label.frame()
+    sums = sums[sums[role] > 0].assign(item=items.of)
+    if role == "line":  # it groups products, so its spellings must agree
+        return _main_labels(sums, role, labels, products.index)
+    codes = commonest(sums, "item", role).reindex(products.index, fill_value=0)
+    return np.array(labels.texts, dtype=object)[codes.to_numpy()]
+
+
+def are_discontinued(by_day: pd.DataFrame, items: Items, products: pd.DataFrame) -> Mask:
+    """Whether most of a product's rows say so, on the last day on which more say one thing than the other."""
+    votes = by_day.groupby([items.of(by_day), "day"])["discontinued"].sum()
+    last = votes[votes != 0].groupby(level=0).last()
+    return np.asarray(last.reindex(products.index) > 0)
 
 
 def product_attributes(

@@ -22,9 +22,11 @@ from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.products import (
     SUMS,
     Items,
+    are_discontinued,
     product_attributes,
-    product_names,
+    product_labels,
     settle_products,
+    sole_types,
     without_small_brands,
     without_unpriced,
 )
@@ -33,6 +35,7 @@ from assortopt.sales.sales import Sales, Stock, Summing
 from assortopt.sales.stock import read_stock
 
 PRODUCT_COLUMNS = ["product_type", "product_id", "brand", "price", "mean_price", "name", "margin"]
+PRODUCT_COLUMNS += ["line", "discontinued"]
 
 
 def read_sales(parts: Sequence[Any], settings: LogSettings, summing: Summing) -> Sales:
@@ -87,7 +90,7 @@ class _Reading:
                 summing.result()
 
     def _sold_rows(self) -> Iterator[Rows]:
-        if self.settings.returns == "drop" or not self.export.may_have_returns():
+        if not self.export.may_have_returns():
             yield from self._kept_rows()
             return
         # A return may stand anywhere in the files, so no sale is final until all are read.
@@ -99,7 +102,8 @@ class _Reading:
 
     def _kept_rows(self) -> Iterator[Rows]:
         read = 0
-        for batch, rows in self.export.read():
+        refunds = [rule.leaves_out for rule in self.cleaner.filters if rule.setting == "refunds"]
+        for batch, rows in self.export.read(refunds):
             read += len(batch.lines) + len(batch.ragged)
             progress.report("Reading the log", read, unit="rows")
             self.cleaner.drop_ragged(batch)
@@ -109,14 +113,21 @@ class _Reading:
 
     def _products(self) -> tuple[Items, pd.DataFrame]:
         by_price, dropped = self.sums.by_price.frame(), self.audit.dropped
-        items = Items(by_price, self.codes, self.settings)
+        by_day = self.sums.by_day.frame()
+        types = pd.Series(dtype=int)
+        is_split = by_price.drop_duplicates(["product", "type"])["product"].duplicated().any()
+        if self.summing.one_type_each and is_split:
+            types = sole_types(by_day, self.codes, self.audit.notices)
+        items = Items(by_price, self.codes, self.settings, types)
         products = settle_products(by_price, items, self.codes["brand"])
         products = without_unpriced(products, dropped["no positive price"])
         if not products["units"].any():
             raise whole_log.nothing_left(self.cleaner)
         products = without_small_brands(products, self.summing.min_brand_products, dropped["small brand"])
-        if self.settings.columns.name:
-            products["name"] = product_names(self.sums.by_value["name"], items, self.codes["name"], products)
+        for role in self.sums.by_value.keys() & {"name", "line"}:
+            products[role] = product_labels(role, self.sums.by_value[role], items, self.codes[role], products)
+        if self.settings.columns.discontinued:
+            products["discontinued"] = are_discontinued(by_day, items, products)
         rows, units, money = products[SUMS].sum()
         self.audit.kept.rows = int(rows)
         self.audit.kept.add_sums(units, money)
@@ -144,6 +155,8 @@ class _Reading:
         return self.audit.to_dict() | {
             **windows.described(self.settings),
             "windows": windows_used,
+            "days": float(windows.days_held().sum()),
+            "money": self.audit.money(products),
             "skipped_types": sorted(name for key, name in asked.items() if key not in present),
             "joins": [whole_log.join_account(joined, self.audit) for joined in self.export.joins],
         }

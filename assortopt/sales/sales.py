@@ -18,6 +18,7 @@ class Summing:
     windows_end_on_last_day: bool = False  # otherwise they start on the first
     keep_unlabelled: bool = False  # a blank brand stays "", and a blank type becomes "unknown"
     keep_unsold: bool = False  # rows of quantity 0
+    one_type_each: bool = False  # otherwise an id with two types is two products
     carried: tuple[str, ...] = ()  # other columns to carry to the product, as text
     amounts: tuple[str, ...] = ()  # and as numbers
 
@@ -36,7 +37,8 @@ class Sales:
 
     Attributes:
         products: A row per type and product, in that order: product_type, product_id, brand ("" if none),
-            price (the median over units), mean_price, and name and margin if their columns are named.
+            price (the median over units), mean_price, and those of name, margin, line and discontinued
+            whose columns are named.
         attributes: product_type, product_id, column, text, amount: a row per product and carried column.
         cells: product (a row of `products`), store, segment, window, purchases (net units; 0 is on offer and
             unsold). Sorted by the first four.

@@ -315,6 +315,8 @@ class Meaning(Enum):
 NOT_BRANDS = {"national", "private"}  # what some grocers' column "brand" holds
 _YES = r"1|1 0+|true|t|yes|y|x"
 _NO = r"0+|0 0+|false|f|no?|none|null|nan?|n a|nat|not \w+|"
+_PACK = r"box|bx|case|cs|carton|ctn|pack|pk|pkt|packet|crate|tray|set|bundle|bag|sleeve|ct|count"
+_SINGLE = r"each|ea|singles?|units?|pieces?|pcs?|pce|st|stk|items?|bottles?|cans?"
 _FEE_LABEL = (
     r"((dotcom|standard|express|flat rate|next day) )?"
     r"(post|postage|shipping|delivery|freight|carriage|handling)"
@@ -355,6 +357,19 @@ def says_yes(value: str) -> bool:
 def says_no(value: str) -> bool:
     """Whether a flag's value is a no or a blank."""
     return bool(re.fullmatch(_NO, english(value)))
+
+
+def says_discontinued(value: str) -> bool:
+    """Whether a flag's or a status's value says that the product is no longer sold."""
+    return says_yes(value) or (bool(fit(value, "discontinued")) and not _has("not|no|non", english(value)))
+
+
+def pack_size(value: str) -> int | None:
+    """The single units in a unit of measure such as "Each", "Dozen" or "Box of 24", if its words tell."""
+    words = english(value)
+    if counted := re.fullmatch(rf"(?:{_PACK})?[ x]*(?:of )?(\d+)[ x]*(?:{_PACK}|{_SINGLE})?", words):
+        return None if words.isdigit() else int(counted[1])
+    return 12 if re.fullmatch("dozens?|doz|dz", words) else 1 if re.fullmatch(_SINGLE, words) else None
 
 
 def looks_like_fee(label: str) -> bool:

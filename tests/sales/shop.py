@@ -13,6 +13,12 @@ from tests.logs import SMALL, write
 
 BARE = {"time": "day", "product": "sku", "type": None, "brand": None, "price": "price", "quantity": "qty"}
 PLAIN = BARE | {"type": "kind", "brand": "maker"}
+FOR_A_PLAN = {
+    "windows_end_on_last_day": True,
+    "keep_unlabelled": True,
+    "keep_unsold": True,
+    "one_type_each": True,
+}
 
 
 def read(log, columns=None, summing=None, **settings):
@@ -30,6 +36,11 @@ def table(folder, text, name="log.csv"):
 def units(sales):
     sold = sales.cells.groupby("product")["purchases"].sum()
     return dict(zip(sales.products["product_id"][sold.index], sold, strict=True))
+
+
+def notices(sales):
+    """The text of each of the audit's notices, by its code."""
+    return {notice["code"]: notice["text"] for notice in sales.audit["coded_notices"]}
 
 
 def ledger(sales):

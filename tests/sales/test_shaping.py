@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from assortopt import InputError
-from assortopt.files import encoding
 from tests.logs import write
 from tests.sales.shop import PLAIN, ledger, read, table, units
 
@@ -14,14 +13,6 @@ LOG = """day,sku,qty,price
 2024-03-14,258,1,10
 2024-03-14,1.10,1,20
 2024-03-14,007,4,5"""
-
-
-@pytest.fixture
-def small_batches(monkeypatch):
-    monkeypatch.setattr(encoding, "BLOCK_BYTES", 700)
-    monkeypatch.setattr("assortopt.files.delimited.HEAD_BYTES", 60)
-    monkeypatch.setattr("assortopt.sales.rows.ROWS_IN_MEMORY", 50)
-    monkeypatch.setattr("assortopt.sales.export.SMALL_BATCH_ROWS", 40)
 
 
 def test_a_join_matches_ids_however_they_were_saved_and_counts_the_rest(tmp_path):

@@ -3,9 +3,7 @@ import pandas as pd
 import pytest
 
 from assortopt import InputError
-from tests.sales.shop import PLAIN, ledger, read, table, units
-
-FOR_A_PLAN = {"windows_end_on_last_day": True, "keep_unlabelled": True, "keep_unsold": True}
+from tests.sales.shop import FOR_A_PLAN, PLAIN, ledger, read, table, units
 
 
 def on_days(days):

@@ -53,7 +53,7 @@ class RowMonitor:
         export.add_fields({watch.name: watch.field for watch in self._checks})
         self._proportion = Proportion()
         named = settings.columns.named()
-        self._costs = {role: Proportion() for role in COST_ROLES if role in named and "quantity" in named}
+        self._costs = {role: Proportion() for role in COST_ROLES[:3] if role in named and "quantity" in named}
         self._stores: set[int] = set()
         measures = ["units", "money"] if settings.columns.quantity else ["money"]
         self._largest = [outliers.LargestRows(measure) for measure in measures]
@@ -65,8 +65,8 @@ class RowMonitor:
         if self.settings.columns.store:
             self._stores.update(np.flatnonzero(np.bincount(rows["store"])).tolist())
         if self.settings.columns.quantity or self._quantity:
-            quantities = self._quantity.quantities(rows) if self._quantity else rows["units"]
-            self._proportion.add(rows["product"], rows.get("total", rows["price"]), quantities)
+            quantities = self._quantity.quantities(rows) if self._quantity else rows["quantity"]
+            self._proportion.add(rows["product"], rows["stated"], quantities)
         for role, evidence in self._costs.items():
             evidence.add(rows["product"], rows[role], rows["units"])
 

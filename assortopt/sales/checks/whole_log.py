@@ -13,7 +13,7 @@ from assortopt.sales.audit import Audit
 from assortopt.sales.checks.shape import are_period_numbers, period_numbers_error
 from assortopt.sales.cleaning import NOT_SEEN, UNREADABLE_ROWS_ALLOWED, Cleaner, blank_warnings
 from assortopt.sales.joins import JoinedTable
-from assortopt.sales.log_settings import LogSettings
+from assortopt.sales.log_settings import AMOUNT_ROLES, LogSettings
 from assortopt.sales.vocabulary import percent
 
 LONG_LOG_YEARS = 10
@@ -60,7 +60,12 @@ def add_remarks(cleaner: Cleaner) -> None:
                 Notice("unmatched-join", severity, unmatched_sentence(joined, audit), "data.joins")
             )
     for field, example in export.decoder.unreadable.items():
-        if field not in ("time", "price", "total", "quantity"):  # those rows are dropped, and counted
+        if field not in (
+            "time",
+            "quantity",
+            "units_per",
+            *AMOUNT_ROLES,
+        ):  # those rows are dropped, and counted
             text = f"{example}, which is no number. Such cells count as blank."
             audit.notices.append(Notice("unreadable-number", "info", text))
     if np.ptp(cleaner.days) > LONG_LOG_YEARS * 365:

@@ -12,8 +12,9 @@ from assortopt.files.header import name_key
 from assortopt.sales.checks.figures import Proportion
 from assortopt.sales.infer.draft import Draft
 from assortopt.sales.infer.profiles import MOSTLY, ColumnProfile, others, ranked
-from assortopt.sales.log_settings import COST_ROLES
+from assortopt.sales.log_settings import COST_ROLES as ALL
 
+COST_ROLES = ALL[:3]
 Basis = Literal["unit", "line"]
 SURE = 3  # a name with this fit says its role outright
 ROWS_TRIED = 500
