@@ -2,6 +2,7 @@
 
 import base64
 import re
+from functools import cache
 from typing import Any
 
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
@@ -12,6 +13,11 @@ from assortopt.runs.manifest import Manifest
 
 def render_page(package: str, template: str, manifest: Manifest, **values: Any) -> bytes:
     """A template of `package` that extends base.html, which needs the sentences `warnings` and `findings`."""
+    return _environment(package).get_template(template).render(manifest=manifest, **values).encode()
+
+
+@cache
+def _environment(package: str) -> Environment:
     loader = ChoiceLoader([PackageLoader(package, ""), PackageLoader(__name__, "")])
     environment = Environment(
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -19,7 +25,7 @@ def render_page(package: str, template: str, manifest: Manifest, **values: Any) 
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["svg_address"] = _svg_address
     environment.filters["with_code"] = _with_code
-    return environment.get_template(template).render(manifest=manifest, **values).encode()
+    return environment
 
 
 def _with_code(sentence: str) -> Markup:
