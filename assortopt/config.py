@@ -1,5 +1,6 @@
 """A config file: its keys and defaults, and the experiment that it describes."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
@@ -15,6 +16,7 @@ from assortopt.sales.sales import Summing
 
 MAX_CONFIG_BYTES = 1 << 20
 MAX_CELLS = 1_000_000
+WINDOWS_DEVICES = r"(?i)con|prn|aux|nul|com\d|lpt\d"  # no folder there can have one of these names
 CONFIG_SUFFIXES = (".yaml", ".yml", ".json")
 # A synthetic study has none of these.
 LOG_STUDY_KEYS = {"data", "calibration", "rules", "rule_costs", "bootstrap", "plan"}
@@ -143,7 +145,7 @@ class Experiment:
 
 def load_experiment(path: Path, data: Path | None = None, kind: type[Config] = Config) -> Experiment:
     """The experiment of a config file, or the default one on a log. `data` replaces the config's log."""
-    name = path.name.split(".")[0].strip("*?[] ") or path.parent.name.strip("*?[]. ") or "run"
+    name = _folder_name(path)
     if path.suffix.lower() not in CONFIG_SUFFIXES:
         if data is not None:
             raise InputError(f"--data goes with a config, and {path} is not a YAML file. Give only the log.")
@@ -156,6 +158,14 @@ def load_experiment(path: Path, data: Path | None = None, kind: type[Config] = C
     other = config.data.located(path.parent)  # joined tables still start at the config
     other = other.model_copy(update={"path": str(data), "label": None, "stand_in": None})
     return Experiment(config.model_copy(update={"data": other}), path.stem, Path())
+
+
+def _folder_name(log: Path) -> str:
+    """The name of a log or of its folder, without the signs of a pattern, in a form that Windows allows."""
+    for name in (log.name.split(".")[0], log.parent.name):
+        if cleaned := re.sub(r'[*?[\]<>:"|\\]+', "_", name.strip("*?[]. ")):
+            return f"{cleaned}_" if re.fullmatch(WINDOWS_DEVICES, cleaned) else cleaned
+    return "run"
 
 
 def check_cells(cells: int, parts: str) -> None:

@@ -1,4 +1,5 @@
 import logging
+import shutil
 import signal
 import sys
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ data: {path: log.csv}
 calibration: {min_brand_products: 2, no_purchase_ratios: [0.1, 0.3]}
 rules: {minimums: [1, 3]}
 """
+CHANGED = CONFIG.replace("[1, 3]", "[2]").replace("[0.1, 0.3]", "[0.2]")
 
 
 @dataclass
@@ -45,14 +47,55 @@ def cli(tmp_path, monkeypatch, capsys):
 @pytest.fixture
 def study(tmp_path):
     """A config with 2 types × 2 ratios × 2 minimums, beside its log."""
-    write(tmp_path / "log.csv", as_text(random_rows(0, 600)))
-    return write(tmp_path / "study.yaml", CONFIG)
+    return _write_study(tmp_path)
+
+
+def _write_study(folder, config=CONFIG):
+    write(folder / "log.csv", as_text(random_rows(0, 600)))
+    return write(folder / "study.yaml", config)
 
 
 @pytest.fixture
-def run_study(cli, study):
+def charts():
+    """Keeps the real charts in a test that uses `blank_charts` through another fixture."""
+
+
+@pytest.fixture
+def blank_charts(monkeypatch, request):
+    """Drawing a chart takes longer than all the rest of a small study."""
+    if "charts" not in request.fixturenames:
+        monkeypatch.setattr("assortopt.reporting.study.charts._rendered", lambda _: {"png": b"", "svg": b""})
+
+
+@pytest.fixture
+def run_study(cli, study, blank_charts):
     """Runs the small study into the folder `out`, without worker processes."""
     return lambda out="out": cli("run", study, "--out", out, "--jobs", 1)
+
+
+@pytest.fixture(scope="session")
+def reference(tmp_path_factory):
+    """The folder of an unbroken run of the small study, charts included. Only for reading."""
+    return _run_unbroken(tmp_path_factory.mktemp("reference"), CONFIG)
+
+
+@pytest.fixture(scope="session")
+def changed_reference(tmp_path_factory):
+    """The same for the config CHANGED."""
+    return _run_unbroken(tmp_path_factory.mktemp("reference"), CHANGED)
+
+
+def _run_unbroken(folder, config):
+    from assortopt.cli.jobs import run_source
+
+    run_source(_write_study(folder, config), None, folder / "out", folder, 1, None)
+    return folder / "out"
+
+
+@pytest.fixture
+def stored_study(reference, tmp_path):
+    """A copy of that run in the folder `out`, as if `run_study` had made it."""
+    return shutil.copytree(reference, tmp_path / "out")
 
 
 def outputs(folder):

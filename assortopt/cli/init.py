@@ -5,7 +5,9 @@ Only the second loads the libraries that read tables.
 
 import logging
 import os
+import re
 import shlex
+import sys
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -75,7 +77,14 @@ def write_first_config(folder: Path, exports: list[Path]) -> None:
     print(text)
     for warning in warnings:
         log.warning(f"Warning: {warning}")
-    print(f"Wrote {target}. Check it, then run:\n\n  assortopt plan {shlex.quote(str(target))}")
+    print(f"Wrote {target}. Check it, then run:\n\n  assortopt plan {_quoted(target)}")
+
+
+def _quoted(path: Path) -> str:
+    """As one word for the user's shell. cmd.exe knows only double quotes, which no path there can hold."""
+    if sys.platform != "win32":
+        return shlex.quote(str(path))
+    return str(path) if re.fullmatch(r"[\w.:/\\-]+", str(path)) else f'"{path}"'
 
 
 def _try_out(guess: "Guess") -> list[str]:

@@ -4,6 +4,7 @@ Each command imports what it needs when it runs, so that `--help` is instant.
 """
 
 import logging
+import os
 import signal
 import sys
 from pathlib import Path
@@ -59,6 +60,9 @@ def _options(
     ] = False,
 ) -> None:
     """Find the assortment that earns most under listing rules, and what the rules cost."""
+    from assortopt.cli import terminal
+
+    terminal.spell_what_cannot_be_encoded()
 
 
 @app.command()
@@ -177,6 +181,15 @@ def _say(message: str) -> None:
     print("".join(c if c.isprintable() or c == "\n" else " " for c in message), file=sys.stderr)
 
 
+def _arguments() -> list[str]:
+    """As they were typed, but for ~ as the home folder, which the shells of Windows leave to the program.
+
+    Left to itself, Typer there would also expand each pattern, even one in quotes, and each %NAME%.
+    """
+    home = ("~/", f"~{os.sep}")
+    return [os.path.expanduser(word) if word.startswith(home) else word for word in sys.argv[1:]]  # noqa: PTH111
+
+
 def main() -> None:
     """Run the command line, and exit with its status."""
     tune_process()
@@ -184,17 +197,17 @@ def main() -> None:
     logger.setLevel(logging.INFO)
     logger.handlers = [_ToStderr()]
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
-    for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     try:
-        app(prog_name="assortopt")
+        app(_arguments(), prog_name="assortopt")
     except AssortoptError as error:
         _say(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
     except OSError as error:
+        # Windows refuses to move or replace a file that a program has open.
+        in_use = "If it is open in another program, such as Excel, close it"
         _say(
             f"Error: {error.filename or 'a file'}: {error.strerror or error}. Earlier results are whole. "
-            "Fix that and run again."
+            f"{in_use if isinstance(error, PermissionError) else 'Fix that'} and run again."
         )
         sys.exit(1)
     except Exception as error:

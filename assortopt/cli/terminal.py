@@ -4,12 +4,15 @@ Rich's tables pad each line with spaces, and loading them takes a sixth of a sma
 laid out here, and Rich only measures their text.
 """
 
+import codecs
+import io
 import os
 import re
 import shutil
 import sys
 import threading
 import time
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
@@ -22,7 +25,7 @@ from rich.cells import cell_len, chop_cells
 from assortopt import progress
 from assortopt.errors import plural
 from assortopt.progress import Stage
-from assortopt.reporting.exhibit import Cell, Exhibit, Number, printable, split_columns
+from assortopt.reporting.exhibit import Cell, Exhibit, Number, in_latin, printable, split_columns
 
 MAX_ROWS = 60  # of a table
 MAX_NOTE = 600  # characters of a table's note
@@ -31,13 +34,38 @@ GAP = 2  # between columns
 QUIET_SECONDS = 1.0  # work that ends sooner shows no progress
 BAR_WIDTH = 24  # of the bar of progress
 BOLD, DIM, ALARM = {"bold": True}, {"dim": True}, {"bold": True, "fg": "red"}
+IN_LATIN = "assortopt.in_latin"  # the name of an error handler for encodings
 
 Lines = list[str]
 
 
+def spell_what_cannot_be_encoded() -> None:
+    """From now on, a character that the output's encoding lacks is printed in Latin letters and signs.
+
+    On Windows, output to a file or a pipe is in a code page such as cp1252, which has no minus sign.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=IN_LATIN)
+
+
+def _spelled(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(in_latin, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error(IN_LATIN, _spelled)
+
+
+def _shown(text: object) -> str:
+    """As it will be printed, since spelling a name changes its width."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return unicodedata.normalize("NFC", printable(text)).encode(encoding, IN_LATIN).decode(encoding)
+
+
 def print_blocks(*blocks: Lines) -> None:
     """Print the blocks with a blank line between them. Only a terminal gets their styles."""
-    typer.echo("\n\n".join("\n".join(block) for block in blocks if block))
+    typer.echo("\n\n".join("\n".join(block) for block in blocks if block), file=sys.stdout)
 
 
 def height(*blocks: Lines) -> int:
@@ -81,7 +109,7 @@ def warnings(sentences: Iterable[str]) -> Lines:
 def places(paths: dict[str, object]) -> Lines:
     """Labels and their paths. A path is never broken, so that it can be clicked or copied."""
     indent = _indent(paths)
-    return [_styled(label.ljust(indent), BOLD) + printable(path) for label, path in paths.items()]
+    return [_styled(label.ljust(indent), BOLD) + _shown(path) for label, path in paths.items()]
 
 
 def _indent(labels: Iterable[str]) -> int:
@@ -125,7 +153,7 @@ class _ScreenColumn:
 def wrapped(text: str, width: int) -> list[str]:
     """The text's lines, broken between words, and inside a word only if it is longer than a line."""
     lines = [""]
-    for spaces, word in re.findall(r"( *)([^ ]+)", printable(text)):
+    for spaces, word in re.findall(r"( *)([^ ]+)", _shown(text)):
         if lines[-1] and cell_len(lines[-1] + spaces + word) <= width:
             lines[-1] += spaces + word
         else:
@@ -145,8 +173,8 @@ def _grid(exhibit: Exhibit) -> Iterator[str]:
 def _column(header: str, cells: Sequence[Cell], numeric: bool) -> _ScreenColumn:
     # A space in place of a mark keeps the digits in line.
     marks = [len(cell.mark) if isinstance(cell, Number) else 0 for cell in cells]
-    texts = [printable(cell) + " " * (max(marks) - mark) for cell, mark in zip(cells, marks, strict=True)]
-    return _ScreenColumn(printable(header), texts, numeric, _widest([printable(header), *texts]))
+    texts = [_shown(cell) + " " * (max(marks) - mark) for cell, mark in zip(cells, marks, strict=True)]
+    return _ScreenColumn(_shown(header), texts, numeric, _widest([_shown(header), *texts]))
 
 
 def _fitted(columns: list[_ScreenColumn], room: int) -> list[_ScreenColumn]:
