@@ -23,12 +23,47 @@ def blocks(page):
     return re.findall(r"^```(\w*) ?(\S*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+def first_difference(shown, printed):
+    """The first passage of `shown` that was not printed, word for word and in order.
+
+    `...` skips words, and the rules of tables do not count.
+    """
+    rest = f" {' '.join(printed.replace('─', '').split())} "
+    for passage in re.split(r"(?<!\S)\.\.\.(?!\S)", shown):
+        if words := " ".join(passage.replace("─", "").split()):
+            _, found, rest = rest.partition(f" {words} ")
+            if not found:
+                return words
+            rest = f" {rest}"
+    return None
+
+
+@pytest.mark.parametrize(
+    ("shown", "difference"),
+    [
+        ("drop 4\nof 9", None),
+        ("...\ndrop ... 9 ...", None),
+        ("drop 9 of 4", "drop 9 of 4"),
+        ("drop of", "drop of"),
+        ("9 ... 4", "4"),
+        ("4 ... 4", "4"),
+        ("rop 4", "rop 4"),
+    ],
+)
+def test_shown_output_is_compared_in_order(shown, difference):
+    assert first_difference(shown, "We drop  4 of 9 teas") == difference
+
+
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if any(kind in ("sh", "python") for kind, _, _ in blocks(page))],
-    ids=lambda page: page.stem,
+    [
+        # The README's examples run both jobs on the whole sample.
+        pytest.param(page, id=page.stem, marks=[pytest.mark.long] * (page.stem == "README"))
+        for page in PAGES
+        if any(kind in ("sh", "python") for kind, _, _ in blocks(page))
+    ],
 )
-def test_the_examples_run_and_print_what_they_show(page, cli, capsys):
+def test_the_examples_run_and_print_what_they_show(page, cli, capsys, blank_charts):
     cli("init", ".")
     names = {}
     for kind, file, text in blocks(page):
@@ -43,7 +78,7 @@ def test_the_examples_run_and_print_what_they_show(page, cli, capsys):
                     done = cli(*words[1:], *["--jobs", 1] * (words[1] == "run"))
                     assert done.status == 0, done.err
         elif kind == "text":
-            assert set(text.split()) - {"..."} <= set(done.out.split())
+            assert first_difference(text, done.out) is None, done.out
 
 
 def test_the_config_page_shows_every_key_with_its_default(tmp_path):
