@@ -16,6 +16,7 @@ from tests.conftest import ROOT
 from tests.logs import HEADER, as_text, random_rows, write
 
 EXAMPLES = ROOT / "configs" / "examples"
+SHOWING_PROGRESS_AT_ONCE = "from assortopt.cli import main, terminal; terminal.QUIET_SECONDS = 0; main.main()"
 SMALL = """products:
   - {product_id: '=a', price: 10, weight: 1}
   - {product_id: '[red]b[/x]:smile:', price: -1, weight: 1}
@@ -153,7 +154,7 @@ def test_a_long_solve_shows_progress_and_ctrl_c_gives_the_best_so_far(solver, tm
     arguments = [hard_cover(tmp_path), "--solver", solver, "--json", "--out", tmp_path / "best.csv"]
     screen, terminal = os.openpty()
     with subprocess.Popen(
-        [sys.executable, "-m", "assortopt", "solve", *arguments, "--time-limit", "120"],
+        [sys.executable, "-c", SHOWING_PROGRESS_AT_ONCE, "solve", *arguments, "--time-limit", "120"],
         stdout=subprocess.PIPE,
         stderr=terminal,
         env=os.environ | {"TMPDIR": str(scratch), "TERM": "xterm"},
@@ -173,8 +174,9 @@ def test_a_long_solve_shows_progress_and_ctrl_c_gives_the_best_so_far(solver, tm
     assert list(scratch.iterdir()) == []
 
 
-def test_one_time_limit_covers_the_explanation_and_a_pipe_gets_no_progress(cli, tmp_path):
-    done = cli("solve", hard_cover(tmp_path), "--explain", "--json", "--time-limit", 1.5)
+def test_one_time_limit_covers_the_explanation_and_a_pipe_gets_no_progress(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("assortopt.cli.terminal.QUIET_SECONDS", 0)
+    done = cli("solve", hard_cover(tmp_path), "--explain", "--json", "--time-limit", 0.5)
     costs = json.loads(done.out)["rule_costs"]
     assert (done.status, done.err, len(costs), any(cost["proven"] for cost in costs)) == (0, "", 900, False)
 

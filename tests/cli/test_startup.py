@@ -30,8 +30,19 @@ def loaded_by(*arguments):
     return set(modules)
 
 
-def test_help_loads_no_numerical_library():
-    assert not loaded_by("--help") & {"numpy", "pyarrow", "pandas"}
+def test_help_and_init_load_no_heavy_library(tmp_path):
+    assert not (loaded_by("--help") | loaded_by("init", tmp_path)) & {
+        "numpy",
+        "pyarrow",
+        "pandas",
+        "yaml",
+    }
+
+
+def test_a_studys_worker_loads_no_library_of_tables():
+    code = "import sys, assortopt.studies.grid, assortopt.studies.synthetic; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).split()
+    assert not {"pandas", "pyarrow", "distributed"} & set(loaded)
 
 
 def test_calibrate_loads_no_solver_and_no_figure(study, tmp_path):

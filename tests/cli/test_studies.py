@@ -1,8 +1,8 @@
 import hashlib
 import json
 import re
-import subprocess
-import sys
+import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +10,9 @@ import pandas as pd
 import pytest
 
 from assortopt import calibrate
-from assortopt.reporting.study.paper import printed
-from assortopt.studies.stand_in import write_stand_in
+from assortopt.reporting.study.paper import KZ_SHA256, other_log, printed
+from assortopt.runs.manifest import read_manifest
+from assortopt.studies import stand_in
 from tests.conftest import CONFIG, ROOT, outputs
 from tests.enumeration import best_assortment
 from tests.logs import as_text, random_rows, write
@@ -43,8 +44,10 @@ def test_run_stores_proven_results_that_match_enumeration(run_study, tmp_path):
     assert (manifest["format_version"], manifest["config"]["calibration"]["window_days"]) == (2, 14)
 
 
-def test_report_needs_only_the_stored_results_and_gives_the_same_bytes(cli, run_study, tmp_path, monkeypatch):
-    run_study("results/a")
+def test_report_needs_only_the_stored_results_and_gives_the_same_bytes(
+    cli, reference, study, tmp_path, monkeypatch
+):
+    shutil.copytree(reference, "results/a")
     cli("calibrate", "study.yaml", "--out", "results/b")
     files = {path: path.read_bytes() for path in Path("results/a").rglob("*.*") if path.is_file()}
     for path in [tmp_path / "log.csv", *(path for path in files if path.suffix not in (".parquet", ".json"))]:
@@ -71,14 +74,6 @@ def test_the_catalog_is_reused_only_if_the_log_and_settings_are_unchanged(cli, r
     assert "reused" not in run_study().err
 
 
-def test_worker_processes_give_the_same_tables(run_study, study):
-    run_study("one")
-    subprocess.run(
-        [sys.executable, "-m", "assortopt", "run", study, "--out", "two", "--jobs", "2"], check=True
-    )
-    assert outputs("one") == outputs("two")
-
-
 def test_a_lowered_minimum_is_marked(cli, run_study, study):
     write(study, CONFIG.replace("[1, 3]", "[1, 5]"))
     run_study()
@@ -87,7 +82,8 @@ def test_a_lowered_minimum_is_marked(cli, run_study, study):
     assert results["minimum_lowered"].equals(results["minimum"] == 5)
 
 
-def test_the_stand_in_is_labelled_everywhere(cli, tmp_path):
+def test_the_stand_in_is_labelled_everywhere(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(stand_in, "write_stand_in", partial(stand_in.write_stand_in, rows=30_000))
     cli("init", ".")
     write(tmp_path / "configs" / "paper.yaml", ONE_CELL)
     done = cli("run", "--jobs", 1)
@@ -110,12 +106,15 @@ def test_the_stand_in_is_labelled_everywhere(cli, tmp_path):
     assert not (folder / "tables" / "paper_comparison.csv").exists()
 
 
-def test_with_a_file_in_place_the_papers_figures_stand_beside_ours(cli, tmp_path):
+def test_with_a_file_in_place_the_papers_figures_stand_beside_ours(cli, blank_charts, tmp_path):
     cli("init", ".")
-    write(tmp_path / "configs" / "paper.yaml", ONE_CELL)
-    write_stand_in(tmp_path / "data" / "raw" / "kz.csv", 40_000)
+    write(tmp_path / "configs" / "paper.yaml", re.sub(r"(?m)^    (?!Clock|Keyboard).*\n", "", ONE_CELL))
+    stand_in.write_stand_in(tmp_path / "data" / "raw" / "kz.csv", 25_000)
     done = cli("run", "--jobs", 1)
     assert "SHA-256 is not the one reported" in done.out
+    manifest = read_manifest(Path("results/paper"))
+    assert [notice.code for notice in other_log(manifest)] == ["not-the-papers-log"]
+    assert other_log(manifest.model_copy(update={"log_sha256": KZ_SHA256})) == []
     assert "Paper: Total" in cli("report", "results/paper").out
     table = pd.read_csv("results/paper/tables/paper_comparison.csv").set_index("Type")
     assert table.loc["Clock", ["Paper: rand. loss", "Paper: det. loss"]].tolist() == [0.99, 1.5]
@@ -123,7 +122,7 @@ def test_with_a_file_in_place_the_papers_figures_stand_beside_ours(cli, tmp_path
     assert table.loc["Clock", "Our det. loss"] == round(results.loc[("Clock", "daoc"), "loss_percent"], 2)
 
 
-def test_the_synthetic_study(cli, tmp_path):
+def test_the_synthetic_study(cli, tmp_path, request):
     text = "synthetic: {instances: 12, categories_per_kind: 10, membership: 0.4, strictness: 0.2}"
     text += "\ncompare_with_paper: yes"
     assert cli("run", write(tmp_path / "s.yaml", text), "--jobs", 1).status == 0
@@ -134,6 +133,7 @@ def test_the_synthetic_study(cli, tmp_path):
     )
     assert (row["Gain %"] > 10, "Synthetic" in row["Data"]) == (True, True)
     before = outputs("results/s")
+    request.getfixturevalue("blank_charts")
     assert (cli("report").status, outputs("results/s")) == (0, before)
 
 
@@ -175,13 +175,6 @@ def test_bad_input_exits_2_with_the_cause_and_leaves_nothing(cli, tmp_path, conf
     assert done.status == 2
     assert re.search(message, done.err)
     assert not (tmp_path / "results").exists()
-
-
-def test_help_loads_no_heavy_library():
-    code = (
-        "import sys, assortopt.cli.main; print({'numpy', 'pandas', 'pyarrow', 'pydantic'} & set(sys.modules))"
-    )
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
 
 
 def test_a_wide_table_is_split_and_no_number_is_broken(cli, run_study, study, tmp_path):

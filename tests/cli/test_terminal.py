@@ -20,20 +20,24 @@ from tests.conftest import CONFIG, ROOT
 from tests.logs import as_text, random_rows, write
 
 
-def test_run_prints_one_screen_for_many_types_and_report_prints_the_tables(cli, run_study, study, tmp_path):
-    types = [f"appliances.kitchen.type{number:03}" for number in range(61)]
-    rows = random_rows(0, 3000, types=types)
+@pytest.mark.parametrize(("count", "max_rows"), [(15, 14), pytest.param(61, 60, marks=pytest.mark.long)])
+def test_run_prints_one_screen_for_many_types_and_report_prints_the_tables(
+    cli, run_study, study, tmp_path, monkeypatch, count, max_rows
+):
+    monkeypatch.setattr(terminal.table, "__defaults__", (max_rows,))
+    types = [f"appliances.kitchen.type{number:03}" for number in range(count)]
+    rows = random_rows(0, 50 * count, types=types)
     write(tmp_path / "log.csv", as_text(rows))
     write(study, CONFIG.replace("[1, 3]", "2").replace("[0.1, 0.3]", "0.1") + "solver: highs\n")
     lines = run_study().out.splitlines()
     assert len(lines) <= 28  # 24, and a second warning
     assert max(map(len, lines)) <= 80
     assert lines[-2:] == ["Report out/report.html", "Tables out/tables"]
-    assert "All 122 results are proven optimal." in " ".join(lines)
+    assert f"All {2 * count} results are proven optimal." in " ".join(lines)
     tables = cli("report", "out").out
     assert "Revenue loss against no rules" in tables
     assert "And 1 more row: see out/tables/loss_deterministic.md." in tables
-    assert "And 48 more rows" in cli("calibrate", study, "--out", "out").out
+    assert f"And {count - 13} more rows" in cli("calibrate", study, "--out", "out").out
 
 
 def test_a_full_screen_loses_its_asides_first_and_then_counts_the_warnings_left_out():
@@ -47,7 +51,7 @@ def test_a_full_screen_loses_its_asides_first_and_then_counts_the_warnings_left_
     ]
 
 
-def test_piped_output_has_no_styles_and_no_trailing_spaces(cli, run_study, study):
+def test_piped_output_has_no_styles_and_no_trailing_spaces(cli, stored_study, run_study, study):
     examples = sorted((ROOT / "configs" / "examples").glob("*.yaml"))
     runs = [run_study(), cli("report", "out"), cli("calibrate", study), *(cli("solve", e) for e in examples)]
     for done in runs:
@@ -71,7 +75,7 @@ def test_text_breaks_between_words_unless_a_word_is_too_long():
     assert wrapped("", 8) == [""]
 
 
-def test_each_stage_of_a_run_is_reported(study, tmp_path):
+def test_each_stage_of_a_run_is_reported(study, tmp_path, blank_charts):
     stages = []
     with open_folder(tmp_path / "out") as folder, progress.listening(stages.append):
         write_report(folder, execute(LogStudy(load_experiment(study)), folder))

@@ -4,8 +4,11 @@ import json
 from pathlib import Path
 
 import pandas as pd
-import pytest
 
+from assortopt.notices import Notice
+from assortopt.reporting.study.stored_study import StoredStudy
+from assortopt.reporting.study.study_findings import notices
+from assortopt.runs.manifest import read_manifest, read_run
 from tests.conftest import CONFIG
 from tests.logs import as_text, random_rows, write
 
@@ -14,15 +17,12 @@ def said(done):
     return " ".join(done.out.split())
 
 
-def change_manifest(change):
-    manifest = json.loads(Path("out/manifest.json").read_text())
-    change(manifest)
-    write(Path("out/manifest.json"), json.dumps(manifest))
-
-
 def test_the_audits_warnings_lead_the_findings_of_every_command(cli, run_study, study):
     cli("calibrate", study, "--out", "out")
-    change_manifest(lambda manifest: manifest["audit"].update(warnings=["Set `keep` for <b>views</b>."]))
+    notice = {"code": "views", "severity": "warning", "text": "Set `keep` for <b>views</b>."}
+    manifest = json.loads(Path("out/manifest.json").read_text())
+    manifest["audit"]["coded_notices"] = [notice, notice | {"severity": "info", "text": "A remark."}]
+    write(Path("out/manifest.json"), json.dumps(manifest))
     warning = "Warning: Set `keep` for <b>views</b>."
     assert warning in said(cli("calibrate", study, "--out", "out"))
     for done in (run_study(), cli("report", "out")):
@@ -46,17 +46,19 @@ def test_the_study_says_what_its_list_drops_and_assumes(run_study, study, tmp_pa
         assert "Sales are sparse" not in text
 
 
-@pytest.mark.parametrize(("offered", "warns"), [(None, True), ("sold", True), ("inferred", False)])
-def test_sparse_sales_get_a_warning_if_offered_means_sold(cli, run_study, tmp_path, offered, warns):
+def test_sparse_sales_get_a_warning_if_offered_means_sold(run_study, tmp_path):
     write(tmp_path / "log.csv", as_text(random_rows(0, 80)))  # 2.5 sales a product, in 5 windows
-    assert "offered: inferred" in said(run_study())
-
-    def set_offered(manifest):
-        manifest["config"]["calibration"].pop("offered", None)
-        if offered:
-            manifest["config"]["calibration"]["offered"] = offered
-
-    change_manifest(set_offered)
-    assert ("Warning: Sales are sparse" in said(cli("report", "out"))) == warns
+    assert "Warning: Sales are sparse" in said(run_study())
     top = Path("out/report.html").read_text().split('<ul class="findings">')[0]
-    assert ("<code>offered: inferred</code>" in top) == warns
+    assert "<code>offered: inferred</code>" in top
+    run = read_run(Path("out"), read_manifest(Path("out")))
+    for calibration, warns in [({}, True), ({"offered": "sold"}, True), ({"offered": "inferred"}, False)]:
+        run.manifest.config["calibration"] = calibration
+        settings = {notice.code: notice.setting for notice in notices(StoredStudy(run))}
+        assert settings.get("sparse-sales-as-offers") == ("calibration.offered" if warns else None)
+
+
+def test_sentences_stored_without_codes_become_notices(reference):
+    manifest = read_manifest(reference)
+    manifest.audit = {"warnings": ["a"], "notices": ["b"]}
+    assert manifest.notices == [Notice("uncoded", "warning", "a"), Notice("uncoded", "info", "b")]

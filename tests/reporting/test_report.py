@@ -18,7 +18,7 @@ HOSTILE = (
 )
 
 
-def test_tables_show_the_stored_results(run_study):
+def test_tables_show_the_stored_results(charts, stored_study, run_study):
     done = run_study()
     results = pd.read_parquet("out/results.parquet")
     for name, problem, column in [
@@ -59,7 +59,7 @@ def test_each_form_escapes_its_own_special_characters():
     assert r"{[}50\%] \& \$\textbackslash{} & 0.0 " in tex
 
 
-def test_users_text_stays_text_in_every_output(run_study, tmp_path):
+def test_users_text_stays_text_in_every_output(charts, run_study, tmp_path):
     write(tmp_path / "log.csv", as_text(random_rows(0, 900, types=HOSTILE, brands=HOSTILE)))
     done = run_study()
     assert (done.status, "[red]../../x" in done.out, "\x1b" in done.out) == (0, True, False)

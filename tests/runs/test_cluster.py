@@ -1,11 +1,13 @@
-"""What a user is told of a Dask cluster that cannot do the work. Each one is on loopback."""
+"""Dask clusters, and what a user is told of one that cannot do the work. Each one is on loopback."""
 
+import os
+import signal
 import socket
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-from distributed import Client, LocalCluster
+from distributed import LocalCluster
 
 from assortopt import SolveError, __version__
 from assortopt.config import load_experiment
@@ -13,13 +15,17 @@ from assortopt.runs.folder import open_folder
 from assortopt.runs.job import execute
 from assortopt.runs.workers import Workers
 from assortopt.studies.study_jobs import LogStudy
+from tests.conftest import outputs
+from tests.runs.faulty import check_tracebacks
 
 
 @contextmanager
-def local_cluster(workers):
+def local_cluster(workers, processes=False):
     with LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
+        processes=processes,
+        protocol="tcp://",
         host="127.0.0.1",
         dashboard_address=None,
         local_directory=Path.cwd(),
@@ -30,7 +36,7 @@ def local_cluster(workers):
 
 @pytest.fixture
 def short_wait(monkeypatch):
-    monkeypatch.setattr("assortopt.runs.dask.NO_WORKER_SECONDS", 0.5)
+    monkeypatch.setattr("assortopt.runs.dask.NO_WORKER_SECONDS", 0)
 
 
 def test_a_scheduler_that_does_not_answer(cli, study, monkeypatch):
@@ -48,18 +54,33 @@ def test_a_scheduler_with_no_workers(cli, study):
     assert (done.status, f"has no workers. Start some with `dask worker {address}`" in done.err) == (2, True)
 
 
-@pytest.mark.parametrize(
-    ("change", "found"),
-    [
-        ("import assortopt; assortopt.__version__ = '0.1.0'", "has assortopt 0.1.0"),
-        ("import sys; sys.modules['assortopt'] = None", "has no assortopt"),
-    ],
-)
-def test_a_worker_with_another_version(cli, study, change, found):
-    with local_cluster(1) as cluster, Client(cluster, set_as_default=False) as client:
-        client.run(exec, change, {})
-        done = cli("run", study, "--scheduler", cluster.scheduler_address)
-    assert (done.status, f"{found}. Install assortopt {__version__}" in done.err) == (2, True)
+def test_a_worker_with_another_version_or_none(cli, study, monkeypatch):
+    monkeypatch.setattr("assortopt.runs.dask.__version__", "9.9")
+    with local_cluster(1) as cluster:
+        other = cli("run", study, "--scheduler", cluster.scheduler_address)
+        monkeypatch.delattr("assortopt.__version__")
+        none = cli("run", study, "--scheduler", cluster.scheduler_address)
+    assert (other.status, f"has assortopt {__version__}. Install assortopt 9.9" in other.err) == (2, True)
+    assert (none.status, "has no assortopt. Install assortopt 9.9" in none.err) == (2, True)
+
+
+@pytest.mark.parametrize("processes", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_a_cluster_gives_the_same_results_also_when_it_loses_a_worker(
+    reference, run_study, cli, study, monkeypatch, caplog, processes
+):
+    with local_cluster(2, processes) as cluster:
+        address, worker = cluster.scheduler_address, cluster.workers[0]
+        check_tracebacks(Workers(scheduler=address), monkeypatch, caplog)
+        assert cli("run", study, "--out", "calm", "--scheduler", address).status == 0
+
+        def on_progress(done, _):
+            if done == 1:
+                os.kill(worker.pid, signal.SIGKILL) if processes else cluster.sync(worker.close)
+
+        with open_folder(Path("out")) as folder:
+            execute(LogStudy(load_experiment(study)), folder, Workers(None, address, on_progress))
+    assert "results are up to date" in run_study().err
+    assert outputs("calm") == outputs("out") == outputs(reference)
 
 
 @pytest.mark.usefixtures("short_wait")

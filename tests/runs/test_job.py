@@ -21,6 +21,7 @@ from assortopt.runs.workers import Task, Workers, describe
 from assortopt.studies.study_jobs import LogStudy
 from tests.conftest import ROOT, outputs
 from tests.logs import write
+from tests.runs.faulty import Faulty, check_tracebacks
 
 BLANKS = {"large_string": "", "int64": 0, "double": np.nan, "bool": False}
 
@@ -62,16 +63,14 @@ def run_plan():
         folder.write_derived({"plan.xlsx": b"workbook"})
 
 
-def test_a_job_runs_in_memory_and_in_this_process(run_study, study, tmp_path):
+def test_a_job_runs_in_memory_and_in_this_process(cli, reference, study, tmp_path):
     run = execute(LogStudy(load_experiment(study)))
     assert execute(ToyPlan()).tables["summary"]["products_today"].tolist() == [os.getpid()] * 2
     assert sorted(path.name for path in tmp_path.iterdir()) == ["log.csv", "study.yaml"]
-    run_study()
-    pd.testing.assert_frame_equal(run.tables["results"], pd.read_parquet("out/results.parquet"))
+    pd.testing.assert_frame_equal(run.tables["results"], pd.read_parquet(reference / "results.parquet"))
 
 
-def test_a_plan_and_a_study_share_the_calibration_and_keep_each_others_results(run_study):
-    run_study()
+def test_a_plan_and_a_study_share_the_calibration_and_keep_each_others_results(stored_study, run_study):
     before = outputs("out")
     run_plan()
     assert (outputs("out/.assortopt/previous"), Path("out/results.parquet").exists()) == (before, False)
@@ -82,11 +81,10 @@ def test_a_plan_and_a_study_share_the_calibration_and_keep_each_others_results(r
     assert (outputs("out"), Path("out/plan.xlsx").exists()) == (before, False)
 
 
-def test_every_stored_table_is_as_declared(run_study):
-    run_study()
+def test_every_stored_table_is_as_declared(reference):
     results = {row.table: row for row in KINDS["log"].results}
     calibration = {row.table: row for row in CALIBRATION}
-    for path in Path("out").glob("*.parquet"):
+    for path in reference.glob("*.parquet"):
         if path.stem in results:
             assert pq.read_schema(path) == results[path.stem].schema()
         else:
@@ -129,30 +127,6 @@ def test_only_the_workers_that_pay_and_are_allowed_are_started(monkeypatch, plat
     monkeypatch.setattr("assortopt.runs.workers.available_cores", lambda: 128)
     monkeypatch.setattr("sys.platform", platform)
     assert Workers(jobs).process_count([Count("", seconds)] * 200, range(200)) == count
-
-
-@dataclass
-class Faulty(Task):
-    catches: bool
-
-    def run(self):
-        try:
-            return {}["no such key"]
-        except KeyError as error:
-            if not self.catches:
-                raise
-            return self.failed(describe(error))
-
-    def failed(self, reason):
-        return {"note": reason}
-
-
-def check_tracebacks(workers, monkeypatch, caplog):
-    """Both tasks' errors become notes, and their tracebacks reach this process's log only on request."""
-    monkeypatch.setenv("ASSORTOPT_DEBUG", "1")
-    done = dict(workers.run([Faulty(True), Faulty(False)], range(2)))
-    assert done == dict.fromkeys(range(2), {"note": "KeyError: 'no such key'"})  # noqa: RUF024
-    assert caplog.text.count('return {}["no such key"]') == 2
 
 
 def test_an_error_in_a_task_shows_its_traceback_only_when_debugging(monkeypatch, caplog):

@@ -6,20 +6,20 @@ from pathlib import Path
 import pytest
 
 from assortopt import InputError
-from tests.conftest import CONFIG, ROOT, outputs
+from tests.conftest import CHANGED, CONFIG, ROOT, outputs
 from tests.logs import write
 from tests.runs.test_job import run_plan
 
-CHANGED = CONFIG.replace("[1, 3]", "[2]")
 PLAN_NAMES = ["plan.xlsx", "plan.parquet", "summary.parquet"]
 
 
 @pytest.mark.parametrize("stored_format", [1, 2])
-def test_files_with_a_plans_names_stay_in_a_studys_folder_and_stop_a_plan(run_study, study, stored_format):
-    if stored_format == 1:
-        shutil.copytree(ROOT / "tests" / "fixtures" / "format-1" / "log", "out")
-    else:
-        run_study()
+def test_files_with_a_plans_names_stay_in_a_studys_folder_and_stop_a_plan(
+    run_study, study, reference, stored_format
+):
+    shutil.copytree(
+        ROOT / "tests" / "fixtures" / "format-1" / "log" if stored_format == 1 else reference, "out"
+    )
     mine = [write(Path("out", name), "mine") for name in [*PLAN_NAMES, "demand.parquet"]]
     write(study, CHANGED)
     assert run_study().status == 0
@@ -37,15 +37,16 @@ def test_a_users_results_beside_a_catalog_stop_a_run(cli, run_study, study):
 
 @pytest.mark.parametrize("config", [CONFIG, CHANGED], ids=["same config", "changed config"])
 @pytest.mark.parametrize("name", ["results.csv", "results.parquet"])
-def test_a_file_that_the_user_edited_is_kept_and_named(run_study, study, config, name):
-    run_study()
+def test_a_file_that_the_user_edited_is_kept_and_named(
+    changed_reference, stored_study, run_study, study, config, name
+):
+    before = outputs("out")
     write(Path("out", name), "my notes")
     write(study, config)
     assert f"kept in out/.assortopt/kept/1: '{name}'" in run_study().err
     assert Path("out/.assortopt/kept/1", name).read_text() == "my notes"
     assert "kept in" not in run_study().err
-    run_study("fresh")
-    assert outputs("out") == outputs("fresh")
+    assert outputs("out") == (outputs(changed_reference) if config == CHANGED else before)
 
 
 def test_the_files_of_a_format_1_report_are_replaced_without_a_word(cli):
@@ -55,12 +56,11 @@ def test_the_files_of_a_format_1_report_are_replaced_without_a_word(cli):
     assert Path("out/report.html").read_text().startswith("<!doctype")
 
 
-def test_a_folder_copied_without_its_hidden_files_still_works(run_study, study):
+def test_a_folder_copied_without_its_hidden_files_still_works(changed_reference, run_study, study):
     run_study()
     shutil.rmtree("out/.assortopt")
     done = run_study()
     assert (done.status, "kept in" in done.err) == (0, False)
     write(study, CHANGED)
     run_study()
-    run_study("fresh")
-    assert outputs("out") == outputs("fresh")
+    assert outputs("out") == outputs(changed_reference)

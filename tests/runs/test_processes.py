@@ -1,25 +1,30 @@
-"""Real processes: signals, dying workers, and a Dask cluster on loopback."""
+"""Real processes: signals, errors and dying workers."""
 
 import os
 import signal
 import subprocess
 import sys
-import threading
 import time
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 import psutil
 import pytest
-from distributed import LocalCluster
 
-from assortopt.runs.workers import Task, Workers
-from tests.conftest import CONFIG, outputs
-from tests.logs import as_text, random_rows, write
+from assortopt.runs.workers import Workers
+from tests.conftest import outputs
+from tests.logs import write
+from tests.runs.faulty import Fatal, check_tracebacks
 
-COMMAND = [sys.executable, "-m", "assortopt"]
+# The command line, which is sent a signal once one part is kept, while its workers solve the others.
+INTERRUPTED_WHILE_SOLVING = """
+import os, signal
+from assortopt.cli.main import main
+from assortopt.runs.folder import Checkpoints
+save = Checkpoints.save
+Checkpoints.save = lambda *arguments: (save(*arguments), {})
+main()
+"""
 RESTORE_CTRL_C = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
 
 
@@ -35,7 +40,7 @@ def start(tmp_path, *arguments):
     (tmp_path / "tmp").mkdir()
     environment = os.environ | {"TMPDIR": str(tmp_path / "tmp")}
     return psutil.Popen(
-        [*COMMAND, *arguments],
+        [sys.executable, *arguments],
         env=environment,
         stderr=subprocess.PIPE,
         text=True,
@@ -52,31 +57,35 @@ def ended(process):
         return True
 
 
-def checkpoints():
-    return list(Path("out/.assortopt/checkpoints").glob("*/[0-9]*.arrow"))
+def group_has_ended(leader):
+    def is_member(process):
+        with suppress(ProcessLookupError):
+            return os.getpgid(process.pid) == leader
+
+    return all(map(ended, filter(is_member, psutil.process_iter())))
 
 
-@pytest.fixture
-def long_study(study, run_study, tmp_path):
-    """60 parts, and the outputs of an unbroken run."""
-    write(tmp_path / "log.csv", as_text(random_rows(0, 5000, types=[f"type {n}" for n in range(30)])))
-    write(study, CONFIG.replace("[1, 3]", "[1, 2, 3]"))
-    run_study("unbroken")
-    return outputs("unbroken")
-
-
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL], ids=["ctrl-c", "kill -9"])
-def test_an_interrupted_run_leaves_nothing_behind_and_resumes(long_study, run_study, tmp_path, sent):
-    process = start(tmp_path, "run", "study.yaml", "--out", "out", "--jobs", "2")
-    wait_for(lambda: len(checkpoints()) >= 2)
-    children = process.children(recursive=True)
-    (os.killpg if sent == signal.SIGINT else os.kill)(process.pid, sent)
+@pytest.mark.parametrize(
+    ("interruption", "status"),
+    [("os.killpg(0, signal.SIGINT)", 130), ("os.kill(os.getpid(), signal.SIGKILL)", -9)],
+    ids=["ctrl-c", "kill -9"],
+)
+def test_an_interrupted_run_leaves_nothing_behind_and_resumes(
+    reference, run_study, tmp_path, interruption, status
+):
+    script = INTERRUPTED_WHILE_SOLVING.format(interruption)
+    process = start(tmp_path, "-c", script, "run", "study.yaml", "--out", "out", "--jobs", "2")
     assert "Traceback" not in process.communicate()[1]
-    assert process.returncode == (130 if sent == signal.SIGINT else -sent)
-    wait_for(lambda: all(map(ended, children)))
+    assert process.returncode == status
+    wait_for(lambda: group_has_ended(process.pid))
     assert not list((tmp_path / "tmp").iterdir())
-    assert f"Resuming: {len(checkpoints())} of 60 parts" in run_study().err
-    assert outputs("out") == long_study
+    assert "Resuming: 1 of 4 parts" in run_study().err
+    assert outputs("out") == outputs(reference)
+
+
+def test_worker_processes_give_the_same_tables(reference, cli, study, blank_charts):
+    assert cli("run", study, "--out", "out", "--jobs", 2).status == 0
+    assert outputs("out") == outputs(reference)
 
 
 @pytest.mark.usefixtures("cli")
@@ -84,7 +93,7 @@ def test_ctrl_c_stops_a_long_solver_process(tmp_path):
     rows = "".join(f"p{i},{1 + i * 37 % 101},{0.1 + i * 11 % 17 / 10},b{i % 7}\n" for i in range(170))
     write(tmp_path / "p.csv", "product_id,price,weight,brand\n" + rows)
     write(tmp_path / "p.yaml", "products: p.csv\nrules: [{each: brand, min: 9}]")
-    process = start(tmp_path, "solve", "p.yaml", "--randomized", "--method", "lp")
+    process = start(tmp_path, "-m", "assortopt", "solve", "p.yaml", "--randomized", "--method", "lp")
     wait_for(lambda: list((tmp_path / "tmp").glob("*/model.mps")))
     children = wait_for(process.children)
     process.send_signal(signal.SIGINT)
@@ -94,46 +103,11 @@ def test_ctrl_c_stops_a_long_solver_process(tmp_path):
     assert not list((tmp_path / "tmp").iterdir())
 
 
-@dataclass
-class Fatal(Task):
-    dies: bool
-
-    def run(self):
-        return os._exit(9) if self.dies else {"results": ["fine"]}
-
-    def failed(self, reason):
-        return {"results": [reason]}
-
-
 def test_a_task_that_kills_its_worker_fails_alone():
-    done = dict(Workers(2).run([Fatal(n == 1) for n in range(5)], range(5)))
+    done = dict(Workers(2).run([Fatal(n == 1) for n in range(4)], range(4)))
     assert "worker process died" in done.pop(1)["results"][0]
-    assert done == {n: {"results": ["fine"]} for n in (0, 2, 3, 4)}
+    assert done == {n: {"results": ["fine"]} for n in (0, 2, 3)}
 
 
-@contextmanager
-def cluster_that_loses_a_worker(tmp_path):
-    """Its address, and a list that gets the number of parts solved in `out` when the worker was killed."""
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(
-        **options, local_directory=tmp_path, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}
-    ) as cluster:
-        solved_at_kill = []
-
-        def kill_a_worker():
-            wait_for(checkpoints)
-            os.kill(cluster.workers[0].pid, signal.SIGKILL)
-            solved_at_kill.append(len(checkpoints()))
-
-        killer = threading.Thread(target=kill_a_worker)
-        killer.start()
-        yield cluster.scheduler_address, solved_at_kill
-        killer.join()
-
-
-def test_dask_gives_the_same_results_also_when_a_worker_is_killed(long_study, cli, tmp_path):
-    with cluster_that_loses_a_worker(tmp_path) as (address, solved_at_kill):
-        assert cli("run", "study.yaml", "--out", "calm", "--scheduler", address).status == 0
-        assert cli("run", "study.yaml", "--out", "out", "--scheduler", address).status == 0
-    assert 0 < solved_at_kill[0] < 60
-    assert outputs("calm") == outputs("out") == long_study
+def test_an_error_in_a_worker_shows_its_traceback(monkeypatch, caplog):
+    check_tracebacks(Workers(2), monkeypatch, caplog)

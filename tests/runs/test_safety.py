@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -11,18 +12,17 @@ import pytest
 
 from assortopt.reporting.report import Report
 from assortopt.runs.folder import open_folder
-from assortopt.runs.manifest import read_run
+from assortopt.runs.manifest import read_manifest, read_run
 from assortopt.studies import outcomes
-from tests.conftest import CONFIG, ROOT, outputs
+from tests.conftest import CHANGED, CONFIG, ROOT, outputs
 from tests.logs import write
-
-CHANGED = CONFIG.replace("[1, 3]", "[2]").replace("[0.1, 0.3]", "[0.2]")
 
 
 def stored_settings(path):
     """The minimums and ratios of a folder, after checking that its manifest and tables agree."""
     with open_folder(Path(path)) as folder:
-        run = read_run(folder.path, folder.manifest)
+        run = read_run(folder.path, folder.manifest, ["catalog", "results"])
+        assert folder.holds_whole(Path(name).stem for name in run.manifest.files)
     config = run.manifest.config
     assert run.tables["results"]["minimum"].unique().tolist() == config["rules"]["minimums"]
     assert (
@@ -34,8 +34,7 @@ def stored_settings(path):
     return config["rules"]["minimums"]
 
 
-def test_changed_inputs_replace_the_results_and_keep_the_earlier_ones(cli, run_study, study):
-    run_study()
+def test_changed_inputs_replace_the_results_and_keep_the_earlier_ones(stored_study, cli, run_study, study):
     before = outputs("out")
     write(study, CHANGED)
     assert "earlier results were moved to out/.assortopt/previous" in run_study().err
@@ -46,14 +45,24 @@ def test_changed_inputs_replace_the_results_and_keep_the_earlier_ones(cli, run_s
     assert stored_settings("out/.assortopt/previous") == [2]
 
 
-def test_a_stop_at_any_rename_leaves_the_old_run_or_the_new(run_study, study, monkeypatch):
-    run_study("old")
+@pytest.mark.parametrize("whole_command", [False, pytest.param(True, marks=pytest.mark.long)])
+def test_a_stop_at_any_rename_leaves_the_old_run_or_the_new(
+    reference, changed_reference, run_study, study, monkeypatch, whole_command
+):
     write(study, CHANGED)
-    run_study("new")
+    new = read_run(changed_reference, read_manifest(changed_reference))
     monkeypatch.setattr("assortopt.cli.jobs.write_report", lambda *_: Report({}, [], [], []))
+
+    def finishes(out):
+        if whole_command:
+            return run_study(out).status == 0
+        with suppress(KeyboardInterrupt), open_folder(Path(out)) as folder:
+            return folder.commit(new) is new
+        return False
+
     seen, move = [], Path.replace
     for allowed in range(1000):
-        shutil.copytree("old", out := f"stopped {allowed}")
+        shutil.copytree(reference, out := f"stopped {allowed}")
         calls = iter(range(allowed))
         with monkeypatch.context() as patch:
 
@@ -64,17 +73,21 @@ def test_a_stop_at_any_rename_leaves_the_old_run_or_the_new(run_study, study, mo
 
             patch.setattr(Path, "replace", stopping)
             patch.setattr(Path, "rename", stopping)
-            status = run_study(out).status
+            finished = finishes(out)
         seen.append(stored_settings(out))
-        if status == 0:
+        if finished:
             break
-        assert run_study(out).status == 0
-        assert Path(out, "results.parquet").read_bytes() == Path("new/results.parquet").read_bytes()
+        if whole_command or seen[-1] != [2]:
+            assert finishes(out)
+        assert (
+            Path(out, "results.parquet").read_bytes() == (changed_reference / "results.parquet").read_bytes()
+        )
     assert (seen[0], seen[-2], len(seen) > 30) == ([1, 3], [2], True)
 
 
-def test_a_full_disk_keeps_the_earlier_results_and_the_next_run_resumes(run_study, study, monkeypatch):
-    run_study()
+def test_a_full_disk_keeps_the_earlier_results_and_the_next_run_resumes(
+    changed_reference, stored_study, run_study, study, monkeypatch
+):
     before = outputs("out")
     write(study, CHANGED)
     room = iter(range(5))  # the calibration's three tables and its manifest, and one part of the grid
@@ -89,8 +102,7 @@ def test_a_full_disk_keeps_the_earlier_results_and_the_next_run_resumes(run_stud
     assert (done.status, "No space left on device" in done.err) == (1, True)
     assert (outputs("out"), list(Path("out").rglob("*-tmp"))) == (before, [])
     assert "Resuming: 1 of 2 parts" in run_study().err
-    run_study("unbroken")
-    assert outputs("out") == outputs("unbroken")
+    assert outputs("out") == outputs(changed_reference)
 
 
 def test_a_second_run_into_the_same_folder_is_refused(run_study):
@@ -125,7 +137,7 @@ def test_committed_tables_without_their_run_can_be_written_again(run_study, tmp_
     assert run_study().status == 0
 
 
-def test_one_failed_solve_leaves_the_others_and_is_retried_alone(run_study, monkeypatch):
+def test_one_failed_solve_leaves_the_others_and_is_retried_alone(reference, run_study, monkeypatch):
     real, solved = outcomes.solve, []
 
     def failing_once(problem, **settings):
@@ -139,11 +151,10 @@ def test_one_failed_solve_leaves_the_others_and_is_retried_alone(run_study, monk
     assert results["status"].value_counts().to_dict() == {"optimal": 15, "failed": 1}
     assert results["note"][1] == "ZeroDivisionError: division by zero"
     assert (run_study().status, len(solved)) == (0, 16 + 4)
-    run_study("unbroken")
-    assert outputs("out") == outputs("unbroken")
+    assert outputs("out") == outputs(reference)
 
 
-def test_a_run_stored_in_format_1_opens_whole(cli, tmp_path):
+def test_a_run_stored_in_format_1_opens_whole(cli, blank_charts):
     fixture = ROOT / "tests" / "fixtures" / "format-1"
     shutil.copytree(fixture, "old")
     assert cli("report", "old").status == 0
@@ -156,7 +167,7 @@ def test_a_run_stored_in_format_1_opens_whole(cli, tmp_path):
     assert "| tea | 0.1 | 59.70 | 83.68 |" in Path("old/log/tables/loss_deterministic.md").read_text()
 
 
-def test_runs_stored_in_format_2_open_whole(cli):
+def test_runs_stored_in_format_2_open_whole(cli, blank_charts):
     fixture = ROOT / "tests" / "fixtures" / "format-2"
     shutil.copytree(fixture, "old")
     done = cli("report", "old")
@@ -184,8 +195,9 @@ def test_runs_stored_in_format_2_open_whole(cli):
         ("catalog.parquet", None, "catalog.parquet is missing", 0),
     ],
 )
-def test_a_newer_or_damaged_run_gets_a_clear_message(cli, run_study, name, damage, message, run_status):
-    run_study()
+def test_a_newer_or_damaged_run_gets_a_clear_message(
+    stored_study, cli, run_study, name, damage, message, run_status
+):
     before, path = outputs("out"), Path("out", name)
     write(path, damage(path.read_bytes())) if damage else path.unlink()
     done = cli("report", "out")
