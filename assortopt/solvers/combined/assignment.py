@@ -22,7 +22,7 @@ from assortopt.solvers.combined.integer_master import Choice, Selection
 from assortopt.solvers.combined.two_phase import MAX_WORK, MixSearch
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.segments.assignment_milp import Groups
-from assortopt.solvers.segments.descent import Descent
+from assortopt.solvers.segments.local_search import Descent
 
 # Whole assortments seldom come nearer than this to the best mix, so a better bound is not worth its time.
 SEGMENTS_GAP = 1e-4
