@@ -29,10 +29,10 @@ METHODS: dict[str, dict[str, str]] = {
     "amounts": {"exact": "single.dinkelbach:exact"},
     "randomized": {"exact": "randomized.raoc:exact", "lp": "randomized.compact_lp:pair_lp"},
     "segments": {
-        "local-search": "segments.search:local_search",
+        "local-search": "segments.heuristics:local_search",
         "exact": "segments.cutting_planes:exact",
-        "grid": "segments.bounded:grid",
-        "one-segment": "segments.bounded:one_segment",
+        "grid": "segments.heuristics:grid",
+        "one-segment": "segments.heuristics:one_segment",
     },
     "one_assortment": {"exact": "mixture.one_assortment:exact"},
     "customers": {

@@ -21,8 +21,8 @@ from assortopt.solvers.combined.decomposition import Decomposition
 from assortopt.solvers.combined.integer_master import Choice, Selection
 from assortopt.solvers.combined.two_phase import MAX_WORK, MixSearch
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick, closed
-from assortopt.solvers.segments.assignment_milp import Groups
-from assortopt.solvers.segments.local_search import Descent
+from assortopt.solvers.segments.assignment_milp import AssignmentModel
+from assortopt.solvers.segments.local_search import AssignmentAscent
 
 # Whole assortments seldom come nearer than this to the best mix, so a better bound is not worth its time.
 SEGMENTS_GAP = 1e-4
@@ -91,11 +91,11 @@ class Assigning:
             self.options.report(revenue, self.bound)
 
     def _serve_segments(self, chances: Floats) -> None:
-        descent = self._descent(Groups(self.rules.linking, self.rules.local))
+        descent = self._descent(AssignmentModel(self.rules.linking, self.rules.local))
         if self.picks:
             descent.consider(np.array([pick.chosen for pick in self.picks]))
         descent.round(chances)
-        descent.decide(chances)
+        descent.find_feasible(chances)
         if descent.best is not None:
             self._consider([pick._replace(customers=1) for pick in as_picks(descent.best)])
 
@@ -113,7 +113,7 @@ class Assigning:
             if self.picks or (more == free).all() or more.sum() * self.instance.size > MAX_PAIRS:
                 return
             if customers <= MAX_PROVEN_CUSTOMERS and free.max() == 1:
-                Groups(self.rules.linking, self.rules.local).check_totals(customers, self.options)
+                AssignmentModel(self.rules.linking, self.rules.local).check_totals(customers, self.options)
                 if self._has_table():
                     return
             free = more
@@ -123,20 +123,20 @@ class Assigning:
         shared, offered = self.rules.linking, starts.astype(np.float64)
         held = shared.membership.counts(served @ sets)
         earned = float(served @ [shared.revenue(chosen) for chosen in sets])
-        groups = Groups(_copies(shared, len(starts)), _copies(self.rules.local, len(starts)), held)
+        groups = AssignmentModel(_copies(shared, len(starts)), _copies(self.rules.local, len(starts)), held)
         descent = self._descent(groups, earned)
         descent.round(offered)
         if not served.any() and not self._has_table():
-            descent.decide(offered)
+            descent.find_feasible(offered)
         if descent.best is not None:
             once = np.ones(len(starts), dtype=np.int64)
             self._consider(_merged(np.vstack([sets, descent.best]), np.append(served, once)))
 
-    def _descent(self, groups: Groups, earned: float = 0.0) -> Descent:
+    def _descent(self, groups: AssignmentModel, earned: float = 0.0) -> AssignmentAscent:
         """`earned` is the total from the customers in no group."""
         customers = self.instance.customers
         enough = (self.bound - abs(self.bound) * OPTIMAL_GAP / 4) * customers - earned
-        return Descent(
+        return AssignmentAscent(
             groups, enough, self.options, lambda own: self.options.report((earned + own) / customers)
         )
 

@@ -27,7 +27,7 @@ from assortopt.solvers.column_generation import (
 from assortopt.solvers.combined import general_pricing
 from assortopt.solvers.combined.decomposition import Decomposition, without_revenue
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick
-from assortopt.solvers.segments.assignment_milp import Groups, Relaxed
+from assortopt.solvers.segments.assignment_milp import AssignmentModel, RelaxedAssignment
 from assortopt.solvers.single import dinkelbach
 
 PHASE_1 = GenerationParameters(
@@ -120,7 +120,7 @@ class MixSearch(ColumnGeneration):
         """Each segment's first columns, and the first duals."""
         local, relaxed = self.rules.local, None
         if not general_pricing.can_enumerate(self.rules):
-            relaxed = _frank_wolfe(Groups(self.instance, local), seeds, self.options.part(0.3))
+            relaxed = _frank_wolfe(AssignmentModel(self.instance, local), seeds, self.options.part(0.3))
         if relaxed is None:
             return [[seed] for seed in seeds], self.duals
         by_segment = zip(relaxed.values, seeds, strict=True)
@@ -143,7 +143,7 @@ def _phase_1(problem: Instance, start: list[Mask], options: Options) -> list[Pic
     raise options.failure(f"{options.cause_of_stop} before any mix that keeps the rules was found.")
 
 
-def _frank_wolfe(model: Groups, start: Mask, options: Options) -> Relaxed | None:
+def _frank_wolfe(model: AssignmentModel, start: Mask, options: Options) -> RelaxedAssignment | None:
     """The last LP of Frank and Wolfe's method (1956): maximise the linearised revenue, and step that way."""
     offered, last = start.astype(np.float64), None
     for _ in range(FRANK_WOLFE_STEPS):
@@ -152,7 +152,9 @@ def _frank_wolfe(model: Groups, start: Mask, options: Options) -> Relaxed | None
             break
         step = relaxed.values - offered
         size = (
-            1 if last is None else max(STEP_SIZES, key=lambda at: _revenue(model.shared, offered + at * step))
+            1
+            if last is None
+            else max(STEP_SIZES, key=lambda at: _revenue(model.linking, offered + at * step))
         )
         offered, last = offered + size * step, relaxed
         if not size or np.abs(step).max() < SOLVER_TOLERANCE:

@@ -1,4 +1,4 @@
-"""The paper's two algorithms for deterministic segments."""
+"""The paper's two approximation algorithms for segments: for a constant number of them, and for any."""
 
 import math
 from collections.abc import Iterator
@@ -10,11 +10,11 @@ from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.tolerances import COUNT_SLACK
 from assortopt.solvers.contract import Options
+from assortopt.solvers.segments.assignment_milp import AssignmentModel
 from assortopt.solvers.single.set_cover import greedy
 
-# Grid points × greedy picks × products × segments. This much takes several seconds.
-MAX_WORK = 10**9
-BLOCK = 200_000
+MAX_WORK = 10**9  # grid points × greedy picks × products × segments. This much takes several seconds
+BLOCK = 200_000  # grid points are tried together, in blocks of about this many numbers
 
 
 def one_segment(instance: Instance, options: Options) -> Mask:
@@ -23,10 +23,10 @@ def one_segment(instance: Instance, options: Options) -> Mask:
     Guarantee: at least 1 / (m (log K + 2)) of the optimum for m segments, if no price is negative.
     """
     everything = np.ones(instance.weights.shape, dtype=bool)
-    best, most = everything, -np.inf
+    model, best, most = AssignmentModel.of(instance), everything, -np.inf
     for j in range(len(instance.shares)):
         assignment = everything.copy()
-        assignment[j] = greedy(left_for(instance, everything, j))
+        assignment[j] = greedy(model.subproblem(everything, j))
         revenue = instance.total_revenue(assignment)
         if revenue > most:
             best, most = assignment, revenue
@@ -58,6 +58,7 @@ def grid(instance: Instance, options: Options) -> Mask:
 
 
 def grid_fits(instance: Instance, options: Options) -> bool:
+    """Whether `grid` takes no more than `MAX_WORK`."""
     segments = len(instance.shares)
     picks = min(instance.weights.size, math.ceil(instance.lower.sum() * segments)) + 1
     work_per_point = picks * instance.weights.size * (1 + len(instance.lower) // 50)
@@ -77,15 +78,8 @@ def _too_large(steps: int, segments: int) -> InputError:
     )
 
 
-def left_for(instance: Instance, assignment: Mask, segment: int) -> Instance:
-    """One segment's own problem, given what `assignment` offers to the others."""
-    others = instance.shares @ assignment - instance.shares[segment] * assignment[segment]
-    missing = instance.lower - instance.membership.counts(others) - COUNT_SLACK / 2
-    lower = np.clip(np.ceil(missing / instance.shares[segment]), 0, instance.membership.sizes)
-    return instance.segment(segment).with_limits(lower)
-
-
 def expanded(instance: Instance, assignment: Mask) -> Mask:
+    """`assignment`, with every product added that raises its segment's revenue."""
     return np.array([instance.expand(row, j) for j, row in enumerate(assignment)])
 
 

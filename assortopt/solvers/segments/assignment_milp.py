@@ -1,152 +1,168 @@
-"""One assortment for each of several groups, as an integer program. A group is a segment, or one customer."""
+"""The rules on an assignment as a MILP, with the revenue linearised.
+
+x_ji is 1 if segment j is offered product i. The gains are the revenue's gradient at a given assignment,
+g_ji = θ_j v_ji (r_i − R_j) / (1 + V_j).
+
+    max Σ g_ji x_ji   s.t.   lower_k ≤ Σ_j θ_j Σ_i a_ki x_ji ≤ upper_k    for each linking rule
+                             lower_k ≤ Σ_i a_ki x_ji ≤ upper_k            for each local rule and segment
+
+A *pair* is the place of an x_ji in the flattened assignment. A single customer can be a segment too.
+"""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
+from assortopt.model.tolerances import ROW_WIDENING
 from assortopt.solvers.contract import NoFeasibleAssortment, Options
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program, ProgramResult
 
-# An answer that keeps a rule only within the solver's tolerance is cut off, at most this many times.
-MAX_CUTS = 20
-# A sum's row is this much wider than its limits, so that the solver loses no valid answer.
-WIDENING = 1e-8
+MAX_CUTS = 20  # no-good cuts, against answers that keep a rule only within the solver's tolerance
 
 
-class Relaxed(NamedTuple):
-    values: Floats
-    reduced: Floats  # gains, like `values` for each group and product
-    duals: Floats  # of the shared rules
+class RelaxedAssignment(NamedTuple):
+    """The LP's optimum."""
+
+    values: Floats  # for each segment and product
+    reduced: Floats  # their reduced costs
+    duals: Floats  # of the linking rules
 
 
 @dataclass(frozen=True)
-class Groups:
-    """The groups are the segments of `shared` and `each`. An assignment is a mask with a row for each.
+class AssignmentModel:
+    """Two instances that differ only in their rules. Other customers add `held` to the linking counts."""
 
-    `held` is what the customers in no group add to the shared rules.
-    """
-
-    shared: Instance
-    each: Instance
+    linking: Instance
+    local: Instance
     held: Floats | float = 0.0
 
+    @classmethod
+    def of(cls, instance: Instance) -> Self:
+        """The model in which every rule of `instance` is a linking rule."""
+        return cls(instance, instance.only(np.arange(0)))
+
     def counts(self, assignment: Mask) -> Floats:
-        return np.asarray(self.held + self.shared.membership.counts(self.shared.shares @ assignment))
+        """Each linking rule's count."""
+        return np.asarray(self.held + self.linking.membership.counts(self.linking.shares @ assignment))
 
     def allows(self, assignment: Mask) -> bool:
+        """Whether `assignment` keeps all the rules."""
         counts = self.counts(assignment)
-        keeps_shared = ((counts >= self.shared.least) & (counts <= self.shared.most)).all()
-        return bool(keeps_shared) and all(map(self.each.allows, assignment))
+        keeps_linking = ((counts >= self.linking.least) & (counts <= self.linking.most)).all()
+        return bool(keeps_linking) and all(map(self.local.allows, assignment))
 
-    def left_for(self, assignment: Mask, group: int) -> Instance:
-        """One group's own problem, given what `assignment` offers to the others."""
-        shared, each, others = self.shared, self.each, assignment.copy()
-        others[group] = False
-        counts, share = self.counts(others), shared.shares[group]
+    def subproblem(self, assignment: Mask, segment: int) -> Instance:
+        """One segment's own problem, given what `assignment` offers to the others."""
+        linking, local, others = self.linking, self.local, assignment.copy()
+        others[segment] = False
+        counts, share = self.counts(others), linking.shares[segment]
         # Half of each slack is kept back for the rounding in these steps.
-        lower = np.clip(((shared.lower + shared.least) / 2 - counts) / share, 0, shared.membership.totals)
-        upper = np.maximum(((shared.upper + shared.most) / 2 - counts) / share, 0)
-        lower, upper = np.append(lower, each.lower), np.append(upper, each.upper)
-        return replace(shared.segment(group), membership=self._all_rules(), lower=lower, upper=upper)
+        lower = np.clip(((linking.lower + linking.least) / 2 - counts) / share, 0, linking.membership.totals)
+        upper = np.maximum(((linking.upper + linking.most) / 2 - counts) / share, 0)
+        is_sum = linking.membership.is_sum
+        lower = np.append(np.where(is_sum, lower, np.ceil(lower)), local.lower)
+        upper = np.append(np.where(is_sum, upper, np.floor(upper)), local.upper)
+        return replace(linking.segment(segment), membership=self._all_rules, lower=lower, upper=upper)
 
-    def gains(self, offered: Floats) -> Floats:
-        """What each product adds to each group, at the margin."""
-        instance = self.shared
+    def gains(self, offered: Floats | Mask) -> Floats:
+        """The revenue's gradient at the assignment `offered`, which may be fractional."""
+        instance = self.linking
         totals = 1 + (instance.weights * offered).sum(axis=1, keepdims=True)
         revenues = (instance.weights * offered) @ instance.prices[:, None] / totals
         return np.asarray(instance.shares[:, None] * instance.weights * (instance.prices - revenues) / totals)
 
-    def relaxed(self, gains: Floats, options: Options) -> Relaxed | None:
+    def relaxed(self, gains: Floats, options: Options) -> RelaxedAssignment | None:
         """The LP's optimum for linear `gains`, if it is found."""
         pairs, nothing = np.arange(gains.size), np.zeros(gains.shape, dtype=bool)
-        outcome = optimize(self._program(gains, nothing, pairs), options)
-        if not outcome.found:
+        result = optimize(self._program(gains, nothing, pairs), options)
+        if not result.found:
             return None
-        of_shared, of_each = np.split(outcome.duals, [len(self.shared.lower)])
-        credit = np.array([self.each.membership.credit(row) for row in np.split(of_each, len(gains))])
-        credit += self.shared.shares[:, None] * self.shared.membership.credit(of_shared)
-        return Relaxed(outcome.values.reshape(gains.shape), gains + credit, of_shared)
+        of_linking, of_local = np.split(result.duals, [len(self.linking.lower)])
+        credit = np.array([self.local.membership.credit(row) for row in np.split(of_local, len(gains))])
+        credit += self.linking.shares[:, None] * self.linking.membership.credit(of_linking)
+        return RelaxedAssignment(result.values.reshape(gains.shape), gains + credit, of_linking)
 
     def best(self, gains: Floats, fixed: Mask, pairs: Ints, options: Options, max_nodes: int) -> Mask | None:
-        """`fixed`, with the best choice among the flattened (group, product) `pairs`, if one is found."""
-        outcome = self._kept(self._program(gains, fixed, pairs), fixed, pairs, options, max_nodes)
-        return outcome.values > 0.5 if outcome.found else None
+        """`fixed`, with the best choice among `pairs`, if one is found."""
+        result = self._solve_checked(self._program(gains, fixed, pairs), fixed, pairs, options, max_nodes)
+        return result.values > 0.5 if result.found else None
 
     def any_assignment(self, gains: Floats, options: Options) -> Mask | None:
         """One that keeps the rules, at high `gains`. None if time runs out. Raises if there is none."""
-        outcome, labels = self._by_pattern(options)
-        if not outcome.found:
+        result, labels = self._by_pattern(options)
+        if not result.found:
             return None
-        taken = np.rint(outcome.values).reshape(len(gains), -1)
-        assignment = np.array(
-            [_ranks(labels, -row) < own[labels] for row, own in zip(gains, taken, strict=True)]
-        )
+        taken = np.rint(result.values).reshape(len(gains), -1)
+        assignment = np.array([_ranks(labels, -row) for row in gains]) < taken[:, labels]
         if self.allows(assignment):
             return assignment
         pairs, nothing = np.arange(gains.size), np.zeros(gains.shape, dtype=bool)
-        outcome = self._kept(self._program(0 * gains, nothing, pairs), nothing, pairs, options, None)
-        if outcome.status == "infeasible":
+        result = self._solve_checked(self._program(0 * gains, nothing, pairs), nothing, pairs, options, None)
+        if result.status == "infeasible":
             raise NoFeasibleAssortment
-        return outcome.values > 0.5 if outcome.found else None
+        return result.values > 0.5 if result.found else None
 
     def check_totals(self, customers: int, options: Options) -> None:
-        """Raise if no whole views keep the rules, even with `each` only on average over `customers`."""
-        each = self.each.with_limits(customers * self.each.lower, customers * self.each.upper)
-        replace(self, each=each)._by_pattern(options, customers)
+        """Raise if no whole totals keep the rules, even with the local ones averaged over `customers`."""
+        local = self.local.with_limits(customers * self.local.lower, customers * self.local.upper)
+        replace(self, local=local)._by_pattern(options, customers)
 
     def _by_pattern(self, options: Options, copies: int = 1) -> tuple[ProgramResult, Ints]:
-        """Each group's count of each kind of product, and the products' kinds. Raises if no counts do."""
-        shape = self.shared.weights.shape
-        examples, labels, sizes = _patterns(self._all_rules())
+        """Each segment's count of each kind of product, and the products' kinds. Raises if none do."""
+        shape = self.linking.weights.shape
+        examples, labels, sizes = _patterns(self._all_rules)
         pairs = (shape[1] * np.arange(shape[0])[:, None] + examples).ravel()
         program = self._program(np.zeros(shape), np.zeros(shape, dtype=bool), pairs)
         program.upper, program.integer = np.tile(sizes * float(copies), shape[0]), True
-        outcome = optimize(program, options)
-        if outcome.status == "infeasible":
+        result = optimize(program, options)
+        if result.status == "infeasible":
             raise NoFeasibleAssortment
-        return outcome, labels
+        return result, labels
 
-    def _kept(
+    def _solve_checked(
         self, program: Program, fixed: Mask, pairs: Ints, options: Options, max_nodes: int | None
     ) -> ProgramResult:
         """The integer optimum, as a whole assignment that keeps the rules by our own check."""
         program.integer = True
         for _ in range(MAX_CUTS):
-            outcome = optimize(program, options, max_nodes)
-            if not outcome.found:
-                return outcome
-            taken, assignment = outcome.values > 0.5, fixed.copy()
+            result = optimize(program, options, max_nodes)
+            if not result.found:
+                return result
+            taken, assignment = result.values > 0.5, fixed.copy()
             assignment.flat[pairs] = taken
             if self.allows(assignment):
-                return ProgramResult(outcome.status, assignment.astype(np.float64))
+                return ProgramResult(result.status, assignment.astype(np.float64))
             program.add_rows(1, (0, np.arange(len(pairs)), 2.0 * taken - 1), upper=taken.sum() - 1)
         return ProgramResult("unknown")
 
     def _program(self, gains: Floats, fixed: Mask, pairs: Ints) -> Program:
-        """The shared rules' rows, then each group's own. `fixed` holds none of `pairs`."""
-        shared, each = self.shared, self.each
-        groups, products = np.divmod(pairs, shared.size)
+        """The linking rules' rows, then each segment's own. `fixed` holds none of `pairs`."""
+        linking, local = self.linking, self.local
+        segments, products = np.divmod(pairs, linking.size)
         program = Program(gains.flat[pairs])
-        rows, owner, amounts = shared.membership.terms(products)
-        add_rules(program, shared, (rows, owner, amounts * shared.shares[groups[owner]]), self.counts(fixed))
-        rows, owner, amounts = each.membership.terms(products)
-        held = np.array([each.membership.counts(row) for row in fixed])
-        add_rules(program, each, (rows + len(each.lower) * groups[owner], owner, amounts), held)
+        rows, owner, amounts = linking.membership.terms(products)
+        amounts = amounts * linking.shares[segments[owner]]
+        add_rules(program, linking, (rows, owner, amounts), self.counts(fixed))
+        rows, owner, amounts = local.membership.terms(products)
+        held = np.array([local.membership.counts(row) for row in fixed])
+        add_rules(program, local, (rows + len(local.lower) * segments[owner], owner, amounts), held)
         return program
 
+    @cached_property
     def _all_rules(self) -> Membership:
-        first, second = self.shared.membership, self.each.membership
+        first, second = self.linking.membership, self.local.membership
         return Membership(first.members + second.members, first.products, first.amounts + second.amounts)
 
 
 def add_rules(program: Program, rules: Instance, terms: tuple[Ints, Ints, Floats], held: Floats) -> None:
     """A row for each of `rules`, or with a `held` of several rows, for each rule and row."""
-    width = WIDENING * rules.membership.is_sum
+    width = ROW_WIDENING * rules.membership.is_sum
     lower = np.where(rules.lower > 0, rules.least - width, -np.inf) - held
     program.add_rows(held.size, terms, lower=lower.ravel(), upper=(rules.most + width - held).ravel())
 

@@ -1,8 +1,11 @@
-"""Deterministic segments, exactly, as a MILP whose rows are added as they are needed.
+"""The optimal assignment, by a cutting-plane method: a MILP whose rows are added as they are needed.
 
-A segment's loss, its unconstrained revenue less the revenue of the expanded assortment, is submodular. So
-for any order of the products, the loss is at least the sum of their marginal losses in that order, with
-equality on the order's prefixes. Unlike a big-M model, these rows need no large coefficients.
+A segment's loss L_j(S), its unconstrained revenue less that of S expanded, is submodular. So each order of
+the products gives a cut (Edmonds's greedy algorithm), which is tight on that order's prefixes:
+
+    min Σ θ_j z_j   s.t.   the minimums,   z_j ≥ Σ_i (L_j(the products up to i) − L_j(those before i)) x_ji
+
+Unlike a big-M model, these rows need no large coefficients.
 """
 
 import numpy as np
@@ -11,11 +14,12 @@ from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.mnl import expanded_levels
 from assortopt.model.tolerances import MIP_GAP
+from assortopt.solvers.column_generation import as_picks
 from assortopt.solvers.contract import Answer, Options, closed
 from assortopt.solvers.lp.backend import optimize
 from assortopt.solvers.lp.program import Program
 from assortopt.solvers.segments.approximations import expanded
-from assortopt.solvers.segments.search import as_answer, local_search
+from assortopt.solvers.segments.heuristics import local_search
 
 # The first assignment's loss becomes this many units, well above the solver's tolerances.
 UNITS = 1e4
@@ -46,7 +50,7 @@ def exact(instance: Instance, options: Options) -> Answer:
         best = max(best, expanded(instance, assignment), key=instance.total_revenue)
         revenue = instance.total_revenue(best)
         options.report(revenue, bound)
-    return as_answer(best, bound)
+    return Answer(as_picks(best), bound)
 
 
 class _LossModel:
@@ -65,6 +69,7 @@ class _LossModel:
         self._cuts: list[Floats] = []
 
     def loss(self, assignment: Mask) -> float:
+        """The total loss of `assignment` by the cuts so far, which is at most its true loss."""
         by_cut_and_segment = (np.array(self._cuts) * assignment).sum(axis=2)
         return float(by_cut_and_segment.max(axis=0).sum())
 

@@ -1,4 +1,12 @@
-"""Local search for one assortment for each group, under any rules."""
+"""Local search for an assignment, under any rules. It alternates two steps while they gain.
+
+1. **Block-coordinate ascent.** Each segment in turn gets its best assortment, by Dinkelbach's iteration,
+   under the limits that the others leave it.
+2. **Kernel search.** The revenue is linearised at the current assignment, and the LP of `assignment_milp.py`
+   is solved. A MILP then re-optimises the kernel: the variables with the smallest reduced costs.
+
+The first step cannot move a rule's burden from one segment to another, which the second can.
+"""
 
 import math
 from collections.abc import Callable
@@ -7,95 +15,125 @@ from contextlib import suppress
 import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
+from assortopt.model.tolerances import IMPROVEMENT_GAP, SOLVER_TOLERANCE
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, closed
-from assortopt.solvers.segments.assignment_milp import Groups
+from assortopt.solvers.segments.assignment_milp import AssignmentModel
 from assortopt.solvers.single import dinkelbach
 
-# A MILP reconsiders this many of the closest decisions, and more if that gives no answer.
-KERNELS = (120, 400, 1500)
-MAX_NODES = 100
-MAX_ROUNDS = 6
+KERNEL_SIZES = (120, 400, 1500)  # tried in turn, until one holds an answer
+KERNEL_NODES = 100  # of its MILP
+MAX_ROUNDS = 6  # of both steps
+MAX_PERTURBED = 15  # segments, smallest first
+PERTURBATION = 5  # the factor on a perturbed segment's gains, or its inverse
 
 
-class Descent:
-    """Revenues here are the groups' own, weighted as in the shared rules. It stops at `enough`."""
+class AssignmentAscent:
+    """The `best` assignment so far, and its `revenue`. It reports each gain, and stops at `enough`."""
 
     def __init__(
-        self, groups: Groups, enough: float, options: Options, report: Callable[[float], None]
+        self, model: AssignmentModel, enough: float, options: Options, report: Callable[[float], None]
     ) -> None:
-        self.groups, self.enough, self.options = groups, enough, options.for_subproblem()
+        self.model, self.enough, self.options = model, enough, options.for_subproblem()
         self.best: Mask | None = None
         self.revenue = -math.inf
         self._report = report
+        self._visited: set[bytes] = set()
 
     @property
     def done(self) -> bool:
+        """Whether time is up, or the revenue is enough."""
         return self.options.expired or (self.best is not None and self.revenue >= self.enough)
 
     def consider(self, assignment: Mask | None) -> bool:
-        if assignment is None or not self.groups.allows(assignment):
+        """Keep `assignment` if it is feasible and earns more than the best, and say whether it was kept."""
+        if assignment is None or not self.model.allows(assignment):
             return False
-        revenue = self.groups.shared.total_revenue(assignment)
-        if self.best is not None and closed(revenue, self.revenue, 1e-12):
+        revenue = self.model.linking.total_revenue(assignment)
+        if self.best is not None and closed(revenue, self.revenue, IMPROVEMENT_GAP):
             return False
         self.best, self.revenue = assignment, revenue
         self._report(revenue)
         return True
 
     def round(self, chances: Floats) -> None:
-        """Look for an answer near the fractional one `chances`, and improve it while that pays."""
+        """Look for an answer near the fractional assignment `chances`, and improve the best."""
         self.consider(chances > 0.5)
-        self.consider(self._responded(self._rebalanced(chances)))
+        self.consider(self._kernel_step(chances))
         self.improve()
 
-    def decide(self, chances: Floats) -> None:
+    def find_feasible(self, chances: Floats) -> None:
         """If there is no answer yet, find one, or raise `NoFeasibleAssortment`, however long it takes."""
         if self.best is None:
-            self.consider(self.groups.any_assignment(self.groups.gains(chances), self.options.with_grace()))
+            self.consider(self.model.any_assignment(self.model.gains(chances), self.options.with_grace()))
             self.improve()
 
     def improve(self) -> None:
+        """Take both steps from the best assignment, until neither gains."""
         for _ in range(MAX_ROUNDS):
             if self.best is None or self.done:
                 return
-            rebalanced = self._rebalanced(self.best.astype(np.float64))
-            if not self.consider(self._responded(rebalanced)) and not self.consider(
-                self._responded(self.best)
+            if not (
+                self.consider(self._kernel_step(self.best)) or self.consider(self._block_step(self.best))
             ):
                 return
 
-    def _rebalanced(self, offered: Floats) -> Mask | None:
-        """Share the rules out among all groups, at the marginal gains around `offered`."""
-        if self.done:
-            return None
-        gains = self.groups.gains(offered)
-        relaxed = self.groups.relaxed(gains, self.options)
-        if relaxed is None:
-            return None
-        values, reduced, _ = relaxed
-        is_fraction = np.abs(values - 0.5) < 0.5 - 1e-9
-        closest = np.argsort(np.where(is_fraction, -1, np.abs(reduced)), axis=None, kind="stable")
-        for size in KERNELS:
-            pairs, fixed = closest[: size + is_fraction.sum()], values > 0.5
-            fixed.flat[pairs] = False
-            assignment = self.groups.best(gains, fixed, pairs, self.options, MAX_NODES)
-            if assignment is not None or len(pairs) == gains.size:
-                return assignment
-        return None
+    def restart(self, assignment: Mask | None) -> None:
+        """Climb from another start. Under minimums the LP, rounded up, is a quick stand-in for the kernel."""
+        previous = -math.inf
+        while assignment is not None and assignment.tobytes() not in self._visited:
+            self._visited.add(assignment.tobytes())
+            assignment = self._block_step(assignment)
+            self.consider(assignment)
+            revenue = self.model.linking.total_revenue(assignment)
+            if revenue <= previous:
+                return
+            previous, assignment = revenue, self._rounded_lp(self.model.gains(assignment))
 
-    def _responded(self, assignment: Mask | None) -> Mask | None:
-        """Give each group in turn, largest first, its best assortment for what the others leave open."""
-        if assignment is None:
-            return None
+    def perturb(self) -> None:
+        """Iterated local search: restart with one segment carrying far more of the minimums, or far less."""
+        linking = self.model.linking
+        for segment in np.argsort(linking.shares)[:MAX_PERTURBED].tolist():
+            for is_loaded in (True, False):
+                if self.best is None or self.done:
+                    return
+                assignment = self.best.copy()
+                assignment[segment] = is_loaded | linking.unconstrained[segment]
+                gains = self.model.gains(assignment)
+                gains[segment] *= 1 / PERTURBATION if is_loaded else PERTURBATION
+                self.restart(self._rounded_lp(gains))
+
+    def _block_step(self, assignment: Mask) -> Mask:
+        """The largest segment goes first."""
         self.consider(assignment)
         assignment = assignment.copy()
-        for group in np.argsort(-self.groups.shared.shares, kind="stable").tolist():
+        for segment in np.argsort(-self.model.linking.shares, kind="stable").tolist():
             if self.done:
                 break
-            search = dinkelbach.DinkelbachSearch(self.groups.left_for(assignment, group), self.options)
-            search.consider(assignment[group])
+            search = dinkelbach.DinkelbachSearch(self.model.subproblem(assignment, segment), self.options)
+            search.consider(assignment[segment])
             with suppress(NoFeasibleAssortment):  # by rounding, where a count is on its limit
                 search.relax()
             if search.best is not None:
-                assignment[group] = search.assortment()
+                assignment[segment] = search.assortment()
         return assignment
+
+    def _kernel_step(self, offered: Floats | Mask) -> Mask | None:
+        """The kernel's answer at the gains around `offered`, after a block step."""
+        gains = self.model.gains(offered)
+        if self.done or (relaxed := self.model.relaxed(gains, self.options)) is None:
+            return None
+        is_fraction = np.abs(relaxed.values - 0.5) < 0.5 - SOLVER_TOLERANCE
+        closest = np.argsort(np.where(is_fraction, -1, np.abs(relaxed.reduced)), axis=None, kind="stable")
+        for size in KERNEL_SIZES:
+            kernel, fixed = closest[: size + is_fraction.sum()], relaxed.values > 0.5
+            fixed.flat[kernel] = False
+            assignment = self.model.best(gains, fixed, kernel, self.options, KERNEL_NODES)
+            if assignment is not None:
+                return self._block_step(assignment)
+            if len(kernel) == gains.size:
+                break
+        return None
+
+    def _rounded_lp(self, gains: Floats) -> Mask | None:
+        relaxed = None if self.done else self.model.relaxed(gains, self.options)
+        return None if relaxed is None else relaxed.values > SOLVER_TOLERANCE
