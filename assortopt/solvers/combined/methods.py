@@ -6,7 +6,7 @@ from assortopt.errors import InputError, SolveError
 from assortopt.model.instance import Instance
 from assortopt.model.tolerances import OPTIMAL_GAP
 from assortopt.solvers.combined import general_pricing
-from assortopt.solvers.combined.assignment import Assigning
+from assortopt.solvers.combined.assignment import AssignmentSearch
 from assortopt.solvers.combined.decomposition import Decomposition, without_revenue
 from assortopt.solvers.combined.two_phase import MixSearch
 from assortopt.solvers.contract import Answer, NoFeasibleAssortment, Options
@@ -24,16 +24,16 @@ def mix(instance: Instance, options: Options) -> Answer:
 
 def customers(instance: Instance, options: Options) -> Answer:
     """Bounded by the best mix, and within a few customers' revenue of it. For few products, as `segments`."""
-    assigning = Assigning(instance, options.in_process())
-    assigning.solve()
-    return Answer(assigning.picks, assigning.bound)
+    search = AssignmentSearch(instance, options.in_process())
+    search.solve()
+    return Answer(search.picks, search.bound)
 
 
 def segments(instance: Instance, options: Options, exhaustive: bool = False) -> Answer:
     """Bounded by the best mix. For few products it is usually proven optimal."""
-    assigning = Assigning(instance, options.in_process())
-    assigning.solve(exhaustive)
-    return Answer([pick._replace(customers=None) for pick in assigning.picks], assigning.bound)
+    search = AssignmentSearch(instance, options.in_process())
+    search.solve(exhaustive)
+    return Answer([pick._replace(customers=None) for pick in search.picks], search.bound)
 
 
 def segments_exactly(instance: Instance, options: Options) -> Answer:
@@ -52,7 +52,7 @@ def is_infeasible(instance: Instance, randomized: bool, options: Options) -> boo
     blank = without_revenue(instance.segment(0) if randomized else instance)
     with suppress(SolveError):
         try:
-            (MixSearch if randomized else Assigning)(blank, options.for_subproblem()).solve()
+            (MixSearch if randomized else AssignmentSearch)(blank, options.for_subproblem()).solve()
         except NoFeasibleAssortment:
             return True
     return False
