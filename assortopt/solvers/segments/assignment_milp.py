@@ -30,7 +30,7 @@ class RelaxedAssignment(NamedTuple):
     """The LP's optimum."""
 
     values: Floats  # for each segment and product
-    reduced: Floats  # their reduced costs
+    reduced: Floats  # their reduced costs, or infinity where presolve decided
     duals: Floats  # of the linking rules
 
 
@@ -79,14 +79,16 @@ class AssignmentModel:
 
     def relaxed(self, gains: Floats, options: Options) -> RelaxedAssignment | None:
         """The LP's optimum for linear `gains`, if it is found."""
-        pairs, nothing = np.arange(gains.size), np.zeros(gains.shape, dtype=bool)
-        result = optimize(self._program(gains, nothing, pairs), options)
+        fixed, pairs = self._presolve(gains)
+        result = optimize(self._program(gains, fixed, pairs), options)
         if not result.found:
             return None
         of_linking, of_local = np.split(result.duals, [len(self.linking.lower)])
         credit = np.array([self.local.membership.credit(row) for row in np.split(of_local, len(gains))])
         credit += self.linking.shares[:, None] * self.linking.membership.credit(of_linking)
-        return RelaxedAssignment(result.values.reshape(gains.shape), gains + credit, of_linking)
+        values, reduced = fixed.astype(np.float64), np.full(gains.shape, np.inf)
+        values.flat[pairs], reduced.flat[pairs] = result.values, (gains + credit).flat[pairs]
+        return RelaxedAssignment(values, reduced, of_linking)
 
     def best(self, gains: Floats, fixed: Mask, pairs: Ints, options: Options, max_nodes: int) -> Mask | None:
         """`fixed`, with the best choice among `pairs`, if one is found."""
@@ -112,6 +114,17 @@ class AssignmentModel:
         """Raise if no whole totals keep the rules, even with the local ones averaged over `customers`."""
         local = self.local.with_limits(customers * self.local.lower, customers * self.local.upper)
         replace(self, local=local)._by_pattern(options, customers)
+
+    def _presolve(self, gains: Floats) -> tuple[Mask, Ints]:
+        """What is fixed at 1, and the open pairs. Minimums take every gain, and only the cheapest losses."""
+        linking, membership = self.linking, self.linking.membership
+        if np.isinf(linking.upper).all() and not membership.has_amounts and not len(self.local.lower):
+            fixed = gains >= 0
+            needs = membership.largest(linking.lower - self.counts(fixed), 0) / linking.shares[:, None]
+            ranks = np.array([_ranks(membership.patterns, row) for row in np.where(fixed, np.inf, -gains)])
+            if len(pairs := np.flatnonzero(~fixed & (ranks < needs))):
+                return fixed, pairs
+        return np.zeros(gains.shape, dtype=bool), np.arange(gains.size)
 
     def _by_pattern(self, options: Options, copies: int = 1) -> tuple[ProgramResult, Ints]:
         """Each segment's count of each kind of product, and the products' kinds. Raises if none do."""
