@@ -16,14 +16,15 @@ from assortopt.solvers.framing import dynamic_program
 from assortopt.solvers.segments import assignment_milp
 from tests.combinations import FORMS, check, optimum, random_mix, rebuilt, with_rules
 from tests.enumeration import STYLES, tables
+from tests.seeds import seeds
 
 SEVERAL = ("randomized", "randomized segments", "segments", "customers")
 
 
-def draws(form, style, seeds, **sizes):
+def draws(form, style, numbers, **sizes):
     """Problems that have more than plain minimums, each with its optimum."""
     randomized = "randomized" in form
-    for seed in seeds:
+    for seed in numbers:
         problem = random_mix(seed, form, style, **sizes)
         if set(registry.features(problem, True)) & set(registry.RULE_FEATURES):
             yield problem, randomized, optimum(problem, randomized)
@@ -49,9 +50,10 @@ def as_if_large(monkeypatch):
 
 @pytest.mark.parametrize("style", STYLES)
 @pytest.mark.parametrize("form", [*FORMS, "browsing"])
-def test_small_problems_are_optimal_or_name_their_conflict(form, style):
+@pytest.mark.parametrize("part", seeds(1, 5))
+def test_small_problems_are_optimal_or_name_their_conflict(part, form, style):
     conflicts = []
-    for problem, randomized, best in draws(form, style, range(25)):
+    for problem, randomized, best in draws(form, style, range(part, 25, 5)):
         conflicts.append(best is None)
         if best is None:
             check_conflict(problem, randomized)
@@ -61,17 +63,19 @@ def test_small_problems_are_optimal_or_name_their_conflict(form, style):
 
 
 @pytest.mark.parametrize("form", SEVERAL)
-def test_ten_products_are_optimal(form):
+@pytest.mark.parametrize("part", seeds(1, 4))
+def test_ten_products_are_optimal(part, form):
     for style in STYLES:
-        for problem, randomized, best in draws(form, style, range(4), n=10, m=2, customers=2):
+        for problem, randomized, best in draws(form, style, [part], n=10, m=2, customers=2):
             if best is not None:
                 check(solve(problem, randomized=randomized), best)
 
 
 @pytest.mark.parametrize("style", STYLES)
 @pytest.mark.parametrize("form", [*SEVERAL, "browsing"])
-def test_the_methods_for_large_problems_keep_the_rules_and_bound_the_optimum(form, style, as_if_large):
-    for problem, randomized, best in draws(form, style, range(25, 37)):
+@pytest.mark.parametrize("part", seeds(1, 3))
+def test_the_methods_for_large_problems_keep_the_rules_and_bound_the_optimum(part, form, style, as_if_large):
+    for problem, randomized, best in draws(form, style, range(25 + part, 37, 3)):
         if best is None:
             check_conflict(problem, randomized)
         else:
@@ -79,9 +83,10 @@ def test_the_methods_for_large_problems_keep_the_rules_and_bound_the_optimum(for
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_pricing_is_exact_for_credits_of_either_sign_and_true_when_cut_short(style):
+@pytest.mark.parametrize("part", seeds(1, 2))
+def test_pricing_is_exact_for_credits_of_either_sign_and_true_when_cut_short(part, style):
     rng = np.random.default_rng(1)
-    for seed in range(8):
+    for seed in range(part, 8, 2):
         problem = random_mix(seed, "randomized", style, n=14)
         local = Decomposition.of(instance_of(problem)).local
         sets, revenues, _ = tables(problem)
@@ -95,10 +100,8 @@ def test_pricing_is_exact_for_credits_of_either_sign_and_true_when_cut_short(sty
         scale = np.abs(revenues).max()
         credit = rng.normal(0, 0.03 * scale, 14)
         best, known = (revenues[:, 0] + sets @ credit)[kept].max(), [sets[kept][0] > 0]
-        rough, exact = (
-            general_pricing.BranchAndBoundPricer(local).price(0, credit, known, Effort(0, n), Options())
-            for n in (0, 5000)
-        )
+        pricer = general_pricing.BranchAndBoundPricer(local)
+        rough, exact = (pricer.price(0, credit, known, Effort(0, steps), Options()) for steps in (0, 5000))
         assert rough.bound >= best - 1e-12 * scale
         assert exact.bound == pytest.approx(best, abs=1e-9 * scale)
         assert local.revenue(exact.sets[0]) + credit[exact.sets[0]].sum() == pytest.approx(
@@ -108,14 +111,15 @@ def test_pricing_is_exact_for_credits_of_either_sign_and_true_when_cut_short(sty
 
 @pytest.mark.parametrize("large", [False, True])
 @pytest.mark.parametrize("form", SEVERAL)
-def test_a_search_can_be_stopped_at_any_look_at_the_clock(form, large, monkeypatch):
+@pytest.mark.parametrize("part", seeds(1, 3))
+def test_a_search_can_be_stopped_whenever_it_reads_the_clock(part, form, large, monkeypatch):
     monkeypatch.setattr(general_pricing, "can_enumerate", lambda _: not large)
     feasible = [draw for draw in draws(form, "plain", range(8), n=6) if draw[2] is not None]
     statuses = set()
-    for (problem, randomized, best), looks in itertools.product(
-        feasible[:3], [*range(0, 30, 3), 45, 70, 110]
+    for (problem, randomized, best), readings in itertools.product(
+        feasible[:3], [*range(0, 30, 3), 45, 70, 110][part::3]
     ):
-        clock = itertools.chain([100.0] * looks, itertools.repeat(-1.0))
+        clock = itertools.chain([100.0] * readings, itertools.repeat(-1.0))
         monkeypatch.setattr(Options, "seconds_left", property(lambda _, clock=clock: next(clock)))
         try:
             solution = solve(problem, randomized=randomized)
@@ -128,8 +132,9 @@ def test_a_search_can_be_stopped_at_any_look_at_the_clock(form, large, monkeypat
 
 
 @pytest.mark.parametrize("form", [*SEVERAL, "one_assortment", "browsing"])
-def test_rule_costs_match_enumeration(form):
-    for problem, randomized, best in draws(form, "plain", range(6), n=5):
+@pytest.mark.parametrize("part", seeds(1, 3))
+def test_rule_costs_match_enumeration(part, form):
+    for problem, randomized, best in draws(form, "plain", range(part, 6, 3), n=5):
         if best is None:
             continue
         for cost in explain(problem, randomized=randomized, solver="highs"):
@@ -201,11 +206,12 @@ def test_always_changes_nothing_where_there_is_one_assortment():
 
 
 @pytest.mark.parametrize("form", [*FORMS, "browsing"])
-def test_explain_returns_every_rule_whenever_its_time_runs_out(form, monkeypatch, as_if_large):
+@pytest.mark.parametrize("part", seeds(1, 2))
+def test_explain_returns_every_rule_whenever_its_time_runs_out(part, form, monkeypatch, as_if_large):
     feasible = [draw for draw in draws(form, "plain", range(12), n=6) if draw[2] is not None]
     unproven = 0
-    for (problem, randomized, _), looks in itertools.product(feasible[:4], [0, 1, 3, 8, 20, 60]):
-        clock = itertools.chain([100.0] * looks, itertools.repeat(-1.0))
+    for (problem, randomized, _), readings in itertools.product(feasible[part:4:2], [0, 1, 3, 8, 20, 60]):
+        clock = itertools.chain([100.0] * readings, itertools.repeat(-1.0))
         monkeypatch.setattr(Options, "seconds_left", property(lambda _, clock=clock: next(clock)))
         costs = explain(problem, randomized=randomized, solver="highs", time_limit=100)
         assert {cost.rule for cost in costs} == {rule.name for rule in rules_of(problem)}

@@ -1,3 +1,5 @@
+"""The box-step method, and its LP over layers."""
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,7 @@ from assortopt import Category, Problem, solve
 from assortopt.solvers.randomized import box_step, raoc
 from assortopt.solvers.randomized.layer_lp import cluster
 from tests.enumeration import STYLES, best_mix, check, random_problem
+from tests.seeds import seeds
 
 
 @pytest.mark.parametrize("count", [0, 300, 10**6])
@@ -21,15 +24,18 @@ def test_clusters_share_out_each_side_by_distance(count):
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_the_coarsest_clusters_still_lead_to_the_optimum(style, monkeypatch):
+@pytest.mark.parametrize("part", seeds(1, 3))
+def test_the_coarsest_clusters_still_lead_to_the_optimum(part, style, monkeypatch):
     monkeypatch.setattr(raoc, "WORK", 0)
     monkeypatch.setattr(box_step, "MAX_MOVES", 0)
-    for seed in range(10):
+    for seed in range(part, 10, 3):
         problem = random_problem(seed, style, n=11, fractional=True, m=1 + seed % 2)
         check(solve(problem, randomized=True), best_mix(problem))
 
 
-@pytest.mark.parametrize("kind", ["brands", "ties", "overlapping"])
+@pytest.mark.parametrize(
+    "kind", ["ties", *(pytest.param(k, marks=pytest.mark.long) for k in ("brands", "overlapping"))]
+)
 def test_a_wide_heavy_problem_is_proven_by_small_lps(kind, monkeypatch):
     rng, n = np.random.default_rng(0), 6000
     prices, weights = rng.lognormal(3, 1, n), rng.lognormal(0, 0.7, n)

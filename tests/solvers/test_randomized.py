@@ -10,6 +10,7 @@ from assortopt.solvers.contract import Options
 from assortopt.solvers.randomized import raoc
 from assortopt.solvers.randomized.knapsack_pricing import MAX_STEPS, KnapsackPricer
 from tests.enumeration import STYLES, best_assortment, best_mix, check, numbers, random_problem
+from tests.seeds import seeds
 
 each_style = pytest.mark.parametrize("style", STYLES)
 
@@ -29,10 +30,11 @@ def brands(seed, n, count, minimum, scale):
 
 
 @each_style
-def test_pricing_finds_and_bounds_the_best_set(style):
-    rng = np.random.default_rng(STYLES.index(style))
+@pytest.mark.parametrize("part", seeds(1, 4))
+def test_pricing_finds_and_bounds_the_best_set(part, style):
+    rng = np.random.default_rng([STYLES.index(style), part])
     sets = np.array(list(itertools.product([0, 1], repeat=10)))
-    for _ in range(200):
+    for _ in range(50):
         prices, (weights,) = numbers(rng, 10, style)
         revenues = sets @ (prices * weights) / (1 + sets @ weights)
         credit = revenues.max() * rng.exponential(0.1, 10) * (rng.random(10) < 0.7)
@@ -48,8 +50,9 @@ def test_pricing_finds_and_bounds_the_best_set(style):
 
 @each_style
 @pytest.mark.parametrize("m", [1, 3])
-def test_columns_match_the_lp_over_all_assortments(style, m):
-    for seed in range(120):
+@pytest.mark.parametrize("part", seeds(1, 6))
+def test_columns_match_the_lp_over_all_assortments(part, style, m):
+    for seed in range(20 * part, 20 * part + 20):
         problem = random_problem(seed, style, fractional=seed % 2, m=m)
         solution = solve(problem, randomized=True)
         check(solution, best_mix(problem))
@@ -58,8 +61,9 @@ def test_columns_match_the_lp_over_all_assortments(style, m):
 
 @each_style
 @pytest.mark.parametrize("solver", ["cbc", "highs"])
-def test_the_papers_lp_matches_the_lp_over_all_assortments(style, solver):
-    for seed in range(40):
+@pytest.mark.parametrize("part", seeds(1, 5))
+def test_the_papers_lp_matches_the_lp_over_all_assortments(part, style, solver):
+    for seed in range(part, 40, 5):
         problem = random_problem(seed, style, fractional=seed % 2, m=1 + seed % 3)
         solution = solve(problem, randomized=True, method="lp", solver=solver)
         # Over eight orders of magnitude the compact LP is ill-conditioned, and then claims no proof.
@@ -77,16 +81,18 @@ def test_default_and_lp_methods_agree_beyond_enumeration(randomized, scale):
 
 
 @each_style
-def test_layers_reach_the_optimum_when_columns_get_few_rounds(style, monkeypatch):
+@pytest.mark.parametrize("part", seeds(1, 5))
+def test_layers_reach_the_optimum_when_columns_get_few_rounds(part, style, monkeypatch):
     monkeypatch.setattr(raoc, "WORK", 0)
-    for seed in range(30):
+    for seed in range(part, 30, 5):
         problem = random_problem(seed, style, n=10, fractional=True, m=1 + seed % 2)
         check(solve(problem, randomized=True), best_mix(problem))
 
 
 @pytest.mark.parametrize("scale", [0.003, 1])
-def test_many_brands_are_proven(scale):
-    solution = solve(brands(1, 3000, 200, 5, scale), randomized=True)
+@pytest.mark.parametrize("count", [40, pytest.param(200, marks=pytest.mark.long)])
+def test_many_brands_are_proven(count, scale):
+    solution = solve(brands(1, 15 * count, count, 5, scale), randomized=True)
     assert solution.status == "optimal"
     assert_nested(solution)
 

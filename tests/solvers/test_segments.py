@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 from assortopt import Category, InputError, Problem, solve
+from assortopt.model.internal import instance_of
+from assortopt.solvers.contract import Options
+from assortopt.solvers.segments import local_search
+from assortopt.solvers.segments.assignment_milp import AssignmentModel
 from tests.enumeration import STYLES, best_plan, check, random_problem
+from tests.seeds import seeds
 
 
 def small(seed, style):
@@ -13,9 +18,9 @@ def small(seed, style):
 
 
 @pytest.mark.parametrize("style", STYLES)
-def test_every_method_against_enumeration(style):
-    ratios = []
-    for seed in range(24):
+@pytest.mark.parametrize("part", seeds(1, 6))
+def test_every_method_against_enumeration(part, style):
+    for seed in range(4 * part, 4 * part + 4):
         problem = small(seed, style)
         optimum, guarantee = best_plan(problem), 1 / (math.log(len(problem.categories) or 1) + 2)
         grid, one = (solve(problem, method=method, epsilon=0.5) for method in ("grid", "one-segment"))
@@ -24,14 +29,41 @@ def test_every_method_against_enumeration(style):
         default = solve(problem, epsilon=0.5)
         check(default, optimum, ratio=guarantee)
         assert default.revenue >= max(grid.revenue, one.revenue) - 1e-11 * abs(optimum)
-        ratios += [default.revenue / optimum] if optimum > 0 else []
-    assert np.mean(ratios) > 0.99
+
+
+@pytest.mark.parametrize("style", ["plain", *(pytest.param(s, marks=pytest.mark.long) for s in STYLES[1:])])
+def test_the_local_search_is_within_one_percent_on_average(style):
+    problems = [small(seed, style) for seed in range(24)]
+    optima = [(solve(problem, epsilon=100).revenue, best_plan(problem)) for problem in problems]
+    assert np.mean([found / best for found, best in optima if best > 0]) > 0.99
+
+
+def test_perturbation_leaves_a_local_optimum(monkeypatch):
+    problem = random_problem(30, "plain", n=9, m=2)
+    optimum = best_plan(problem)
+    assert solve(problem, epsilon=2).revenue == pytest.approx(optimum)
+    monkeypatch.setattr(local_search, "MAX_PERTURBED", 0)
+    assert solve(problem, epsilon=2).revenue < 0.99 * optimum
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_presolve_keeps_the_optimum_of_the_assignment_lp(style):
+    for seed in range(8):
+        instance = instance_of(random_problem(seed, style, n=40, m=3, partitions=True, fractional=seed % 2))
+        never_reached = instance.with_limits(instance.lower, np.full(len(instance.lower), 99.0))
+        gains = AssignmentModel.of(instance).gains(instance.unconstrained)
+        presolved, whole = (
+            AssignmentModel.of(rules).relaxed(gains, Options("highs")) for rules in (instance, never_reached)
+        )
+        assert np.isinf(presolved.reduced).any() and np.isfinite(whole.reduced).all()
+        assert (gains * presolved.values).sum() == pytest.approx((gains * whole.values).sum())
 
 
 @pytest.mark.parametrize("style", STYLES)
 @pytest.mark.parametrize("solver", ["cbc", "highs"])
-def test_the_milp_matches_enumeration(style, solver):
-    for seed in range(24, 40):
+@pytest.mark.parametrize("part", seeds(1, 5))
+def test_the_milp_matches_enumeration(part, style, solver):
+    for seed in range(24 + part, 40, 5):
         problem = small(seed, style)
         check(solve(problem, method="exact", solver=solver, epsilon=2), best_plan(problem))
 
