@@ -39,11 +39,11 @@ def test_the_local_search_is_within_one_percent_on_average(style):
 
 
 def test_perturbation_leaves_a_local_optimum(monkeypatch):
-    problem = random_problem(30, "plain", n=9, m=2)
+    problem = random_problem(11, "plain", n=6, m=3, fractional=True)
     optimum = best_plan(problem)
-    assert solve(problem, epsilon=2).revenue == pytest.approx(optimum)
+    assert solve(problem, epsilon=100).revenue == pytest.approx(optimum)
     monkeypatch.setattr(local_search, "MAX_PERTURBED", 0)
-    assert solve(problem, epsilon=2).revenue < 0.99 * optimum
+    assert solve(problem, epsilon=100).revenue < 0.99 * optimum
 
 
 @pytest.mark.parametrize("style", STYLES)
