@@ -48,7 +48,8 @@ def _files(
     results = run.tables["results"]
     if run.manifest.synthetic:
         results = results.assign(data=run.manifest.label)
-    files = {"results.csv": csv_bytes(list(results), results.itertuples(index=False)), "report.html": page}
+    files = {"results.csv": csv_bytes(list(results.columns), results.itertuples(index=False))}
+    files["report.html"] = page
     for table in tables:
         files[f"tables/{table.name}.md"] = f"{as_markdown(table)}\n{SIGNATURE}\n".encode()
         files[f"tables/{table.name}.csv"] = as_csv(table)
