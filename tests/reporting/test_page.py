@@ -66,3 +66,9 @@ def test_the_heat_map_filters_and_selects_and_names_stay_text(run_study, tmp_pat
     saved = pd.read_csv(download.value.path(), dtype=str)
     assert saved["product_id"].tolist() == column(page, "#products", 1)
     assert "'=1+1" in set(saved["brand"])
+    with page.expect_download() as download:
+        page.click("#download-excel")
+    for_excel = pd.read_csv(download.value.path(), dtype=str)
+    assert for_excel["product_id"].tolist() == [f'="{product}"' for product in saved["product_id"]]
+    assert for_excel.iloc[:, 1:].equals(saved.iloc[:, 1:])
+    assert page.evaluate("""csvField(keptAsText('1"&A1&"'))""") == '"1""&A1&"""'

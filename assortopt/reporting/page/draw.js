@@ -37,6 +37,12 @@ function csvField(value) {
   return `"${inert.replaceAll('"', '""')}"`;
 }
 
+// A spreadsheet reads 00847 as 847, rounds 19 digits, and takes 1-2 for a date. As ="00847", they stay text.
+// The pattern allows no quote, so the formula can be nothing but that text.
+function keptAsText(id) {
+  return /^\d[\d.,:/eE -]*$/.test(id) ? { toString: () => `"=""${id}"""` } : id;
+}
+
 function saveCsv(name, rows) {
   const lines = rows.map((row) => row.map(csvField).join(",") + "\n");
   const href = URL.createObjectURL(new Blob(["\ufeff", ...lines], { type: "text/csv" }));

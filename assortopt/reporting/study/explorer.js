@@ -35,10 +35,10 @@ function filterTypes({ target }) {
   }
 }
 
-function saveList() {
+function saveList(idField) {
   const chosen = chosenCase();
   const { type, daoc } = chosen;
-  const rows = listedIn(chosen).map((i) => [type.ids[i], brandOf(type, i), type.price[i], daoc.bought[i], reasonFor(chosen, i)]);
+  const rows = listedIn(chosen).map((i) => [idField(type.ids[i]), brandOf(type, i), type.price[i], daoc.bought[i], reasonFor(chosen, i)]);
   saveCsv("assortment.csv", [["product_id", "brand", "price", "purchase_probability", "reason"], ...rows]);
 }
 
@@ -53,6 +53,7 @@ selects.forEach((select, at) => {
 });
 document.addEventListener("click", chooseClickedCell);
 document.getElementById("find").addEventListener("input", filterTypes);
-document.getElementById("download").addEventListener("click", saveList);
+document.getElementById("download").addEventListener("click", () => saveList((id) => id));
+document.getElementById("download-excel").addEventListener("click", () => saveList(keptAsText));
 window.addEventListener("beforeprint", openAllDetails);
 choose(data.first, 0, data.minimums.length - 1);
