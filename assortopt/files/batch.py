@@ -16,6 +16,8 @@ Numbers = NDArray[np.float64]
 
 @dataclass
 class Batch:
+    """Some rows of one file, with a column for each wanted role."""
+
     source: str
     header: list[str]
     columns: dict[str, Array]  # by role: text from CSV and workbooks, any type from Parquet
@@ -30,6 +32,7 @@ class Batch:
     part: int = 0  # which of the table's files
 
     def place(self, row: int) -> str:
+        """The file and line of a row, for a message."""
         return f"{self.source}, {self.unit} {self.lines[row]}"
 
 
@@ -52,19 +55,23 @@ def distinct(column: Array) -> tuple[Array, Lines]:
 
 
 def as_text(column: Array) -> Array:
+    """A column of any plain type as text, with "" for a missing value."""
     values, index = distinct(column)
     return values.take(index)
 
 
 def in_one_piece(column: Array) -> Array:
+    """A chunked column as one array."""
     if not isinstance(column, pa.ChunkedArray):
         return column
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()  # which always copies
 
 
 def is_numeric(column: Array) -> bool:
+    """Whether the column is stored as numbers."""
     return any(test(column.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal))
 
 
 def matches(texts: Array, pattern: str) -> NDArray[np.bool_]:
+    """Whether each text holds a match of the RE2 pattern."""
     return np.asarray(pc.match_substring_regex(texts, pattern).to_numpy(zero_copy_only=False))

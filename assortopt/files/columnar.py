@@ -23,7 +23,7 @@ UUID_BYTES = 16
 
 
 def read_parquet(path: Path, wanted: Wanted) -> Iterator[Batch]:
-    """The folders above the file add columns, if they are named as Hive does, like Date=2024-03-14."""
+    """The wanted columns, in batches. Folders named as Hive does, like Date=2024-03-14, add columns."""
     import pyarrow.parquet
 
     folders = partition_values(path)
@@ -47,6 +47,7 @@ def read_parquet(path: Path, wanted: Wanted) -> Iterator[Batch]:
 
 
 def read_arrow(table: Any, wanted: Wanted, source: str) -> Iterator[Batch]:
+    """The wanted columns of an Arrow table, which messages call `source`."""
     positions = locate(table.schema.names, wanted, source)
     batches = table.to_batches(_batch_rows(wanted))
     chunks = ({role: batch.column(at) for role, at in positions.items()} for batch in batches)
@@ -54,7 +55,7 @@ def read_arrow(table: Any, wanted: Wanted, source: str) -> Iterator[Batch]:
 
 
 def read_frame(frame: "pd.DataFrame", wanted: Wanted, source: str) -> Iterator[Batch]:
-    """Only the wanted columns are converted, so the others may hold anything. A named index is a column."""
+    """The wanted columns of a data frame, whose others may hold anything. A named index is a column."""
     levels = [name for name in frame.index.names if isinstance(name, str) and name not in frame.columns]
     header = [*map(str, frame.columns), *levels]
     positions, size = locate(header, wanted, source), _batch_rows(wanted)

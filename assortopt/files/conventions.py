@@ -46,6 +46,7 @@ class ColumnReader:
         return values[index], unreadable[index]
 
     def when_undecided(self, batch: Batch, example: str, texts: Array, readings: Readings) -> str:
+        """The convention to use if the whole column fits several, as `example` does. Here it raises."""
         options = " or ".join(f"`{self.setting}: {_as_yaml(name)}`" for name in self._open(readings))
         raise InputError(
             f"Column {self.name!r} can be read in more than one way, as in {example}. Set {options}."

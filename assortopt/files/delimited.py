@@ -31,10 +31,10 @@ from assortopt.files.sources import open_text
 from assortopt.notices import Notice
 
 SEPARATORS = ",;\t|"
-HEAD_BYTES = 1 << 16
-SAMPLE_BYTES = 1 << 19
-MAX_FIELD_BYTES = 1 << 20
-THREADS = 2
+HEAD_BYTES = 1 << 16  # in which the header is looked for
+SAMPLE_BYTES = 1 << 19  # the first block of a sample
+MAX_FIELD_BYTES = 1 << 20  # between quotes
+THREADS = 2  # that parse blocks
 QUOTE, NEWLINE = ord('"'), ord("\n")
 _NO_QUOTES = np.zeros(0, dtype=np.int64)
 
@@ -60,6 +60,7 @@ class _TextBlock:
 def read_delimited(
     path: Path, wanted: Wanted, encoding: str | None, notices: list[Notice]
 ) -> Iterator[Batch]:
+    """The wanted columns of a text file, in batches. What had to be guessed is added to `notices`."""
     with open_text(path) as file, ThreadPoolExecutor(THREADS) as pool:
         blocks = utf8_blocks(file, path, encoding, notices)
         head = b""

@@ -25,6 +25,7 @@ _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 
 
 def utf8_blocks(file: IO[bytes], path: Path, encoding: str | None, notices: list[Notice]) -> Iterator[bytes]:
+    """The file's blocks. A byte-order mark overrules `encoding`. A guess is added to `notices`."""
     head = file.read(max(BLOCK_BYTES, 4))
     encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), encoding)
     if encoding is None and b"\0" in head[:2]:

@@ -29,17 +29,18 @@ class Wanted:
 
     @property
     def needed(self) -> dict[str, str]:
+        """The columns that a file must have."""
         return {role: name for role, name in self.columns.items() if role not in self.optional}
 
 
 @lru_cache(4096)
 def name_key(name: str) -> str:
-    """Equal for names that differ only in case, spaces, hyphens and underscores."""
+    """A key that is equal for names that differ only in case, spaces, hyphens and underscores."""
     return re.sub(r"[\s_\-\ufeff\u200b]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def header_score(row: Sequence[str], wanted: Wanted) -> tuple[int, int]:
-    """The first row with the highest score is the header."""
+    """The needed columns that a row names, and then its other names. The header is the first best row."""
     keys = {name_key(cell) for cell in row} - {""}
     found = sum(name_key(name) in keys for name in wanted.needed.values())
     if wanted.whole:
@@ -48,7 +49,7 @@ def header_score(row: Sequence[str], wanted: Wanted) -> tuple[int, int]:
 
 
 def locate(header: Sequence[str], wanted: Wanted, source: str) -> dict[str, int]:
-    """Each role's position in the header."""
+    """Each role's position in the header. Raises if a needed column is missing or repeated."""
     if wanted.whole:
         counts = Counter(cell.strip() for cell in header)
         return {

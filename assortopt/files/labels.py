@@ -35,7 +35,7 @@ def tidy(text: str) -> str:
 
 
 def label_key(text: str) -> str:
-    """Equal for names that differ only in case or spacing."""
+    """A key that is equal for names that differ only in case or spacing."""
     return " ".join(tidy(text).split()).casefold()
 
 
@@ -97,6 +97,7 @@ class Codes:
         self._raw, self._raw_codes = pa.array([], pa.string()), np.zeros(0, dtype=np.int32)
 
     def encode(self, column: Array) -> NDArray[np.int32]:
+        """Each row's code. New texts get new codes."""
         if not pa.types.is_string(column.type) or column.null_count:
             values, index = distinct(column)
             return self.encode(values)[index]

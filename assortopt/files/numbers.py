@@ -21,11 +21,14 @@ _MONEY = rf"^([-+−(]?){_SPACE}*({_CURRENCY})?{_SPACE}*([-+−(]?[\d.,].*?){_SP
 
 
 class NumberReader(ColumnReader):
+    """Reads a column of numbers, with either decimal mark and one currency."""
+
     def __init__(self, table: Table, part: int, role: str) -> None:
         super().__init__(table, part, role, self._readings, "decimal", table.form.decimal)
         self._currencies = table.currencies.setdefault(role, set())
 
     def values(self, batch: Batch) -> tuple[Numbers, np.ndarray]:
+        """Each row's number, NaN if there is none, and whether the row has text that is no number."""
         values = self._plain(batch.columns[self.role])
         unreadable = np.zeros(len(batch.lines), dtype=bool)
         if values is None:
@@ -52,6 +55,7 @@ class NumberReader(ColumnReader):
         return np.asarray(column.to_numpy(zero_copy_only=False))
 
     def when_undecided(self, batch: Batch, example: str, texts: Array, readings: Readings) -> str:
+        """A decimal point, with a notice, for what a program wrote. Otherwise the user must say."""
         # Bare numbers in a comma-separated file are what programs write, and they use a decimal point.
         if batch.comma_separated and not self._currencies and not matches(texts, ",").any():
             text = (
@@ -80,7 +84,7 @@ class NumberReader(ColumnReader):
 
 
 def likely_numbers(texts: Array) -> Numbers:
-    """With the decimal mark that reads most of them. Good for a first look, which must not fail."""
+    """The texts as numbers, with the decimal mark that reads most of them. It never raises."""
     readings = _bare_readings(
         texts if _are_bare(texts) else _bare(_unwrapped(pc.utf8_trim_whitespace(texts)))
     )

@@ -1,6 +1,4 @@
-"""The base of all settings, and their validation with every error reported together.
-
-Reads YAML and JSON files of settings.
+"""Settings: read from YAML or JSON, validated with every error reported together, and shown as options.
 
 Every scalar stays text until validation gives it a type, so a brand NO and an id 007 survive, and 1e-2 is
 a number. No tag builds an object.
@@ -35,6 +33,8 @@ ERRORS_SHOWN = 20
 
 
 class Settings(BaseModel):
+    """A frozen section of settings, which refuses unknown keys."""
+
     # Keys that show a file to be of another kind, and what to say then.
     mistaken: ClassVar[dict[str, str]] = {}
     model_config = ConfigDict(
@@ -160,6 +160,7 @@ _PLAIN_TAGS = {
 
 
 def load_settings(path: Path, model: type[S], max_bytes: int) -> S:
+    """The file as a `model`. Raises one error that lists all its problems, with their lines."""
     if find_files(path) != [path]:
         raise InputError(f"{path} is a pattern. Name one file.")
     with reading(path):

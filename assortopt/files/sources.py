@@ -34,7 +34,7 @@ def find_files(pattern: Path) -> list[Path]:
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
-    """With ~ as the home folder. Unlike pathlib, this does not fail on a file whose name starts with ~."""
+    """The path, with ~ as the home folder. Unlike pathlib, this takes a file whose name starts with ~."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
@@ -59,7 +59,7 @@ def sha256(files: Sequence[Path]) -> str:
 
 
 def kind_of(path: Path) -> FileKind:
-    """Judged by the content, since exports often carry the wrong extension."""
+    """The file's format, judged by its content, since exports often carry the wrong extension."""
     magic = _magic(path)
     if magic.startswith(b"PAR1"):
         return "parquet"

@@ -53,9 +53,11 @@ class Sample:
     columns: dict[str, Array]
 
     def has(self, name: str) -> bool:
+        """Whether the header has this name, whatever its case and spacing."""
         return name_key(name) in map(name_key, self.header)
 
     def column(self, name: str) -> Array | None:
+        """The first rows of the column of this name, if there is just one."""
         alike = (column for cell, column in self.columns.items() if name_key(cell) == name_key(name))
         return self.columns.get(name, next(alike, None))
 
@@ -73,25 +75,29 @@ class Table:
         self._workbooks: dict[Path, Workbook] = {}  # the last one read, since a workbook is slow to open
 
     def with_columns(self, wanted: Wanted) -> Self:
+        """The same files, for other columns. The notices are shared."""
         other = copy.copy(self)
         other.wanted = wanted
         return other
 
     def with_sheet(self, sheet: str) -> Self:
+        """The same workbooks, for another sheet."""
         other = copy.copy(self)
         other.form = self.form.model_copy(update={"sheet": sheet})
         return other
 
-    def batches(self, part: int) -> Iterator[Batch]:
-        for batch in self._batches(self.parts[part]):
-            batch.part, self._sources[part] = part, (batch.source, batch.unit)
-            yield batch
+    def batches(self, part: int | None = None) -> Iterator[Batch]:
+        """The rows of one file, or of all in their order."""
+        for at in range(len(self.parts)) if part is None else [part]:
+            for batch in self._batches(self.parts[at]):
+                batch.part, self._sources[at] = at, (batch.source, batch.unit)
+                yield batch
 
     def sample(self, expected: Iterable[str] = (), rows: int = SAMPLE_ROWS) -> Sample:
         """The first rows of every column. The `expected` names help to find the header and the sheet."""
         whole = self.with_columns(Wanted({name: name for name in expected}, whole=True))
         batches: list[Batch] = []
-        for batch in (batch for part in range(len(self.parts)) for batch in whole.batches(part)):
+        for batch in whole.batches():
             if batches and batch.columns.keys() != batches[0].columns.keys():
                 break
             batches.append(batch)

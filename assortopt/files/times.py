@@ -50,7 +50,7 @@ _FORMS = [
 
 
 class TimeReader(ColumnReader):
-    """With `period_days`, small whole numbers count periods of that length."""
+    """Reads a column of times. With `period_days`, small whole numbers count periods of that length."""
 
     def __init__(
         self, table: Table, part: int, role: str, order: str | None, period_days: int | None = None
@@ -59,6 +59,7 @@ class TimeReader(ColumnReader):
         super().__init__(table, part, role, read, "date_order", order)
 
     def values(self, batch: Batch) -> tuple[Numbers, np.ndarray]:
+        """Each row's time, NaN if there is none, and whether the row has text that is no time."""
         column = batch.columns[self.role]
         days = _native(column)
         if days is not None:

@@ -1,8 +1,7 @@
-"""Finds what calamine leaves out of a sheet: error cells, which it gives as blanks, and some merged ranges.
+"""Reads a sheet of a workbook: xlsx, xlsb, xls or ods.
 
-It reports the merged ranges of xlsx and xls itself. Those of ods and xlsb are found here.
-
-Reads a sheet of a workbook: xlsx, xlsb, xls or ods.
+Calamine gives the cells. It gives an error cell as a blank, and no merged ranges of ods and xlsb, so those
+marks are read from the file here.
 """
 
 import datetime
@@ -46,11 +45,14 @@ class Merge(NamedTuple):
 
 @dataclass
 class Marks:
+    """A sheet's error cells and merged ranges."""
+
     errors: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column
     merges: list[Merge] = field(default_factory=list)
 
 
 def sheet_marks(path: Path, sheet: str) -> Marks:
+    """The marks of one sheet, read from the file itself."""
     try:
         with path.open("rb") as file:
             if file.read(2) != b"PK":
@@ -247,6 +249,8 @@ Grid = list[list[Any]]
 
 
 class Workbook:
+    """An open workbook, whose sheets are each read once."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         with self._reading(), path.open("rb") as file:

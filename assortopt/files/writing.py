@@ -10,6 +10,7 @@ TEMPORARY_SUFFIX = ".assortopt-tmp"
 
 
 def write_atomically(path: Path, content: bytes) -> None:
+    """Replaces the file in one step, so that a failure leaves the old one as it was."""
     temporary = path.with_name(f".{path.name}.{os.getpid()}{TEMPORARY_SUFFIX}")
     try:
         with temporary.open("wb") as file:

@@ -1,7 +1,4 @@
-"""The days of sales that a log's dates stand for: single days, or whole weeks or months.
-
-Cuts a log's days into windows, and says how many days of sales each window holds.
-"""
+"""The days of sales that a log's dates stand for (days, weeks or months), and the windows that sum them."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -16,18 +13,20 @@ from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.sales import Summing
 
+EPOCH = date(1970, 1, 1)
 WEEK, YEAR = 7, 366
 MONTH = -1  # in place of a period's days
 LONG_GAP_DAYS, LONG_GAP_STEPS = 28, 3  # a long gap is over this many days, and this many usual gaps
 BREAK_CHANCE = 1e-4  # a gap that is less likely than this is no accident
 WEEK_SLACK, MONTH_SLACK = 2, 3  # the days by which a holiday or a weekend may move the date of a total
-LEAST_DATES_FOR_SLACK = 3
+LEAST_DATES_FOR_SLACK = 3  # fewer dates must be spaced exactly
+# A shop is shut on the other weekdays if it sold on at least this many, and on this share of such days.
 LEAST_TRADING_WEEKDAYS, STEADY_TRADE = 4, 0.9
 
 
 @dataclass(frozen=True)
 class Periods:
-    """A break is a gap in the whole log that is too long to be chance. Its days are not counted."""
+    """The days that a log covers. A break is a gap too long to be chance, whose days do not count."""
 
     dates: Ints  # every day that the log could have named, in order
     lengths: Floats  # the days of sales that each stands for: 1, or 7 for weekly totals
@@ -35,7 +34,7 @@ class Periods:
 
     @classmethod
     def of(cls, days: Ints, period: int | None) -> Self:
-        """`days` are distinct and in order. `period` is the days that each stands for, if that is known."""
+        """The periods of `days`, which are distinct and in order. `period` is their length, if known."""
         gaps = np.diff(days)
         is_break = _are_long(gaps)
         period = period or _period_of(np.split(days, np.flatnonzero(is_break) + 1))
@@ -137,26 +136,27 @@ def _month_lengths(days: Ints) -> Ints:
     return np.asarray(_first_days(_months(days) + 1) - _first_days(_months(days)))
 
 
-EPOCH = date(1970, 1, 1)
-
-
 def day_number(day: date) -> int:
+    """The days since 1970-01-01."""
     return (day - EPOCH).days
 
 
 def day_text(day: int, settings: LogSettings) -> str:
-    """As a date, or as the number of its period."""
+    """A day as a date, or as the number of its period."""
     if is_numbered(day, settings):
         return f"period {(day - PERIOD_ZERO) // (settings.period_days or 1)}"
     return (EPOCH + timedelta(days=int(day))).isoformat()
 
 
 def is_numbered(day: int, settings: LogSettings) -> bool:
+    """Whether the day stands for a numbered period, such as week 12, and is no date."""
     return bool(settings.period_days and day >= PERIOD_ZERO)
 
 
 @dataclass(frozen=True)
 class Windows:
+    """The windows into which a log's days are cut."""
+
     origin: int  # the day on which window 0 starts
     length: int
     periods: Periods
@@ -173,6 +173,7 @@ class Windows:
         return cls(origin, length, Periods.of(days, period))
 
     def number(self, days: ArrayLike) -> Ints:
+        """The window of each day."""
         return np.asarray((np.asarray(days) - self.origin) // self.length)
 
     def described(self, settings: LogSettings) -> dict[str, str | None]:
@@ -188,6 +189,6 @@ class Windows:
         return {"first_day": None, "last_day": None, "span": span}
 
     def days_held(self) -> Floats:
-        """A total counts in the window of its date, so a month's total gives 31 days to a window of 7."""
+        """The days of sales in each window. A month's total gives all 31 to the window of its date."""
         held = np.bincount(self.number(self.periods.dates), self.periods.lengths)
         return np.asarray(held, dtype=np.float64)

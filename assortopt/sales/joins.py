@@ -28,6 +28,8 @@ _MIXER = np.uint64(0x9E3779B97F4A7C15)  # any large odd number
 
 
 class JoinedTable:
+    """One entry of `joins`: its table, and the count of the log's rows that it has no match for."""
+
     def __init__(self, join: Join, number: int, log: LogSettings, expected: Iterable[str]) -> None:
         self.join, setting = join, f"joins[{number}].key"
         self.source = ExportTable(
@@ -48,6 +50,7 @@ class JoinedTable:
         self._columns: Rows = {}
 
     def load(self, decoder: Decoder, never_filled: Iterable[str]) -> None:
+        """Reads the table whole. `never_filled` names the columns that `fill_down` must leave."""
         rows = self._read(decoder, [*never_filled, *self.join.key.values()])
         keys = _combined([rows.pop(name) for name in self.their_keys])
         places, has_key = rows.pop("place"), np.flatnonzero(keys)
@@ -67,12 +70,14 @@ class JoinedTable:
                 raise self._disagreement(name, places[row_of_group[group[disagrees]]], places[at[disagrees]])
 
     def add_columns(self, rows: Rows) -> Rows:
+        """The log's rows with this table's fields, which are blank where there is no match."""
         at = self._keys.get_indexer(pd.Index(_combined([rows[name] for name in self.our_keys])))
         return (
             rows | {name: values[at] for name, values in self._columns.items()} | {self.match_field: at >= 0}
         )
 
     def count_matches(self, rows: Rows, wanted: Mask) -> None:
+        """Counts the `wanted` rows, and those of them with no match."""
         self.looked_up.add(rows, wanted)
         self.unmatched.add(rows, wanted & ~rows[self.match_field])
 
@@ -114,7 +119,7 @@ class JoinedTable:
         """The rows at `places` as they are written: their value in `column`, and then their key."""
         names = {str(at): name for at, name in enumerate([column, *self.join.key.values()])}
         table = self.source.table.with_columns(Wanted(names))
-        for batch in (batch for part in range(len(table.parts)) for batch in table.batches(part)):
+        for batch in table.batches():
             own = places_in(batch.part, batch.lines)
             for row in np.flatnonzero(np.isin(own, places)):
                 yield (

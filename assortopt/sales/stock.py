@@ -27,7 +27,7 @@ def read_stock(
     notices: list[Notice],
     ids_read: list[str],
 ) -> Stock:
-    """`ids` are the kept products', and `ids_read` those of all the log's rows."""
+    """The shares in stock. `ids` are the kept products', and `ids_read` those of all the log's rows."""
     decoder = Decoder(settings)
     snapshots = _snapshots(stock, settings, decoder, notices)
     shares = _shares(snapshots, windows)

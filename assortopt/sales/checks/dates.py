@@ -21,7 +21,7 @@ MOST_STRAYS = 0.15  # of the dates
 
 
 def break_warnings(stretches: list[Ints], settings: LogSettings) -> Iterator[Notice]:
-    """`stretches` are the days that the log names, split at its breaks."""
+    """Warns of a break. `stretches` are the days that the log names, split at its breaks."""
     if len(stretches) == 1:
         return
     longest = max(stretches, key=len)
@@ -56,14 +56,14 @@ def _stray_warning(days: Ints, body: Ints, settings: LogSettings) -> str:
 
 
 def year_checks(sample: Sample, settings: LogSettings) -> list["YearCheck"]:
-    """One, if a column of years stands beside times that may be numbers of periods."""
+    """A check, if a column of years stands beside times that may be numbers of periods."""
     years = [name for name in sample.columns if fit(name, "year") >= 3]
     time = settings.columns.time
     return [YearCheck(years[0], time)] if years and time and settings.period_days else []
 
 
 class YearCheck:
-    """Week 12 of two years would be summed as one week."""
+    """Keeps week 12 of two years from being summed as one week."""
 
     name = "year of the period"
 
@@ -73,6 +73,7 @@ class YearCheck:
         self._spans: dict[int, tuple[float, float]] = {}  # each year's first and last period
 
     def add(self, rows: Rows) -> None:
+        """Takes in a batch of kept rows."""
         years = rows[self.name] * (rows["time"] >= PERIOD_ZERO)
         for year in np.unique(years[years > 0]).tolist():
             times = np.append(rows["time"][years == year], self._spans.get(year, []))

@@ -8,6 +8,8 @@ PERIOD_DAYS = {"week": 7, "month": 30, "day": 1}
 
 
 def guess_time(draft: Draft, of_sale: list[ColumnProfile]) -> None:
+    """Names the column of times among `of_sale`, or says that there is none, or asks."""
+
     def score(column: ColumnProfile) -> float:
         fit = column.fit("time")
         if column.holds_times and fit:
@@ -44,6 +46,7 @@ def guess_time(draft: Draft, of_sale: list[ColumnProfile]) -> None:
 
 
 def guess_period(draft: Draft) -> None:
+    """Sets `period_days` if the times are whole numbers, or asks."""
     time = draft.roles.get("time")
     if not time or not time.counts_periods or "period_days" in draft.guess.data:
         return
