@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 
 from assortopt.errors import InputError
 from assortopt.files.batch import Array, Batch, Lines, in_one_piece
-from assortopt.files.encoding import utf8_blocks
+from assortopt.files.encoding import MAX_LINE_BYTES, line_too_long, utf8_blocks
 from assortopt.files.header import SEARCHED_ROWS, Wanted, header_score, locate
 from assortopt.files.sources import open_text
 from assortopt.notices import Notice
@@ -116,6 +116,7 @@ def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Itera
     open_lines = b""
     for block in blocks:
         block, quotes = _quoting(open_lines + block, layout, line)
+        _check_field_sizes(block, quotes, layout, line)
         open_lines = b""
         if len(quotes) % 2:
             # The unfinished record starts after the last newline that lies outside quotes.
@@ -126,10 +127,24 @@ def _closed_blocks(blocks: Iterator[bytes], layout: _Layout, line: int) -> Itera
             lines = int(np.count_nonzero(np.frombuffer(block, np.uint8) == NEWLINE))
             yield _TextBlock(block, quotes, line, lines)
             line += lines
-        if len(open_lines) > MAX_FIELD_BYTES:
-            break
+        if len(open_lines) > MAX_LINE_BYTES:
+            raise line_too_long(layout.source)
     if open_lines:
         raise _unclosed(layout, line)
+
+
+def _check_field_sizes(block: bytes, quotes: Lines, layout: _Layout, line: int) -> None:
+    if len(block) <= MAX_FIELD_BYTES or not len(quotes):
+        return
+    opens, closes = quotes[0::2], np.append(quotes, len(block))[1::2]
+    goes_on = opens[1:] == closes[:-1] + 1  # after a doubled quote
+    starts, ends = opens[np.append(True, ~goes_on)], closes[np.append(~goes_on, True)]
+    for start in starts[ends - starts - 1 > MAX_FIELD_BYTES][:1]:
+        line += block.count(b"\n", 0, start)
+        raise InputError(
+            f'{layout.source}, line {line}: a quote (") opens, and does not close within the limit of '
+            f"{MAX_FIELD_BYTES >> 20} MB. Close or remove it, or shorten the field."
+        )
 
 
 def _quoting(block: bytes, layout: _Layout, line: int) -> tuple[bytes, Lines]:

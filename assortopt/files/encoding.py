@@ -40,6 +40,11 @@ def utf8_blocks(file: IO[bytes], path: Path, encoding: str | None, notices: list
     return _whole_lines(_transcoded(chunks, path, encoding), path)
 
 
+def line_too_long(source: object) -> InputError:
+    """The error for a row that is past the limit."""
+    return InputError(f"{source} has a line of over {MAX_LINE_BYTES >> 20} MB, so it is not a table.")
+
+
 def _chunks(file: IO[bytes], head: bytes) -> Iterator[bytes]:
     yield head
     while chunk := file.read(BLOCK_BYTES):
@@ -63,11 +68,12 @@ def _whole_lines(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
     for chunk in chunks:
         # A carriage return at the very end may be half of a line ending.
         end = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
+        first_end = min(at for at in (chunk.find(b"\n"), chunk.find(b"\r"), len(chunk)) if at >= 0)
+        if len(rest) + first_end > MAX_LINE_BYTES:
+            raise line_too_long(path)
         if end:
             yield _plain_newlines(b"".join([rest, memoryview(chunk)[:end]]))
         rest = chunk[end:] if end else rest + chunk
-        if len(rest) > MAX_LINE_BYTES:
-            raise InputError(f"{path} has a line of over {MAX_LINE_BYTES >> 20} MB, so it is not a table.")
     if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of old exports
         yield _plain_newlines(rest + b"\n")
 
