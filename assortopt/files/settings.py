@@ -26,7 +26,7 @@ from pydantic import (
 
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.encoding import utf8_blocks
-from assortopt.files.sources import find_files, reading
+from assortopt.files.sources import BACKSLASH_ADVICE, find_files, reading
 
 Location = tuple[str | int, ...]
 ERRORS_SHOWN = 20
@@ -197,8 +197,16 @@ def set_option(key: str, value: Any) -> str:
     if re.fullmatch(r"[\w.=/-]+", argument):
         return f"--set {argument}"
     if os.name == "nt":
-        return '--set "' + argument.replace('"', '\\"') + '"'
+        return '--set "' + argument.replace('"', '""') + '"'
     return f"--set {shlex.quote(argument)}" if re.search(r'["$`!\\]', argument) else f'--set "{argument}"'
+
+
+def _too_deep(where: str) -> InputError:
+    return InputError(f"{where}: values are nested deeper than the limit of {MAX_DEPTH} levels.")
+
+
+def _backslashes(problem: object) -> str:
+    return f" {BACKSLASH_ADVICE}" if re.search(r"escape|hexa?decimal", str(problem)) else ""
 
 
 class _Builder:
@@ -217,11 +225,20 @@ class _Builder:
             return built
 
         try:
-            return json.loads(
+            value = json.loads(
                 text, object_pairs_hook=mapping, parse_float=str, parse_int=str, parse_constant=str
             )
-        except (json.JSONDecodeError, RecursionError) as error:
-            raise InputError(f"{self.source} is not valid JSON: {error}.") from None
+        except RecursionError:
+            raise _too_deep(self.source) from None
+        except json.JSONDecodeError as error:
+            raise InputError(f"{self.source} is not valid JSON: {error}.{_backslashes(error)}") from None
+        level = [value]
+        for _ in range(MAX_DEPTH + 1):
+            nests = (item.values() if isinstance(item, dict) else item for item in level)
+            level = [item for nest in nests if nest and not isinstance(nest, str | bool) for item in nest]
+        if level:
+            raise _too_deep(self.source)
+        return value
 
     def from_yaml(self, text: str) -> Any:
         try:
@@ -234,8 +251,12 @@ class _Builder:
             where = f", line {mark.line + 1}" if mark else ""
             problem = getattr(error, "problem", None) or "it has a character that is not allowed"
             raise InputError(
-                f"{self.source}{where}: this is not valid YAML ({problem}). Indent with spaces, not tabs, "
-                "and put single quotes around text that has special characters."
+                f"{self.source}{where}: this is not valid YAML ({problem})."
+                + (
+                    _backslashes(problem)
+                    or " Indent with spaces, not tabs, "
+                    "and put single quotes around text that has special characters."
+                )
             ) from None
         documents = [document for document in documents if document is not None]
         if len(documents) > 1:
@@ -249,7 +270,7 @@ class _Builder:
         if event.tag not in _PLAIN_TAGS:
             raise InputError(f"{where}: the tag {event.tag} is not allowed. Write a plain value.")
         if len(location) > MAX_DEPTH:
-            raise InputError(f"{where}: values are nested deeper than the limit of {MAX_DEPTH} levels.")
+            raise _too_deep(where)
         before = self._values
         self._values += 1
         value: Any

@@ -6,6 +6,7 @@ import gzip
 import hashlib
 import lzma
 import os
+import re
 import sys
 import zipfile
 import zlib
@@ -21,14 +22,17 @@ from assortopt.errors import InputError, did_you_mean, some
 
 FileKind = Literal["text", "parquet", "workbook"]
 HEADER_BYTES = 500  # exports of days with no sales are equal without being copies
+BACKSLASH_ADVICE = "Between double quotes, a backslash starts a special character. Write paths with /."
 HIVE_BLANK = "__HIVE_DEFAULT_PARTITION__"
 
 
 def find_files(pattern: Path) -> list[Path]:
     """The file itself, a folder's Parquet files, or else the files that match as a glob, in name order."""
-    if pattern.is_file():
+    if "\\" in pattern.as_posix() and not os.path.lexists(pattern):  # a config that was written on Windows
+        pattern = Path(pattern.as_posix().replace("\\", "/"))
+    if os.path.isfile(pattern):  # noqa: PTH113 (pathlib raises for a name that the system forbids)
         return [pattern]
-    found = _parquet_files(pattern) if pattern.is_dir() else _matching_files(pattern)
+    found = _parquet_files(pattern) if os.path.isdir(pattern) else _matching_files(pattern)  # noqa: PTH112
     _refuse_copies(found)
     return found
 
@@ -117,13 +121,16 @@ def _parquet_files(folder: Path) -> list[Path]:
 
 
 def _matching_files(pattern: Path) -> list[Path]:
+    if re.search(r"[\0-\x1f]", str(pattern)):
+        raise InputError(f"There is no file {str(pattern)!r}. {BACKSLASH_ADVICE}")
     # Folders that exist are taken literally, since a name like "sales [2024]" is no pattern.
-    base = next((parent for parent in pattern.parents if parent.is_dir()), Path())
+    base = next((parent for parent in pattern.parents if os.path.isdir(parent)), Path())  # noqa: PTH112
     names = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
     # Excel keeps a lock file, ~$name, beside a workbook that is open.
-    found = sorted(base / name for name in names if (base / name).is_file() and "~$" not in name)
+    paths = (base / name for name in names if not Path(name).name.startswith("~$"))
+    found = sorted(path for path in paths if path.is_file())
     if not found:
-        beside = [path.name for path in base.iterdir()] if base == pattern.parent else []
+        beside = glob.glob("*", root_dir=base) if base == pattern.parent else []  # noqa: PTH207
         raise InputError(
             f"There is no file {pattern}.{did_you_mean(pattern.name, beside) or ' Check the path.'}"
         )

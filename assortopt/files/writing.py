@@ -3,10 +3,14 @@
 import csv
 import io
 import os
+import time
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 TEMPORARY_SUFFIX = ".assortopt-tmp"
+# On Windows, a virus scanner or a syncing folder holds a new file for a moment, and it cannot be moved then.
+RETRY_SECONDS = (0.02, 0.1, 0.5) if os.name == "nt" else ()
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -17,11 +21,21 @@ def write_atomically(path: Path, content: bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        temporary.replace(path)
+        _replace(temporary, path)
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _replace(temporary: Path, path: Path) -> None:
+    for seconds in RETRY_SECONDS:
+        with suppress(PermissionError):
+            temporary.replace(path)
+            return
+        time.sleep(seconds)
+    temporary.replace(path)
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:

@@ -94,5 +94,8 @@ def test_json(tmp_path):
     ).compare_with_paper
     with pytest.raises(InputError, match="appears twice"):
         load(tmp_path, '{"data": {"path": "a", "path": "b"}}', "c.json")
+    for depth in (31, 100_000):
+        with pytest.raises(InputError, match="limit of 30 levels"):
+            load(tmp_path, '{"a": ' + "[" * depth + "]" * depth + "}", "c.json")
     with pytest.raises(InputError, match="not valid JSON"):
         load(tmp_path, '{"data": ', "c.json")
