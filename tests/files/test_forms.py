@@ -16,7 +16,12 @@ import pytest
 
 from assortopt import InputError, calibrate
 from assortopt.files import encoding
+from assortopt.files.header import Wanted
+from assortopt.files.numbers import NumberReader
+from assortopt.files.table import Table, TableFormat
+from assortopt.files.times import TimeReader
 from tests.logs import HEADER, SMALL, as_text, dropped, fit, random_rows, write
+from tests.seeds import seeds
 
 
 def zipped(data, *others):
@@ -105,6 +110,10 @@ def saved(rows, **choices):
     return form["packing"](form["encoding"](text))
 
 
+def codes(calibration):
+    return [notice["code"] for notice in calibration.audit["coded_notices"]]
+
+
 def assert_same(calibration, rows):
     """Against a data frame, which no text parsing touches, and against the rows themselves."""
     expected = calibrate(pd.DataFrame(rows, columns=HEADER), **SMALL)
@@ -117,11 +126,20 @@ def assert_same(calibration, rows):
 
 @pytest.mark.parametrize(("kind", "name"), [(kind, name) for kind in FORMS for name in FORMS[kind]])
 def test_each_form(tmp_path, kind, name):
-    rows = random_rows(0)
-    assert_same(fit(tmp_path, saved(rows, **{kind: name})), rows)
+    """Against the reader alone, which is quick. The other tests go through a whole calibration."""
+    rows = random_rows(0, 40)
+    path = write(tmp_path / "log.csv", saved(rows, **{kind: name}))
+    table = Table([path], Wanted(dict(zip(HEADER, HEADER, strict=True))), TableFormat())
+    (batch,) = table.batches()
+    days = TimeReader(table, 0, "event_time", None).values(batch)[0] // 1
+    prices = NumberReader(table, 0, "price").values(batch)[0]
+    found = zip(days, *(batch.columns[name].to_pylist() for name in HEADER[1:4]), prices, strict=True)
+    expected = [((row[0] - datetime(1970, 1, 1)).days, *row[1:]) for row in rows]
+    assert [row for row in found if row[1]] == expected
+    assert not len(batch.ragged)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(5, 60))
 def test_random_combinations_of_forms_in_small_blocks(tmp_path, monkeypatch, seed):
     rng = np.random.default_rng(seed)
     monkeypatch.setattr(encoding, "BLOCK_BYTES", int(rng.integers(5000, 30_000)))
@@ -189,10 +207,7 @@ def test_another_encoding_is_asked_for_and_then_read(tmp_path):
 
 
 def test_windows_1252_comes_with_a_notice(tmp_path):
-    assert (
-        "read as Windows-1252"
-        in fit(tmp_path, saved(random_rows(0), encoding="windows-1252")).audit["notices"][0]
-    )
+    assert codes(fit(tmp_path, saved(random_rows(0), encoding="windows-1252"))) == ["guessed-encoding"]
 
 
 def test_loose_quotes_and_spaces_around_fields(tmp_path):

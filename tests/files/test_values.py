@@ -7,7 +7,7 @@ import pytest
 
 from assortopt import InputError, calibrate
 from assortopt.files import encoding
-from tests.files.test_forms import workbook
+from tests.files.test_forms import codes, workbook
 from tests.logs import HEADER, SMALL, as_text, dropped, fit
 
 
@@ -87,7 +87,7 @@ def test_ambiguous_or_damaged_values_stop_with_the_fix(tmp_path, columns, messag
 def test_three_decimals_in_a_comma_separated_file_are_read_with_a_notice(tmp_path):
     calibration = fit(tmp_path, log(",", price=["1.299"]))
     assert calibration.catalog["price"].tolist() == [1.299]
-    assert "read as a decimal point" in calibration.audit["notices"][0]
+    assert codes(calibration) == ["guessed-decimal-mark"]
 
 
 def test_negative_missing_and_unreadable_prices_are_counted(tmp_path):
@@ -174,7 +174,7 @@ def test_dates_that_excel_has_half_converted_are_refused(tmp_path):
 def test_stray_years_and_lost_zeros_get_notices(tmp_path):
     audit = fit(tmp_path, log(event_time=["1920-01-01", "2020-04-01"], product_id=["0024", "24"])).audit
     assert (audit["first_day"], audit["last_day"], audit["windows"]) == ("1920-01-01", "2020-04-01", 2)
-    assert "'0024' and '24' differ only in leading zeros" in audit["notices"][0]
+    assert "lost-leading-zeros" in [notice["code"] for notice in audit["coded_notices"]]
     assert "span over 10 years" in audit["notices"][1]
 
 
