@@ -9,13 +9,14 @@ from assortopt import Category, InfeasibleError, InputError, Problem, explain, s
 from assortopt.model.internal import instance_of
 from assortopt.solvers.contract import Options
 from assortopt.solvers.mixture import branch_and_bound, local_search, presolve, relaxation
-from assortopt.solvers.mixture.branch_and_bound import Search
-from assortopt.solvers.mixture.cuts import Range, Ratios, Totals, credits_of, touching
-from assortopt.solvers.mixture.one_assortment import Personalized
-from assortopt.solvers.mixture.relaxation import Relaxation
-from assortopt.solvers.mixture.restriction import Branch
+from assortopt.solvers.mixture.branch_and_bound import BranchAndBound
+from assortopt.solvers.mixture.cuts import DenominatorRange, Denominators, credited, tangent_cuts
+from assortopt.solvers.mixture.objective import LinearRules
+from assortopt.solvers.mixture.one_assortment import Personalized, revenue_of
+from assortopt.solvers.mixture.restriction import Restriction
 from assortopt.solvers.solving import solve_with
 from tests.enumeration import minimums, shares, tables
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -106,10 +107,10 @@ def assert_solved(problem):
 
 @pytest.fixture
 def unaided(monkeypatch):
-    """With no local search, rounding or listing, a bound that cut off the optimum would lose it."""
+    """With no local search, rounding or enumeration, a bound that cut off the optimum would lose it."""
     monkeypatch.setattr(presolve, "MAX_CELLS", 0)
     monkeypatch.setattr(local_search, "MAX_PASSES", 0)
-    monkeypatch.setattr(Search, "_round_off", lambda *_: None)
+    monkeypatch.setattr(BranchAndBound, "_round_off", lambda *_: None)
 
 
 def generated(seed, n, m, total_weight=20, brands=10, **extra):
@@ -121,79 +122,90 @@ def generated(seed, n, m, total_weight=20, brands=10, **extra):
     return mixture(prices, weights * total_weight / weights.sum(axis=1, keepdims=True), rules, **extra)
 
 
-@pytest.mark.parametrize("style", STYLES)
-def test_the_answer_and_both_comparisons_are_optimal(style):
-    for seed in range(15):
-        assert_solved(random_mixture(seed, style))
+def root_of(problem):
+    instance = instance_of(problem).whole()
+    return Restriction.root(
+        revenue_of(instance), LinearRules(instance.membership, instance.lower, instance.upper)
+    )
 
 
-@pytest.mark.parametrize("style", STYLES)
-def test_the_bounds_alone_lead_to_the_optimum(unaided, style):
-    for seed in range(15, 60):
-        assert_solved(random_mixture(seed, style))
+def searched(problem, start, max_work):
+    root = root_of(problem)
+    search = BranchAndBound(root.objective, root.rules, Options("highs"))
+    search.improve(start)
+    search.prove(max_work=max_work)
+    return search
 
 
-@pytest.mark.parametrize("change", ["split totals", "no memory", "large LP", "no LP"])
+def cuts_at(ratios, point):
+    return tangent_cuts([ratios], Denominators(ratios, DenominatorRange.unknown(ratios.rows.count)), point)[0]
+
+
+@pytest.mark.parametrize("seed", seeds(1, 8))
+def test_the_answer_and_both_comparisons_are_optimal(seed):
+    for case, style in itertools.product(range(8), STYLES):
+        assert_solved(random_mixture(8 * seed + case, style))
+
+
+@pytest.mark.parametrize("seed", seeds(1, 20))
+def test_the_bounds_alone_lead_to_the_optimum(unaided, seed):
+    for case, style in itertools.product(range(15), STYLES):
+        assert_solved(random_mixture(100 + 15 * seed + case, style))
+
+
+@pytest.mark.parametrize("change", ["split denominators", "no memory", "large LP", "no LP"])
 def test_the_rare_paths_lead_to_the_optimum(unaided, monkeypatch, change):
-    if change == "split totals":
-        monkeypatch.setattr(branch_and_bound, "SEGMENT_LEAD", 0.3)
+    if change == "split denominators":
+        monkeypatch.setattr(branch_and_bound, "RATIO_LEAD", 0.3)
     elif change == "no memory":
         monkeypatch.setattr(branch_and_bound, "MAX_BYTES", 0)
     elif change == "large LP":
         monkeypatch.setattr(relaxation, "MAX_KEPT_SLOPES", 0)
         monkeypatch.setattr(relaxation, "OPERATIONS_PER_RUN", 0)
     else:
-        monkeypatch.setattr(Relaxation, "_run", lambda *_: "kSolveError")
+        monkeypatch.setattr(relaxation._CutProgram, "_run", lambda *_: "kSolveError")
     for seed in range(6):
         assert_solved(generated(seed, 11, 3, total_weight=100, brands=2, max_products=5))
 
 
-@pytest.mark.parametrize("style", STYLES)
-def test_planes_and_totals_hold_for_every_assortment_of_a_branch(style):
-    for seed in range(40):
-        problem, rng = random_mixture(seed, style), np.random.default_rng(seed)
-        instance = instance_of(problem).whole()
+@pytest.mark.parametrize("seed", seeds(1, 10))
+def test_cuts_hold_for_every_assortment_of_a_restriction_at_any_duals(seed):
+    for case, style in itertools.product(range(15 * seed, 15 * seed + 15), STYLES):
+        problem, rng = random_mixture(case, style), np.random.default_rng(case)
         sets, revenues, allowed = enumerated(problem)
         if not allowed.any():
             continue
-        root = Branch.root(instance)
-        example, fixed = rng.choice(sets[allowed])[root.open] == 1, rng.random(instance.size) < 0.2
-        fixed[rng.integers(instance.size)] = False
-        branch = root.fixing(fixed & example, fixed & ~example)
+        root = root_of(problem)
+        example, fixed = rng.choice(sets[allowed])[root.open] == 1, rng.random(root.size) < 0.2
+        fixed[rng.choice(root.size, 2, replace=False)] = False
+        restriction = root.fixing(fixed & example, fixed & ~example)
         allowed &= (sets[:, root.open[fixed]] == example[fixed]).all(axis=1)
-        taken, true_totals = sets[allowed][:, branch.open], 1 + sets[allowed] @ instance.weights.T
+        taken, earned = sets[allowed][:, restriction.open], revenues[allowed] * shares(problem)
 
-        totals = Totals(branch, Range.unknown(len(instance.shares)), [])
-        is_taken = taken[:, None, :] == 1
-        assert (
-            np.where(is_taken, totals.offered.least, totals.left_out.least) <= true_totals[..., None]
-        ).all()
-        assert (np.where(is_taken, totals.offered.most, totals.left_out.most) >= true_totals[..., None]).all()
-
-        duals = rng.normal(0, np.abs(revenues).max(), (len(instance.shares), len(instance.lower)))
-        for credits, point in itertools.product(
-            (None, credits_of(instance, duals)), (rng.random(branch.size), taken[0].astype(float))
-        ):
-            planes, _ = touching([Ratios(branch, credits)], totals, point)
-            assert (planes.heights + taken @ planes.slopes.T >= revenues[allowed]).all()
+        duals = rng.normal(0, np.abs(revenues).max(), (len(problem.segments), len(root.rules.lower)))
+        forms = restriction.reduced.ratios, credited(restriction, duals)
+        for ratios, point in itertools.product(forms, (rng.random(restriction.size), 1.0 * taken[0])):
+            cuts = cuts_at(ratios, point)
+            slopes = np.zeros((len(duals), restriction.size))
+            slopes[cuts.rows.of_entry, cuts.products] = cuts.slopes
+            assert (cuts.heights + taken @ slopes.T >= earned).all()
 
 
-def test_a_plane_touches_the_revenue_at_a_whole_assortment():
-    instance = instance_of(generated(0, 30, 4))
-    branch, taken = Branch.root(instance), np.arange(30) % 3 == 0
-    planes, _ = touching([Ratios(branch)], Totals(branch, Range.unknown(4), []), taken.astype(float))
-    expected = [instance.revenue(branch.assortment(taken), j) for j in range(4)]
-    assert planes.at(taken) == pytest.approx(expected, rel=1e-9)
+def test_a_cut_touches_the_revenue_at_a_whole_assortment():
+    problem, taken = generated(0, 30, 4), np.arange(30) % 3 == 0
+    root = root_of(problem)
+    expected = [instance_of(problem).revenue(root.assortment(taken), j) / 4 for j in range(4)]
+    assert cuts_at(root.reduced.ratios, 1.0 * taken).at(taken) == pytest.approx(expected, rel=1e-9)
 
 
 def test_each_segments_duals_bring_its_ceiling_down_to_its_optimum():
-    instance, options = instance_of(generated(0, 60, 3, max_products=12)), Options("highs")
+    problem = generated(0, 60, 3, max_products=12)
+    instance, root = instance_of(problem), root_of(problem)
     own = Personalized(instance, np.arange(60) < 10)
-    own.relax(options)
-    optima = [instance.revenue(chosen, j) for j, chosen in enumerate(own.assortments)]
-    root = Branch.root(instance)
-    assert Ratios(root, credits_of(instance, own.duals)).ceilings == pytest.approx(optima)
-    assert (Ratios(root).ceilings > 1.01 * np.array(optima)).all()
+    own.relax(root.rules, Options("highs"))
+    optima = np.array([instance.revenue(chosen, j) / 3 for j, chosen in enumerate(own.assortments)])
+    assert credited(root, own.duals / 3).ceilings == pytest.approx(optima)
+    assert (root.reduced.ratios.ceilings > 1.01 * optima).all()
 
 
 def test_a_search_stopped_at_any_step_has_a_true_bound(unaided):
@@ -201,9 +213,8 @@ def test_a_search_stopped_at_any_step_has_a_true_bound(unaided):
     sets, revenues, allowed = enumerated(problem)
     optimum, unproven = (revenues[allowed] @ shares(problem)).max(), 0
     for work in range(0, 12_000, 1000):
-        search = Search(instance_of(problem), Options("highs"), sets[allowed][0] == 1)
-        search.prove(max_work=work)
-        assert search.revenue <= optimum * (1 + 1e-12) <= search.bound * (1 + 2e-12)
+        search = searched(problem, sets[allowed][0] == 1, work)
+        assert search.value <= optimum * (1 + 1e-12) <= search.bound * (1 + 2e-12)
         unproven += not search.done
     assert unproven > 2
 
@@ -224,14 +235,14 @@ def test_with_no_time_there_is_an_answer_and_the_comparisons_are_marked():
 
 def test_an_interrupt_ends_the_proof_with_the_best_so_far(monkeypatch):
     problem, options = generated(0, 300, 8, max_products=30), Options("highs")
-    explore = Search._explore
+    explore = BranchAndBound._explore
 
     def interrupted(*arguments):
         options.monitor.stop()
         return explore(*arguments)
 
     optimum = solve(problem).revenue
-    monkeypatch.setattr(Search, "_explore", interrupted)
+    monkeypatch.setattr(BranchAndBound, "_explore", interrupted)
     solution = solve_with(problem, options)
     assert solution.status == "feasible"
     assert 0.99 * optimum <= solution.revenue <= optimum <= solution.bound
@@ -246,9 +257,7 @@ def test_hundreds_of_products_are_proven_in_few_rounds(kind):
         problem = mixture(rng.uniform(0.2, 1, 200), rng.lognormal(0, 3, (10, 2))[:, np.arange(200) % 2])
     else:
         problem = mixture(rng.uniform(1, 3, 200), rng.uniform(0, 0.2, (20, 200)), max_products=20)
-    search = Search(instance_of(problem), Options("highs"), np.zeros(200, dtype=bool))
-    search.prove(max_work=300_000)
-    assert search.done
+    assert searched(problem, np.zeros(200, dtype=bool), 300_000).done
 
 
 def test_equal_segments_earn_what_one_does_and_gain_nothing_from_personalizing():

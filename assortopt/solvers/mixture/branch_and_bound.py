@@ -1,36 +1,320 @@
-"""The nodes that wait to be explored.
+"""Branch and bound for the problem of `objective.py`. `maximize` is the way in.
 
-Splits a node in two, where its bound is most in error: on a product, or on a segment's total.
-
-Branch and bound for the best assortment of a mixture.
+1. Lagrangian relaxation (`lagrangian_bound.py`) gives an incumbent and a bound, and reduced-cost fixing
+   decides most products. This repeats while it pays, and often leaves so few that they are enumerated.
+2. What is left is searched best bound first. A node is presolved, and then bounded by cutting planes
+   (`relaxation.py`). Branching is on a product, or spatial: on the range of a denominator.
 """
 
 import heapq
 import itertools
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
-from assortopt.model.instance import Instance
-from assortopt.model.tolerances import TARGET_GAP
-from assortopt.solvers.contract import Options
-from assortopt.solvers.mixture import local_search, presolve
-from assortopt.solvers.mixture.cuts import Credits, Range, Ratios
-from assortopt.solvers.mixture.presolve import Twins
-from assortopt.solvers.mixture.relaxation import Node, Round
-from assortopt.solvers.mixture.restriction import Branch
+from assortopt.model.tolerances import CANCELLATION_ROUNDING, IMPROVEMENT_GAP, REVENUE_ROUNDING, TARGET_GAP
+from assortopt.solvers.contract import NoFeasibleAssortment, Options
+from assortopt.solvers.mixture import lagrangian_bound, local_search, presolve
+from assortopt.solvers.mixture.cuts import Cuts, DenominatorRange, credited
+from assortopt.solvers.mixture.objective import LinearRules, RatioSum
+from assortopt.solvers.mixture.relaxation import CuttingPlaneRound, Node
+from assortopt.solvers.mixture.restriction import Restriction, rounded_up
+from assortopt.solvers.single import dinkelbach
 from assortopt.solvers.single.subproblem import Step
 
+# A round of cutting planes counts as its ratios' entries, and this much for being a round at all.
+ROUND_WORK = 1000
+# A limit for each of very many small problems, such as the shelves of a chain's stores.
+STORE_WORK = 12 * ROUND_WORK
+# A node gets another round, and no branching, if the last one left at most this share of its open products,
+OPEN_SHARE = 0.8
+# or at most this share of its gap. The root, whose gains serve every node, is more patient.
+GAP_SHARE, ROOT_GAP_SHARE = 0.5, 0.9
+# A Lagrangian round is cheaper than an LP, so it gives way to enumeration only at this share of its limit.
+QUICK_ENUMERATION = 0.3
+# Branching is on a denominator if its ratio has this many times the excess of any one product.
+RATIO_LEAD = 3
+# Branching on products always ends. On denominators it need not, so it stops at this ratio of their limits.
+NARROWEST_RANGE = 1.01
+# The nodes of a MILP that looks for the nearest assortment to a fractional one.
+ROUNDING_NODES = 20
+# Once the waiting nodes hold this much, the search goes depth first.
 MAX_BYTES = 100 << 20
 
 
-class Frontier:
-    """The highest bound comes first. Past MAX_BYTES the newest does, so that memory stops growing."""
+class Maximum(NamedTuple):
+    """The best assortment found, its value, a true bound, and whether the two are within `TARGET_GAP`."""
+
+    chosen: Mask
+    value: float
+    bound: float
+    proven: bool
+
+
+def maximize(
+    objective: RatioSum,
+    rules: LinearRules,
+    options: Options,
+    *,
+    start: Mask | None = None,
+    max_work: float = math.inf,
+) -> Maximum:
+    """The best assortment that keeps the rules. Unless time runs out, no add, drop or swap improves on it.
+
+    `start` is a hint, which may break the rules. If it is optimal, it is the answer. `max_work` limits the
+    proof without a clock, but not the search for a first answer. Raises `NoFeasibleAssortment` if there is
+    provably none, and `OutOfTime` if none was found in time.
+    """
+    search = BranchAndBound(objective, rules, options.in_process())
+    search.fix_by_lagrangian(np.zeros(len(objective.linear), dtype=bool) if start is None else start)
+    search.prove(max_work=max_work)
+    search.polish()
+    return Maximum(search.best, search.value, search.bound, search.done)
+
+
+class BranchAndBound:
+    """The incumbent `best`, its `value`, which is −∞ until there is one, and a proven `bound`."""
+
+    def __init__(self, objective: RatioSum, rules: LinearRules, options: Options) -> None:
+        self.objective, self.rules, self.options = objective, rules, options
+        # Whatever beats the incumbent by more than rounding is in the core. None: there is nothing.
+        self._core = presolve.propagated(Restriction.root(objective, rules))
+        self.best, self.value, self.bound = np.zeros(len(objective.linear), dtype=bool), -math.inf, math.inf
+        self.work = 0
+        self._turnover = 0.0
+        self._roundings = 0
+        self._has_branched = False
+
+    def level(self, gap: float = TARGET_GAP) -> float:
+        """What a bound must exceed to be of interest. The last term is for terms that cancel to about 0."""
+        return self.value + gap * abs(self.value) + CANCELLATION_ROUNDING / 2 * self._turnover
+
+    @property
+    def done(self) -> bool:
+        """Whether the incumbent is proven optimal."""
+        return self.bound <= self.level()
+
+    def accept(self, chosen: Mask) -> bool:
+        """Make `chosen` the incumbent if it keeps the rules and is better. Returns whether it did."""
+        value = self.objective.value(chosen)
+        if not (value > self.value + REVENUE_ROUNDING * self._turnover and self.rules.allows(chosen)):
+            return False
+        self.best, self.value, self._turnover = chosen, value, self.objective.turnover(chosen)
+        self.options.report(value)
+        return True
+
+    def improve(self, chosen: Mask) -> None:
+        """If `chosen` keeps the rules, accept the result of a local search from it."""
+        if self.rules.allows(chosen):
+            self.accept(local_search.improved(self.objective, self.rules, chosen, self.options))
+
+    def consider(self, chosen: Mask) -> None:
+        """`improve`, only if `chosen` is already better than the incumbent."""
+        if self.accept(chosen):
+            self.improve(chosen)
+
+    def polish(self) -> None:
+        """Try every add, drop and swap that could gain: a proof to `TARGET_GAP` allows tiny gains."""
+        if self._core is not None:
+            movable = (self._core.places >= 0) | (self._core.inside != self.best)
+            self.accept(local_search.improved(self.objective, self.rules, self.best, self.options, movable))
+
+    def fix_by_lagrangian(self, start: Mask) -> None:
+        """Find an incumbent, from `start`, and narrow the core for as long as that pays."""
+        self.accept(start.copy())
+        point, stalls = start, 0
+        while (core := self._core) is not None and stalls < 2 and lagrangian_bound.applies_to(core):
+            if presolve.is_small(core, 1 if stalls else QUICK_ENUMERATION):
+                if (best := presolve.best_by_enumeration(core)) is not None:
+                    self.accept(best)
+                self._core = None
+                break
+            optimum = lagrangian_bound.lagrangian_optimum(core, point[core.open])
+            point = core.assortment(optimum.point)
+            gained = self.accept(point)
+            if (optimum.fractions != optimum.point).any():
+                gained |= any(self.accept(core.assortment(taken)) for taken in _roundings(optimum.fractions))
+            self._find_incumbent()
+            level = self.level(IMPROVEMENT_GAP)
+            self._lower_bound_to(optimum.bound.highest, level)
+            if optimum.bound.highest <= level:
+                self._core = None
+                break
+            self._core = presolve.propagated(core.fixing(*optimum.bound.decided(level)))
+            if self.options.expired:
+                break
+            if self._core is not None and self._core.size > OPEN_SHARE * core.size and not gained:
+                stalls += 1
+                if stalls == 1:
+                    self.improve(self.best)
+                    point = self.best
+        if self._core is None and self.value == -math.inf:
+            raise NoFeasibleAssortment
+        self._find_incumbent()
+
+    def prove(self, duals: Floats | None = None, max_work: float = math.inf) -> None:
+        """Search the core until the bound meets the incumbent, or time or work runs out.
+
+        There must be an incumbent. `duals` are for `cuts.credited`.
+        """
+        if (core := self._core) is None:
+            self._lower_bound_to(-math.inf, self.level(IMPROVEMENT_GAP))
+            return
+        reduced = core.reduced
+        self._lower_bound_to(reduced.ceiling, self.level(IMPROVEMENT_GAP))
+        if duals is not None and reduced.is_left.all():
+            ceilings = rounded_up(credited(core, duals).ceilings)
+            self._lower_bound_to(ceilings.sum() + reduced.linear.highest, self.level(IMPROVEMENT_GAP))
+        if self.done or self.options.expired:
+            return
+        twins, waiting = presolve.Twins(core), _NodeQueue()
+        waiting.add([Node.root(core, self.bound, self.best[core.open].astype(np.float64))])
+        while not self.done and not self.options.expired and self.work < max_work:
+            waiting.add(self._explore(waiting.pop(), twins, duals))
+            self._lower_bound_to(waiting.bound, self.level())
+
+    def _lower_bound_to(self, bound: float, level: float) -> None:
+        """Take in a `bound` on the assortments that beat `level`."""
+        self.bound = min(self.bound, max(float(bound), level))
+        self.options.report(bound=self.bound)
+
+    def _find_incumbent(self) -> None:
+        """If there is none yet, search from any assortment that keeps the rules."""
+        if self.value == -math.inf:
+            self.improve(any_feasible(self.rules, self.options))
+
+    def _explore(self, node: Node, twins: presolve.Twins, duals: Floats | None) -> list[Node]:
+        """Give `node` a round, and return what is left of it: nothing, a tighter node, or two children."""
+        presolved = _presolved(node, twins)
+        if presolved is None or presolved.bound <= self.level():
+            return []
+        restriction = presolved.restriction
+        self.work += ROUND_WORK + len(restriction.reduced.ratios.weights)
+        if presolve.is_small(restriction):
+            if (best := presolve.best_by_enumeration(restriction)) is not None:
+                self.consider(best)
+            return []
+
+        bounding = CuttingPlaneRound(presolved, self.level(), duals)
+        bounded = bounding.run(self.options)
+        if bounded.bound <= self.level():
+            return []
+        if self.options.expired:
+            return [bounded]
+        self._round_off(bounded)
+        rest = twins.fix(restriction, *bounding.decided(self.level()))
+        if rest is None:
+            return []
+        tighter = bounded.within(rest) if rest.size < restriction.size else bounded
+        if self._gains_enough(presolved, tighter):
+            return [tighter]
+        self._has_branched = True
+        excess = bounding.excess[tighter.restriction.reduced.entries[restriction.reduced.entries]]
+        return _children(tighter, excess, twins)
+
+    def _gains_enough(self, before: Node, after: Node) -> bool:
+        """The gap is the LP's own, which can fall for a while before it passes the node's bound."""
+        if after.restriction.size <= OPEN_SHARE * before.restriction.size:
+            return True
+        if not (before.linear_bounds and after.linear_bounds):
+            return bool(after.linear_bounds)
+        old_gap, new_gap = (node.linear_bounds[0].highest - self.level() for node in (before, after))
+        return new_gap < (GAP_SHARE if self._has_branched else ROOT_GAP_SHARE) * old_gap
+
+    def _round_off(self, node: Node) -> None:
+        """Try the nearest assortment. Ever more rarely, search from the nearest one that keeps the rules."""
+        restriction = node.restriction
+        self.consider(restriction.assortment(node.point > 0.5))
+        self._roundings += 1
+        if self._roundings.bit_count() > 2:
+            return
+        nearness = np.zeros(len(self.best))
+        nearness[restriction.open] = node.point - 0.5
+        step = Step(self.rules.instance, nearness, restriction.inside, restriction.open)
+        result = step.solve(self.options, integer=False)
+        if not result.found:
+            return
+        if (chosen := next(filter(self.rules.allows, _roundings(result.values)), None)) is not None:
+            self.improve(chosen)
+        elif self._roundings.bit_count() == 1:
+            result = step.solve(self.options, integer=True, max_nodes=ROUNDING_NODES)
+            if result.found:
+                self.improve(result.values > 0.5)
+
+
+def any_feasible(rules: LinearRules, options: Options) -> Mask:
+    """An assortment that keeps the rules. Raises as `maximize` does."""
+    search = dinkelbach.relaxed(rules.instance, options)
+    search.branch()
+    return search.assortment()
+
+
+def _roundings(fractions: Floats) -> list[Mask]:
+    """To the nearest, down and up."""
+    return [fractions > threshold for threshold in (0.5, 1 - 1e-6, 1e-6)]
+
+
+def _presolved(node: Node, twins: presolve.Twins) -> Node | None:
+    """The node with what the rules and dominance decide, or None if it holds no optimum."""
+    for _ in range(presolve.MAX_PASSES):
+        if (restriction := presolve.propagated(node.restriction)) is None:
+            return None
+        node = node.within(restriction)
+        taken, dropped = presolve.dominant(restriction, node.denominators)
+        if not (taken | dropped).any():
+            break
+        if (restriction := twins.fix(restriction, taken, dropped)) is None:
+            return None
+        node = node.within(restriction)
+    return node
+
+
+def _children(node: Node, excess: Floats, twins: presolve.Twins) -> list[Node]:
+    """Branch where the bound is most in error. `excess` is that error for each entry of the node's ratios."""
+    restriction, ratios = node.restriction, node.restriction.reduced.ratios
+    labels = twins.labels[restriction.open]
+    by_product = np.bincount(ratios.products, excess, restriction.size)
+    by_ratio = ratios.rows.sum(excess) * (node.denominators.most > NARROWEST_RANGE * node.denominators.least)
+    if by_ratio.max(initial=0) > RATIO_LEAD * np.bincount(labels, by_product).max():
+        return _children_by_denominator(node, int(by_ratio.argmax()))
+    scores = by_product + 1e-3 * _fractional_worth(node)
+    scores *= labels == np.bincount(labels, scores).argmax()
+    # The middle one of a set of twins decides half of them either way.
+    product = np.arange(restriction.size) == np.argmax(2 * np.cumsum(scores) >= scores.sum())
+    sides = twins.fix(restriction, product, product & False), twins.fix(restriction, product & False, product)
+    return [node.within(side) for side in sides if side is not None]
+
+
+def _fractional_worth(node: Node) -> Floats:
+    """How fractional each product is, times what it can move. It decides where the cuts are exact."""
+    reduced, point = node.restriction.reduced, node.point
+    ratios, rows = reduced.ratios, reduced.ratios.rows
+    shares = ratios.weights / (rows.spread(ratios.denominators(point)) + ratios.weights)
+    worth = np.bincount(ratios.products, shares * rows.spread(np.abs(ratios.ceilings)), len(point))
+    worth = worth + np.abs(reduced.linear.gains)
+    return np.asarray((worth + 1e-3 * worth.mean() + 1e-100) * (point * (1 - point) + 1e-9))
+
+
+def _children_by_denominator(node: Node, ratio: int) -> list[Node]:
+    """The split lies between the point's denominator and the middle of its range."""
+    least, most = node.denominators
+    at_point = node.restriction.reduced.ratios.denominators(node.point).clip(least, most)
+    split = np.sqrt(np.sqrt(least * most) * at_point)
+    is_it = np.arange(len(least)) == ratio
+    halves = (least, np.where(is_it, split, most)), (np.where(is_it, split, least), most)
+    return [
+        replace(node, denominators=DenominatorRange(*half), is_split=node.is_split | is_it) for half in halves
+    ]
+
+
+class _NodeQueue:
+    """The waiting nodes. The highest bound comes first, or past MAX_BYTES the newest."""
 
     def __init__(self) -> None:
-        self._heap: list[tuple[float, int, Node]] = []
+        self._heap: list[tuple[float, int, int, Node]] = []
         self._stack: list[Node] = []
         self._tickets = itertools.count()
         self._bytes = 0
@@ -43,182 +327,19 @@ class Frontier:
     def add(self, nodes: list[Node]) -> None:
         for node in sorted(nodes, key=lambda node: node.bound):
             if self._bytes < MAX_BYTES:
-                heapq.heappush(self._heap, (-node.bound, -next(self._tickets), node))
-                self._bytes += node.bytes
+                entries = len(node.restriction.reduced.ratios.weights)
+                size = 4000 + 16 * len(node.cuts.slopes) + 64 * entries + 80 * len(node.restriction.inside)
+                heapq.heappush(self._heap, (-node.bound, -next(self._tickets), size, node))
+                self._bytes += size
             else:
-                if self._stack:
-                    self._stack[-1] = self._stack[-1].without_planes()
+                if self._stack:  # only the newest keeps its cuts, and its restriction's cached arrays
+                    older = self._stack[-1]
+                    self._stack[-1] = replace(older, restriction=replace(older.restriction), cuts=Cuts.none())
                 self._stack.append(node)
 
     def pop(self) -> Node:
         if self._stack:
             return self._stack.pop()
-        node = heapq.heappop(self._heap)[2]
-        self._bytes -= node.bytes
+        *_, size, node = heapq.heappop(self._heap)
+        self._bytes -= size
         return node
-
-
-# A total is split if its segment has this many times the excess of any one product.
-SEGMENT_LEAD = 3
-# Splitting a product always ends. Splitting a total need not, so it stops at this ratio of its limits.
-NARROWEST_TOTAL = 1.01
-
-
-def halves(node: Node, excess: Floats, twins: Twins) -> list[Node]:
-    """`excess` has a row for each segment and a column for each open product."""
-    labels = twins.labels[node.branch.open]
-    by_product = excess.sum(axis=0)
-    is_wide = node.totals.most > NARROWEST_TOTAL * node.totals.least
-    by_segment = excess.sum(axis=1) * is_wide
-    if by_segment.max() > SEGMENT_LEAD * np.bincount(labels, by_product).max():
-        return _on_total(node, int(by_segment.argmax()))
-    scores = by_product + 1e-3 * _doubt(node)
-    scores *= labels == np.bincount(labels, scores).argmax()
-    # The middle one of a set of twins decides half of them either way.
-    return _on_product(node, int(np.argmax(2 * np.cumsum(scores) >= scores.sum())), twins)
-
-
-def _doubt(node: Node) -> Floats:
-    """How fractional each product is, times what it sells. It decides where the planes are exact."""
-    branch, point = node.branch, node.point
-    totals = branch.base_totals + branch.weights @ point
-    sold = branch.instance.shares @ (branch.weights / (totals[:, None] + branch.weights))
-    worth = max(abs(node.bound), 1e-100) * (sold + 1e-3 * sold.mean() + 1e-100)
-    return np.asarray(worth * (point * (1 - point) + 1e-9))
-
-
-def _on_product(node: Node, place: int, twins: Twins) -> list[Node]:
-    product = np.arange(node.branch.size) == place
-    none = np.zeros_like(product)
-    branches = twins.fix(node.branch, product, none), twins.fix(node.branch, none, product)
-    return [node.within(branch) for branch in branches if branch is not None]
-
-
-def _on_total(node: Node, segment: int) -> list[Node]:
-    """The split lies between the point's total and the middle of the limits."""
-    branch, (least, most) = node.branch, node.totals
-    total = branch.base_totals[segment] + branch.weights[segment] @ node.point
-    middle = np.sqrt(least[segment] * most[segment])
-    split = np.sqrt(middle * np.clip(total, least[segment], most[segment]))
-    is_split = np.arange(len(least)) == segment
-    ranges = Range(least, np.where(is_split, split, most)), Range(np.where(is_split, split, least), most)
-    return [replace(node, totals=totals, split_segments=node.split_segments | {segment}) for totals in ranges]
-
-
-# A node gets another round, and no split, if the last one left at most this share of its open products,
-OPEN_SHARE = 0.8
-# or at most this share of its gap. The root, whose gains serve every node, is more patient.
-GAP_SHARE, ROOT_GAP_SHARE = 0.5, 0.9
-# A round's work is its segments times its open products, and this much for being a round at all.
-ROUND_OVERHEAD = 1000
-ROUNDING_NODES = 20
-
-
-class Search:
-    """The best assortment so far, which starts as one that keeps the rules, and a proven bound."""
-
-    def __init__(self, instance: Instance, options: Options, start: Mask) -> None:
-        self.instance, self.options = instance, options
-        self.best, self.revenue = start, -math.inf
-        self.work = 0
-        self._root = presolve.without_unsold(Branch.root(instance))
-        self.bound = float(instance.shares @ self._root.ceilings)
-        self._at_absolute_prices = replace(instance, prices=np.abs(instance.prices))
-        self._turnover = 0.0  # the best assortment's revenue at those prices
-        self._rounded = 0
-        self._has_split = False
-        self.improve(start)
-
-    @property
-    def level(self) -> float:
-        """What a branch must promise to be searched. The last term is for margins that cancel to about 0."""
-        return self.revenue + TARGET_GAP * abs(self.revenue) + 5e-13 * self._turnover
-
-    @property
-    def done(self) -> bool:
-        return self.bound <= self.level
-
-    def improve(self, chosen: Mask) -> None:
-        """If `chosen` keeps the rules, search from it, and keep the result if it is the best so far."""
-        if not self.instance.allows(chosen):
-            return
-        chosen = local_search.improved(self.instance, chosen, self.options)
-        revenue = local_search.revenue(self.instance, chosen)
-        if revenue > self.revenue:
-            self.best, self.revenue = chosen, revenue
-            self._turnover = local_search.revenue(self._at_absolute_prices, chosen)
-            self.options.report(revenue, self.bound)
-
-    def consider(self, chosen: Mask) -> None:
-        """`improve`, only if `chosen` is already better than the best so far."""
-        if local_search.revenue(self.instance, chosen) > self.revenue:
-            self.improve(chosen)
-
-    def prove(self, credits: Credits | None = None, max_work: float = math.inf) -> None:
-        """Search until the bound meets the best revenue, or time or work runs out."""
-        if credits is not None and not self.done:
-            self.bound = min(self.bound, float(self.instance.shares @ Ratios(self._root, credits).ceilings))
-        if self.done or self.options.expired:
-            return
-        twins, frontier = presolve.Twins(self.instance), Frontier()
-        frontier.add([Node.root(self._root, self.best[self._root.open].astype(np.float64))])
-        while not self.done and not self.options.expired and self.work < max_work:
-            frontier.add(self._explore(frontier.pop(), twins, credits))
-            self.bound = min(self.bound, max(frontier.bound, self.level))
-            self.options.report(self.revenue, self.bound)
-
-    def _explore(self, node: Node, twins: presolve.Twins, credits: Credits | None) -> list[Node]:
-        """Give `node` a round, and return what is left of it: nothing, a tighter node, or two halves."""
-        branch = presolve.settled(node.branch, twins, node.totals)
-        if branch is None or (node := node.within(branch)).bound <= self.level:
-            return []
-        self.work += ROUND_OVERHEAD + branch.weights.size
-        if presolve.is_small(branch):
-            if (best := presolve.best_of(branch)) is not None:
-                self.consider(best)
-            return []
-
-        bounding = Round(node, self.level, credits)
-        bounded = bounding.run(self.options)
-        if bounded.bound <= self.level:
-            return []
-        if self.options.expired:
-            return [bounded]
-        self._round_off(bounded)
-        rest = twins.fix(branch, *bounding.decided(self.level))
-        if rest is None:
-            return []
-        tighter = bounded.within(rest)
-        if self._gains_enough(node, tighter):
-            return [tighter]
-        self._has_split = True
-        return halves(tighter, bounding.excess[:, rest.among(branch)], twins)
-
-    def _gains_enough(self, before: Node, after: Node) -> bool:
-        """The gap is the LP's own, which can fall for a while before it passes the node's bound."""
-        if after.branch.size <= OPEN_SHARE * before.branch.size:
-            return True
-        if not (before.certificates and after.certificates):
-            return bool(after.certificates)
-        share = GAP_SHARE if self._has_split else ROOT_GAP_SHARE
-        return after.certificates[0].bound - self.level < share * (before.certificates[0].bound - self.level)
-
-    def _round_off(self, node: Node) -> None:
-        """Try the nearest assortment. Ever more rarely, search from the nearest one that keeps the rules."""
-        self.consider(node.branch.assortment(node.point > 0.5))
-        self._rounded += 1
-        if self._rounded.bit_count() > 2:
-            return
-        nearness = np.zeros(self.instance.size)
-        nearness[node.branch.open] = node.point - 0.5
-        step = Step(self.instance, nearness, node.branch.inside, node.branch.open)
-        outcome = step.solve(self.options, integer=False)
-        if not outcome.found:
-            return
-        roundings = (outcome.values > threshold for threshold in (0.5, 1 - 1e-6, 1e-6))
-        if (chosen := next(filter(self.instance.allows, roundings), None)) is not None:
-            self.improve(chosen)
-        elif self._rounded.bit_count() == 1:
-            outcome = step.solve(self.options, integer=True, max_nodes=ROUNDING_NODES)
-            if outcome.found:
-                self.improve(outcome.values > 0.5)

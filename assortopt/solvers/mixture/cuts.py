@@ -1,298 +1,264 @@
-"""Each segment's revenue as a ratio over a branch's open products, or a ratio that is never below it.
+"""Outer approximation: cuts, which are planes that lie above a ratio at every assortment of a restriction.
 
-A rule's slack is 0 or more, so any multiple of it may be added to a segment's earnings. With the duals of
-the segment's own problem as multiples, the ratio's best value under no rules is its best under the rules.
+Write W for the ratio's denominator, and take a pivot price p, no lower than its best value. Let d be 1 for a
+product that is left out though a > p v, or offered though a ≤ p v. Then, for a constant A ≥ 0,
 
-Limits on each segment's total, 1 + V(S). The closer they are, the tighter the planes.
+    ratio = p − A / W − Σ |a − p v| · d / W.
 
-Planes that lie above a segment's revenue at every assortment of a branch.
+Let W be at most U if d = 1, and at least L if d = 0. For d in {0, 1}, d / W is at least d / U (McCormick's
+inequality) and at least d² / (W − (1 − d) L). Both are convex, as is 1 / W, so their tangents give a cut. It
+touches the ratio where the point is a whole assortment. This builds on the conic formulation of Şen, Atamtürk
+and Kaminsky (arXiv 1705.09040), but needs no variable for each entry.
 
-Take a pivot price p, no lower than the segment's best revenue. Let d be 1 for a product that is dearer than
-p and left out, or cheaper and offered. With W the total, and a constant A ≥ 0,
-
-    revenue = p − A / W − Σ v |r − p| · d / W.
-
-1 / W is convex. For d in {0, 1}, d / W is at least d / U, and at least d² / (W − (1 − d) L), which is convex
-too. Here U is the most that W can be if d = 1, and L the least if d = 0. So tangents give a plane for any
-p, and it touches the revenue where the point is a whole assortment.
+The closer L and U, the lower the cuts, so bound tightening narrows them with fractional knapsacks.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.model.instance import Instance
-from assortopt.solvers.mixture.restriction import ROUNDING, Branch
+from assortopt.model.tolerances import SUM_ROUNDING
+from assortopt.solvers.mixture.objective import Ratios, SparseRows
+from assortopt.solvers.mixture.restriction import LinearBound, OpenRules, Restriction, rounded_up
 
-
-class Credits(NamedTuple):
-    """For each segment, by_product·x + constant is 0 or more wherever the rules hold."""
-
-    by_product: Floats
-    constant: Floats
-
-
-def credits_of(instance: Instance, duals: Floats) -> Credits:
-    """`duals` has a row for each segment. One is positive on a minimum and negative on a maximum."""
-    membership = instance.membership
-    lower = np.where(membership.is_sum, instance.least * (1 - ROUNDING), instance.lower)
-    upper = np.where(membership.is_sum, instance.most * (1 + ROUNDING), instance.upper)
-    duals = np.where((duals < 0) & np.isinf(upper), 0, duals)
-    worth = duals * np.where(duals < 0, upper, lower)
-    by_product = [membership.credit(row + ROUNDING * np.abs(row)) for row in duals]
-    return Credits(np.array(by_product), (ROUNDING * np.abs(worth) - worth).sum(axis=1))
-
-
-class Ratios:
-    """(base + earnings·x) / total, for each segment."""
-
-    def __init__(self, branch: Branch, credits: Credits | None = None) -> None:
-        self.branch = branch
-        self.earnings = branch.weights * branch.prices
-        self.earnings += ROUNDING * np.abs(self.earnings)
-        self.base = branch.base_earnings + ROUNDING * branch.base_turnover * branch.base_totals
-        if credits is not None:
-            self._credit(credits)
-
-    def _credit(self, credits: Credits) -> None:
-        by_product, held = credits.by_product[:, self.branch.open], credits.by_product[:, self.branch.inside]
-        self.earnings += by_product + ROUNDING * np.abs(by_product)
-        rounding = ROUNDING * (np.abs(credits.constant) + np.abs(held).sum(axis=1))
-        self.base += credits.constant + held.sum(axis=1) + rounding
-
-    @cached_property
-    def _prices(self) -> Floats:
-        with np.errstate(all="ignore"):
-            return np.nan_to_num(self.earnings / self.branch.weights)
-
-    @cached_property
-    def order(self) -> tuple[Ints, Ints]:
-        """An index that sorts each segment's products by earnings per weight, highest first."""
-        return np.arange(len(self.base))[:, None], np.argsort(-self._prices, axis=1, kind="stable")
-
-    @cached_property
-    def sorted_prices(self) -> Floats:
-        return self._prices[self.order]
-
-    @cached_property
-    def ceilings(self) -> Floats:
-        """The highest value of each ratio, which a prefix of its order reaches."""
-        branch = self.branch
-        terms = np.column_stack([self.base, self.earnings[self.order]])
-        earnings = np.cumsum(terms + ROUNDING * np.abs(terms), axis=1)
-        totals = np.cumsum(np.column_stack([branch.base_totals, branch.weights[self.order]]), axis=1)
-        return np.asarray((earnings / totals).max(axis=1))
-
-
+# A pivot is at most this many times a ratio's best value. A higher one would drown it in rounding error.
+MAX_PIVOT_RATIO = 1e3
+# At most this many of the maximums that cover most products narrow the denominators each by itself.
 MAX_BROAD_RULES = 3
 
 
-class Range(NamedTuple):
+class Cuts(NamedTuple):
+    """Ratio `ratios[k]` is at most heights[k] + Σ slopes·x over the entries of row k."""
+
+    ratios: Ints
+    heights: Floats
+    rows: SparseRows
+    products: Ints
+    slopes: Floats
+
+    @classmethod
+    def none(cls) -> "Cuts":
+        """No cuts."""
+        empty = np.zeros(0, dtype=np.int64)
+        return cls(empty, np.zeros(0), SparseRows(empty), empty, np.zeros(0))
+
+    def at(self, point: Floats) -> Floats:
+        """Each cut's value at `point`."""
+        return self.heights + self.rows.sum(self.slopes * point[self.products])
+
+    def only(self, kept: Mask) -> "Cuts":
+        """The `kept` cuts."""
+        rows, entries = SparseRows(self.rows.sizes[kept]), kept.repeat(self.rows.sizes)
+        return Cuts(self.ratios[kept], self.heights[kept], rows, self.products[entries], self.slopes[entries])
+
+    def joined(self, other: "Cuts") -> "Cuts":
+        """These cuts, and then the `other` ones."""
+        parts = ((c.ratios, c.heights, c.rows.sizes, c.products, c.slopes) for c in (self, other))
+        ratios, heights, sizes, products, slopes = map(np.concatenate, zip(*parts, strict=True))
+        return Cuts(ratios, heights, SparseRows(sizes), products, slopes)
+
+    def narrowed(self, taken: Mask, still_open: Mask, ratios_left: Mask) -> "Cuts":
+        """The same cuts once `taken` are in, over the products `still_open` and for the `ratios_left`."""
+        cuts = self.only(ratios_left[self.ratios])
+        heights = rounded_up(cuts.heights) + cuts.rows.sum(rounded_up(cuts.slopes) * taken[cuts.products])
+        entries = still_open[cuts.products]
+        rows = SparseRows(np.bincount(cuts.rows.of_entry[entries], minlength=len(heights)))
+        ratios, products = (
+            ratios_left.cumsum()[cuts.ratios] - 1,
+            still_open.cumsum()[cuts.products[entries]] - 1,
+        )
+        return Cuts(ratios, heights, rows, products, cuts.slopes[entries])
+
+    def combined(self, multipliers: Floats, width: int) -> LinearBound:
+        """The sum of the cuts times `multipliers`. It bounds the ratios if each one's add up to 1."""
+        gains = np.bincount(self.products, self.rows.spread(multipliers) * rounded_up(self.slopes), width)
+        return LinearBound(float(multipliers @ rounded_up(self.heights)), gains.astype(np.float64))
+
+
+def credited(restriction: Restriction, duals: Floats) -> Ratios:
+    """Ratios that are never below the restriction's: each numerator gains the rules' slacks times its duals.
+
+    `duals` has a row for each ratio, above 0 on a minimum and below 0 on a maximum. With the duals of a
+    ratio's own problem, its best value under no rules becomes its best under the rules. Each ratio must have
+    an entry for every product.
+    """
+    ratios, (lower, upper) = restriction.reduced.ratios, restriction.rules.widened
+    duals = np.where((duals < 0) & np.isinf(upper), 0, duals)
+    credits = rounded_up(np.array([restriction.rules.membership.credit(row) for row in rounded_up(duals)]))
+    constants = rounded_up(-duals * np.where(duals < 0, upper, lower)).sum(axis=1)
+    numerators = ratios.numerators + credits[ratios.rows.of_entry, restriction.open[ratios.products]]
+    return ratios.with_numerators(
+        numerators, ratios.base_numerators + constants + credits @ restriction.inside
+    )
+
+
+class DenominatorRange(NamedTuple):
+    """The least and the most that denominators can be."""
+
     least: Floats
     most: Floats
 
     @classmethod
-    def unknown(cls, segments: int) -> "Range":
-        return cls(np.ones(segments), np.full(segments, np.inf))
+    def unknown(cls, ratios: int) -> "DenominatorRange":
+        """The range of any denominator."""
+        return cls(np.ones(ratios), np.full(ratios, np.inf))
 
 
-class Knapsack(NamedTuple):
-    """sizes·x ≤ capacity, over a branch's open products: one for all segments, or a row for each.
+class Denominators:
+    """For each entry, the range of its ratio's denominator if the product is `offered`, and if `left_out`."""
 
-    Sizes may have any sign.
-    """
-
-    sizes: Floats
-    capacity: Floats | float
-
-
-class Totals:
-    """The limits for each segment and open product: `offered` if that product is, and `left_out` if not."""
-
-    def __init__(self, branch: Branch, known: Range, knapsacks: list[Knapsack]) -> None:
-        base, weights = branch.base_totals[:, None], branch.weights
-        full = base + weights.sum(axis=1, keepdims=True)
-        least, most = known.least[:, None], known.most[:, None]
-        self.offered = Range(
-            np.maximum((base + weights) * (1 - ROUNDING), least),
-            np.minimum(full * (1 + ROUNDING), most) + np.zeros_like(weights),
-        )
-        self.left_out = Range(
-            np.maximum(base * (1 - ROUNDING), least) + np.zeros_like(weights),
-            np.minimum(full * (1 + ROUNDING) - weights, most),
-        )
-        for knapsack in [*_from_rules(branch), *knapsacks]:
-            self._narrow(branch, knapsack)
+    def __init__(self, ratios: Ratios, known: DenominatorRange) -> None:
+        self._ratios, rows, weights = ratios, ratios.rows, ratios.weights
+        empty = rows.spread(ratios.base_denominators) * (1 - SUM_ROUNDING)
+        full = rows.spread(ratios.base_denominators + rows.sum(weights)) * (1 + SUM_ROUNDING)
+        least, most = rows.spread(known.least), rows.spread(known.most)
+        lightest = empty + weights * (1 - SUM_ROUNDING)
+        self.offered = DenominatorRange(np.maximum(lightest, least), np.minimum(full, most))
+        self.left_out = DenominatorRange(np.maximum(empty, least), np.minimum(full - weights, most))
 
     @property
-    def overall(self) -> Range:
-        least = np.minimum(self.offered.least, self.left_out.least).max(axis=1)
-        return Range(least, np.maximum(self.offered.most, self.left_out.most).min(axis=1))
+    def overall(self) -> DenominatorRange:
+        """The range of each ratio's denominator."""
+        starts = self._ratios.rows.starts
+        least = np.maximum.reduceat(np.minimum(self.offered.least, self.left_out.least), starts)
+        most = np.minimum.reduceat(np.maximum(self.offered.most, self.left_out.most), starts)
+        return DenominatorRange(least, most)
 
-    def _narrow(self, branch: Branch, knapsack: Knapsack) -> None:
-        base = branch.base_totals[:, None]
-        if (knapsack.sizes > 0).any():
-            offered, left_out = _most(branch.weights, knapsack, 1.0)
-            np.minimum(self.offered.most, base * (1 + ROUNDING) + offered, out=self.offered.most)
-            np.minimum(self.left_out.most, base * (1 + ROUNDING) + left_out, out=self.left_out.most)
-        if (knapsack.sizes < 0).any():
-            offered, left_out = _most(branch.weights, knapsack, -1.0)
-            np.maximum(self.offered.least, base * (1 - ROUNDING) - offered, out=self.offered.least)
-            np.maximum(self.left_out.least, base * (1 - ROUNDING) - left_out, out=self.left_out.least)
+    def decided(self, width: int) -> tuple[Mask, Mask]:
+        """The products that must be taken, and must be dropped, as the other side leaves an empty range."""
+        taken, dropped = np.zeros((2, width), dtype=bool)
+        taken[self._ratios.products[self.left_out.least > self.left_out.most]] = True
+        dropped[self._ratios.products[self.offered.least > self.offered.most]] = True
+        return taken, dropped
 
+    def narrow_by_rules(self, rules: OpenRules, width: int) -> None:
+        """Use the maximums that cover most products, the sum of the other maximums, and that of minimums."""
+        members = np.bincount(rules.rules, minlength=len(rules.room))
+        broad = np.flatnonzero(np.isfinite(rules.room) & (2 * members > width))[-MAX_BROAD_RULES:]
+        for rule in broad:
+            self.narrow(rules.combined(1.0 * (np.arange(len(members)) == rule), width), rules.room[rule])
+        narrow_rooms = rules.room.copy()
+        narrow_rooms[broad] = np.inf
+        for sign, limits in ((1, narrow_rooms), (-1, rules.need)):
+            summed = np.isfinite(limits) & (members > 0)
+            if summed.any():
+                factors = sign * np.divide(members, rules.totals, out=np.zeros(len(members)), where=summed)
+                self.narrow(rules.combined(factors, width), float(limits[summed] @ factors[summed]))
 
-def _from_rules(branch: Branch) -> list[Knapsack]:
-    """The maximums that cover most products, the sum of all maximums, and the sum of all minimums."""
-    rows = branch.rows
-    members = np.bincount(rows.rules, minlength=len(rows.room))
-    broad = np.flatnonzero(np.isfinite(rows.room) & (2 * members > branch.size))[-MAX_BROAD_RULES:]
-    knapsacks = [Knapsack(rows.dense(rule, branch.size), rows.room[rule]) for rule in broad]
-    narrow_rooms = rows.room.copy()
-    narrow_rooms[broad] = np.inf
-    for sign, limits in ((1, narrow_rooms), (-1, rows.need)):
-        summed = np.isfinite(limits) & (members > 0)
-        if summed.any():
-            per_product = np.divide(members, rows.totals, out=np.zeros(len(members)), where=summed)
-            sizes = np.bincount(rows.products, rows.amounts * per_product[rows.rules], branch.size)
-            capacity = float(limits[summed] @ per_product[summed])
-            knapsacks.append(Knapsack(sign * sizes.astype(np.float64), sign * capacity))
-    return knapsacks
+    def narrow(self, sizes: Floats, capacity: float) -> None:
+        """Use the inequality sizes·x ≤ capacity over the open products. Sizes may have any sign."""
+        by_entry, freed = sizes[self._ratios.products], -float(np.minimum(sizes, 0).sum())
+        # The products that are not in a ratio free all the capacity that they can.
+        others = freed * (1 + SUM_ROUNDING) + self._ratios.rows.sum(np.minimum(by_entry, 0))
+        self.narrow_each(by_entry, capacity + others * (self._ratios.rows.sizes < len(sizes)))
 
+    def narrow_each(self, sizes: Floats, capacities: Floats) -> None:
+        """Use an inequality Σ sizes·x ≤ capacity for each ratio, over its own entries."""
+        base = self._ratios.rows.spread(self._ratios.base_denominators)
+        if (sizes > 0).any():
+            for side, added in zip(
+                (self.offered, self.left_out), self._most(sizes, capacities, 1), strict=True
+            ):
+                np.minimum(side.most, base * (1 + SUM_ROUNDING) + added, out=side.most)
+        if (sizes < 0).any():
+            for side, lost in zip(
+                (self.offered, self.left_out), self._most(sizes, capacities, -1), strict=True
+            ):
+                np.maximum(side.least, base * (1 - SUM_ROUNDING) - lost, out=side.least)
 
-def _most(weights: Floats, knapsack: Knapsack, sign: float) -> tuple[Floats, Floats]:
-    """Bounds on sign · Σ v·x in the knapsack, with each product offered and with it left out.
+    def _most(self, sizes: Floats, capacities: Floats, sign: int) -> tuple[Floats, Floats]:
+        """Dantzig's bound on sign · Σ v·x in the knapsack, with each product offered and with it left out."""
+        rows, weights = self._ratios.rows, self._ratios.weights
+        # These products gain by using capacity, or free it at a loss. The others are set as suits both.
+        traded = np.where(sign * sizes > 1e-100, np.abs(sizes), 0)
+        excess = (rows.sum(sizes) if sign > 0 else 0) - capacities
+        yields = np.divide(weights, traded, out=np.zeros(len(weights)), where=traded > 0)
+        prices = yields[rows.quantile(rows.order(yields), traded, excess)] * (excess > 0)
 
-    They hold for any price of capacity, 0 or more.
-    """
-    sizes = np.broadcast_to(knapsack.sizes, weights.shape)
-    capacity = np.reshape(knapsack.capacity, (-1, 1))
-    price = _price_of_capacity(weights, sizes, capacity, sign)
-    gains = sign * weights - price * sizes
-    terms = (weights + price * np.abs(sizes)) * (gains > -ROUNDING * weights)
-    rounding = ROUNDING * (price * np.abs(capacity) + terms.sum(axis=1, keepdims=True))
-    most = price * capacity + np.maximum(gains, 0).sum(axis=1, keepdims=True) + rounding
-    own_rounding = ROUNDING * (weights + np.abs(gains))
-    return most + np.minimum(gains + own_rounding, 0), most - np.maximum(gains, 0)
-
-
-def _price_of_capacity(weights: Floats, sizes: Floats, capacity: Floats, sign: float) -> Floats:
-    """For each segment, the weight per size of the product at the margin of the fractional knapsack."""
-    # These products gain by using capacity, or free it at a loss. The others are set as suits both.
-    traded = np.where(sign * sizes > 1e-100, np.abs(sizes), 0)
-    excess = (sign > 0) * sizes.sum(axis=1, keepdims=True) - capacity
-    ratios = np.divide(weights, traded, out=np.zeros(weights.shape), where=traded > 0)
-    segments, order = np.arange(len(weights))[:, None], np.argsort(ratios, axis=1)
-    margin = (np.cumsum(traded[segments, order], axis=1)[:, :-1] < excess).sum(axis=1, keepdims=True)
-    return np.where(excess > 0, ratios[segments, order[segments, margin]], 0)
-
-
-# A pivot far above the revenue would drown it in rounding error.
-MAX_PIVOT_RATIO = 1e3
-
-
-class Planes(NamedTuple):
-    """The revenue of `segments[k]` is at most heights[k] + slopes[k]·x, over a branch's open products."""
-
-    segments: Ints
-    heights: Floats
-    slopes: Floats
-
-    @classmethod
-    def none(cls, width: int) -> "Planes":
-        return cls(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros((0, width)))
-
-    def at(self, point: Floats) -> Floats:
-        return self.heights + self.slopes @ point
-
-    def only(self, kept: Mask) -> "Planes":
-        return Planes(self.segments[kept], self.heights[kept], self.slopes[kept])
-
-    def joined(self, other: "Planes") -> "Planes":
-        return Planes(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
-
-    def narrowed(self, taken: Mask, still_open: Mask) -> "Planes":
-        fixed = self.slopes[:, taken]
-        rounding = ROUNDING * (np.abs(self.heights) + np.abs(fixed).sum(axis=1))
-        return Planes(self.segments, self.heights + fixed.sum(axis=1) + rounding, self.slopes[:, still_open])
+        charges = rows.spread(prices) * sizes
+        rounding = SUM_ROUNDING * (weights + np.abs(charges))
+        gains = sign * weights - charges + rounding
+        positive = np.maximum(gains, 0)
+        most = rows.spread(rounded_up(prices * capacities) + rows.sum(positive) * (1 + SUM_ROUNDING))
+        return most + np.minimum(gains, 0), most - positive
 
 
 class _Tangents(NamedTuple):
-    """For each segment and product, d / W ≥ d · at_one + (1 − d) · at_zero − per_total · W."""
+    """For each entry, d / W ≥ d · at_one + (1 − d) · at_zero − per_unit · W."""
 
     at_one: Floats
     at_zero: Floats
-    per_total: Floats
+    per_unit: Floats
     shortfall: Floats  # how far below d / W that is at the point
 
 
-def touching(forms: list[Ratios], totals: Totals, point: Floats) -> tuple[Planes, Floats]:
-    """Each segment's lowest plane at a fractional `point`, and its excess there, product by product."""
-    branch = forms[0].branch
-    total = branch.base_totals + branch.weights @ point
-    if_offered = _tangents(point, total, totals.offered, totals.left_out)
-    if_left_out = _tangents(1 - point, total, totals.left_out, totals.offered)
-    (planes, excess), *others = (_planes(form, total, if_offered, if_left_out) for form in forms)
+def tangent_cuts(forms: list[Ratios], denominators: Denominators, point: Floats) -> tuple[Cuts, Floats]:
+    """Each ratio's lowest cut at a fractional `point`, and how much each entry adds to its excess there.
+
+    `forms` are the same ratios under different numerators, each of which bounds the true ones.
+    """
+    rows, fractions = forms[0].rows, point[forms[0].products]
+    at_point = forms[0].denominators(point)
+    by_entry = rows.spread(at_point)
+    if_offered = _tangents(fractions, by_entry, denominators.offered, denominators.left_out)
+    if_left_out = _tangents(1 - fractions, by_entry, denominators.left_out, denominators.offered)
+    (cuts, excess), *others = (_cuts(form, at_point, if_offered, if_left_out) for form in forms)
     for other, other_excess in others:
-        lower = other.at(point) < planes.at(point)
-        planes.heights[lower], planes.slopes[lower] = other.heights[lower], other.slopes[lower]
-        excess[lower] = other_excess[lower]
-    return planes, branch.instance.shares[:, None] * excess
+        lower = other.at(point) < cuts.at(point)
+        entries = lower.repeat(rows.sizes)
+        cuts.heights[lower], cuts.slopes[entries] = other.heights[lower], other.slopes[entries]
+        excess[entries] = other_excess[entries]
+    return cuts, excess
 
 
-def _planes(
-    ratios: Ratios, total: Floats, if_offered: _Tangents, if_left_out: _Tangents
-) -> tuple[Planes, Floats]:
+def _cuts(
+    ratios: Ratios, at_point: Floats, if_offered: _Tangents, if_left_out: _Tangents
+) -> tuple[Cuts, Floats]:
     """Gains and losses are summed apart, since the size of the two sums says how much rounding there is."""
-    weights, base = ratios.branch.weights, ratios.branch.base_totals
+    rows, weights, base = ratios.rows, ratios.weights, ratios.base_denominators
     pivots = _pivots(ratios, if_offered.shortfall, if_left_out.shortfall)
-    margins = ratios.earnings - (pivots - ROUNDING * np.abs(pivots))[:, None] * weights
+    margins = ratios.numerators + rows.spread(rounded_up(-pivots)) * weights
     dear, costs = margins > 0, np.abs(margins)
-    constant = pivots * base - ratios.base - (costs * dear).sum(axis=1)
+    constant = pivots * base - ratios.base_numerators - rows.sum(costs * dear)
     convex = np.maximum(constant, 0)  # A is below 0 only by rounding
 
     loss_out = costs * np.where(dear, if_left_out.at_one, if_offered.at_zero)
     loss_in = costs * np.where(dear, if_left_out.at_zero, if_offered.at_one)
-    per_total = (costs * np.where(dear, if_left_out.per_total, if_offered.per_total)).sum(axis=1)
-    per_total += convex / total**2
-    gains = per_total * base + (convex - constant) / base
-    losses = 2 * convex / total + loss_out.sum(axis=1)
-    rounding = ROUNDING * (np.abs(pivots) + np.abs(ratios.base) / base + gains + losses)
+    per_unit = (
+        rows.sum(costs * np.where(dear, if_left_out.per_unit, if_offered.per_unit)) + convex / at_point**2
+    )
+    gains = per_unit * base + (convex - constant) / base
+    losses = 2 * convex / at_point + rows.sum(loss_out)
+    rounding = SUM_ROUNDING * (np.abs(pivots) + np.abs(ratios.base_numerators) / base + gains + losses)
     heights = pivots + gains - losses + rounding
-    slopes = (1 + ROUNDING) * (per_total[:, None] * weights + loss_out) - (1 - ROUNDING) * loss_in
-    planes = Planes(np.arange(len(base)), heights, _flattened(slopes, heights, ratios.ceilings))
-    return planes, costs * np.where(dear, if_left_out.shortfall, if_offered.shortfall)
+    slopes = (1 + SUM_ROUNDING) * (rows.spread(per_unit) * weights + loss_out) - (1 - SUM_ROUNDING) * loss_in
+    cuts = Cuts(np.arange(rows.count), heights, rows, ratios.products, _tightened(slopes, heights, ratios))
+    return cuts, costs * np.where(dear, if_left_out.shortfall, if_offered.shortfall)
 
 
-def _tangents(d: Floats, total: Floats, if_one: Range, if_zero: Range) -> _Tangents:
-    above_least = total[:, None] - if_zero.least
-    # The total that the point implies for d = 1, if it is at its least for d = 0.
-    implied = np.maximum(if_zero.least + above_least / np.maximum(d, 1e-12), if_one.least)
+def _tangents(d: Floats, at_point: Floats, if_one: DenominatorRange, if_zero: DenominatorRange) -> _Tangents:
+    # The denominator that the point implies for d = 1, if it is at its least for d = 0.
+    implied = np.maximum(if_zero.least + (at_point - if_zero.least) / np.maximum(d, 1e-12), if_one.least)
     most = np.maximum(if_one.most, if_one.least)
     curved = implied < most
     inverse = 1 / np.minimum(implied, most)
-    per_total = curved * inverse**2
-    at_one, at_zero = inverse + curved * inverse, per_total * if_zero.least
-    shortfall = d * (1 / total[:, None] - at_one) - (1 - d) * at_zero + per_total * total[:, None]
-    return _Tangents(at_one, at_zero, per_total, np.maximum(shortfall, 0))
+    per_unit = curved * inverse**2
+    at_one, at_zero = inverse + curved * inverse, per_unit * if_zero.least
+    shortfall = d * (1 / at_point - at_one) - (1 - d) * at_zero + per_unit * at_point
+    return _Tangents(at_one, at_zero, per_unit, np.maximum(shortfall, 0))
 
 
 def _pivots(ratios: Ratios, if_offered: Floats, if_left_out: Floats) -> Floats:
-    """A plane's excess is Σ v |r − p| · shortfall, which is least at a weighted median of the prices."""
-    weights, ceilings = ratios.branch.weights, ratios.ceilings
-    cheaper = weights * if_offered
-    crossed = np.cumsum((cheaper + weights * if_left_out)[ratios.order], axis=1)
-    median = (crossed <= cheaper.sum(axis=1, keepdims=True)).sum(axis=1)
-    last = weights.shape[1] - 1
-    prices = ratios.sorted_prices[np.arange(len(median)), np.minimum(median, last)]
-    prices[median > last] = -np.inf
-    size = np.abs(ceilings)
-    return np.asarray(np.clip(prices, ceilings + 10 * ROUNDING * size, ceilings + MAX_PIVOT_RATIO * size))
+    """A cut's excess is Σ v |price − p| · shortfall, which is least at a weighted median of the prices."""
+    rows, dearer = ratios.rows, ratios.weights * if_left_out
+    medians = rows.quantile(ratios.by_price, dearer + ratios.weights * if_offered, rows.sum(dearer))
+    ceilings, size = ratios.ceilings, np.abs(ratios.ceilings)
+    return ratios.prices[medians].clip(ceilings + 10 * SUM_ROUNDING * size, ceilings + MAX_PIVOT_RATIO * size)
 
 
-def _flattened(slopes: Floats, heights: Floats, ceilings: Floats) -> Floats:
-    """A product need not lift a plane beyond the ceiling. This tames the slopes of very heavy products."""
-    drops = -np.minimum(slopes, 0).sum(axis=1)
-    climb = ceilings - heights + drops + ROUNDING * (np.abs(ceilings) + np.abs(heights) + drops)
-    return np.asarray(np.minimum(slopes, np.maximum(climb, 0)[:, None]))
+def _tightened(slopes: Floats, heights: Floats, ratios: Ratios) -> Floats:
+    """Coefficient tightening: no product need lift a cut beyond the ceiling. It tames very heavy products."""
+    drops = -ratios.rows.sum(np.minimum(slopes, 0))
+    climb = rounded_up(ratios.ceilings) + rounded_up(-heights) + drops * (1 + SUM_ROUNDING)
+    return np.minimum(slopes, ratios.rows.spread(np.maximum(climb, 0)))

@@ -1,118 +1,118 @@
-"""Local search: add a product, drop one, or swap two, for as long as that earns more and keeps the rules."""
+"""Local search: add a product, drop one, or swap two, for as long as that gains and keeps the rules."""
 
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.model.instance import Instance
 from assortopt.solvers.contract import Options
+from assortopt.solvers.mixture.objective import LinearRules, RatioSum
 
 # Each pass pairs this many products to drop with as many to add.
 CANDIDATES = 60
 MAX_PASSES = 200
-NO_PRODUCT = -1
+# Swaps are valued in batches of about this many numbers.
+BATCH_CELLS = 20_000
 
 
-def segment_revenues(instance: Instance, chosen: Mask) -> Floats:
-    weights = instance.weights[:, chosen]
-    return np.asarray(weights @ instance.prices[chosen] / (1 + weights.sum(axis=1)))
+def improved(
+    objective: RatioSum, rules: LinearRules, chosen: Mask, options: Options, among: Mask | None = None
+) -> Mask:
+    """An assortment that is no worse than `chosen`, which must keep the rules.
 
-
-def revenue(instance: Instance, chosen: Mask) -> float:
-    return float(instance.shares @ segment_revenues(instance, chosen))
-
-
-def improved(instance: Instance, chosen: Mask, options: Options) -> Mask:
-    """`chosen` must keep the rules."""
+    It tries the most promising moves, or else every move `among` some products.
+    """
+    value = objective.value(chosen)
     for _ in range(MAX_PASSES):
         if options.expired:
             break
-        moved = _Pass(instance, chosen).run()
+        gains = objective.flip_gains(chosen)
+        drops, adds = (
+            _promising(np.flatnonzero(side), gains, rules) if among is None else np.flatnonzero(side & among)
+            for side in (chosen, ~chosen)
+        )
+        moved = _Moves(objective, rules, chosen, drops, adds).made(gains)
         # A pass keeps running sums, whose rounding can mislead it.
-        if not (revenue(instance, moved) > revenue(instance, chosen) and instance.allows(moved)):
+        if not ((reached := objective.value(moved)) > value and rules.allows(moved)):
             break
-        chosen = moved
+        chosen, value = moved, reached
     return chosen
 
 
-def without_idle(instance: Instance, chosen: Mask) -> Mask:
-    """Drop the products that nobody buys and no rule needs."""
-    membership, trimmed = instance.membership, chosen.copy()
-    spare = membership.counts(chosen) - instance.least
-    for product in np.flatnonzero(chosen & ~instance.weights.any(axis=0))[::-1].tolist():
-        rules, amounts = membership.categories_of(product), membership.coefficients_of(product)
-        if (amounts <= spare[rules]).all():
-            spare[rules] -= amounts
-            trimmed[product] = False
-    return trimmed if instance.allows(trimmed) else chosen
+def _promising(products: Ints, gains: Floats, rules: LinearRules) -> Ints:
+    """Half are the best of all. The rest lead among those in the same rules, as a tight rule needs."""
+    if len(products) <= CANDIDATES:
+        return products
+    products = products[np.argsort(-gains[products], kind="stable")]
+    ranks = rules.membership.ranks(products, -gains[products])
+    ranks[: CANDIDATES // 2] = -1
+    return products[np.argsort(ranks, kind="stable")[:CANDIDATES]]
 
 
-class _Pass:
-    """Ranks the moves among the most promising products, and makes each one that still gains in its turn."""
+class _Moves:
+    """One pass. Its matrices have a row for each drop, a row for no change, and a row for each add."""
 
-    def __init__(self, instance: Instance, chosen: Mask) -> None:
-        self.instance, self.chosen = instance, chosen.copy()
-        self.totals = 1 + instance.weights @ chosen
-        self.earnings = instance.weights @ (instance.prices * chosen)
-        self.counts = instance.membership.counts(chosen)
+    def __init__(
+        self, objective: RatioSum, rules: LinearRules, chosen: Mask, drops: Ints, adds: Ints
+    ) -> None:
+        whole, membership = objective.grouped, rules.membership
+        self._chosen, self._none = chosen, len(drops)
+        self._products = np.concatenate([drops, [0], adds])
+        self._signs = np.repeat([-1.0, 0.0, 1.0], [len(drops), 1, len(adds)])
+        self._linear = self._signs * objective.linear[self._products]
 
-    def run(self) -> Mask:
-        gains = self._flip_gains()
-        drops = self._candidates(np.flatnonzero(self.chosen), gains)
-        adds = self._candidates(np.flatnonzero(~self.chosen), gains)
-        products = np.concatenate([drops, adds])
-        signs = np.repeat([-1.0, 1.0], [len(drops), len(adds)]) * (products != NO_PRODUCT)
-        totals = self.instance.weights[:, products].T * signs[:, None]
-        earnings = totals * self.instance.prices[products, None]
-        rules, counts = self._count_changes(products, signs)
-        spare = (
-            self.instance.least[rules] - self.counts[rules],
-            self.instance.most[rules] - self.counts[rules],
+        entries = whole.rows.of_entry, whole.products
+        ratios, self._terms = self._changes(*entries, np.array([whole.numerators, whole.weights]))
+        self._sums = whole.sums(chosen)[:2, ratios]
+        touched, (self._amounts,) = self._changes(
+            membership.rows, membership.cols, membership.coefficients[None]
         )
+        counts = membership.counts(chosen)
+        self._spare = np.array([rules.instance.least - counts, rules.instance.most - counts])[:, touched]
 
-        def worth(first: int, second: slice | int) -> Floats:
-            change = counts[first] + counts[second]
-            allowed = ((change >= spare[0]) & (change <= spare[1])).all(axis=-1)
-            total = np.maximum(self.totals + totals[first] + totals[second], 1)
-            revenues = (self.earnings + earnings[first] + earnings[second]) / total
-            return np.where(allowed, revenues @ self.instance.shares, -np.inf)
-
-        reached = float(self.earnings / self.totals @ self.instance.shares)
-        table = np.array([worth(drop, slice(len(drops), None)) for drop in range(len(drops))])
-        used = np.zeros(len(products), dtype=bool)
-        for move in np.argsort(-table, axis=None)[: np.count_nonzero(table > reached)].tolist():
-            drop, add = move // len(adds), len(drops) + move % len(adds)
-            if used[drop] or used[add] or not (after := float(worth(drop, add))) > reached:
+    def made(self, flip_gains: Floats) -> Mask:
+        """The assortment after each move that still gains in its turn, from the best down."""
+        table, none = self._table(np.abs(self._signs) * flip_gains[self._products]), self._none
+        moved, used = self._chosen.copy(), set()
+        gaining = np.flatnonzero(table > 0)
+        for move in gaining[np.argsort(-table.ravel()[gaining])].tolist():
+            drop, add = move // table.shape[1], none + move % table.shape[1]
+            if drop in used or add in used:
                 continue
-            reached = after
-            for place in (drop, add):
-                if products[place] != NO_PRODUCT:
-                    used[place] = True
-                    self.chosen[products[place]] ^= True
-                    self.totals += totals[place]
-                    self.earnings += earnings[place]
-                    spare = spare[0] - counts[place], spare[1] - counts[place]
-        return self.chosen
+            sums = self._sums + self._terms[:, drop] + self._terms[:, add]
+            spare = self._spare - self._amounts[drop] - self._amounts[add]
+            gain = (_values(sums) - _values(self._sums)).sum() + self._linear[drop] + self._linear[add]
+            if gain > 0 and ((spare[0] <= 0) & (spare[1] >= 0)).all():
+                self._sums, self._spare = sums, spare
+                used |= {drop, add} - {none}
+        moved[self._products[list(used)]] ^= True
+        return moved
 
-    def _flip_gains(self) -> Floats:
-        """What adding or dropping each product alone would gain."""
-        instance = self.instance
-        changes = instance.weights * np.where(self.chosen, -1, 1)
-        margins = instance.prices - (self.earnings / self.totals)[:, None]
-        return np.asarray(
-            instance.shares @ (changes * margins / np.maximum(self.totals[:, None] + changes, 1))
-        )
+    def _table(self, alone: Floats) -> Floats:
+        """What each drop gains with each add, or −∞ if they break a rule. They interact in shared ratios."""
+        drops, adds = slice(self._none + 1), slice(self._none, None)
+        is_in = np.asarray(self._terms.any(axis=0))
+        shared = is_in[drops].any(axis=0) & is_in[adds].any(axis=0)
+        terms, sums = self._terms[..., shared], self._sums[:, None, shared]
+        elsewhere = alone - (_values(sums + terms) - _values(sums)).sum(axis=1)
+        table: Floats = elsewhere[drops, None] + elsewhere[adds]
+        step = 1 + BATCH_CELLS // (table.shape[1] * (1 + sums.shape[2] + self._spare.shape[1]))
+        for first in range(0, len(table), step):
+            batch = slice(first, min(first + step, len(table)))
+            after = (sums + terms[:, batch])[:, :, None] + terms[:, None, adds]
+            table[batch] += (_values(after) - _values(sums)).sum(axis=2)
+            counts = self._amounts[batch, None] + self._amounts[adds]
+            table[batch][((counts < self._spare[0]) | (counts > self._spare[1])).any(axis=2)] = -np.inf
+        return table
 
-    def _candidates(self, products: Ints, gains: Floats) -> Ints:
-        """Half are the best of all. The rest are the best of their patterns, which a tight rule may need."""
-        products = products[np.argsort(-gains[products], kind="stable")]
-        ranks = self.instance.membership.ranks(products, -gains[products])
-        ranks[: CANDIDATES // 2] = -1
-        return np.append(products[np.argsort(ranks, kind="stable")[:CANDIDATES]], NO_PRODUCT)
+    def _changes(self, columns: Ints, products: Ints, values: Floats) -> tuple[Ints, Floats]:
+        """The ratios or rules that the moves touch, and what each move adds to them, by row of `values`."""
+        row_of = np.full(len(self._chosen), -1)
+        row_of[self._products[self._signs != 0]] = np.flatnonzero(self._signs)
+        entries = np.flatnonzero(row_of[products] >= 0)
+        rows, is_touched = row_of[products[entries]], np.bincount(columns[entries]) > 0
+        changes = np.zeros((len(values), len(self._products), is_touched.sum()))
+        changes[:, rows, is_touched.cumsum()[columns[entries]] - 1] = self._signs[rows] * values[:, entries]
+        return np.flatnonzero(is_touched), changes
 
-    def _count_changes(self, products: Ints, signs: Floats) -> tuple[Ints, Floats]:
-        """The rules that `products` are in, and a row for each product with what its move adds to them."""
-        entries, owners, amounts = self.instance.membership.terms(np.maximum(products, 0))
-        rules, columns = np.unique(entries, return_inverse=True)
-        changes = np.zeros((len(products), len(rules)))
-        changes[owners, columns] = signs[owners] * amounts
-        return rules, changes
+
+def _values(sums: Floats) -> Floats:
+    return np.asarray(sums[0] / np.maximum(sums[1], 1))

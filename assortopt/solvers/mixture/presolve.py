@@ -1,158 +1,149 @@
-"""Decides products without a search: by the rules, and by dominance.
+"""Decides products without a search: by propagating the rules, by dominance, and by enumerating the last few.
 
-One optimum survives all of it: one that takes twins dearest first.
-
-Tries every assortment of a branch that has few open products.
+At least one optimum survives all of it.
 """
 
 import numpy as np
 
-from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.model.instance import Instance
-from assortopt.solvers.mixture.cuts import Range
-from assortopt.solvers.mixture.restriction import ROUNDING, Branch
+from assortopt.model.arrays import Floats, Mask
+from assortopt.model.tolerances import SUM_ROUNDING
+from assortopt.solvers.enumeration import members, subset_sums
+from assortopt.solvers.mixture.cuts import DenominatorRange
+from assortopt.solvers.mixture.objective import Ratios
+from assortopt.solvers.mixture.restriction import Restriction
 
+# Each decision can bring on others. This many passes look for them.
 MAX_PASSES = 10
-
-
-class Twins:
-    """Products with the same weights, rules and amounts. A dearer twin is always the better one to offer."""
-
-    def __init__(self, instance: Instance) -> None:
-        self.labels = _twin_labels(instance)
-        self._exist = self.labels.max() + 1 < instance.size
-
-    def fix(self, branch: Branch, taken: Mask, dropped: Mask) -> Branch | None:
-        """Also take the dearer twins of `taken`, and drop the cheaper ones of `dropped`. None on a clash."""
-        if self._exist:
-            labels, places = self.labels[branch.open], np.arange(branch.size)
-            last_taken = np.full(len(self.labels), -1)
-            first_dropped = np.full(len(self.labels), branch.size)
-            np.maximum.at(last_taken, labels[taken], places[taken])
-            np.minimum.at(first_dropped, labels[dropped], places[dropped])
-            taken, dropped = places <= last_taken[labels], places >= first_dropped[labels]
-        return None if (taken & dropped).any() else branch.fixing(taken, dropped)
-
-
-def without_unsold(root: Branch) -> Branch:
-    """A product that nobody buys matters only if it is in both a minimum and a maximum."""
-    unsold = ~root.weights.any(axis=0)
-    needed, limited = _in_a_minimum(root), _in_a_maximum(root)
-    return root.fixing(unsold & needed & ~limited, unsold & ~needed)
-
-
-def settled(branch: Branch, twins: Twins, totals: Range) -> Branch | None:
-    """The branch with what follows from its decisions, or None if it holds no optimum."""
-    for _ in range(MAX_PASSES):
-        rows = branch.rows
-        if (rows.room < 0).any() or (rows.need > rows.totals * (1 + ROUNDING)).any():
-            return None
-        taken, dropped = _forced_by_rules(branch)
-        if not (taken | dropped).any():
-            taken, dropped = _dominant(branch, totals)
-        if not (taken | dropped).any():
-            break
-        fixed = twins.fix(branch, taken, dropped)
-        if fixed is None:
-            return None
-        branch = fixed
-    return branch
-
-
-def _forced_by_rules(branch: Branch) -> tuple[Mask, Mask]:
-    rows = branch.rows
-    spare = rows.totals * (1 + ROUNDING) - rows.need
-    taken = _with_entry(branch, rows.amounts > spare[rows.rules])
-    return taken, _with_entry(branch, rows.amounts > rows.room[rows.rules])
-
-
-def _dominant(branch: Branch, totals: Range) -> tuple[Mask, Mask]:
-    """The products that every assortment here would gain by adding, and those it would gain by dropping.
-
-    A product adds v (r − R) / W to a segment's revenue, where R is the revenue without it and W the total
-    with it.
-    """
-    can_add, can_drop = ~_in_a_maximum(branch), ~_in_a_minimum(branch)
-    weights, shares = branch.weights, branch.instance.shares
-    lightest = np.maximum(branch.base_totals[:, None] + weights, totals.least[:, None])
-    heaviest = np.minimum(branch.base_totals + weights.sum(axis=1), totals.most)[:, None] + weights
-
-    def surely_positive(margins: Floats) -> Mask:
-        changes = weights * margins / np.where(margins > 0, heaviest, lightest)
-        return np.asarray(shares @ changes > 1e3 * ROUNDING * (shares @ np.abs(changes)))
-
-    if can_add.any():
-        can_add &= surely_positive(branch.prices - branch.ceilings[:, None])
-    if can_drop.any():
-        can_drop &= surely_positive(branch.floors[:, None] - branch.prices)
-    return can_add, can_drop
-
-
-def _in_a_minimum(branch: Branch) -> Mask:
-    """By the exact limits: the rows' are a little wider, so a minimum can look met when it is not."""
-    instance = branch.instance
-    short = instance.membership.counts(branch.inside) < instance.least
-    return instance.membership.credit(short)[branch.open] > 0
-
-
-def _in_a_maximum(branch: Branch) -> Mask:
-    instance = branch.instance
-    everything = branch.assortment(np.ones(branch.size, dtype=bool))
-    over = instance.membership.counts(everything) > instance.most
-    return instance.membership.credit(over)[branch.open] > 0
-
-
-def _with_entry(branch: Branch, entries: Mask) -> Mask:
-    found = np.zeros(branch.size, dtype=bool)
-    found[branch.rows.products[entries]] = True
-    return found
-
-
-def _twin_labels(instance: Instance) -> Ints:
-    membership = instance.membership
-    traits = [bytearray(column.tobytes()) for column in instance.weights.T]
-    for rule, amounts in membership.sums:
-        for product, amount in zip(membership.members[rule].tolist(), amounts, strict=True):
-            traits[product] += amount.tobytes()
-    labels: dict[tuple[int, bytes], int] = {}
-    keys = zip(membership.patterns.tolist(), map(bytes, traits), strict=True)
-    return np.array([labels.setdefault(key, len(labels)) for key in keys])
-
-
-# About the work of one small LP.
+# Enumeration takes a restriction whose subsets, times its ratios and rules, are about the work of a small LP.
 MAX_CELLS = 100_000
 
 
-def is_small(branch: Branch) -> bool:
-    sums = len(branch.base_totals) + len(branch.rows.need)
-    return branch.size <= 1 or (branch.size < 30 and sums * 2**branch.size <= MAX_CELLS)
+class Twins:
+    """Symmetry breaking. Twins have the same weights and rules, and the earlier one earns no less anywhere.
+
+    `labels` is equal for twins. An optimum that holds one of them may as well hold those before it.
+    """
+
+    def __init__(self, root: Restriction) -> None:
+        whole, linear, membership = root.objective.grouped, root.objective.linear, root.rules.membership
+        order = np.argsort(whole.products, kind="stable")
+        starts = whole.products[order].searchsorted(np.arange(len(linear) + 1)).tolist()
+        ratios, weights, numerators = (
+            whole.rows.of_entry[order],
+            whole.weights[order],
+            whole.numerators[order],
+        )
+        self.labels, self._exist = np.arange(len(linear)), False
+        latest: dict[tuple[bytes, ...], tuple[int, Floats]] = {}
+        for product in root.open.tolist():
+            own = slice(starts[product], starts[product + 1])
+            traits = (
+                ratios[own],
+                weights[own],
+                membership.categories_of(product),
+                membership.coefficients_of(product),
+            )
+            key = tuple(trait.tobytes() for trait in traits)
+            twin, earned = latest.get(key, (None, numerators[own]))
+            if twin is not None and linear[twin] >= linear[product] and (earned >= numerators[own]).all():
+                self.labels[product], self._exist = self.labels[twin], True
+            latest[key] = product, numerators[own]
+
+    def fix(self, restriction: Restriction, taken: Mask, dropped: Mask) -> Restriction | None:
+        """Also take the twins before `taken`, and drop those after `dropped`. None on a clash."""
+        if self._exist:
+            labels, places = self.labels[restriction.open], np.arange(restriction.size)
+            last_taken = np.full(len(self.labels), -1)
+            first_dropped = np.full(len(self.labels), restriction.size)
+            np.maximum.at(last_taken, labels[taken], places[taken])
+            np.minimum.at(first_dropped, labels[dropped], places[dropped])
+            taken, dropped = places <= last_taken[labels], places >= first_dropped[labels]
+        return None if (taken & dropped).any() else restriction.fixing(taken, dropped)
 
 
-def best_of(branch: Branch) -> Mask | None:
-    """None if no assortment here keeps the rules."""
-    rows = branch.rows
-    amounts = np.zeros((len(rows.need), branch.size))
-    amounts[rows.rules, rows.products] = rows.amounts
-    counts = _subset_sums(np.zeros(len(amounts)), amounts)
-    subsets = np.flatnonzero(((counts >= rows.need[:, None]) & (counts <= rows.room[:, None])).all(axis=0))
-    earnings = _subset_sums(branch.base_earnings, branch.weights * branch.prices)
-    revenues = (branch.instance.shares @ (earnings / _subset_sums(branch.base_totals, branch.weights)))[
-        subsets
+def propagated(restriction: Restriction) -> Restriction | None:
+    """The restriction with what the rules force, or None if they cannot hold in it."""
+    for _ in range(MAX_PASSES):
+        rules = restriction.open_rules
+        spare = rules.totals * (1 + SUM_ROUNDING) - rules.need
+        needed, too_large = rules.amounts > spare[rules.rules], rules.amounts > rules.room[rules.rules]
+        if (np.minimum(rules.room, spare) < 0).any():
+            return None
+        if not (needed | too_large).any():
+            break
+        taken, dropped = np.zeros((2, restriction.size), dtype=bool)
+        taken[rules.products[needed]] = dropped[rules.products[too_large]] = True
+        if (taken & dropped).any():
+            return None
+        restriction = restriction.fixing(taken, dropped)
+    return restriction
+
+
+def dominant(restriction: Restriction, known: DenominatorRange) -> tuple[Mask, Mask]:
+    """The open products that every assortment here is free to add and gains by it, and likewise to drop."""
+    instance, reduced = restriction.rules.instance, restriction.reduced
+    membership, ratios, width = instance.membership, reduced.ratios, restriction.size
+    # By the exact limits: those of the open rules are a little wider, so a minimum can look met too early.
+    is_short = membership.counts(restriction.inside) < instance.least
+    is_over = membership.counts(restriction.assortment(np.ones(width, dtype=bool))) > instance.most
+    can_add, can_drop = (membership.credit(rules)[restriction.open] == 0 for rules in (is_over, is_short))
+    if not (can_add | can_drop).any():
+        return can_add, can_drop
+
+    effects = np.bincount(ratios.products, np.abs(ratios.numerators) + ratios.weights, width)
+    is_idle = effects + reduced.linear_errors == 0
+    negated, negated_gains = reduced.negated()
+    # Rounded down, the numerators of f are minus those of −f.
+    if can_drop.any():
+        can_drop &= is_idle | _always_gains(negated, -ratios.numerators, -reduced.linear.gains, known)
+    if can_add.any():
+        can_add &= ~can_drop & (is_idle | _always_gains(ratios, -negated.numerators, -negated_gains, known))
+    return can_add, can_drop
+
+
+def _always_gains(ratios: Ratios, numerators: Floats, linear: Floats, known: DenominatorRange) -> Mask:
+    """A product adds (a − v R) / W to a ratio, with R taken before it is added, and W after."""
+    rows, weights, base = ratios.rows, ratios.weights, ratios.base_denominators
+    lightest = np.maximum(rows.spread(base) + weights, rows.spread(known.least))
+    heaviest = rows.spread(np.minimum(base + rows.sum(weights), known.most)) + weights
+    margins = numerators - weights * rows.spread(ratios.ceilings)
+    changes = margins / np.where(margins > 0, heaviest, lightest)
+    return (
+        linear + np.bincount(ratios.products, changes - 1e3 * SUM_ROUNDING * np.abs(changes), len(linear)) > 0
+    )
+
+
+def is_small(restriction: Restriction, share: float = 1.0) -> bool:
+    """Whether enumeration would take at most a `share` of its limit."""
+    if not 1 < restriction.size < 20:
+        return restriction.size <= 1
+    whole = restriction.objective.grouped
+    ratios = np.count_nonzero(np.bincount(whole.rows.of_entry[restriction.places[whole.products] >= 0]))
+    return bool((1 + ratios + len(restriction.open_rules.need)) * 2**restriction.size <= share * MAX_CELLS)
+
+
+def best_by_enumeration(restriction: Restriction) -> Mask | None:
+    """The best assortment of a small restriction, or None if none keeps the rules."""
+    rules, whole, width = restriction.open_rules, restriction.objective.grouped, restriction.size
+    counts = subset_sums(rules.dense(width))
+    subsets = np.flatnonzero(((counts >= rules.need[:, None]) & (counts <= rules.room[:, None])).all(axis=0))
+    offered = members(subsets, width)
+
+    places = restriction.places[whole.products]
+    entries = np.flatnonzero(places >= 0)
+    ratios, rows = np.unique(whole.rows.of_entry[entries], return_inverse=True)
+    terms = np.zeros((2, len(ratios), width))
+    terms[:, rows, places[entries]] = whole.numerators[entries], whole.weights[entries]
+    numerators, denominators = whole.sums(restriction.inside)[:2, ratios, None] + terms @ offered.T.astype(
+        float
+    )
+    values = (numerators / denominators).sum(axis=0) + offered @ restriction.objective.linear[
+        restriction.open
     ]
-    # The rows' limits are a little wide, so the best may yet break a rule.
+    # The open rules' limits are a little wide, so the best may yet break a rule.
     for _ in subsets:
-        best = revenues.argmax()
-        chosen = branch.assortment((subsets[best] >> np.arange(branch.size)) % 2 == 1)
-        if branch.instance.allows(chosen):
+        best = values.argmax()
+        if restriction.rules.allows(chosen := restriction.assortment(offered[best])):
             return chosen
-        revenues[best] = -np.inf
+        values[best] = -np.inf
     return None
-
-
-def _subset_sums(base: Floats, terms: Floats) -> Floats:
-    """A column for each subset of the columns of `terms`, which the bits of its number name."""
-    sums = np.empty((len(base), 2 ** terms.shape[1]))
-    sums[:, 0] = base
-    for bit in range(terms.shape[1]):
-        np.add(sums[:, : 2**bit], terms[:, bit, None], out=sums[:, 2**bit : 2 ** (bit + 1)])
-    return sums

@@ -1,8 +1,8 @@
-"""The LP over a branch's planes. It only suggests multipliers: what they prove is computed here.
+"""The bound of a node: Kelley's cutting-plane method on an LP relaxation, with bound tightening.
 
-A branch, and all that the search has learnt about it.
+    maximise Σ_g z_g + c·x  over 0 ≤ x ≤ 1, the rules, and z_g ≤ each cut of ratio g
 
-One round on a node: narrow its totals, lower its bound with planes, and fix products by reduced cost.
+The LP only suggests multipliers. What they prove is computed here, so an LP that fails costs time, not truth.
 """
 
 from dataclasses import dataclass, replace
@@ -11,123 +11,239 @@ from typing import NamedTuple
 import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
+from assortopt.model.tolerances import SUM_ROUNDING
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import highs
-from assortopt.solvers.mixture.cuts import Credits, Knapsack, Planes, Range, Ratios, Totals, touching
-from assortopt.solvers.mixture.restriction import ROUNDING, Branch, Rows
+from assortopt.solvers.mixture.cuts import Cuts, DenominatorRange, Denominators, credited, tangent_cuts
+from assortopt.solvers.mixture.restriction import LinearBound, OpenRules, Restriction, rounded_up
 
-# The revenue becomes this many units, well above the LP's tolerances.
+# The LPs of one round.
+MAX_LPS = 5
+# How far from the best point toward the LP's the first new cuts touch.
+FIRST_STEP = 0.25
+# Once more cuts could close no more than this share of the gap, narrower denominators or branching do better.
+STALL = 0.3
+# At the LP's own price for a binding maximum, leaving room unused or overrunning it looks free. Further
+# linear bounds, with these multiples of that price, show that it is not, which narrows the denominators.
+PRICE_MULTIPLES = (0.7, 0.9, 1.2)
+# The objective becomes this many units, well above the LP's tolerances. No coefficient exceeds the next.
 UNITS = 1e3
 MAX_COEFFICIENT = 1e9
-# The LP pauses after about this many operations, for the clock and for Ctrl-C.
+# The LP pauses after about this many operations, for the clock and for Ctrl-C. It gives up at the next.
 OPERATIONS_PER_RUN = 3e7
 MAX_ITERATIONS_PER_ROW = 200
-# HiGHS takes over 100 bytes for each coefficient, so a larger LP sheds the planes that do not bind.
+# HiGHS takes over 100 bytes for each coefficient, so a larger LP sheds the cuts that do not bind.
 MAX_KEPT_SLOPES = 200_000
-# At the LP's own price for a binding maximum, leaving room unused or overrunning it looks free. Further
-# certificates, with these multiples of that price, show that it is not, which narrows the totals.
-PRICE_MULTIPLES = (0.7, 0.9, 1.2)
 
 
-class Certificate(NamedTuple):
-    """No assortment of the branch that keeps the rules earns more than height + gains·x."""
+@dataclass(frozen=True, eq=False)
+class Node:
+    """A restriction, and what holds for its assortments that keep the rules and beat the incumbent."""
 
-    height: float
-    gains: Floats
+    restriction: Restriction
+    bound: float
+    point: Floats  # the best fractional assortment known
+    is_left: Mask  # which of the objective's ratios the next three fields are about
+    denominators: DenominatorRange
+    is_split: Mask  # the denominators that were branched on, which the LP must keep in range
+    cuts: Cuts
+    linear_bounds: tuple[LinearBound, ...] = ()  # from the last LP
 
-    @property
-    def bound(self) -> float:
-        return self.height + float(np.maximum(self.gains, 0).sum())
+    @classmethod
+    def root(cls, restriction: Restriction, bound: float, point: Floats) -> "Node":
+        """A node of which only `bound` is known."""
+        count, is_left = restriction.reduced.ratios.rows.count, restriction.reduced.is_left
+        unknown = DenominatorRange.unknown(count), np.zeros(count, dtype=bool), Cuts.none()
+        return cls(restriction, bound, point, is_left, *unknown)
 
-    def plus(self, other: "Certificate") -> "Certificate":
-        return Certificate(self.height + other.height, self.gains + other.gains)
+    def within(self, narrower: Restriction) -> "Node":
+        """The same facts for a restriction in which more is decided."""
+        if narrower is self.restriction:
+            return self
+        taken, still_open = (
+            narrower.inside[self.restriction.open],
+            narrower.places[self.restriction.open] >= 0,
+        )
+        is_left = narrower.reduced.is_left
+        kept = is_left[self.is_left]
+        linear_bounds = tuple(bound.narrowed(taken, still_open) for bound in self.linear_bounds)
+        return Node(
+            narrower,
+            min([self.bound, *(bound.highest for bound in linear_bounds)]),
+            self.point[still_open],
+            is_left,
+            DenominatorRange(self.denominators.least[kept], self.denominators.most[kept]),
+            self.is_split[kept],
+            self.cuts.narrowed(taken, still_open, kept),
+            linear_bounds,
+        )
 
-    def narrowed(self, taken: Mask, still_open: Mask) -> "Certificate":
-        fixed = self.gains[taken]
-        rounding = ROUNDING * (abs(self.height) + np.abs(fixed).sum())
-        return Certificate(float(self.height + fixed.sum() + rounding), self.gains[still_open])
+
+class CuttingPlaneRound:
+    """One round on a node. `level` is the value to beat, and `duals` are for `cuts.credited`.
+
+    After `run`, `excess` says how much each entry of the node's ratios adds to the bound's error.
+    """
+
+    def __init__(self, node: Node, level: float, duals: Floats | None) -> None:
+        self.node, self._level, self._reduced = node, level, node.restriction.reduced
+        self._forms = [self._reduced.ratios]
+        if duals is not None and node.is_left.all():
+            self._forms.append(credited(node.restriction, duals))
+        self._denominators = Denominators(self._forms[0], node.denominators)
+        self._reached = -np.inf  # the cuts' value at the node's point, once that keeps the rules
+        self._step = FIRST_STEP
+        self.excess: Floats = np.zeros(len(self._forms[0].weights))
+
+    def run(self, options: Options) -> Node:
+        """The node with narrower denominators and a lower bound."""
+        ceilings = np.min([form.ceilings for form in self._forms], axis=0)
+        bound = float(rounded_up(ceilings).sum()) + self._reduced.linear.highest
+        self._narrow_denominators(ceilings, bound)
+        overall = self._denominators.overall
+        if (overall.least > overall.most).any():
+            bound = -np.inf
+        self.node = replace(self.node, denominators=overall, bound=min(self.node.bound, bound))
+        if self.node.bound > self._level and not options.expired:
+            self._add_cuts(options)
+        return self.node
+
+    def decided(self, level: float) -> tuple[Mask, Mask]:
+        """The open products that an assortment must take to beat `level`, and those that it must drop."""
+        taken, dropped = self._denominators.decided(self.node.restriction.size)
+        for bound in self.node.linear_bounds:
+            more = bound.decided(level)
+            taken, dropped = taken | more[0], dropped | more[1]
+        return taken, dropped
+
+    def _narrow_denominators(self, ceilings: Floats, highest: float) -> None:
+        """By the rules, by the least that each ratio must be worth, and by the last linear bounds."""
+        restriction, ratios = self.node.restriction, self._forms[-1]
+        self._denominators.narrow_by_rules(restriction.open_rules, restriction.size)
+        spare = highest - self._level + SUM_ROUNDING * (abs(self._level) + abs(highest))
+        floors = -rounded_up(spare - ceilings)
+        sizes = ratios.rows.spread(floors) * ratios.weights - ratios.numerators
+        self._denominators.narrow_each(sizes, ratios.base_numerators - floors * ratios.base_denominators)
+        for bound in self.node.linear_bounds:
+            self._denominators.narrow(-bound.gains, bound.height - self._level)
+
+    def _add_cuts(self, options: Options) -> None:
+        """Kelley's method with in-out separation: new cuts touch between the best point and the LP's."""
+        node, ratios = self.node, self._forms[0]
+        rules = node.restriction.open_rules
+        if node.is_split.any():
+            least, most = (limits[node.is_split] for limits in node.denominators)
+            rules = rules.with_denominators(ratios.only(node.is_split), least, most)
+        lp = _CutProgram(
+            rules, self._reduced.linear, ratios.rows.count, max(abs(self._level), abs(node.bound))
+        )
+        cuts = node.cuts.joined(self._separate(node.point))
+        if not rules.hold_at(node.point):
+            self._reached = -np.inf
+        for _ in range(MAX_LPS):
+            optimum = lp.solve_with(cuts, options)
+            if optimum is None:
+                return
+            bound = optimum.linear_bounds[0].highest
+            known = min(self.node.bound, bound)
+            self.node = replace(
+                self.node, bound=known, linear_bounds=optimum.linear_bounds, cuts=optimum.binding
+            )
+            if bound <= self._level or options.expired:
+                return
+            step = 1.0 if self._reached == -np.inf else self._step
+            cuts = self._separate(step * optimum.point + (1 - step) * self.node.point)
+            cuts = cuts.only(cuts.at(optimum.point) < optimum.values)
+            if bound - self._reached < STALL * (bound - self._level) or not len(cuts.heights):
+                return
+
+    def _separate(self, point: Floats) -> Cuts:
+        """The cuts at `point`. The best point so far becomes the node's. Any other shortens the step."""
+        cuts, excess = tangent_cuts(self._forms, self._denominators, point)
+        value = float(cuts.at(point).sum() + self._reduced.linear.height + self._reduced.linear.gains @ point)
+        if value > self._reached:
+            self.node, self._reached, self.excess = replace(self.node, point=point), value, excess
+        else:
+            self._step /= 2
+        return cuts
 
 
-class Optimum(NamedTuple):
-    certificates: tuple[Certificate, ...]  # the LP's own comes first
+class _CutOptimum(NamedTuple):
+    linear_bounds: tuple[LinearBound, ...]  # the LP's own comes first
     point: Floats
-    revenues: Floats  # what the planes allow each segment at the point
-    binding: Planes
+    values: Floats  # what the cuts allow each ratio at the point
+    binding: Cuts
 
 
-class Relaxation:
-    """Its variables are `width` open products, then the segments' revenues. Its rows: rules, then planes."""
+class _CutProgram:
+    """The LP, kept warm in HiGHS. Its columns: open products, then ratios. Its rows: rules, then cuts."""
 
-    def __init__(self, rows: Rows, shares: Floats, width: int, revenue: float) -> None:
-        self._rows, self._shares, self._width = rows, shares, width
-        self._planes = Planes.none(width)
-        self._scale = UNITS / max(revenue, 1e-100)
-        self._rule_units = np.full(len(rows.need), 1e-100)
-        np.maximum.at(self._rule_units, rows.rules, rows.amounts)
+    def __init__(self, rules: OpenRules, linear: LinearBound, ratios: int, magnitude: float) -> None:
+        self._rules, self._linear, self._ratios, self._width = rules, linear, ratios, len(linear.gains)
+        self._cuts = Cuts.none()
+        self._scale = UNITS / max(magnitude, 1e-100)
+        self._rule_units = np.full(len(rules.need), 1e-100)
+        np.maximum.at(self._rule_units, rules.rules, rules.amounts)
         self._model = highs.new_model(presolve="off", simplex_scale_strategy=0)
         self._add_variables()
         self._add_rules()
 
-    def solve_with(self, planes: Planes, options: Options) -> Optimum | None:
-        """Add `planes` and solve. None if the LP fails or time is up. A bound of −∞: the rows cannot hold."""
-        if self._planes.slopes.size > MAX_KEPT_SLOPES:
-            self._drop_idle_planes()
-        self._add_planes(planes)
+    def solve_with(self, cuts: Cuts, options: Options) -> _CutOptimum | None:
+        """Add `cuts` and solve. None if the LP fails or time is up. A bound of −∞: the rules cannot hold."""
+        if len(self._cuts.slopes) > MAX_KEPT_SLOPES:
+            self._drop_idle_cuts()
+        self._add_cuts(cuts)
         status = self._run(options)
         width, rules = self._width, len(self._rule_units)
         if status == "kInfeasible" and self._proves_infeasible():
             zeros = np.zeros(width)
-            impossible = Certificate(-np.inf, zeros)
-            return Optimum((impossible,), zeros, np.zeros_like(self._shares), Planes.none(width))
+            return _CutOptimum((LinearBound(-np.inf, zeros),), zeros, np.zeros(self._ratios), Cuts.none())
         if status != "kOptimal":
             return None
         solution = self._model.getSolution()
         values, duals = np.array(solution.col_value), -np.array(solution.row_dual)
         multipliers = np.maximum(duals[rules:], 0)
-        if np.bincount(self._planes.segments, multipliers, len(self._shares)).min() < 0.5:
-            return None  # each segment's should add up to 1
-        return Optimum(
-            self._certificates(multipliers, duals[:rules] / (self._scale * self._rule_units)),
-            np.clip(values[:width], 0, 1),
-            values[width:] / np.maximum(self._scale * self._shares, 1e-200),
-            self._planes.only(multipliers > 0),
-        )
+        sums = np.bincount(self._cuts.ratios, multipliers, self._ratios)
+        if (sums < 0.5).any():
+            return None  # each ratio's should add up to 1
+        unpriced = self._linear.plus(self._cuts.combined(multipliers / sums[self._cuts.ratios], width))
+        prices = duals[:rules] / (self._scale * self._rule_units)
+        multiples = (1, *PRICE_MULTIPLES) if (prices > 0).any() else (1,)
+        priced = (self._rules.priced(np.where(prices > 0, times, 1) * prices, width) for times in multiples)
+        point, binding = np.clip(values[:width], 0, 1), self._cuts.only(multipliers > 0)
+        return _CutOptimum(tuple(map(unpriced.plus, priced)), point, values[width:] / self._scale, binding)
 
     def _add_variables(self) -> None:
-        width, segments = self._width, len(self._shares)
-        lower = np.concatenate([np.zeros(width), np.full(segments, -np.inf)])
-        upper = np.concatenate([np.ones(width), np.full(segments, np.inf)])
-        self._model.addVars(width + segments, lower, upper)
-        self._model.changeColsCost(segments, width + np.arange(segments), -np.ones(segments))
+        counts = [self._width, self._ratios]
+        costs = np.concatenate([_tamed(-self._scale * self._linear.gains), -np.ones(self._ratios)])
+        self._model.addVars(len(costs), np.repeat([0, -np.inf], counts), np.repeat([1, np.inf], counts))
+        self._model.changeColsCost(len(costs), np.arange(len(costs)), costs)
 
     def _add_rules(self) -> None:
-        rows, units = self._rows, self._rule_units
-        order = np.argsort(rows.rules, kind="stable")
-        starts = np.searchsorted(rows.rules[order], np.arange(len(units)))
-        values = (rows.amounts / units[rows.rules])[order]
-        lower = np.minimum(rows.need / units, MAX_COEFFICIENT)
-        upper = np.maximum(rows.room / units, -MAX_COEFFICIENT)
-        self._model.addRows(len(units), lower, upper, len(values), starts, rows.products[order], values)
+        rules, units = self._rules, self._rule_units
+        starts = np.searchsorted(rules.rules, np.arange(len(units)))
+        values = rules.amounts / units[rules.rules]
+        lower = np.minimum(rules.need / units, MAX_COEFFICIENT)
+        upper = np.maximum(rules.room / units, -MAX_COEFFICIENT)
+        self._model.addRows(len(units), lower, upper, len(values), starts, rules.products, values)
 
-    def _add_planes(self, planes: Planes) -> None:
-        count, width = planes.slopes.shape
-        scales = self._scale * self._shares[planes.segments]
-        values = np.column_stack([_tamed(-scales[:, None] * planes.slopes), np.ones(count)])
-        columns = np.column_stack([np.tile(np.arange(width), (count, 1)), width + planes.segments])
-        starts = np.arange(count) * (width + 1)
-        limits = np.full(count, -np.inf), _tamed(scales * planes.heights)
-        self._model.addRows(count, *limits, values.size, starts, columns.ravel(), values.ravel())
-        self._planes = self._planes.joined(planes)
+    def _add_cuts(self, cuts: Cuts) -> None:
+        count, starts = cuts.rows.count, cuts.rows.starts
+        values = np.insert(_tamed(-self._scale * cuts.slopes), starts, 1)
+        columns = np.insert(cuts.products, starts, self._width + cuts.ratios)
+        limits = np.full(count, -np.inf), _tamed(self._scale * cuts.heights)
+        self._model.addRows(count, *limits, len(values), starts + np.arange(count), columns, values)
+        self._cuts = self._cuts.joined(cuts)
 
-    def _drop_idle_planes(self) -> None:
+    def _drop_idle_cuts(self) -> None:
         rules = len(self._rule_units)
         idle = np.array([status.name == "kBasic" for status in self._model.getBasis().row_status[rules:]])
         self._model.deleteRows(int(idle.sum()), rules + np.flatnonzero(idle))
-        self._planes = self._planes.only(~idle)
+        self._cuts = self._cuts.only(~idle)
 
     def _run(self, options: Options) -> str:
         model = self._model
-        if model.getNumRow() != len(self._rule_units) + len(self._planes.heights):
+        if model.getNumRow() != len(self._rule_units) + self._cuts.rows.count:
             return "refused"
         iterations = 10 + int(OPERATIONS_PER_RUN / (1 + model.getNumNz()))
         most = MAX_ITERATIONS_PER_ROW * model.getNumRow() + 10 * model.getNumCol()
@@ -141,187 +257,14 @@ class Relaxation:
                 break
         return status
 
-    def _certificates(self, multipliers: Floats, prices: Floats) -> tuple[Certificate, ...]:
-        averaged, on_maximum = self._averaged_planes(multipliers), prices > 0
-        multiples = (1, *PRICE_MULTIPLES) if on_maximum.any() else (1,)
-        priced = (self._priced_rules(np.where(on_maximum, times * prices, prices)) for times in multiples)
-        return tuple(map(averaged.plus, priced))
-
-    def _averaged_planes(self, multipliers: Floats) -> Certificate:
-        """Each segment's revenue is below any average of its planes."""
-        planes, shares = self._planes, self._shares
-        sums = np.bincount(planes.segments, multipliers, len(shares))
-        mix = multipliers * (shares / sums)[planes.segments]
-        height = mix @ (planes.heights + ROUNDING * np.abs(planes.heights))
-        return Certificate(float(height), mix @ planes.slopes + ROUNDING * (mix @ np.abs(planes.slopes)))
-
-    def _priced_rules(self, prices: Floats) -> Certificate:
-        """A sum that is 0 or more wherever the rules hold. A positive price is on a maximum."""
-        rows = self._rows
-        limits = np.where(prices > 0, rows.room, rows.need)
-        prices = np.where(np.isfinite(limits), prices, 0)
-        worth = prices * np.where(np.isfinite(limits), limits, 0)
-        charges = prices[rows.rules] * rows.amounts
-        gains = np.bincount(rows.products, ROUNDING * np.abs(charges) - charges, self._width)
-        return Certificate(float(worth.sum() + ROUNDING * np.abs(worth).sum()), gains.astype(np.float64))
-
     def _proves_infeasible(self) -> bool:
+        """Whether the LP's dual ray is a certificate, by Farkas' lemma."""
         _, has_ray, ray = self._model.getDualRay()
         if not has_ray:
             return False
         prices = np.array(ray)[: len(self._rule_units)] / self._rule_units
-        return any(self._priced_rules(sign * prices).bound < 0 for sign in (1, -1))
+        return any(self._rules.priced(sign * prices, self._width).highest < 0 for sign in (1, -1))
 
 
 def _tamed(values: Floats) -> Floats:
     return np.clip(values, -MAX_COEFFICIENT, MAX_COEFFICIENT)
-
-
-@dataclass(frozen=True, eq=False)
-class Node:
-    """Its facts hold for those assortments of the branch that keep the rules and beat the best so far."""
-
-    branch: Branch
-    bound: float
-    totals: Range
-    planes: Planes
-    point: Floats  # the best fractional assortment known
-    certificates: tuple[Certificate, ...] = ()  # from the last LP
-    split_segments: frozenset[int] = frozenset()  # their totals were branched on, so the LP must keep them
-
-    @classmethod
-    def root(cls, branch: Branch, point: Floats) -> "Node":
-        shares = branch.instance.shares
-        bound = float(shares @ branch.ceilings)
-        return cls(branch, bound, Range.unknown(len(shares)), Planes.none(branch.size), point)
-
-    @property
-    def bytes(self) -> int:
-        """Roughly, with the arrays that its branch may have cached."""
-        rows = len(self.planes.heights) + len(self.totals.least) + len(self.certificates) + 8
-        return 2000 + 8 * rows * self.branch.size + self.branch.inside.nbytes
-
-    def within(self, branch: Branch) -> "Node":
-        """The same facts for a branch in which more is decided."""
-        if branch is self.branch:
-            return self
-        taken = branch.inside[self.branch.open]
-        still_open = branch.among(self.branch)
-        certificates = tuple(certificate.narrowed(taken, still_open) for certificate in self.certificates)
-        return replace(
-            self,
-            branch=branch,
-            bound=min([self.bound, *(certificate.bound for certificate in certificates)]),
-            planes=self.planes.narrowed(taken, still_open),
-            point=self.point[still_open],
-            certificates=certificates,
-        )
-
-    def without_planes(self) -> "Node":
-        return replace(self, branch=replace(self.branch), planes=Planes.none(self.branch.size))
-
-
-MAX_LPS = 5
-# How far from the best point toward the LP's the first new planes touch.
-FIRST_STEP = 0.25
-# Once more planes could close no more than this share of the gap, narrower totals or a split do better.
-STALL = 0.3
-
-
-class Round:
-    """`level` is the revenue that an assortment must beat to be of interest.
-
-    After `run`, `excess` says for each segment and open product how much of the bound is its doing.
-    """
-
-    def __init__(self, node: Node, level: float, credits: Credits | None) -> None:
-        self.node, self.level = node, level
-        self._shares = node.branch.instance.shares
-        self._forms = [Ratios(node.branch)]
-        if credits is not None:
-            self._forms.append(Ratios(node.branch, credits))
-        self._ceilings: Floats = np.min([form.ceilings for form in self._forms], axis=0)
-        self._totals = Totals(node.branch, node.totals, self._knapsacks())
-        self._reached = -np.inf  # the planes' value at the node's point, once that keeps the rules
-        self._step = FIRST_STEP
-        self.excess: Floats = np.zeros(node.branch.weights.shape)
-
-    def run(self, options: Options) -> Node:
-        totals = self._totals.overall
-        bound = -np.inf if (totals.least > totals.most).any() else self._highest_revenue()
-        self.node = replace(self.node, totals=totals, bound=min(self.node.bound, bound))
-        if self.node.bound > self.level and not options.expired:
-            self._add_planes(options)
-        return self.node
-
-    def decided(self, level: float) -> tuple[Mask, Mask]:
-        """The open products that an assortment must take to beat `level`, and those that it must drop."""
-        offered, left_out = self._totals.offered, self._totals.left_out
-        taken = np.asarray((left_out.least > left_out.most).any(axis=0))
-        dropped = np.asarray((offered.least > offered.most).any(axis=0))
-        for certificate in self.node.certificates:
-            room = certificate.bound - level
-            taken |= certificate.gains > room
-            dropped |= certificate.gains < -room
-        return taken, dropped
-
-    def _highest_revenue(self) -> float:
-        return float(self._shares @ (self._ceilings + ROUNDING * np.abs(self._ceilings)))
-
-    def _knapsacks(self) -> list[Knapsack]:
-        """What beating the level asks of each segment's revenue, and of the last certificates."""
-        branch, ratios = self.node.branch, self._forms[-1]
-        spare = self._highest_revenue() - self.level + ROUNDING * abs(self.level)
-        floors = self._ceilings - spare / np.maximum(self._shares, 1e-100)
-        floors -= ROUNDING * np.abs(floors)
-        sizes = floors[:, None] * branch.weights - ratios.earnings
-        knapsacks = [Knapsack(sizes, ratios.base - floors * branch.base_totals)]
-        for certificate in self.node.certificates:
-            knapsacks.append(Knapsack(-certificate.gains, certificate.height - self.level))
-        return knapsacks
-
-    def _add_planes(self, options: Options) -> None:
-        """Kelley's method, steadied: new planes touch on the way from the best point to the LP's."""
-        node, rows = self.node, self._rows()
-        relaxation = Relaxation(rows, self._shares, node.branch.size, max(abs(self.level), abs(node.bound)))
-        planes = self._probe(node.point)
-        if not rows.hold_at(node.point):
-            self._reached = -np.inf
-        planes = node.planes.joined(planes)
-        for _ in range(MAX_LPS):
-            optimum = relaxation.solve_with(planes, options)
-            if optimum is None:
-                return
-            bound = optimum.certificates[0].bound
-            self.node = replace(
-                self.node,
-                bound=min(self.node.bound, bound),
-                certificates=optimum.certificates,
-                planes=optimum.binding,
-            )
-            if bound <= self.level or options.expired:
-                return
-            step = 1.0 if self._reached == -np.inf else self._step
-            planes = self._probe(step * optimum.point + (1 - step) * self.node.point)
-            planes = planes.only(planes.at(optimum.point) < optimum.revenues)
-            if bound - self._reached < STALL * (bound - self.level) or not len(planes.heights):
-                return
-
-    def _probe(self, point: Floats) -> Planes:
-        """The planes at `point`. The best point so far becomes the node's. Any other shortens the step."""
-        planes, excess = touching(self._forms, self._totals, point)
-        value = float(self._shares @ planes.at(point))
-        if value > self._reached:
-            self.node, self._reached, self.excess = replace(self.node, point=point), value, excess
-        else:
-            self._step /= 2
-        return planes
-
-    def _rows(self) -> Rows:
-        """The rules, and the limits of the totals that were branched on."""
-        branch, totals = self.node.branch, self.node.totals
-        segments = sorted(self.node.split_segments)
-        base = branch.base_totals[segments]
-        need = totals.least[segments] * (1 - ROUNDING) - base
-        room = totals.most[segments] * (1 + ROUNDING) - base
-        return branch.rows.with_dense(branch.weights[segments], need, room)

@@ -1,4 +1,7 @@
-"""A branch of the search: the assortments that hold some products, may hold the open ones, and no others."""
+"""The problem that is left once some products are decided, and linear bounds on it.
+
+Everything here is rounded outward by `SUM_ROUNDING` of its terms, so that a bound built from it is true.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,13 +10,43 @@ from typing import NamedTuple
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.model.instance import Instance
-
-# Each bound is moved outward by this share of the terms summed in it, which covers their rounding.
-ROUNDING = 1e-13
+from assortopt.model.tolerances import OPTIMAL_GAP, SUM_ROUNDING
+from assortopt.solvers.mixture.objective import LinearRules, Ratios, RatioSum, SparseRows
 
 
-class Rows(NamedTuple):
+def rounded_up(values: Floats) -> Floats:
+    """`values`, raised by more than their rounding error in a sum."""
+    return values + SUM_ROUNDING * np.abs(values)
+
+
+class LinearBound(NamedTuple):
+    """height + gains·x, over a restriction's open products: an upper bound on f wherever the rules hold."""
+
+    height: float
+    gains: Floats
+
+    @property
+    def highest(self) -> float:
+        """Its maximum over all x."""
+        return self.height + float(np.maximum(self.gains, 0).sum())
+
+    def plus(self, other: "LinearBound") -> "LinearBound":
+        """The sum of the two."""
+        return LinearBound(self.height + other.height, self.gains + other.gains)
+
+    def decided(self, level: float) -> tuple[Mask, Mask]:
+        """Reduced-cost fixing: the products that an assortment must take to beat `level`, and must drop."""
+        room = self.highest - level
+        return self.gains > room, self.gains < -room
+
+    def narrowed(self, taken: Mask, still_open: Mask) -> "LinearBound":
+        """The same bound once `taken` are in, over the products that are `still_open`."""
+        fixed = self.gains[taken]
+        rounding = SUM_ROUNDING * (abs(self.height) + np.abs(fixed).sum())
+        return LinearBound(float(self.height + fixed.sum() + rounding), self.gains[still_open])
+
+
+class OpenRules(NamedTuple):
     """The rules that the open products could still break, by entry: need ≤ Σ amount·x ≤ room."""
 
     rules: Ints
@@ -23,108 +56,144 @@ class Rows(NamedTuple):
     room: Floats  # ∞ where the maximum is out of reach
     totals: Floats
 
-    def dense(self, rule: int, width: int) -> Floats:
-        row = np.zeros(width)
-        row[self.products[self.rules == rule]] = self.amounts[self.rules == rule]
-        return row
+    def dense(self, width: int) -> Floats:
+        """The amounts as a matrix, with a row for each rule."""
+        matrix = np.zeros((len(self.need), width))
+        matrix[self.rules, self.products] = self.amounts
+        return matrix
+
+    def combined(self, factors: Floats, width: int) -> Floats:
+        """The sum of the rules' rows times `factors`."""
+        return np.bincount(self.products, self.amounts * factors[self.rules], width).astype(np.float64)
 
     def hold_at(self, point: Floats) -> bool:
-        """Within an LP's tolerance."""
+        """Whether a fractional `point` keeps the rules, within an LP's tolerance."""
         counts = np.bincount(self.rules, self.amounts * point[self.products], len(self.need))
-        slack = 1e-6 * self.totals
+        slack = OPTIMAL_GAP * self.totals
         return bool(((counts >= self.need - slack) & (counts <= self.room + slack)).all())
 
-    def with_dense(self, matrix: Floats, need: Floats, room: Floats) -> "Rows":
-        rules, products = np.nonzero(matrix)
-        added = rules + len(self.need), products, matrix[rules, products], need, room, matrix.sum(axis=1)
-        return Rows._make(np.concatenate(pair) for pair in zip(self, added, strict=True))
+    def with_denominators(self, ratios: Ratios, least: Floats, most: Floats) -> "OpenRules":
+        """These rules, and one that keeps each denominator of `ratios` between `least` and `most`."""
+        need = least * (1 - SUM_ROUNDING) - ratios.base_denominators
+        room = most * (1 + SUM_ROUNDING) - ratios.base_denominators
+        rules = ratios.rows.of_entry + len(self.need)
+        added = rules, ratios.products, ratios.weights, need, room, ratios.rows.sum(ratios.weights)
+        return OpenRules._make(np.concatenate(pair) for pair in zip(self, added, strict=True))
+
+    def priced(self, prices: Floats, width: int) -> LinearBound:
+        """The slacks times `prices`, which is 0 or more wherever the rules hold. Above 0 is on a maximum."""
+        limits = np.where(prices > 0, self.room, self.need)
+        is_finite = np.isfinite(limits)
+        worth = prices[is_finite] * limits[is_finite]
+        gains = self.combined(rounded_up(-prices * is_finite), width)
+        return LinearBound(float(rounded_up(worth).sum()), gains)
+
+
+class ReducedObjective(NamedTuple):
+    """f ≤ Σ ratios + linear, over the open products. A ratio with under two of them has become linear."""
+
+    ratios: Ratios
+    linear: LinearBound
+    is_left: Mask  # for each of the objective's ratios, whether it is among `ratios`
+    entries: Mask  # the same for each of its entries
+    base_errors: Floats  # by how much each base numerator was raised
+    linear_errors: Floats  # and each linear gain
+
+    @property
+    def ceiling(self) -> float:
+        """A bound that ignores the rules, and lets each ratio have its own assortment."""
+        return float(rounded_up(self.ratios.ceilings).sum()) + self.linear.highest
+
+    def negated(self) -> tuple[Ratios, Floats]:
+        """The ratios and the linear gains of −f, rounded up in their turn."""
+        ratios = self.ratios
+        numerators = rounded_up(rounded_up(-ratios.numerators))
+        base = 2 * self.base_errors - ratios.base_numerators
+        return ratios.with_numerators(numerators, base), 2 * self.linear_errors - self.linear.gains
 
 
 @dataclass(frozen=True, eq=False)
-class Branch:
-    """`open` is sorted dearest first. A segment's *total* is 1 + V(S), the denominator of its revenue."""
+class Restriction:
+    """The assortments that hold the products `inside`, may hold the `open` ones, and hold no others."""
 
-    instance: Instance
+    objective: RatioSum
+    rules: LinearRules
     inside: Mask
     open: Ints
 
     @classmethod
-    def root(cls, instance: Instance) -> "Branch":
-        return cls(instance, instance.nothing(), np.argsort(-instance.prices, kind="stable"))
+    def root(cls, objective: RatioSum, rules: LinearRules) -> "Restriction":
+        """Every product is open. The order, by falling Σ a + c, puts the better of two twins first."""
+        size = len(objective.linear)
+        worth = objective.linear + np.bincount(objective.products, objective.numerators, size)
+        return cls(objective, rules, np.zeros(size, dtype=bool), np.argsort(-worth, kind="stable"))
 
-    def fixing(self, taken: Mask, dropped: Mask) -> "Branch":
-        """Both masks are over the open products."""
-        return Branch(self.instance, self.assortment(taken), self.open[~(taken | dropped)])
+    @property
+    def size(self) -> int:
+        """The number of open products."""
+        return len(self.open)
+
+    def fixing(self, taken: Mask, dropped: Mask) -> "Restriction":
+        """A narrower restriction. Both masks are over the open products."""
+        return Restriction(self.objective, self.rules, self.assortment(taken), self.open[~(taken | dropped)])
 
     def assortment(self, taken: Mask) -> Mask:
+        """The products inside, and the open ones that are `taken`."""
         chosen = self.inside.copy()
         chosen[self.open[taken]] = True
         return chosen
 
-    def among(self, wider: "Branch") -> Mask:
-        """Which of the open products of `wider` are still open here."""
-        is_open = self.instance.nothing()
-        is_open[self.open] = True
-        return is_open[wider.open]
-
-    @property
-    def size(self) -> int:
-        return len(self.open)
+    @cached_property
+    def places(self) -> Ints:
+        """Each product's place among the open ones, or −1."""
+        places = np.full(len(self.inside), -1)
+        places[self.open] = np.arange(self.size)
+        return places
 
     @cached_property
-    def prices(self) -> Floats:
-        return self.instance.prices[self.open]
+    def open_rules(self) -> OpenRules:
+        """The rules over the open products."""
+        membership, (lower, upper) = self.rules.membership, self.rules.widened
+        held, places = membership.counts(self.inside), self.places[membership.cols]
+        is_open = places >= 0
+        totals = np.bincount(membership.rows, membership.coefficients * is_open, len(held))
+        need, room = lower - held, upper - held
+        is_met, is_loose = need <= 0, room >= totals
+        need[is_met], room[is_loose] = -np.inf, np.inf
+        matters = ~(is_met & is_loose)
+        kept = is_open & matters[membership.rows]
+        entries = (matters.cumsum() - 1)[membership.rows[kept]], places[kept], membership.coefficients[kept]
+        return OpenRules(*entries, need[matters], room[matters], totals[matters].astype(np.float64))
 
     @cached_property
-    def weights(self) -> Floats:
-        return self.instance.weights[:, self.open]
+    def reduced(self) -> ReducedObjective:
+        """The objective over the open products."""
+        whole, linear = self.objective.grouped, self.objective.linear
+        bases, denominators, magnitudes = whole.sums(self.inside)
+        values, value_errors = bases / denominators, SUM_ROUNDING * magnitudes / denominators
+        places = self.places[whole.products]
+        is_open = places >= 0
+        sizes = np.bincount(whole.rows.of_entry[is_open], minlength=whole.rows.count)
+        is_left = sizes > 1
+        entries = is_open & is_left.repeat(whole.rows.sizes)
 
-    @cached_property
-    def base_totals(self) -> Floats:
-        """Each segment's total with no open product."""
-        return 1 + self.instance.weights @ self.inside.astype(np.float64)
+        # A ratio's only open product adds (a − v · value) / (denominator + v) to it.
+        alone = np.flatnonzero(is_open ^ entries)
+        ratio, a, v = whole.rows.of_entry[alone], whole.numerators[alone], whole.weights[alone]
+        after, own = denominators[ratio] + v, linear[self.open]
+        gains = own + np.bincount(places[alone], (a - v * values[ratio]) / after, self.size)
+        errors = (SUM_ROUNDING * np.abs(a) + v * value_errors[ratio]) / after
+        errors = SUM_ROUNDING * np.abs(own) + np.bincount(places[alone], errors, self.size)
+        height = (values + value_errors)[~is_left].sum() + rounded_up(linear[self.inside]).sum()
 
-    @cached_property
-    def base_earnings(self) -> Floats:
-        """Each segment's Σ r·v with no open product."""
-        return self.instance.weights @ (self.instance.prices * self.inside)
-
-    @cached_property
-    def base_turnover(self) -> Floats:
-        """Each segment's Σ |r|·v over its total, which sizes the rounding in `base_earnings`."""
-        turnover = self.instance.weights @ (np.abs(self.instance.prices) * self.inside)
-        return np.asarray(turnover / self.base_totals)
-
-    @cached_property
-    def ceilings(self) -> Floats:
-        """Each segment's best revenue here under no rules."""
-        return self._best_prefix(1.0)
-
-    @cached_property
-    def floors(self) -> Floats:
-        """Each segment's worst revenue here under no rules."""
-        return -self._best_prefix(-1.0)
-
-    @cached_property
-    def rows(self) -> Rows:
-        instance, membership = self.instance, self.instance.membership
-        held = membership.counts(self.inside)
-        need = np.where(membership.is_sum, instance.least * (1 - ROUNDING), instance.lower) - held
-        room = np.where(membership.is_sum, instance.most * (1 + ROUNDING), instance.upper) - held
-        rules, products, amounts = membership.terms(self.open)
-        totals = np.bincount(rules, amounts, len(held)).astype(np.float64)
-        need[need <= 0] = -np.inf
-        room[room >= totals] = np.inf
-        matters = np.isfinite(need) | np.isfinite(room)
-        kept = matters[rules]
-        renumbered = (np.cumsum(matters) - 1)[rules[kept]]
-        return Rows(renumbered, products[kept], amounts[kept], need[matters], room[matters], totals[matters])
-
-    def _best_prefix(self, sign: float) -> Floats:
-        """The highest of sign · revenue, which a prefix of the order by sign · price reaches."""
-        order = slice(None, None, int(sign))
-        weights, prices = self.weights[:, order], sign * self.prices[order]
-        earnings = np.cumsum(np.column_stack([sign * self.base_earnings, weights * prices]), axis=1)
-        totals = np.cumsum(np.column_stack([self.base_totals, weights]), axis=1)
-        best = (earnings / totals).max(axis=1)
-        return np.asarray(best + ROUNDING * (np.abs(best) + self.base_turnover))
+        base_errors = SUM_ROUNDING * magnitudes[is_left]
+        ratios = Ratios(
+            SparseRows(sizes[is_left]),
+            places[entries],
+            rounded_up(whole.numerators[entries]),
+            whole.weights[entries],
+            bases[is_left] + base_errors,
+            denominators[is_left],
+        )
+        linear_part = LinearBound(float(height), gains + errors)
+        return ReducedObjective(ratios, linear_part, is_left, entries, base_errors, errors)
