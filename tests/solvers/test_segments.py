@@ -6,7 +6,7 @@ import pytest
 from assortopt import Category, InputError, Problem, solve
 from assortopt.model.internal import instance_of
 from assortopt.solvers.contract import Options
-from assortopt.solvers.segments import local_search
+from assortopt.solvers.segments import iterated_local_search
 from assortopt.solvers.segments.assignment_milp import AssignmentModel
 from tests.enumeration import STYLES, best_plan, check, random_problem
 from tests.seeds import seeds
@@ -42,7 +42,7 @@ def test_perturbation_leaves_a_local_optimum(monkeypatch):
     problem = random_problem(11, "plain", n=6, m=3, fractional=True)
     optimum = best_plan(problem)
     assert solve(problem, epsilon=100).revenue == pytest.approx(optimum)
-    monkeypatch.setattr(local_search, "MAX_PERTURBED", 0)
+    monkeypatch.setattr(iterated_local_search, "MAX_PERTURBED", 0)
     assert solve(problem, epsilon=100).revenue < 0.99 * optimum
 
 

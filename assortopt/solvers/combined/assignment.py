@@ -5,7 +5,7 @@ assortment, or each assortment a whole number of the T customers. So the best mi
 
 1. Tighten the limits to what whole assortments can reach, and check each narrow rule as a subset sum.
 2. Find the best mix, which gives the bound.
-3. Round it by local search (`segments/local_search.py`).
+3. Round it by local search (`segments/iterated_local_search.py`).
 4. For few products, close the gap with a MILP over enumerated assortments (`integer_master.py`).
 """
 
@@ -26,7 +26,7 @@ from assortopt.solvers.combined.integer_master import IntegerMaster
 from assortopt.solvers.combined.two_phase import MAX_WORK, MixSearch
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, Pick, closed
 from assortopt.solvers.segments.assignment_milp import AssignmentModel
-from assortopt.solvers.segments.local_search import AssignmentAscent
+from assortopt.solvers.segments.iterated_local_search import AssignmentAscent
 
 SEGMENTS_GAP = 1e-4  # of the mix. Whole assortments seldom come nearer to it, so more is not worth its time
 PROOF_COLUMNS = (100, 500, 2500, 12_000)  # of the integer master, tried in turn

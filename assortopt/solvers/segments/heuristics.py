@@ -8,7 +8,7 @@ from assortopt.solvers.contract import Answer, Options
 from assortopt.solvers.randomized import raoc
 from assortopt.solvers.segments import approximations
 from assortopt.solvers.segments.assignment_milp import AssignmentModel
-from assortopt.solvers.segments.local_search import AssignmentAscent
+from assortopt.solvers.segments.iterated_local_search import AssignmentAscent
 
 
 def local_search(instance: Instance, options: Options) -> Answer:
