@@ -27,6 +27,7 @@ from assortopt.solvers.randomized.nested import best_nested_mix
 GAP = 0.8 * OPTIMAL_GAP  # passes are dear, so they end just inside a proof
 MAX_PASSES = 30
 PATIENCE = 5  # passes in a row that may leave the gap almost as it was
+LP_ACCURACY, PRICING_ACCURACY = 3e-3, 2e-3  # as shares of the gap that is left
 MIN_WIDTH = 0.01  # of the box, relative to each dual
 FIRST_MOVES, FIRST_MOVES_PER_RULE = 5000, 100  # in all layers. A pass that gains little allows more
 MAX_MOVES = 300_000
@@ -56,12 +57,12 @@ def close_gap(search: ColumnGeneration) -> None:
             return
         program = LayerProgram(instance, layers, membership.credit(box.center))
         low, high = np.maximum(box.center - box.width, 0), box.center + box.width
-        duals, chances = solve_layers(program, low, high, max(3e-3 * gap, 2 * least), options)
+        duals, chances = solve_layers(program, low, high, max(LP_ACCURACY * gap, 2 * least), options)
         if options.expired or not np.isfinite(duals).all():
             return
         picks = best_nested_mix(instance, _coarse(chances, 2 * len(duals) + 100), options) or picks
         search.consider(picks)
-        priced = search.price(duals, Effort(max(2e-3 * gap, least), MAX_STEPS))
+        priced = search.price(duals, Effort(max(PRICING_ACCURACY * gap, least), MAX_STEPS))
         if priced is None:
             return
         improved = priced.bound <= search.bound

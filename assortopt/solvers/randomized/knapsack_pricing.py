@@ -6,7 +6,7 @@ It maximises f(S) = R(S) + Σ c over all assortments, for credits c ≥ 0. With 
 
 For a fixed W that is a knapsack, whose LP takes the products in order of their keys, the last one in part.
 As c ≥ 0, taking all of that one or none is no worse. So the search is a branch and bound over the one number
-W. On the same problems it is 7 to 10 times faster than `combined/general_pricing.py`.
+W. On 300 to 1,000 products, the best mix takes 4 to 17 times as long by `combined/general_pricing.py`.
 """
 
 import numpy as np
@@ -103,7 +103,7 @@ class _ParametricKnapsack:
 
     def __init__(self, prices: Floats, weights: Floats, credit: Floats, earned: float, weight: float) -> None:
         self.prices, self.weights, self.credit = prices, weights, credit
-        self.earned, self.weight = earned, weight
+        self.weight = weight
         self.slopes = credit / weights  # of each key, as W grows
         self.terms = np.column_stack([np.array([weights, prices * weights, credit]), [weight, earned, 0]])
         self.best = earned / weight

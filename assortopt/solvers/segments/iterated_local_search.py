@@ -5,7 +5,8 @@
 2. **Kernel search.** The revenue is linearised at the current assignment, and the LP of `assignment_milp.py`
    is solved. A MILP then re-optimises the kernel: the variables with the smallest reduced costs.
 
-The first step cannot move a rule's burden from one segment to another, which the second can.
+The first step cannot move a rule's burden from one segment to another, which the second can. Under minimums
+alone, the search also restarts from perturbations of its best answer.
 """
 
 import math
@@ -72,9 +73,8 @@ class AssignmentAscent:
         for _ in range(MAX_ROUNDS):
             if self.best is None or self.done:
                 return
-            if not (
-                self.consider(self._kernel_step(self.best)) or self.consider(self._block_step(self.best))
-            ):
+            gained = self.consider(self._kernel_step(self.best))
+            if not gained and not self.consider(self._block_step(self.best)):
                 return
 
     def restart(self, assignment: Mask | None) -> None:
