@@ -58,7 +58,7 @@ def calibrated(
 def fit_config(config: Config, data: Data, parts: Sequence[object]) -> Calibration:
     """The calibration of files, or of the parts of a data frame, with a config's settings."""
     bands, for_plan = config.rules.price_bands, config.plan is not None
-    return fit_log(parts, data, config.calibration, bands, config.summing(), for_plan)
+    return fit_log(parts, data, config.calibration, bands, config.summing(), for_plan, _by_store(config))
 
 
 def as_run(manifest: Manifest, fitted: Calibration) -> Run:
@@ -109,7 +109,13 @@ def _fit_settings(config: Config, data: Data) -> list[object]:
     reading = data.model_dump(mode="json", exclude={"path", "label", "stand_in"})
     for table in [*reading["joins"], *filter(None, [reading["stock"]])]:
         del table["path"]
-    return [reading, config.calibration.model_dump(), config.rules.price_bands, asdict(config.summing())]
+    fitting = [config.calibration.model_dump(), config.rules.price_bands, _by_store(config)]
+    return [reading, *fitting, asdict(config.summing())]
+
+
+def _by_store(config: Config) -> bool:
+    """The forecast check is by store only where the plan is, as that takes a second fit of the stores."""
+    return config.plan is not None and config.plan.by_store
 
 
 def _run(manifest: Manifest, audit: dict[str, object] | None, tables: dict[str, pd.DataFrame]) -> Run:

@@ -14,7 +14,7 @@ from assortopt import progress
 from assortopt.demand import tables
 from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
-from assortopt.demand.holdout import holdout_table, misplaced
+from assortopt.demand.holdout import LogHoldout, forecast_table
 from assortopt.demand.panel import split_log
 from assortopt.demand.study_rules import TypeCatalog
 from assortopt.errors import InputError, some
@@ -124,12 +124,17 @@ def fit_log(
     bands: int,
     summing: Summing,
     for_plan: bool = False,
+    by_store: bool = False,
 ) -> Calibration:
-    """Reads `parts`, files or tables, and fits each type. A plan, or a log with stores, gets `demand`."""
+    """Reads `parts`, which are files or Arrow tables, and fits each type.
+
+    A plan, or a log with stores, gets `demand`. A plan gets its forecast check, `by_store` or for the chain.
+    """
     log = read_sales(parts, reading, replace(summing, keep_unsold=fitting.offered != "sold"))
     if fitting.offered != "stock":
         log = replace(log, stock=None)
     catalog_parts, offers_parts, demand_parts = (list[tables.TablePart]() for _ in range(3))
+    holdout, errors = LogHoldout.of(log) if for_plan else None, {}
     types = set(log.products["product_type"].unique())
     for done, sales in enumerate(split_log(log)):
         progress.report("Fitting", done, len(types), "types")
@@ -140,6 +145,9 @@ def fit_log(
             offers_parts.append(tables.offers_part(sales.rows, *level))
             if for_plan or log.stores:
                 demand_parts.append(tables.demand_part(sales.rows, *level))
+        if holdout and (held := holdout.of_type(sales)):
+            name = log.products["product_type"].iloc[sales.rows[0]]
+            errors[name] = held.errors(Fit(held.past, fitting.offered), by_store)
     progress.report("Making the tables")
     catalog, offers = tables.catalog_table(log, catalog_parts), tables.offers_table(log, offers_parts)
     unsold = types - set(catalog["product_type"].unique())
@@ -150,7 +158,5 @@ def fit_log(
         offers,
         demand=tables.demand_table(log, demand_parts) if demand_parts else None,
         attributes=log.attributes if for_plan else None,
-        forecast=misplaced(holdout_table({"catalog": catalog, "offers": offers}, fitting.offered))
-        if for_plan
-        else None,
+        forecast=forecast_table(errors, by_store) if for_plan else None,
     )

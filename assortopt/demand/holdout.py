@@ -1,7 +1,15 @@
-"""The forecast check: the model and plain past totals, on windows that neither has seen."""
+"""The forecast checks: the model and plain past totals, on the last windows, which neither has seen.
+
+Each shares out the purchases of those windows. Its error is the share that it puts on the wrong product:
+
+    Σ |forecast − actual| / (2 Σ actual)
+
+A plan's check scores the demand that the plan uses, and a study's check scores its weights.
+"""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,28 +17,91 @@ import pandas as pd
 from assortopt.demand import parameters
 from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import Offered
-from assortopt.demand.panel import Record
+from assortopt.demand.panel import Cells, Record, TypeSales, occurring, store_openings
 from assortopt.demand.tables import stored_records
-from assortopt.model.arrays import Floats
+from assortopt.demand.traffic import Opening
+from assortopt.model.arrays import Floats, Ints
+from assortopt.sales.sales import Sales
 
-COLUMNS = ["product_type", "product_id", "actual", "predicted", "naive"]
+
+@dataclass(frozen=True)
+class TypeHoldout:
+    """One type's sales, cut in two."""
+
+    past: Record
+    stores: Ints  # those of `past`, and its products, among the type's
+    products: Ints
+    actual: Floats  # all the type's stores × products: the later purchases
+
+    def errors(self, fit: Fit, by_store: bool) -> tuple[float, float, float]:
+        """The purchases that a plan from this fit of `past` misplaces, those that totals do, and all.
+
+        Each shelf that the plan would have shares out its own purchases. A new product is forecast at 0.
+        """
+        fit = fit if by_store else fit.chain
+        in_range = (fit.on_offer >= parameters.IN_RANGE) | fit.out_of_stock
+        planned = ~fit.opening.closed
+        actual = (self.actual[self.stores] if by_store else self.actual.sum(axis=0, keepdims=True))[planned]
+
+        def misplaced(forecast: Floats) -> float:
+            # What is put on wrong products is what the right ones lack.
+            units = forecast * (actual.sum(axis=1) / forecast.sum(axis=1))[:, None]
+            return float(np.maximum(units - actual[:, self.products], 0).sum())
+
+        model, totals = (fit.demand * in_range)[planned], fit.record.purchases[planned]
+        return misplaced(model), misplaced(totals), float(actual.sum())
+
+
+@dataclass(frozen=True)
+class LogHoldout:
+    """A log, cut before its window `end`."""
+
+    end: int
+    opening: Opening  # of the stores, as known then
+
+    @classmethod
+    def of(cls, log: Sales, end: int | None = None) -> Self | None:
+        """Cut at `end`, or before the last fifth of the windows with sales. None if there are too few."""
+        sales = Cells.of(log.cells, "purchases")
+        end = end or _first_held_out(occurring(sales.window[sales.amount > 0]))
+        return cls(end, store_openings(sales, log.window_days[:end])) if end else None
+
+    def of_type(self, sales: TypeSales) -> TypeHoldout | None:
+        """The type's sales before and after the cut. None if it sold in too few windows before it."""
+        record = sales.record
+        selling = record.windows[record.matrix().any(axis=0)]
+        if (selling < self.end).sum() < parameters.MIN_CHECK_WINDOWS - 1:
+            return None
+        past, stores, products = record.before(self.end)
+        later = replace(
+            record.sales, amount=record.sales.amount * (record.windows >= self.end)[record.sales.window]
+        )
+        past = replace(past, opening=self.opening.of_stores(sales.stores[stores]))
+        return TypeHoldout(past, stores, products, replace(record, sales=later).purchases)
+
+
+def forecast_table(errors: Mapping[str, tuple[float, float, float]], by_store: bool) -> pd.DataFrame:
+    """A plan's check, from each type's `errors`. A type with no held-out purchases has no row."""
+    rows = [
+        (name, model / held, totals / held, held) for name, (model, totals, held) in errors.items() if held
+    ]
+    table = pd.DataFrame(rows, columns=["product_type", "model", "totals", "purchases"])
+    return table.assign(by_store=by_store)
 
 
 def holdout_table(tables: Mapping[str, pd.DataFrame], offered: Offered) -> pd.DataFrame:
-    """From a calibration's tables: each product's actual and forecast purchases, in all stores together.
-
-    A type with too few windows has no rows.
-    """
+    """A study's check, from a calibration's tables. A type with too few windows has no rows."""
     parts = [
         pd.DataFrame({"product_type": name, "product_id": ids, **checked})
         for name, ids, record in stored_records(tables, by_store=False)
-        if (checked := holdout(record, offered))
+        if (checked := check_weights(record, offered))
     ]
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
+    columns = ["product_type", "product_id", "actual", "predicted", "naive"]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
 
 
 def misplaced(table: pd.DataFrame) -> pd.DataFrame:
-    """For each type, the share of purchases put on the wrong product by the `model` and by past `totals`."""
+    """From a study's check: each type's error of the `model` and of past `totals`, and its `purchases`."""
     known = table.dropna()  # format 1 made no forecast for a new product
     errors = {
         "model": (known["predicted"] - known["actual"]).abs() / 2,
@@ -42,46 +113,39 @@ def misplaced(table: pd.DataFrame) -> pd.DataFrame:
     return shares.assign(purchases=sums["purchases"]).reset_index()
 
 
-def holdout(record: Record, offered: Offered) -> dict[str, Floats] | None:
-    """The purchases of the last windows, and that total shared out by the model and by past totals.
+def check_weights(record: Record, offered: Offered) -> dict[str, Floats] | None:
+    """Each product's purchases in one shop's last windows, and their total shared out by weights and totals.
 
-    Of the last windows, only their number and that total are used. So a new product is forecast at 0.
+    Of the last windows, only their number and that total are used.
     """
     sales = record.matrix()
     selling = np.flatnonzero(sales.any(axis=0))
-    if len(selling) < parameters.MIN_CHECK_WINDOWS:
+    if not (cut := _first_held_out(selling)):
         return None
-    held = max(round(parameters.HELD_OUT_SHARE * len(selling)), 1)
-    cut = int(selling[-held])
-    actual, past = sales[:, cut:].sum(axis=1), sales[:, :cut].sum(axis=1)
-    forecast = _forecast(record, offered, cut, held)
-    return {
-        "actual": actual,
-        "predicted": forecast / forecast.sum() * actual.sum(),
-        "naive": past / past.sum() * actual.sum(),
-    }
-
-
-def _forecast(record: Record, offered: Offered, cut: int, held: int) -> Floats:
-    """In proportion to each product's sales in the `held` windows from `cut` on."""
     past, _, known = record.before(record.windows[cut - 1] + 1)
     fit = Fit(replace(past, prices=np.ones(len(known))), offered)  # a median price has seen the later windows
     forecast = np.zeros(record.products)
     forecast[known] = fit.weights(parameters.CHECK_RATIO)
     if offered != "sold":  # there, offers are only sales by another name
-        forecast[known] *= _offered_ahead(fit, held)
-    return forecast
+        forecast[known] *= _offered_ahead(fit, int((selling >= cut).sum()))
+    actual, totals = sales[:, cut:].sum(axis=1), sales[:, :cut].sum(axis=1)
+    return {
+        "actual": actual,
+        "predicted": forecast / forecast.sum() * actual.sum(),
+        "naive": totals / totals.sum() * actual.sum(),
+    }
+
+
+def _first_held_out(selling: Ints) -> int | None:
+    held = max(round(parameters.HELD_OUT_SHARE * len(selling)), 1)
+    return int(selling[-held]) if len(selling) >= parameters.MIN_CHECK_WINDOWS else None
 
 
 def _offered_ahead(fit: Fit, windows: int) -> Floats:
-    """The part of the next windows for which each product is expected to be on offer.
-
-    That fades from its present state to its own past mean, as fast as such differences faded in the past.
-    """
-    on = fit.panel.by_product(fit.availability).astype(float)
+    """The part of the next windows that each product is on offer, by an AR(1) around its own past mean."""
+    on, shares = fit.panel.by_product(fit.availability).astype(float), fit.weights(1)
     usual = on.mean(axis=0)
     unusual = on - usual
-    lasted, arose = (unusual[1:] * unusual[:-1]).sum(axis=0), (unusual[:-1] ** 2).sum(axis=0)
-    shares = fit.weights(1)
-    lasting = np.clip(shares @ lasted / max(shares @ arose, 1e-12), 0, 1)
-    return np.asarray(usual + unusual[-1] * np.mean(lasting ** np.arange(1, windows + 1)))
+    covariance, variance = (unusual[1:] * unusual[:-1]).sum(axis=0), (unusual[:-1] ** 2).sum(axis=0)
+    persistence = np.clip(shares @ covariance / max(shares @ variance, 1e-12), 0, 1)
+    return np.asarray(usual + unusual[-1] * np.mean(persistence ** np.arange(1, windows + 1)))

@@ -60,6 +60,7 @@ class ForecastRow(Row):
     model: float  # the share of the held-out purchases that it gave to the wrong product
     totals: float  # the same for plain past totals
     purchases: float  # held out
+    by_store: bool  # each store's own shelf was scored. Format 2 lacks it, and scored the study's weights
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,14 @@
-"""Records of one type, written as tables of weekly sales."""
+"""Records and logs, written as tables of weekly sales."""
 
 import numpy as np
+import pandas as pd
 
+from assortopt.calibrating import fit_config
+from assortopt.config import Config
 from assortopt.demand.fit import Fit
 from assortopt.demand.panel import Cells, Record
+from assortopt.files.table import parts_of
+from scripts.bench.shops import COLUMNS
 
 
 def record(units, days=None, stock=None):
@@ -25,6 +30,24 @@ def steady(means, windows=26, seed=0):
     """Poisson sales at these weekly means."""
     means = np.asarray(means, dtype=float)
     return np.random.default_rng(seed).poisson(means[..., None], (*means.shape, windows)).astype(float)
+
+
+def for_plan(log, columns=COLUMNS, by_store=False, **calibration):
+    data = {"path": "log", "columns": columns}
+    config = Config.model_validate({"data": data, "calibration": calibration, "plan": {"by_store": by_store}})
+    return fit_config(config, config.data, parts_of(log))
+
+
+def weekly(*rows):
+    """Rows of (store, product, units in each week); None leaves the week's row out."""
+    cells = [
+        (pd.Timestamp("2024-01-07") + pd.Timedelta(weeks=week), store, product, units)
+        for store, product, weeks in rows
+        for week, units in enumerate(weeks)
+        if units is not None
+    ]
+    log = pd.DataFrame(cells, columns=["time", "store", "product", "quantity"])
+    return log.assign(type="tea", brand="Alba", price=2.0, cost=1.0)
 
 
 def _cells(values, kept):

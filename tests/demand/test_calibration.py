@@ -5,14 +5,13 @@ import pandas as pd
 import pytest
 
 from assortopt import InputError, calibrate
-from assortopt.calibrating import fit_config
 from assortopt.config import Config
 from assortopt.demand import panel
 from assortopt.demand.fit import Fit
 from assortopt.demand.tables import stored_records
-from assortopt.files.table import parts_of
 from assortopt.runs.tables import DemandRow
 from scripts.bench.shops import COLUMNS, simulate
+from tests.demand.records import for_plan, weekly
 from tests.logs import SMALL, write
 
 STOCK = {"path": "stock.csv", "columns": {"time": "time", "product": "product", "quantity": "quantity"}}
@@ -21,24 +20,6 @@ ONE_SHOP = {role: name for role, name in COLUMNS.items() if role != "store"}
 
 def fitted(log, columns=COLUMNS, **settings):
     return calibrate(log, columns=columns, window_days=7, **SMALL | settings)
-
-
-def for_plan(log, columns=COLUMNS, **calibration):
-    data = {"path": "log", "columns": columns}
-    config = Config.model_validate({"data": data, "calibration": calibration, "plan": None})
-    return fit_config(config, config.data, parts_of(log))
-
-
-def weekly(*rows):
-    """Rows of (store, product, units in each week); None leaves the week's row out."""
-    cells = [
-        (pd.Timestamp("2024-01-07") + pd.Timedelta(weeks=week), store, product, units)
-        for store, product, weeks in rows
-        for week, units in enumerate(weeks)
-        if units is not None
-    ]
-    log = pd.DataFrame(cells, columns=["time", "store", "product", "quantity"])
-    return log.assign(type="tea", brand="Alba", price=2.0, cost=1.0)
 
 
 @pytest.mark.parametrize(

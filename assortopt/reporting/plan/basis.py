@@ -70,12 +70,15 @@ def _forecast_check(plan: StoredPlan) -> Section:
     model, totals = (
         100 * np.average(checks[name], weights=checks["purchases"]) for name in ("model", "totals")
     )
+    by_store = "by_store" in checks and checks["by_store"].any()
     sentence = (
         "The last fifth of the weeks was hidden, and each product's share of its type's sales was forecast "
         f"from the weeks before. The forecast put {model:.1f}% of the units on the wrong product, and plain "
         f"past totals {totals:.1f}%. Chance alone causes some of that. This checks who sells how much in "
-        "all stores together, and not who switches."
+        f"{'each store' if by_store else 'all stores together'}, and not who switches."
     )
+    if "by_store" not in checks:
+        sentence += " This older run checked a simpler forecast than its plan used: plan again to check that."
     rows: list[list[Cell]] = [
         [name, Number(100 * model, 1), Number(100 * totals, 1)]
         for name, model, totals in checks[["product_type", "model", "totals"]].to_numpy().tolist()
