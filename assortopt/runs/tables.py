@@ -11,6 +11,8 @@ FEW_SALES = 10  # a product with fewer purchases counts as rarely sold
 
 @dataclass(frozen=True)
 class CatalogRow(Row):
+    """A product's MNL weight at one no-purchase ratio."""
+
     table = "catalog"
     product_type: str
     no_purchase_ratio: float
@@ -24,6 +26,8 @@ class CatalogRow(Row):
 
 @dataclass(frozen=True)
 class SalesRow(Row):
+    """A product's purchases in one window, in all stores together."""
+
     table = "sales"
     product_type: str
     product_id: str
@@ -33,6 +37,8 @@ class SalesRow(Row):
 
 @dataclass(frozen=True)
 class AttributeRow(Row):
+    """A product's value in a column that a plan's rules use."""
+
     table = "attributes"
     product_type: str
     product_id: str
@@ -43,6 +49,8 @@ class AttributeRow(Row):
 
 @dataclass(frozen=True)
 class OfferRow(Row):
+    """Whether a product was on offer in one window, in the chain or in one store."""
+
     table = "offers"
     store: str | None  # None for the chain
     product_type: str
@@ -55,6 +63,8 @@ class OfferRow(Row):
 
 @dataclass(frozen=True)
 class ForecastRow(Row):
+    """One type's forecast check, in a plan."""
+
     table = "forecast"
     product_type: str
     model: float  # the share of the held-out purchases that it gave to the wrong product
@@ -65,6 +75,8 @@ class ForecastRow(Row):
 
 @dataclass(frozen=True)
 class DemandRow(Row):
+    """A product's demand and its place in today's range, in the chain or in one store."""
+
     table = "demand"
     store: str | None  # None for the chain
     product_type: str
