@@ -1,6 +1,6 @@
 """Decides, once for a whole column, between ways to read it: a decimal point or comma, day or month first."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +12,8 @@ from assortopt.files.table import Table
 
 # Each convention's values for some texts, with NaN where a text does not fit it.
 Readings = dict[str, Numbers]
+# Arabic, Persian and Thai digits, the Arabic marks between them, and the marks of writing direction.
+_OTHER_DIGITS = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹๐๑๒๓๔๕๖๗๘๙٫٬", "0123456789" * 3 + ".,", "\u200e\u200f")
 _MISSING = r"(?i)^(|-|na|n/a|#n/a|nan|nat|null|none|\\n)$"
 
 
@@ -47,9 +49,9 @@ class ColumnReader:
 
     def when_undecided(self, batch: Batch, example: str, texts: Array, readings: Readings) -> str:
         """The convention to use if the whole column fits several, as `example` does. Here it raises."""
-        options = " or ".join(f"`{self.setting}: {_as_yaml(name)}`" for name in self._open(readings))
+        options = self.table.form.advice(self.setting, *self._open(readings))
         raise InputError(
-            f"Column {self.name!r} can be read in more than one way, as in {example}. Set {options}."
+            f"Column {self.name!r} can be read in more than one way, as in {example}. Say which: {options}"
         )
 
     def _decide(self, batch: Batch, texts: Array, index: Lines, readings: Readings) -> None:
@@ -67,7 +69,10 @@ class ColumnReader:
             column = pc.if_else(np.isnan(batch.stored[self.role]), column, pa.scalar("", column.type))
         texts, index = distinct(column)
         # NFKC turns full-width digits and no-break spaces into plain ones.
-        return pc.utf8_trim_whitespace(pc.utf8_normalize(texts, "NFKC")), index
+        texts = pc.utf8_normalize(texts, "NFKC")
+        if matches(texts, r"[٠-٩۰-۹๐-๙\x{200e}\x{200f}]").any():
+            texts = pa.array([text.translate(_OTHER_DIGITS) for text in texts.to_pylist()])
+        return pc.utf8_trim_whitespace(texts), index
 
     def _open(self, readings: Readings) -> list[str]:
         return [name for name in readings if name not in self._ruled_out]
@@ -83,24 +88,26 @@ class ColumnReader:
                 self._ruled_out[name] = _example(batch, texts, index, at)
         if not self._open(readings):
             examples = " but ".join(list(dict.fromkeys(self._ruled_out[name] for name in readings))[:2])
-            options = " or ".join(f"`{self.setting}: {_as_yaml(name)}`" for name in list(readings)[:2])
+            options = self.table.form.advice(self.setting, *list(readings)[:2])
             raise InputError(
                 f"Column {self.name!r} mixes two forms: {examples}. Correct the file, "
-                f"or set {options} to count the other form as unreadable."
+                f"or name one form, and the other counts as unreadable: {options}"
             )
 
     def _scan(self) -> None:
         """Look through the whole file, and then through the other files, for a value that decides."""
         self._scanned = True
+        for batch, texts, index in self._whole_column():
+            readings = self.read(texts)
+            self._learn(batch, texts, index, readings)
+            if len(self._open(readings)) == 1:
+                return
+
+    def _whole_column(self) -> Iterator[tuple[Batch, Array, Lines]]:
         for part in sorted(range(len(self.table.parts)), key=lambda part: part != self.part):
             for batch in self.table.batches(part):
-                if not pa.types.is_string(batch.columns[self.role].type):
-                    continue
-                texts, index = self._texts(batch)
-                readings = self.read(texts)
-                self._learn(batch, texts, index, readings)
-                if len(self._open(readings)) == 1:
-                    return
+                if pa.types.is_string(batch.columns[self.role].type):
+                    yield batch, *self._texts(batch)
 
 
 def floats(texts: Array, valid: np.ndarray) -> Numbers:
@@ -112,7 +119,3 @@ def floats(texts: Array, valid: np.ndarray) -> Numbers:
 
 def _example(batch: Batch, texts: Array, index: Lines, at: int) -> str:
     return f"{texts[at].as_py()!r} ({batch.place(int((index == at).argmax()))})"
-
-
-def _as_yaml(name: str) -> str:
-    return f'"{name}"' if len(name) == 1 else name

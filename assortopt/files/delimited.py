@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 
 from assortopt.errors import InputError
 from assortopt.files.batch import Array, Batch, Lines, in_one_piece
-from assortopt.files.encoding import MAX_LINE_BYTES, line_too_long, utf8_blocks
+from assortopt.files.encoding import MAX_LINE_BYTES, Advice, line_too_long, utf8_blocks
 from assortopt.files.header import SEARCHED_ROWS, Wanted, header_score, locate
 from assortopt.files.sources import open_text
 from assortopt.notices import Notice
@@ -58,11 +58,11 @@ class _TextBlock:
 
 
 def read_delimited(
-    path: Path, wanted: Wanted, encoding: str | None, notices: list[Notice]
+    path: Path, wanted: Wanted, encoding: str | None, advice: Advice, notices: list[Notice]
 ) -> Iterator[Batch]:
     """The wanted columns of a text file, in batches. What had to be guessed is added to `notices`."""
     with open_text(path) as file, ThreadPoolExecutor(THREADS) as pool:
-        blocks = utf8_blocks(file, path, encoding, notices)
+        blocks = utf8_blocks(file, path, encoding, advice, notices)
         head = b""
         while len(head) < HEAD_BYTES and (block := next(blocks, b"")):
             head += block
@@ -89,7 +89,15 @@ def _find_layout(head: bytes, wanted: Wanted, source: str) -> tuple[_Layout, int
     declared = re.match(r'"?sep=(.)"?[,;]*\n', text, re.IGNORECASE)
     separators = declared[1] if declared and declared[1].isascii() else SEPARATORS
     candidates = {separator: _from_the_header(text, separator, wanted) for separator in separators}
-    separator = max(candidates, key=lambda mark: header_score(candidates[mark][0][0], wanted))
+
+    def score(mark: str) -> tuple[int, bool, int]:
+        rows, line = candidates[mark]
+        found, names = header_score(rows[0], wanted)
+        # Commas in a field of `a;b;c` can make its line look like a wider header.
+        is_body = any(_is_row_of(text, line, other, *candidates[other]) for other in separators)
+        return found, not is_body, names
+
+    separator = max(candidates, key=score)
     sample, line = candidates[separator]
     header = sample[0]
     positions = locate(header, wanted, source)
@@ -101,6 +109,13 @@ def _find_layout(head: bytes, wanted: Wanted, source: str) -> tuple[_Layout, int
     body = [row for row in sample[1:] if len(row) >= width and any(row)] or [header]
     padded = None if all(row[width - 1].strip() for row in body) else mode(map(len, body))
     return _Layout(source, header, separator, width, padded, positions), line
+
+
+def _is_row_of(text: str, line: int, separator: str, rows: list[list[str]], header_line: int) -> bool:
+    """Whether this line of the text lies below the header of `rows`, and has as many fields."""
+    if line <= header_line or len(rows[0]) < 2:
+        return False
+    return len(next(csv.reader([text.split("\n")[line - 1]], delimiter=separator), [])) == len(rows[0])
 
 
 def _from_the_header(text: str, separator: str, wanted: Wanted) -> tuple[list[list[str]], int]:

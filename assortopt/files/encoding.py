@@ -2,11 +2,13 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from assortopt.errors import InputError
+from assortopt.errors import InputError, some
+from assortopt.files.glossary import is_translated
 from assortopt.notices import Notice
 
 BLOCK_BYTES = 8 << 20
@@ -19,14 +21,32 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# What Windows saves text in, outside western Europe: Chinese (two), Japanese, Korean, Cyrillic, central
+# European, Turkish, Arabic and Thai.
+_LEGACY = ("gb18030", "cp950", "cp932", "cp949", "cp1251", "cp1250", "cp1254", "cp1256", "cp874")
+_WORDS_BYTES = 2000  # of text that is not ASCII, in which known words are looked for
+_SURELY_UTF8_BYTES = 8  # so many above ASCII do not form UTF-8 by chance
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5\xd0\xd1][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
-# Western text has an accent here and there. Whole words of such bytes are another script.
-_OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+# Western text has an accent here and there. These are what other scripts look like when read as that.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{4}|[\x81\x83\x86-\x88\x8d\x8f\x90\x9d\xd0\xdd\xde\xf0\xfd\xfe]"
+    rb"|[\xa1\xa3\xa5\xaf\xb1\xb3\xb9\xbc\xbe\xbf](?<=[a-zA-Z\xc0-\xff].)[a-z\xc0-\xff]"
+    rb"|[\xa2\xa4-\xa8\xac\xaf\xb1-\xb3\xb5\xb6\xb8\xb9\xbc-\xbe][\xa1-\xd6\xd8-\xff]"
+)
+# Gives the words that set a key to one of some values, for the end of a message.
+Advice = Callable[..., str]
 
 
-def utf8_blocks(file: IO[bytes], path: Path, encoding: str | None, notices: list[Notice]) -> Iterator[bytes]:
-    """The file's blocks. A byte-order mark overrules `encoding`. A guess is added to `notices`."""
+def utf8_blocks(
+    file: IO[bytes], path: Path, encoding: str | None, advice: Advice, notices: list[Notice]
+) -> Iterator[bytes]:
+    """The file's blocks. A guess at its encoding is added to `notices`.
+
+    A byte-order mark, or text that is plainly UTF-8, overrules `encoding`, which may be another file's.
+    """
     head = file.read(max(BLOCK_BYTES, 4))
+    if encoding and _is_surely_utf8(head):
+        encoding = "utf-8"
     encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), encoding)
     if encoding is None and b"\0" in head[:2]:
         encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
@@ -36,8 +56,8 @@ def utf8_blocks(file: IO[bytes], path: Path, encoding: str | None, notices: list
         )
     chunks = _chunks(file, head)
     if encoding is None:
-        return _detected(_whole_lines(chunks, path), path, notices)
-    return _whole_lines(_transcoded(chunks, path, encoding), path)
+        return _detected(_whole_lines(chunks, path), path, advice, notices)
+    return _whole_lines(_transcoded(chunks, path, encoding, advice), path)
 
 
 def line_too_long(source: object) -> InputError:
@@ -51,7 +71,7 @@ def _chunks(file: IO[bytes], head: bytes) -> Iterator[bytes]:
         yield chunk
 
 
-def _transcoded(chunks: Iterator[bytes], path: Path, encoding: str) -> Iterator[bytes]:
+def _transcoded(chunks: Iterator[bytes], path: Path, encoding: str, advice: Advice) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)()
     try:
         for chunk in chunks:
@@ -59,7 +79,8 @@ def _transcoded(chunks: Iterator[bytes], path: Path, encoding: str) -> Iterator[
         yield decoder.decode(b"", final=True).encode()
     except UnicodeError as error:
         raise InputError(
-            f"{path} is not valid {encoding} ({error}). Set `encoding` to the right one, or save it as UTF-8."
+            f"{path} is not valid {encoding} ({error}). Save it as UTF-8, or name the right encoding: "
+            + advice("encoding", "NAME")
         ) from None
 
 
@@ -82,35 +103,76 @@ def _plain_newlines(block: bytes) -> bytes:
     return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
 
 
-def _detected(blocks: Iterator[bytes], path: Path, notices: list[Notice]) -> Iterator[bytes]:
-    """UTF-8 if the whole file is valid as that, else Windows-1252 if it looks like Western text."""
-    seen = None
+def _is_surely_utf8(head: bytes) -> bool:
+    try:
+        text = codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return False
+    return b"\0" not in head and len(head) - len(text.encode("ascii", "ignore")) >= _SURELY_UTF8_BYTES
+
+
+def _detected(blocks: Iterator[bytes], path: Path, advice: Advice, notices: list[Notice]) -> Iterator[bytes]:
+    """The first block that is not ASCII decides the encoding, and all others must fit that."""
+    encoding = None
     for block in blocks:
         if block.isascii():
             yield block
             continue
-        found, at = _likely_encoding(block)
-        if seen not in (None, found) or (found == "cp1252" and not _looks_western(block)):
-            near = block[max(at - 20, 0) : at + 20].decode(errors="replace")
-            raise InputError(
-                f"{path} is neither all UTF-8 nor Windows-1252 (near {near!r}). Set `encoding`, "
-                "for example to cp1251, cp1250 or shift_jis, or save the whole file as UTF-8."
-            )
-        if found == "cp1252" and seen is None:
-            text = f"{path.name} was read as Windows-1252. If names look wrong, set `encoding`."
-            notices.append(Notice("guessed-encoding", "info", text, "data.encoding"))
-        seen = found
-        yield block if found == "utf-8" else block.decode(found).encode()
+        if encoding is None:
+            encoding = "utf-8" if _decoded(block, "utf-8") else _legacy_encoding(block)
+            if encoding != "utf-8":
+                text = f"{path.name} is not UTF-8, and was read as {encoding}. If names look wrong: "
+                notices.append(
+                    Notice("guessed-encoding", "info", text + advice("encoding", "NAME"), "data.encoding")
+                )
+        decoded = _decoded(block, encoding)
+        if not decoded or (
+            encoding == "cp1252" and (_NOT_WESTERN.search(block) or _UTF8_LETTER.search(block))
+        ):
+            raise _unknown_encoding(block, path, advice)
+        yield block if encoding == "utf-8" else decoded.encode()
 
 
-def _likely_encoding(block: bytes) -> tuple[str, int]:
-    """The encoding, and the place of the byte that rules out UTF-8."""
-    try:
-        block.decode()
-    except UnicodeDecodeError as error:
-        return "cp1252", error.start
-    return "utf-8", 0
+def _decoded(block: bytes, encoding: str) -> str | None:
+    with suppress(UnicodeDecodeError):
+        return block.decode(encoding)
+    return None
 
 
-def _looks_western(block: bytes) -> bool:
-    return not _OTHER_SCRIPT.search(block) and not _UTF8_LETTER.search(block)
+def _foreign_lines(block: bytes) -> bytes:
+    """Some lines, from the first that is not ASCII."""
+    first = re.search(rb"[\x80-\xff]", block)
+    start = block.rfind(b"\n", 0, first.start() if first else 0) + 1
+    return block[start : block.find(b"\n", start + _WORDS_BYTES) + 1 or None]
+
+
+def _legacy_encoding(block: bytes) -> str:
+    """The encoding in which the most words are in the glossary, as a header's are. Ties go to Windows-1252.
+
+    Statistical detectors need more text than a small export has, and give no sign when they are wrong.
+    """
+
+    def known_bytes(encoding: str) -> int:
+        words = set(re.findall(r"[^\s,;|\"'()<>_]+", (_decoded(lines, encoding) or "")[:_WORDS_BYTES]))
+        foreign = (word for word in words if not word.isascii() and word[0].isalpha())
+        sizes = (len(word.encode(encoding)) for word in foreign if is_translated(word))
+        return sum(size for size in sizes if size >= 4)  # shorter ones match by chance
+
+    lines = _foreign_lines(block)
+    return max(("cp1252", *_LEGACY), key=known_bytes)
+
+
+def _unknown_encoding(block: bytes, path: Path, advice: Advice) -> InputError:
+    """Shows how some of the text reads in each encoding that can hold it, so that the user can tell."""
+    lines, readings = _foreign_lines(block), {}
+    for encoding in (*_LEGACY, "cp1252"):
+        words = re.findall(
+            r"[^\s,;|\"<>]*[^\0-\x7f][^\s,;|\"<>]*", (_decoded(lines, encoding) or "")[:_WORDS_BYTES]
+        )
+        if words and all(map(str.isprintable, words)):
+            readings[encoding] = some([" ".join(list(dict.fromkeys(words))[:3])[:24]])
+    listed = "".join(f"\n  {shown}: {advice('encoding', encoding)}" for encoding, shown in readings.items())
+    return InputError(
+        f"{path} is neither all UTF-8 nor Windows-1252. Save the whole file as UTF-8, or name the encoding "
+        f"in which it reads right:{listed or ' ' + advice('encoding', 'NAME')}"
+    )

@@ -51,6 +51,12 @@ def english(text: str) -> str:
     return " ".join(filter(None, translated)) or " ".join(phrases)
 
 
+def is_translated(text: str) -> bool:
+    """Whether the glossary has the English for all of it."""
+    phrases = _phrases(plain_words(text).split())
+    return bool(phrases) and all(phrase in _glossary().meanings for phrase in phrases)
+
+
 def spellings(word: str) -> list[str]:
     """The foreign words and phrases, in plain words, whose English has `word` in it."""
     return [phrase for phrase, meaning in _glossary().meanings.items() if word in meaning]

@@ -14,7 +14,9 @@ from assortopt.files.conventions import ColumnReader, Readings, floats
 from assortopt.files.table import Table
 from assortopt.notices import Notice
 
-_CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|(?i:kr|zł|kč|ft|lei|руб|грн|fr|rs|rp|rm|tl)\.?|円|元)"
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3}|(?i:kr|zł|kč|ft|lei|руб|грн|fr|rs|rp|rm|tl|đ)\.?|円|元|원|บาท|ر\.س|د\.إ)"
+)
 _SPACE = r"[\s\p{Zs}]"
 # Five groups: a sign, a currency, the number, a currency and a closing bracket.
 _MONEY = rf"^([-+−(]?){_SPACE}*({_CURRENCY})?{_SPACE}*([-+−(]?[\d.,].*?){_SPACE}*({_CURRENCY})?(\)?)$"
@@ -58,10 +60,8 @@ class NumberReader(ColumnReader):
         """A decimal point, with a notice, for what a program wrote. Otherwise the user must say."""
         # Bare numbers in a comma-separated file are what programs write, and they use a decimal point.
         if batch.comma_separated and not self._currencies and not matches(texts, ",").any():
-            text = (
-                f"The point in {example} was read as a decimal point. "
-                'If it marks thousands, set `decimal: ","`.'
-            )
+            advice = self.table.form.advice("decimal", ",")
+            text = f"The point in {example} was read as a decimal point. If it marks thousands: {advice}"
             self.table.notices.append(Notice("guessed-decimal-mark", "info", text, "data.decimal"))
             return "."
         return super().when_undecided(batch, example, texts, readings)

@@ -170,7 +170,7 @@ def load_settings(path: Path, model: type[S], max_bytes: int) -> S:
             )
         content = io.BytesIO(path.read_bytes())
     try:
-        text = b"".join(utf8_blocks(content, path, None, [])).decode()
+        text = b"".join(utf8_blocks(content, path, None, lambda *_: "", [])).decode()
     except InputError:
         raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.") from None
     # Text pasted from a web page has no-break spaces, which YAML does not count as spaces.

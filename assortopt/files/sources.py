@@ -20,10 +20,11 @@ from urllib.parse import unquote
 
 from assortopt.errors import InputError, did_you_mean, some
 
-FileKind = Literal["text", "parquet", "workbook"]
+FileKind = Literal["text", "parquet", "workbook", "markup"]
 HEADER_BYTES = 500  # exports of days with no sales are equal without being copies
 BACKSLASH_ADVICE = "Between double quotes, a backslash starts a special character. Write paths with /."
 HIVE_BLANK = "__HIVE_DEFAULT_PARTITION__"
+_MARKUP = re.compile(rb"(?i)[\s\x80-\xff]*<(\?xml|!doctype|!--|(html|head|meta|style|body|div|table|h\d)\b)")
 
 
 def find_files(pattern: Path) -> list[Path]:
@@ -73,6 +74,8 @@ def kind_of(path: Path) -> FileKind:
                 with zipfile.ZipFile(path) as archive:
                     if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()):
                         return "workbook"
+    if _MARKUP.match(magic.replace(b"\0", b"")):
+        return "markup"
     return "workbook" if magic.startswith(b"\xd0\xcf\x11\xe0") else "text"
 
 
@@ -169,7 +172,7 @@ def _digest(path: Path) -> str:
 
 def _magic(path: Path) -> bytes:
     with reading(path), path.open("rb") as file:
-        return file.read(8)
+        return file.read(256)
 
 
 def _only_member(path: Path, archive: zipfile.ZipFile) -> zipfile.ZipInfo:

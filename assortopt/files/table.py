@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import pyarrow as pa
 from pydantic import field_validator
@@ -16,7 +16,7 @@ from assortopt.files.batch import Array, Batch, Lines, as_text
 from assortopt.files.columnar import read_arrow, read_frame, read_parquet
 from assortopt.files.delimited import read_delimited
 from assortopt.files.header import Wanted, name_key
-from assortopt.files.settings import Settings
+from assortopt.files.settings import Settings, set_option
 from assortopt.files.sources import find_files, is_frame, kind_of, user_path
 from assortopt.notices import Notice
 
@@ -30,9 +30,17 @@ SAMPLE_ROWS = 1000
 class TableFormat(Settings):
     """Settings for what a file does not reveal by itself."""
 
+    section: ClassVar[str | None] = "data"  # of a config; None where `--set` does not reach them
+
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
+
+    def advice(self, key: str, *values: str) -> str:
+        """How to give `key` one of these values, for the end of a message."""
+        if self.section:
+            return " or ".join(set_option(f"{self.section}.{key}", value) for value in values)
+        return " or ".join(f"`{key}: {value if value[0].isalpha() else repr(value)}`" for value in values)
 
     @field_validator("encoding")
     @classmethod
@@ -109,6 +117,12 @@ class Table:
         }
         return Sample(batches[0].source, [cell.strip() for cell in batches[0].header], columns)
 
+    def sheet_names(self) -> list[str]:
+        """The sheets of the first file that can be read, or none if it is no workbook."""
+        first = self.parts[0]
+        is_workbook = isinstance(first, Path) and kind_of(first) in ("workbook", "markup")
+        return self._workbook(first).readable_sheets() if is_workbook else []
+
     def place(self, place: int) -> str:
         """Where a row stands, for a message."""
         part, line = divmod(int(place), LINES_PER_PART)
@@ -127,15 +141,18 @@ class Table:
             return read_arrow(source, self.wanted, self.name)
         kind = kind_of(source)
         if kind == "text":
-            return read_delimited(source, self.wanted, self.form.encoding, self.notices)
+            return read_delimited(source, self.wanted, self.form.encoding, self.form.advice, self.notices)
         if kind == "parquet":
             return read_parquet(source, self.wanted)
-        if source not in self._workbooks:
+        return [self._workbook(source).read(self.wanted, self.form.sheet)]
+
+    def _workbook(self, path: Path) -> "Workbook":
+        if path not in self._workbooks:
             from assortopt.files.workbook import Workbook
 
             self._workbooks.clear()
-            self._workbooks[source] = Workbook(source)
-        return [self._workbooks[source].read(self.wanted, self.form.sheet)]
+            self._workbooks[path] = Workbook(path, self.form.encoding, self.form.advice, self.notices)
+        return self._workbooks[path]
 
 
 def parts_of(table: object) -> list[Any]:

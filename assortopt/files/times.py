@@ -15,7 +15,9 @@ import pyarrow.compute as pc
 
 from assortopt.files.batch import Array, Batch, Numbers, matches
 from assortopt.files.conventions import ColumnReader, Readings, floats
+from assortopt.files.glossary import english, month_number
 from assortopt.files.table import Table
+from assortopt.notices import Notice
 
 ORDERS = ("day-first", "month-first", "year-first")
 DAY = 86_400
@@ -23,8 +25,17 @@ WHOLE_WEEKS = (7, 14, 28)
 EXCEL_1970 = 25_569
 FIRST_SERIAL, LAST_SERIAL = 20_000, 80_000  # Excel's numbers for days in 1954 and 2119
 PERIOD_ZERO = 400_000  # numbered periods are counted from a day in the year 3065, clear of any real date
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_MONTH_NUMBERS = {name[:length]: at + 1 for at, name in enumerate(_MONTHS) for length in (3, 4, 9)}
+BUDDHIST_YEARS, BUDDHIST_ZERO = (2500, 2650), 543  # Thai exports count years from 543 BC
+MOST_MONTHS_MISSING = 0.25  # from a column that is taken to be monthly
+# What other languages write between the parts of a time, and what stands for it.
+_REWRITTEN = (
+    (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일号]?(?: ?\(\pL\))?", r"\1-\2-\3"),
+    (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월]$", r"\1-\2"),
+    (r" ?(?:上午|오전|午前) ?([\d:]+)$", r" \1 am"),
+    (r" ?(?:下午|오후|午後) ?([\d:]+)$", r" \1 pm"),
+    (r" de | ?г\.?(?: |$)", " "),
+    (r" $", ""),
+)
 
 _CLOCK = (
     r"(?:(?:t|,? +(?:at )?)(?P<h>\d\d?)[:.](?P<min>\d\d)(?:[:.](?P<s>\d\d)(?:[.,]\d+)?)?"
@@ -32,12 +43,12 @@ _CLOCK = (
     r" *(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?)?(?: ?(?:z|utc|gmt))?$"
 )
 _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_NAME, _YEAR, _NTH = r"(?P<m>[a-z]{3,9})\.?", r"(?P<y>\d{4}|\d\d)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
+_NAME, _YEAR, _NTH = r"(?P<m>[\pL\pM]{3,12})\.?", r"(?P<y>\d{4}|\d\d)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
 _SHORT = r"^(?P<y>\d\d)(?P<mark>[-/.])(?P<m>\d\d)[-/.](?P<d>\d\d)" + _CLOCK
 # Each form, and for each order that can read it, which groups hold the year, month and day.
 _ANY = dict.fromkeys(ORDERS, "ymd")
 _FORMS = [
-    (r"^(?P<y>\d{4})[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)" + _CLOCK, _ANY),
+    (r"^(?P<y>\d{4})(?:[-/]|\. ?)(?P<m>\d\d?)(?:[-/]|\. ?)(?P<d>\d\d?)\.?" + _CLOCK, _ANY),
     (_SHORT, dict(zip(ORDERS, ("dmy", "dym", "ymd"), strict=True))),
     (
         rf"{_WEEKDAY}(?P<d>\d\d?)(?:[-/]|\. ?)(?P<m>\d\d?)(?:[-/]|\. ?){_YEAR}{_CLOCK}",
@@ -71,6 +82,32 @@ class TimeReader(ColumnReader):
             texts = pc.if_else(np.isnan(stored), texts, _digits(pa.array(stored)))
         return super().values(replace(batch, columns={self.role: texts}, stored={}))
 
+    def when_undecided(self, batch: Batch, example: str, texts: Array, readings: Readings) -> str:
+        """The order that makes every date the first of a month, with a notice, where that is plain."""
+        days: dict[str, set[float]] = {order: set() for order in self._open(readings)}
+        for _, column, _ in self._whole_column():
+            for order, times in self.read(column).items():
+                days.get(order, set()).update(np.unique(np.floor(times[np.isfinite(times)])).tolist())
+        says_month = "month" in english(self.name).split()
+        monthly = [order for order in days if _are_firsts_of_months(days[order], says_month)]
+        if len(monthly) != 1:
+            return super().when_undecided(batch, example, texts, readings)
+        others = self.table.form.advice(self.setting, *(order for order in days if order not in monthly))
+        text = f"{self.name!r} was read {monthly[0]}, as the firsts of months. If that is wrong: {others}"
+        self.table.notices.append(Notice("guessed-date-order", "info", text, "data.date_order"))
+        return monthly[0]
+
+
+def _are_firsts_of_months(days: set[float], says_month: bool) -> bool:
+    """Within one year they may as well be the first days of January, so the header must say so too."""
+    dates = np.array(sorted(days), dtype=np.int64).astype("datetime64[D]")
+    months = dates.astype("datetime64[M]")
+    if len(dates) < 2 or (dates != months).any():
+        return False
+    span = int((months[-1] - months[0]).astype(int)) + 1
+    years = np.unique(dates.astype("datetime64[Y]"))
+    return says_month or (len(years) > 1 and len(dates) >= max((1 - MOST_MONTHS_MISSING) * span, 3))
+
 
 def _digits(floats: Array) -> Array:
     """Floats as text. A whole one is written out, since 1.7e+12 would look like a time that Excel rounded."""
@@ -103,6 +140,8 @@ def _native(column: Array) -> Numbers | None:
 def time_readings(texts: Array, asked: str | None = None, period_days: int | None = None) -> Readings:
     """The times that `texts` stand for, in each order of day, month and year."""
     texts = pc.utf8_lower(texts)
+    for pattern, replacement in _REWRITTEN if matches(texts, "[^ -~]| de ").any() else ():
+        texts = pc.replace_substring_regex(texts, pattern, replacement)
     readings = {order: np.full(len(texts), np.nan) for order in ORDERS}
     left = np.arange(len(texts))
     for pattern, orders in _FORMS:
@@ -137,7 +176,7 @@ def _without_a_day(texts: Array, period_days: int | None) -> Numbers:
     days = _counted(numbers)
     if period_days:
         days = np.where(numbers < FIRST_SERIAL, PERIOD_ZERO + np.floor(numbers) * period_days, days)
-    for at in np.flatnonzero(matches(texts, r"^(19|20)\d\d[-/ ]?w?\d\d?$|^[a-z]{3,9}[-. ]+\d{4}$")):
+    for at in np.flatnonzero(matches(texts, r"^(19|20)\d\d[-/ ]?w?\d\d?$|^[\pL\pM]{3,12}[-. ]+\d{4}$")):
         with suppress(ValueError):
             days[at] = (_first_day(texts[at].as_py(), period_days) - date(1970, 1, 1)).days
     return days
@@ -146,7 +185,7 @@ def _without_a_day(texts: Array, period_days: int | None) -> Numbers:
 def _first_day(period: str, period_days: int | None) -> date:
     """Of 2024-w12, 2024-03 or mar 2024. `period_days` tells whether 202412 is a week or a month."""
     if period[0].isalpha():
-        return date(int(period[-4:]), _MONTH_NUMBERS.get(period[:-4].rstrip("-. "), 0), 1)
+        return date(int(period[-4:]), month_number(period[:-4]), 1)
     if period.isdigit() and (len(period) != 6 or period_days not in (*WHOLE_WEEKS, 30, 31)):
         raise ValueError(period)
     year, number = int(period[:4]), int(period[4:].lstrip("-/ w"))
@@ -177,7 +216,7 @@ def _whole(texts: Array) -> Numbers:
     """Digits or a month's name as a number. Nothing is 0."""
     encoded = pc.dictionary_encode(texts)
     values = [
-        int(text or 0) if not text.isalpha() else _MONTH_NUMBERS.get(text, 0)
+        int(text or 0) if text.isdigit() or not text else month_number(text)
         for text in encoded.dictionary.to_pylist()
     ]
     return np.asarray(np.array(values, dtype=np.float64)[encoded.indices.to_numpy()])
@@ -186,6 +225,7 @@ def _whole(texts: Array) -> Numbers:
 def _day(years: Array, months: Array, days: Array) -> Numbers:
     year, month, day = _whole(years), _whole(months), _whole(days)
     year += np.where(year < 69, 2000, np.where(year < 100, 1900, 0))
+    year -= BUDDHIST_ZERO * ((year >= BUDDHIST_YEARS[0]) & (year < BUDDHIST_YEARS[1]))
     since_1970 = ((year - 1970) * 12 + [month - 1, month]).astype(np.int64)
     start, following = since_1970.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
     valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - start)

@@ -1,7 +1,7 @@
-"""Reads a sheet of a workbook: xlsx, xlsb, xls or ods.
+"""Reads a sheet of a workbook: xlsx, xlsb, xls, ods, or tables in markup.
 
-Calamine gives the cells. It gives an error cell as a blank, and no merged ranges of ods and xlsb, so those
-marks are read from the file here.
+Calamine gives the cells. It gives a blank for an error and for a formula with no value, and no merged ranges
+of ods and xlsb, so those marks are read from the file here.
 """
 
 import datetime
@@ -10,6 +10,7 @@ import posixpath
 import re
 import struct
 import zipfile
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -22,10 +23,13 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook
 
-from assortopt.errors import InputError, some
+from assortopt.errors import InputError
 from assortopt.files.batch import Batch, number_text
+from assortopt.files.encoding import Advice, utf8_blocks
 from assortopt.files.header import SEARCHED_ROWS, Wanted, header_score, locate
-from assortopt.files.sources import reading
+from assortopt.files.markup import markup_tables
+from assortopt.files.sources import kind_of, open_text, reading
+from assortopt.notices import Notice
 
 # As the binary formats number them.
 _ERROR_CODES = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
@@ -45,10 +49,11 @@ class Merge(NamedTuple):
 
 @dataclass
 class Marks:
-    """A sheet's error cells and merged ranges."""
+    """A sheet's error cells, merged ranges, and formulas that no spreadsheet has worked out."""
 
     errors: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column
     merges: list[Merge] = field(default_factory=list)
+    uncomputed: list[tuple[int, int]] = field(default_factory=list)
 
 
 def sheet_marks(path: Path, sheet: str) -> Marks:
@@ -88,16 +93,21 @@ def _xlsx_marks(archive: zipfile.ZipFile, sheet: str) -> Marks:
     sheets = [_attributes(element) for element in book.iter() if _tag(element) == "sheet"]
     content = _member(archive, "workbook.xml", {item["name"]: item["id"] for item in sheets}[sheet])
     marks = Marks()
-    if b't="e"' not in content and b"t='e'" not in content:
+    # A program that writes formulas leaves their values out, or writes 0 and asks Excel to work them out.
+    no_values = (None, "0") if any(item.get("fullCalcOnLoad") in ("1", "true") for item in book) else (None,)
+    has_uncomputed = re.search(rb"</f>(?!<v>[^<0])" if "0" in no_values else rb"</f>(?!<v>[^<])", content)
+    if not has_uncomputed and b't="e"' not in content and b"t='e'" not in content:
         return marks
     row = -1
     for element in _rows_of(content):
         row, column = int(element.get("r", row + 2)) - 1, -1
         for cell in element:
             column = _column_number(cell.get("r", "")) if "r" in cell.attrib else column + 1
+            parts = {_tag(child): child.text for child in cell}
             if cell.get("t") == "e":
-                values = (child.text for child in cell if _tag(child) == "v")
-                marks.errors[row, column] = next(values, None) or _OTHER_ERROR
+                marks.errors[row, column] = parts.get("v") or _OTHER_ERROR
+            elif "f" in parts and parts.get("v") in no_values and cell.get("t", "n") == "n":
+                marks.uncomputed.append((row, column))
     return marks
 
 
@@ -243,36 +253,65 @@ def _xls_sheet_name(record: bytes) -> str:
 
 
 EXCEL_EXACT_BELOW = 1e15  # Excel keeps 15 digits
+SHEETS_OFFERED = 12
 EXCEL_DAY_ZERO = "1899-12-30"
 _DAY_AND_MONTH = re.compile(r"\s*\d\d?[-/.]\d\d?[-/.]\d{2,4}")
 Grid = list[list[Any]]
 
 
 class Workbook:
-    """An open workbook, whose sheets are each read once."""
+    """An open workbook, whose sheets are each read once. What the user should know is added to `notices`."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        with self._reading(), path.open("rb") as file:
-            self._book = CalamineWorkbook.from_filelike(file)
-        self.sheet_names: list[str] = self._book.sheet_names
-        self._sheets: dict[str, tuple[Grid, list[Merge]]] = {}
+    def __init__(self, path: Path, encoding: str | None, advice: Advice, notices: list[Notice]) -> None:
+        self.path, self._advice, self._notices = path, advice, notices
+        self._sheets: dict[str, tuple[Grid, Marks]] = {}
+        self._failures: dict[str, InputError] = {}
+        if kind_of(path) == "markup":
+            with open_text(path) as file:
+                text = b"".join(utf8_blocks(file, path, encoding, advice, notices)).decode()
+            for table in markup_tables(text):
+                self._sheets[table.name] = table.rows, Marks(merges=[Merge(*merge) for merge in table.merges])
+            self._names = list(self._sheets)
+        else:
+            with self._reading(str(path)), path.open("rb") as file:
+                self._book = CalamineWorkbook.from_filelike(file)
+            self._names = self._book.sheet_names
+        if not self._names:
+            raise InputError(f"{path} holds no table. Open it in a spreadsheet, and save it as xlsx or CSV.")
+
+    def readable_sheets(self) -> list[str]:
+        """The names of the sheets, but for any that is damaged or too large. Raises if none is left."""
+        for name in [name for name in self._names if name not in self._failures]:
+            try:
+                self._sheet(name)
+            except InputError as error:
+                self._failures[name] = error
+                self._notices.append(Notice("unreadable-sheet", "info", f"{error} That sheet is not used."))
+        names = [name for name in self._names if name not in self._failures]
+        if self._failures and not any(len(self._sheet(name)[0]) > 1 for name in names):
+            raise next(iter(self._failures.values()))
+        return names
 
     def read(self, wanted: Wanted, sheet: str | None) -> Batch:
         """The sheet named, or else the only one that has the wanted columns."""
         name = self._choose(wanted, sheet)
-        rows, merges = self._sheet(name)
+        rows, marks = self._sheet(name)
         scores = self._header_scores(name, wanted)
         header = scores.index(max(scores))
-        names = _header(rows, header, merges)
+        names = _header(rows, header, marks.merges)
         positions = locate(names, wanted, self.path.name)
 
-        first = _first_row_below(header, merges)
-        filled = [at for at in range(first, len(rows)) if any(cell != "" for cell in rows[at])]
-        body = [merge for merge in merges if merge.top >= first]
+        first = _first_row_below(header, marks.merges)
+        filled = [at for at in range(first, len(rows)) if rows[at].count("") < len(rows[at])]
+        body = [merge for merge in marks.merges if merge.top >= first]
         cells = {role: _column(rows, filled, position, body) for role, position in positions.items()}
-        for role, column in cells.items() if not wanted.whole else ():
-            _check_dates(column, f"{self.path.name}: column {wanted.columns[role]!r}")
+        uncomputed = Counter(column for row, column in marks.uncomputed if row >= first)
+        for role, position in positions.items():
+            where = f"{self.path.name}: column {names[position]!r}"
+            if not wanted.whole:
+                _check_dates(cells[role], where)
+            if uncomputed[position] > 1:  # a single one is the sum below the column
+                self._note_formulas(where, is_needed=not wanted.whole and role in wanted.needed)
         return Batch(
             self.path.name,
             names,
@@ -282,51 +321,65 @@ class Workbook:
             unit="row",
         )
 
+    def _note_formulas(self, where: str, is_needed: bool) -> None:
+        text = (
+            f"{where} has formulas with no values, so it cannot be used. "
+            "Open the file in a spreadsheet, let it work them out, and save it."
+        )
+        if is_needed:
+            raise InputError(text)
+        self._notices.append(Notice("formulas-without-values", "warning", text))
+
     def _choose(self, wanted: Wanted, sheet: str | None) -> str:
         if sheet is not None:
-            if sheet not in self.sheet_names:
-                known = some(self.sheet_names, 20)
-                raise InputError(f"{self.path.name} has no sheet {sheet!r}. Set `sheet` to one of {known}.")
+            if sheet not in self._names:
+                options = self._advice("sheet", *self._names[:SHEETS_OFFERED])
+                raise InputError(f"{self.path.name} has no sheet {sheet!r}. Name one that it has: {options}")
             return sheet
-        best = {name: max(self._header_scores(name, wanted)) for name in self.sheet_names}
+        best = {name: max(self._header_scores(name, wanted)) for name in self.readable_sheets()}
         complete = [name for name, (found, _) in best.items() if found == len(wanted.needed)]
         if len(complete) > 1 and not wanted.whole:
-            raise InputError(
-                f"{self.path.name} has several sheets with these columns. "
-                f"Set `sheet` to one of {some(complete, 20)}."
-            )
+            options = self._advice("sheet", *complete[:SHEETS_OFFERED])
+            raise InputError(f"{self.path.name} has several sheets with these columns. Name one: {options}")
+        if self._failures and not complete and not wanted.whole:
+            raise next(iter(self._failures.values()))
         return max(best, key=best.__getitem__)
 
     def _header_scores(self, name: str, wanted: Wanted) -> list[tuple[int, int]]:
-        rows, merges = self._sheet(name)
-        merges = [merge for merge in merges if merge.top < SEARCHED_ROWS]
+        rows, marks = self._sheet(name)
+        merges = [merge for merge in marks.merges if merge.top < SEARCHED_ROWS]
         return [
             header_score(_header(rows, at, merges), wanted) for at in range(min(len(rows), SEARCHED_ROWS))
         ]
 
-    def _sheet(self, name: str) -> tuple[Grid, list[Merge]]:
-        """The cells, with each error as its text, and the merged ranges."""
+    def _sheet(self, name: str) -> tuple[Grid, Marks]:
+        """The cells, with each error as its text, and the sheet's marks."""
         if name not in self._sheets:
-            with self._reading():
+            with self._reading(f"{self.path.name}: sheet {name!r}"):
                 sheet = self._book.get_sheet_by_name(name)
                 rows: Grid = sheet.to_python(skip_empty_area=False) or [[]]
                 marks = sheet_marks(self.path, name)
-            for (row, column), text in marks.errors.items():
+            for (row, column), text in (dict.fromkeys(marks.uncomputed, "") | marks.errors).items():
                 if row < len(rows) and column < len(rows[row]):
                     rows[row][column] = text
             known = [Merge(*first, *last) for first, last in sheet.merged_cell_ranges or ()]
-            inside = [m for m in known or marks.merges if m.top < len(rows) and m.left < len(rows[0])]
-            self._sheets[name] = rows, inside
+            marks.merges = [m for m in known or marks.merges if m.top < len(rows) and m.left < len(rows[0])]
+            self._sheets[name] = rows, marks
         return self._sheets[name]
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
+    def _reading(self, what: str) -> Iterator[None]:
         try:
             with reading(self.path):
                 yield
         except CalamineError as error:
+            if "limit" in str(error):
+                raise InputError(
+                    f"{what} has a cell so far from the others that it is too large to read. In Excel, "
+                    "Ctrl+End goes there: delete the rows and columns beyond the table, and save."
+                ) from None
             raise InputError(
-                f"{self.path} cannot be read as a workbook ({error}). Save it again as xlsx or CSV."
+                f"{what} cannot be read as a workbook ({error}). Save it again as xlsx or CSV."
             ) from None
 
 
@@ -354,7 +407,7 @@ def _column(rows: Grid, filled: list[int], position: int, merges: list[Merge]) -
 
 
 def _is_banner(rows: Grid, merge: Merge) -> bool:
-    return sum(cell != "" for cell in rows[merge.top]) == 1
+    return len(rows[merge.top]) - rows[merge.top].count("") == 1
 
 
 def _check_dates(column: list[Any], where: str) -> None:

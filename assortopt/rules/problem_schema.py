@@ -71,6 +71,7 @@ class ProductColumns(Settings):
 class ProblemFile(TableFormat):
     """The keys that docs/problem-files.md describes."""
 
+    section: ClassVar = None
     mistaken: ClassVar = {"data": "This looks like a config. Use `assortopt run` for it."}
 
     products: Any  # a path or a list of rows

@@ -135,7 +135,13 @@ class SideTable(TableFormat):
     def format_beside(self, log: TableFormat) -> TableFormat:
         """The log's encoding and decimal mark hold here too, unless this table has its own."""
         encoding, decimal = self.encoding or log.encoding, self.decimal or log.decimal
-        return TableFormat(encoding=encoding, decimal=decimal, sheet=self.sheet)
+        return self.model_copy(update={"encoding": encoding, "decimal": decimal})
+
+    def advice(self, key: str, *values: str) -> str:
+        """As for the log, whose sheet alone does not hold here too."""
+        if key != "sheet":
+            return super().advice(key, *values)
+        return " or ".join(f"`sheet: {value}`" for value in values) + " beside this table's `path`"
 
     def located(self, base: Path) -> Self:
         """With its path starting at `base`."""

@@ -92,6 +92,69 @@ def test_a_price_column_that_is_half_errors_stops(tmp_path):
         read(book(tmp_path / "log.xlsx", rows))
 
 
+def sales_codes(sales):
+    return [notice["code"] for notice in sales.audit["coded_notices"]]
+
+
+PAGE = """<!DOCTYPE html><meta charset=utf-8><style>td {color: red}</style>
+<table><tr><td>Sales report</table>
+<TABLE><tr><th>day<th>sku<th>qty<th>price<th>kind<th>maker
+<tr><td rowspan=2>2024-03-14<td>007<td>1<td><b>2.</b>5<td rowspan="2">Tea &amp;<br>jam<td>Alba
+<tr><td>b</td><td>2</td><td>&nbsp;3</td><td>Birk</td></tr></TABLE>"""
+CELL = '<Cell{}><Data ss:Type="{}">{}</Data></Cell>'
+XML = (
+    '<?xml version="1.0"?><Workbook><Worksheet ss:Name="May"><Table><Row>'
+    + "".join(CELL.format("", "String", name) for name in HEADER)
+    + '</Row><Row ss:Index="3">'
+    + CELL.format(' ss:MergeDown="1"', "DateTime", f"{DAY}T00:00:00.000")
+    + "".join(CELL.format("", *cell) for cell in [("String", "007"), ("Number", 1), ("Number", "2.500")])
+    + CELL.format(' ss:MergeDown="1"', "String", "<![CDATA[Tea & jam]]>")
+    + CELL.format("", "String", "Alba")
+    + "</Row><Row>"
+    + CELL.format(' ss:Index="2"', "String", "b")
+    + "".join(CELL.format("", "Number", value) for value in (2, 3))
+    + CELL.format(' ss:Index="6"', "String", "Birk")
+    + "</Row></Table></Worksheet></Workbook>"
+)
+
+
+@pytest.mark.parametrize("content", [PAGE, PAGE.encode("utf-16"), XML], ids=["html", "utf-16", "xml"])
+def test_markup_that_is_named_xls(tmp_path, content):
+    sales = read(write(tmp_path / "log.xls", content), PLAIN)
+    assert sales.products[["product_id", "product_type", "brand", "price"]].to_numpy().tolist() == [
+        ["007", "Tea & jam", "Alba", 2.5],
+        ["b", "Tea & jam", "Birk", 3],
+    ]
+
+
+def test_a_page_with_no_table(tmp_path):
+    with pytest.raises(InputError, match="holds no table"):
+        read(write(tmp_path / "log.xls", "<html><body>Please sign in</body></html>"))
+
+
+def test_a_stray_cell_costs_only_its_own_sheet(tmp_path):
+    workbook, path = openpyxl.Workbook(), tmp_path / "log.xlsx"
+    for row in (HEADER, [DAY, "a", 1, 2, "t", "b"]):
+        workbook.active.append(row)
+    notes = workbook.create_sheet("Notes")
+    notes["A1"] = notes["XFD1048576"] = "x"
+    workbook.save(path)
+    assert (units(read(path)), sales_codes(read(path))) == ({"a": 1}, ["unreadable-sheet"])
+    workbook.active["XFD1048576"] = "x"
+    workbook.save(path)
+    with pytest.raises(InputError, match="sheet 'Sheet' has a cell so far from the others"):
+        read(path)
+
+
+@pytest.mark.parametrize("engine", ["openpyxl", "xlsxwriter"])  # one writes no value, and the other 0
+def test_formulas_with_no_values_are_named(tmp_path, engine):
+    log = pd.DataFrame({"day": DAY, "sku": ["a", "b"], "qty": 1, "price": 2, "cost": ["=D2/2", "=D3/2"]})
+    log.to_excel(tmp_path / "log.xlsx", index=False, engine=engine)
+    assert "formulas-without-values" in sales_codes(read(tmp_path / "log.xlsx"))
+    with pytest.raises(InputError, match="column 'cost' has formulas with no values"):
+        read(tmp_path / "log.xlsx", PLAIN | {"type": None, "brand": None, "cost": "cost"})
+
+
 def test_a_header_merged_over_two_rows(tmp_path):
     rows = [["day", "sku", "Sold", None], [None, None, "qty", "price"], [DAY, "a", 3, 2]]
     sales = read(book(tmp_path / "log.xlsx", rows, ["A1:A2", "B1:B2", "C1:D1"]))

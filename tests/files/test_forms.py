@@ -6,6 +6,7 @@ import csv
 import gzip
 import io
 import lzma
+import re
 import zipfile
 from datetime import UTC, datetime, timedelta
 
@@ -179,7 +180,7 @@ def test_xlsx_with_a_title_other_sheets_and_numbers_stored_as_text(tmp_path):
 def test_two_sheets_need_the_setting(tmp_path):
     rows = random_rows(4)
     content = workbook(april=[HEADER, *rows[:50]], may=[HEADER, *rows])
-    with pytest.raises(InputError, match="Set `sheet` to one of 'april', 'may'"):
+    with pytest.raises(InputError, match=r"--set data.sheet=april or --set data.sheet=may$"):
         fit(tmp_path, content, "log.xlsx")
     with pytest.raises(InputError, match="no sheet 'june'"):
         fit(tmp_path, content, "log.xlsx", sheet="june")
@@ -199,15 +200,50 @@ def test_a_glob_of_files_in_different_forms(tmp_path):
     assert calibration.audit["dropped"][0]["example_lines"] == ["2.csv:282"]
 
 
-def test_another_encoding_is_asked_for_and_then_read(tmp_path):
-    rows = random_rows(6, types=("чайник",), brands=("Восток",))
-    with pytest.raises(InputError, match="Set `encoding`"):
-        fit(tmp_path, as_text(rows).encode("cp1251"))
-    assert_same(fit(tmp_path, as_text(rows).encode("cp1251"), encoding="windows-1251"), rows)
+LEGACY = [
+    ("gbk", "销售日期,商品名称", "绿茶"),
+    ("big5", "銷售日期,品名", "紅茶"),
+    ("cp932", "売上日,商品名", "コーヒー①"),
+    ("cp949", "판매일자,상품명", "녹차"),
+    ("cp1251", "Дата,Товар", "Чайник"),
+    ("cp1250", "Data sprzedaży,Towar", "Mąka"),
+    ("cp1254", "Satış tarihi,Ürün", "Yoğurt"),
+    ("cp1256", "التاريخ,المنتج", "شاي أخضر"),
+    ("cp874", "วันที่,สินค้า", "ชาเขียว"),
+    ("cp1252", "Día,Artículo", "Größe ½ – Crème brûlée® 5m² «é» £2"),
+]
 
 
-def test_windows_1252_comes_with_a_notice(tmp_path):
-    assert codes(fit(tmp_path, saved(random_rows(0), encoding="windows-1252"))) == ["guessed-encoding"]
+def last_column(path, **form):
+    table = Table([path], Wanted({}), TableFormat(**form))
+    return [*table.sample().columns.values()][-1].to_pylist(), [notice.code for notice in table.notices]
+
+
+@pytest.mark.parametrize(("name", "header", "product"), LEGACY, ids=[row[0] for row in LEGACY])
+def test_a_legacy_encoding_is_known_by_the_words_of_the_header(tmp_path, name, header, product):
+    path = write(tmp_path / "a.csv", f"{header}\n2024-03-14,{product}\n".encode(name))
+    assert last_column(path) == ([product], ["guessed-encoding"])
+
+
+@pytest.mark.parametrize(("name", "product"), [*(row[::2] for row in LEGACY[:-1]), ("gbk", "茶")])
+def test_with_no_known_words_it_is_asked_for_and_one_answer_shows_the_right_text(tmp_path, name, product):
+    path = write(tmp_path / "a.csv", f"Date,Item\n2024-03-14,{product}\n".encode(name))
+    with pytest.raises(InputError) as caught:
+        last_column(path)
+    answer = re.search(f"'{product}': --set data.encoding=(.*)", str(caught.value))[1]
+    assert last_column(path, encoding=answer) == ([product], [])
+
+
+def test_an_encoding_that_is_meant_for_another_file_leaves_utf8_alone(tmp_path):
+    assert last_column(write(tmp_path / "a.csv", "a,b\n1,Чайник\n"), encoding="cp1251")[0] == ["Чайник"]
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+@pytest.mark.parametrize("separator", ";\t|")
+def test_commas_in_a_field_do_not_make_it_the_header(tmp_path, separator, quote):
+    rows = [["id", "parts"], ["a", "Rice, Peas, Egg"], ["b", "Beans, Corn, Lime"]]
+    text = "".join(separator.join(quote + cell + quote for cell in row) + "\n" for row in rows)
+    assert last_column(write(tmp_path / "a.csv", text))[0] == ["Rice, Peas, Egg", "Beans, Corn, Lime"]
 
 
 def test_loose_quotes_and_spaces_around_fields(tmp_path):

@@ -60,13 +60,13 @@ def test_a_value_in_a_later_block_decides(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"price": ["5", "1,234"]}, r"'1,234' \(log.csv, line 3\). Set `decimal: \".\"` or `decimal: \",\"`"),
-        ({"price": ["1.234"]}, "Set `decimal"),
+        ({"price": ["5", "1,234"]}, r"'1,234' \(log.csv, line 3\). Say which: --set data.decimal=. or --set"),
+        ({"price": ["1.234"]}, "--set data.decimal"),
         ({"price": ["12.5", "12,5"]}, "mixes two forms"),
         ({"price": ["$12", "12 €"]}, "mixes currencies"),
-        ({"event_time": ["03/04/2020"]}, "`date_order: day-first` or `date_order: month-first`"),
-        ({"event_time": ["20-04-24"]}, "`date_order: day-first` or `date_order: year-first`"),
-        ({"event_time": ["24/01/13", "24/01/14"]}, "`date_order: day-first` or `date_order: year-first`"),
+        ({"event_time": ["03/04/2020"]}, "data.date_order=day-first or .*=month-first$"),
+        ({"event_time": ["20-04-24"]}, "data.date_order=day-first or .*=year-first$"),
+        ({"event_time": ["24/01/13", "24/01/14"]}, "data.date_order=day-first or .*=year-first$"),
         ({"price": ["$12", "12 JPY"]}, "mixes currencies"),
         ({"event_time": ["13/04/2020", "04/13/2020"]}, "mixes two forms"),
         ({"product_id": ["a", "1.51597E+18"]}, r"line 3: product id '1.51597E\+18' was rounded"),
@@ -129,6 +129,31 @@ def test_zones_and_half_days_move_the_date(tmp_path):
 )
 def test_the_date_order_setting(tmp_path, text, order, day):
     assert days(tmp_path, [text], date_order=order) == [day]
+
+
+def test_dates_in_other_languages(tmp_path):
+    times = ["24. März 2020", "24 de marzo de 2020", "24 mars 2020", "24 марта 2020 г.", "24 Mart 2020"]
+    times += [
+        "2020年3月24日(火)",
+        "2020/3/24 下午 02:05:00",
+        "2020. 3. 24. 오전 9:05",
+        "٢٤/٠٣/٢٠٢٠",
+        "24/03/2563",
+    ]
+    assert days(tmp_path, times) == ["2020-03-24"] * len(times)
+
+
+@pytest.mark.parametrize("form", ["01/{:02}/{}", "{:02}/01/{}"])
+def test_the_firsts_of_months_decide_the_order(tmp_path, form):
+    times = [form.format(*month) for month in [(11, 2020), (12, 2020), (1, 2021), (2, 2021)]]
+    calibration = fit(tmp_path, log(event_time=times))
+    assert (calibration.audit["first_day"], calibration.audit["last_day"]) == ("2020-11-01", "2021-02-01")
+    assert codes(calibration) == ["guessed-date-order"]
+    # Within one year they may be days of January, unless the header says that they are months.
+    with pytest.raises(InputError, match="date_order"):
+        fit(tmp_path, log(event_time=times[:2]))
+    named = log(event_time=times[:2]).replace("event_time", "Mes")
+    assert fit(tmp_path, named, columns={"time": "Mes"}).audit["first_day"] == "2020-11-01"
 
 
 def test_impossible_dates_are_unreadable(tmp_path):

@@ -18,10 +18,9 @@ from assortopt.files.batch import Array, as_text, distinct, matches
 from assortopt.files.header import Wanted
 from assortopt.files.labels import tidy
 from assortopt.files.numbers import likely_numbers
-from assortopt.files.sources import find_files, is_frame, kind_of
+from assortopt.files.sources import find_files, is_frame
 from assortopt.files.table import Sample, Table, TableFormat, parts_of
 from assortopt.files.times import time_readings
-from assortopt.files.workbook import Workbook
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.checks.shape import are_period_numbers
 from assortopt.sales.vocabulary import fit
@@ -166,10 +165,8 @@ def profile_tables(tables: Sequence[Any], form: TableFormat) -> list[TableProfil
 
 
 def _profiles_in(path: Any, form: TableFormat) -> list[TableProfile]:
-    parts = parts_of(path)
-    is_workbook = not is_frame(path) and kind_of(parts[0]) == "workbook"
-    sheets = Workbook(parts[0]).sheet_names if is_workbook and not form.sheet else []
-    table = Table(parts, Wanted({}), form)
+    table = Table(parts_of(path), Wanted({}), form)
+    sheets = [] if form.sheet else table.sheet_names()
     profiles = []
     for sheet in sheets if len(sheets) > 1 else [None]:
         own = table.with_sheet(sheet) if sheet else table
