@@ -15,7 +15,7 @@ from assortopt import __version__, progress
 from assortopt.config import LOG_STUDY_KEYS, Config, Data, Experiment
 from assortopt.demand.calibration import Calibration, fit_log
 from assortopt.errors import InputError
-from assortopt.files.sources import find_files, sha256, user_path
+from assortopt.files.sources import find_files, sha256
 from assortopt.runs.folder import Folder, Storage
 from assortopt.runs.manifest import KindName, Manifest, Run, key_of
 
@@ -30,7 +30,7 @@ def calibrated(
 ) -> Run:
     """The calibration and its manifest, from the config's log or from `files`. The folder is not changed."""
     config, data = experiment.config, data_of(experiment).located(experiment.base)
-    files = files or find_files(log_path(experiment))
+    files = files or data.files(experiment.base)
     beside = [find_files(Path(table.path)) for table in data.side_tables]
     inputs = [*files, *chain.from_iterable(beside)]
     folder.refuse_as_input(inputs)
@@ -97,11 +97,6 @@ def data_of(experiment: Experiment) -> Data:
     if experiment.config.data is None:
         raise InputError("A synthetic study has no log to calibrate. Use `assortopt run` for it.")
     return experiment.config.data
-
-
-def log_path(experiment: Experiment) -> Path:
-    """The path or pattern of the experiment's log."""
-    return experiment.base / user_path(data_of(experiment).path)
 
 
 def _fit_settings(config: Config, data: Data) -> list[object]:

@@ -1,18 +1,25 @@
 """A config file: its keys and defaults, and the experiment that it describes."""
 
+import os
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import ConfigDict, Field, PlainValidator, ValidationError, model_validator
 
 from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
 from assortopt.errors import InputError
-from assortopt.files.settings import Choices, Settings, Text, Whole, load_settings
+from assortopt.files.settings import Choices, Location, Settings, Text, Whole, load_settings, validate
+from assortopt.files.sources import _refuse_copies, find_files, user_path
+from assortopt.overrides import Override, overridden, parse_overrides
 from assortopt.rules.plan_settings import PlanSettings
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.sales import Summing
+
+if TYPE_CHECKING:
+    from assortopt.sales.infer.draft import Guess
 
 MAX_CONFIG_BYTES = 1 << 20
 MAX_CELLS = 1_000_000
@@ -25,15 +32,37 @@ PLAN_DEFAULTS: dict[str, dict[str, Any]] = {
     "calibration": {"window_days": 7, "min_brand_products": 1},
     "data": {"returns": "net"},
 }
+LOG_PATH = ("data", "path")
+PATHS = (LOG_PATH, ("data", "joins", "path"), ("data", "stock", "path"))  # the keys that name files
+ABOUT_THE_LOG = ("label", "stand_in")  # the keys of `data` that do not hold for another log
 Share = Annotated[float, Field(gt=0, le=1)]
+
+
+def _one_or_several(paths: Any) -> Any:
+    listed = paths if isinstance(paths, list) else [paths]
+    if not (listed and all(path and isinstance(path, str) for path in listed)):
+        raise ValueError("should be the path of a file, a pattern or a folder, or a list of them")
+    return paths
 
 
 class Data(LogSettings):
     """The section `data`: where the log is, and how to read it."""
 
-    path: Text
+    path: Annotated[str | list[str], PlainValidator(_one_or_several)]
     label: Text | None = None
     stand_in: Literal["kz"] | None = None
+
+    def paths(self, base: Path) -> list[Path]:
+        """The log's files, patterns or folders. Relative ones start at `base`."""
+        return [base / user_path(path) for path in ([self.path] if isinstance(self.path, str) else self.path)]
+
+    def files(self, base: Path) -> list[Path]:
+        """The files that those find, each once."""
+        found = (file for path in self.paths(base) for file in find_files(path))
+        files = list({file.resolve(): file for file in found}.values())
+        if len(self.paths(base)) > 1:  # `find_files` has checked those of each one
+            _refuse_copies(files)
+        return files
 
 
 class StudyRules(Settings):
@@ -143,21 +172,121 @@ class Experiment:
     base: Path  # where the relative paths of `data` start
 
 
-def load_experiment(path: Path, data: Path | None = None, kind: type[Config] = Config) -> Experiment:
-    """The experiment of a config file, or the default one on a log. `data` replaces the config's log."""
-    name = _folder_name(path)
-    if path.suffix.lower() not in CONFIG_SUFFIXES:
-        if data is not None:
-            raise InputError(f"--data goes with a config, and {path} is not a YAML file. Give only the log.")
-        return Experiment(kind.model_validate({"data": {"path": str(path)}}), name, Path())
-    config = load_settings(path, kind, MAX_CONFIG_BYTES)
+class _Unchecked(Settings):
+    """A file's keys as they stand, which need not make a valid config until they are overridden."""
+
+    model_config = ConfigDict(extra="allow")
+
+
+def is_config(path: Path) -> bool:
+    """Whether the file is a config, as against a log."""
+    return path.suffix.lower() in CONFIG_SUFFIXES
+
+
+def load_experiment(
+    path: Path, data: Path | None = None, kind: type[Config] = Config, options: Sequence[str] = ()
+) -> Experiment:
+    """The experiment of a config file, or the default one on a log.
+
+    `data` replaces the config's log, and `options` are the texts KEY=VALUE that override its keys.
+    """
+    overrides = parse_overrides(options, kind)
+    if not is_config(path):
+        _refuse_other_log(path, data, overrides)
+        settings = overridden({"data": {"path": str(path)}}, overrides)
+        return Experiment(validate(kind, settings, "--set"), _folder_name(path), Path())
+    config = (
+        _overridden_file(path, kind, overrides) if overrides else load_settings(path, kind, MAX_CONFIG_BYTES)
+    )
     if data is None:
         return Experiment(config, path.stem, path.parent)
     if config.data is None:
         raise InputError(f"{path} generates its own instances, so it takes no --data.")
+    given = {override.location for override in overrides}
+    if LOG_PATH in given:
+        raise InputError("--data and --set data.path both name the log. Give one of them.")
+    dropped = {key: None for key in ABOUT_THE_LOG if ("data", key) not in given}
     other = config.data.located(path.parent)  # joined tables still start at the config
-    other = other.model_copy(update={"path": str(data), "label": None, "stand_in": None})
+    other = other.model_copy(update={"path": str(data), **dropped})
     return Experiment(config.model_copy(update={"data": other}), path.stem, Path())
+
+
+def guess_experiment(
+    exports: Sequence[Path], data: Path | None = None, options: Sequence[str] = ()
+) -> tuple[Experiment, "Guess"]:
+    """The plan's experiment for exports that have no config, and the guess of its section `data`.
+
+    The keys of `data` among the `options` are not guessed, and so answer the guess's questions.
+    """
+    from assortopt.sales.infer.guess import guess_data
+
+    if configs := list(filter(is_config, exports)):
+        raise InputError(
+            f"{configs[0]} is a config, which goes alone. Put a pattern after --data in quotes, and name "
+            "other tables in the config."
+        )
+    overrides = parse_overrides(options, PlanConfig)
+    _refuse_other_log(exports[0], data, overrides)
+    settings = overridden({}, overrides)
+    _check_values(settings, overrides)
+    # A shell's pattern also finds the lock file that Excel keeps beside an open workbook.
+    tables = [export for export in exports if not export.name.startswith("~$")] or exports
+    guess = guess_data([str(table) for table in tables], settings.get("data"))
+    config = validate(
+        PlanConfig, settings | {"data": guess.data}, "The guess" + " with --set" * bool(options)
+    )
+    assert config.data
+    return Experiment(config, _folder_name(_standing_for(exports, config.data)), Path()), guess
+
+
+def _standing_for(exports: Sequence[Path], data: Data) -> Path:
+    """The one export, or else the log among them. A log in several files is known by their names' start."""
+    if len(exports) == 1:
+        return exports[0]
+    logs = data.paths(Path())
+    if len(logs) == 1 and logs[0].exists():
+        return logs[0]
+    start = os.path.commonprefix([log.name.split("*")[0] for log in logs])  # noqa: RUF071 (names, not paths)
+    return logs[0].resolve().parent / (start.rstrip("-_ 0123456789") if len(start) > 2 else "*")
+
+
+def _refuse_other_log(log: Path, data: Path | None, overrides: list[Override]) -> None:
+    if data is not None or any(override.location == LOG_PATH for override in overrides):
+        option = "--set data.path" if data is None else "--data"
+        raise InputError(f"{option} goes with a config, and {log} is not a YAML file. Give only the log.")
+
+
+def _check_values(settings: dict[str, Any], overrides: list[Override]) -> None:
+    """Refuse a bad value before the guess relies on it. What the settings still lack is no error yet."""
+    whole: dict[str, Any] = {"data": {}, **settings}
+    if isinstance(whole["data"], dict):
+        whole["data"] = whole["data"] | {"path": "guessed"}
+    try:
+        PlanConfig.model_validate(whole)
+    except ValidationError as error:
+        places = [item["loc"] for item in error.errors()]
+        if any(place[: len(given.location)] == given.location for place in places for given in overrides):
+            validate(PlanConfig, whole, "--set")
+
+
+def _overridden_file(path: Path, kind: type[Config], overrides: list[Override]) -> Config:
+    settings = load_settings(path, _Unchecked, MAX_CONFIG_BYTES).model_extra
+    if any(override.location == LOG_PATH for override in overrides):
+        overrides = [*(Override(("data", key), None) for key in ABOUT_THE_LOG), *overrides]
+    located = [
+        replace(override, value=_from_here(override.location, override.value)) for override in overrides
+    ]
+    return validate(kind, overridden(settings, located), f"{path} with --set")
+
+
+def _from_here(location: Location, value: Any) -> Any:
+    """With its paths made absolute: one that is typed starts at the current folder, not at the config."""
+    if isinstance(value, dict):
+        return {key: _from_here((*location, key), item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_from_here(location, item) for item in value]
+    is_path = tuple(part for part in location if isinstance(part, str)) in PATHS
+    return str(user_path(value).absolute()) if is_path and value else value
 
 
 def _folder_name(log: Path) -> str:

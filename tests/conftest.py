@@ -88,7 +88,7 @@ def changed_reference(tmp_path_factory):
 def _run_unbroken(folder, config):
     from assortopt.cli.jobs import run_source
 
-    run_source(_write_study(folder, config), None, folder / "out", folder, 1, None)
+    run_source(_write_study(folder, config), None, [], folder / "out", 1, None)
     return folder / "out"
 
 

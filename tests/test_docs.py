@@ -84,13 +84,25 @@ def test_the_examples_run_and_print_what_they_show(page, cli, capsys, blank_char
 def test_the_config_page_shows_every_key_with_its_default(tmp_path):
     shown = []
     for _, file, text in blocks(ROOT / "docs" / "configs.md"):
-        (tmp_path / file).write_text(text)
-        shown.append(load_experiment(tmp_path / file).config)
+        if file:
+            shown.append(load_experiment(write(tmp_path / file, text)).config)
     assert [config.model_dump() for config in shown] == [
         Config(data=Data(path="sales.csv")).model_dump(),
         Config(synthetic=SyntheticSettings()).model_dump(),
     ]
     assert shown[0].model_dump(exclude_unset=True) == shown[0].model_dump(exclude={"synthetic", "plan"})
+
+
+def test_the_options_on_the_config_page_are_valid():
+    options = re.findall(
+        r'--set (?:"([^"]+)"|([a-z.]+[a-z_]=[^\s`]+))', (ROOT / "docs" / "configs.md").read_text()
+    )
+    assert len(options) >= 10
+    for quoted, bare in options:
+        load_experiment(
+            ROOT / "configs" / "plan.yaml",
+            options=["plan.rules=[{each: brand, min: 1}, {each: brand, max: 9}]", quoted or bare],
+        )
 
 
 def test_the_plans_page_shows_every_key_with_its_default(tmp_path):

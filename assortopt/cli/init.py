@@ -18,6 +18,7 @@ from assortopt.files.sources import user_path
 from assortopt.files.writing import write_atomically
 
 if TYPE_CHECKING:
+    from assortopt.config import Config
     from assortopt.sales.infer.draft import Guess
 
 log = logging.getLogger("assortopt")
@@ -62,14 +63,23 @@ def write_starter(folder: Path) -> None:
     print("  assortopt solve configs/examples/brands.yaml")
 
 
-def write_first_config(folder: Path, exports: list[Path]) -> None:
-    """Guess a plan.yaml for the exports, and write it to the folder, unless another is there."""
-    from assortopt.sales.infer.guess import guess_data
+def write_first_config(folder: Path, exports: list[Path], options: list[str]) -> None:
+    """Guess a plan.yaml for the exports, and write it to the folder, unless another is there.
 
-    guess = guess_data(exports)
-    guess.data["returns"] = "net"
-    guess.comments[("returns",)] = "a negative quantity takes back the latest sale"
-    warnings = _try_out(guess)
+    `options` are the texts KEY=VALUE that set keys of its section `data`.
+    """
+    from assortopt.config import guess_experiment
+
+    if others := [option for option in options if not re.match(r"\s*data\b", option)]:
+        raise InputError(
+            f"--set {others[0]}: `init` takes only the keys that start with data. "
+            "Write the others in plan.yaml afterwards."
+        )
+    experiment, guess = guess_experiment(exports, options=options)
+    if "returns" not in guess.data:
+        guess.data["returns"] = "net"
+        guess.comments[("returns",)] = "a negative quantity takes back the latest sale"
+    warnings = _try_out(experiment.config, guess)
     text = HEADING + _seen_from(folder, guess).yaml() + PLAN
     target = folder / "plan.yaml"
     _write_new(target, text.encode())
@@ -87,35 +97,34 @@ def _quoted(path: Path) -> str:
     return str(path) if re.fullmatch(r"[\w.:/\\-]+", str(path)) else f'"{path}"'
 
 
-def _try_out(guess: "Guess") -> list[str]:
+def _try_out(config: "Config", guess: "Guess") -> list[str]:
     """Read the export as guessed, unless that would take long, and give the warnings."""
-    from assortopt.config import Config
-    from assortopt.files.settings import validate
-    from assortopt.files.table import parts_of
     from assortopt.sales.infer.guess import unsafe
     from assortopt.sales.reading import read_sales
 
-    config = validate(Config, {"data": guess.data, "plan": {}}, "The guess")
-    parts = parts_of(guess.data["path"])
-    if config.data is None or sum(part.stat().st_size for part in parts) > MAX_TRIED_BYTES:
+    assert config.data
+    files = config.data.files(Path())
+    if sum(file.stat().st_size for file in files) > MAX_TRIED_BYTES:
         return []
     try:
-        return list(read_sales(parts, config.data, config.summing()).audit["warnings"])
+        return list(read_sales(files, config.data, config.summing()).audit["warnings"])
     except InputError as error:
-        raise unsafe([str(error)], guess, "", Path(guess.data["path"]).name) from None
+        raise unsafe([str(error)], guess, "", config.data.paths(Path())[0].name) from None
 
 
 def _seen_from(folder: Path, guess: "Guess") -> "Guess":
     """With paths that start at the config's folder."""
 
-    def moved(table: dict[str, Any]) -> dict[str, Any]:
-        return table | {"path": _path_from(folder.resolve(), user_path(table["path"]))}
+    def moved(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(moved, value))
+        if isinstance(value, dict):
+            return value | {"path": moved(value["path"])}
+        return value and _path_from(folder.resolve(), user_path(value))
 
-    data = moved(guess.data)
-    if "joins" in data:
-        data["joins"] = list(map(moved, data["joins"]))
-    if "stock" in data:
-        data["stock"] = moved(data["stock"])
+    data = guess.data | {
+        key: moved(guess.data[key]) for key in ("path", "joins", "stock") if key in guess.data
+    }
     return replace(guess, data=data)
 
 

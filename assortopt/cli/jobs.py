@@ -3,12 +3,10 @@
 import logging
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from assortopt.cli import terminal
+from assortopt.cli import RESULTS, terminal
 from assortopt.cli.terminal import showing_stages
 from assortopt.errors import AssortoptError, InputError, SolveError, plural
-from assortopt.files.settings import validate
 from assortopt.notices import warning_texts
 from assortopt.reporting.exhibit import Exhibit, printable
 from assortopt.reporting.report import Report, write_report
@@ -17,9 +15,6 @@ from assortopt.runs.job import Job, execute
 from assortopt.runs.manifest import MANIFEST, Run, read_run
 from assortopt.runs.workers import Workers
 
-if TYPE_CHECKING:
-    from assortopt.config import PlanConfig
-
 log = logging.getLogger("assortopt")
 
 SCREEN_LINES = 24  # what `plan` and `run` print is abridged toward this
@@ -27,44 +22,48 @@ TYPES_SHOWN = 13  # by `calibrate`: as many as the paper has
 
 
 def plan_source(
-    source: Path, data: Path | None, out: Path | None, results: Path, jobs: int | None, scheduler: str | None
+    sources: list[Path],
+    data: Path | None,
+    options: list[str],
+    out: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
 ) -> None:
-    """Make the plan of a config or of an export, store it, and print one screen."""
-    from assortopt.config import CONFIG_SUFFIXES, PlanConfig, load_experiment
+    """Make the plan of a config or of an export's files, store it, and print one screen."""
+    from assortopt.config import PlanConfig, guess_experiment, is_config, load_experiment
     from assortopt.plans.plan_job import PlanJob
 
-    experiment = load_experiment(source, data, PlanConfig)
-    if source.suffix.lower() not in CONFIG_SUFFIXES:
-        experiment = replace(experiment, config=_guessed_config(source))
+    workers = Workers(jobs, scheduler)
+    if len(sources) == 1 and is_config(sources[0]):
+        experiment = load_experiment(sources[0], data, PlanConfig, options)
+    else:
+        experiment, guess = guess_experiment(sources, data, options)
+        print("These were guessed. To change one, add for example --set data.columns.type=Class")
+        for line in guess.lines:
+            print(f"  {printable(line)}")
     job = PlanJob(experiment, on_cluster=scheduler is not None)
-    stored = _execute_and_show(job, out or results / experiment.name, Workers(jobs, scheduler))
+    stored = _execute_and_show(job, out or RESULTS / experiment.name, workers)
     if failures := job.failures(stored.tables):
         total = len(stored.tables["summary"])
         raise SolveError(f"{len(failures):,} of {total:,} ranges have no plan. The first says: {failures[0]}")
 
 
-def _guessed_config(export: Path) -> "PlanConfig":
-    from assortopt.config import PlanConfig
-    from assortopt.sales.infer.guess import guess_data
-
-    guess = guess_data([str(export)])
-    print("These were guessed. To change them, use `assortopt init DIR --from FILE`.")
-    for line in guess.lines:
-        print(f"  {printable(line)}")
-    return validate(PlanConfig, {"data": guess.data}, str(export))
-
-
 def run_source(
-    source: Path, data: Path | None, out: Path | None, results: Path, jobs: int | None, scheduler: str | None
+    source: Path,
+    data: Path | None,
+    options: list[str],
+    out: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
 ) -> None:
     """Run the study of a config or of a log, store it, and print one screen."""
     from assortopt.config import load_experiment
     from assortopt.studies.study_jobs import LogStudy, SyntheticStudy
 
-    experiment = load_experiment(source, data)
+    workers, experiment = Workers(jobs, scheduler), load_experiment(source, data, options=options)
     kind = LogStudy if experiment.config.data else SyntheticStudy
     job = kind(experiment, on_cluster=scheduler is not None)
-    stored = _execute_and_show(job, out or results / experiment.name, Workers(jobs, scheduler))
+    stored = _execute_and_show(job, out or RESULTS / experiment.name, workers)
     if failures := job.failures(stored.tables):
         raise SolveError(
             f"{plural(len(failures), 'solve')} failed, and the others are stored. The first says: "
@@ -72,7 +71,7 @@ def run_source(
         )
 
 
-def calibrate_source(source: Path, data: Path | None, out: Path | None, results: Path) -> None:
+def calibrate_source(source: Path, data: Path | None, options: list[str], out: Path | None) -> None:
     """Fit and store the weights, and print the products and the audit."""
     from assortopt.calibrating import store_calibration
     from assortopt.config import load_experiment
@@ -81,8 +80,8 @@ def calibrate_source(source: Path, data: Path | None, out: Path | None, results:
     from assortopt.reporting.study.study_tables import calibration_tables
     from assortopt.studies.stand_in import calibrated_or_stand_in
 
-    experiment = load_experiment(source, data)
-    with open_folder(out or results / experiment.name) as folder, showing_stages():
+    experiment = load_experiment(source, data, options=options)
+    with open_folder(out or RESULTS / experiment.name) as folder, showing_stages():
         study = StoredStudy(store_calibration(calibrated_or_stand_in(experiment, folder), folder))
     products, audit = calibration_tables(study)
     terminal.print_blocks(

@@ -13,11 +13,11 @@ from typing import Annotated
 import typer
 
 from assortopt import __version__
+from assortopt.cli import RESULTS
 from assortopt.errors import AssortoptError, InputError, is_debugging
 from assortopt.startup import tune_process, without
 
 DEFAULT_CONFIG = Path("configs/paper.yaml")
-RESULTS = Path("results")
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
@@ -27,16 +27,19 @@ Source = Annotated[
     Path, typer.Argument(metavar="[CONFIG|LOG]", help="A YAML config, or a log for the default study.")
 ]
 Data = Annotated[Path | None, typer.Option(metavar="LOG", help="Use this log instead of the config's.")]
+Options = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Override a key, as in data.columns.type=Class. Repeat it for several.",
+    ),
+]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder.  [default: results/<name>]")]
 Jobs = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Worker processes.  [default: up to all cores]")
 ]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")]
-
-
-def _check_one_place(jobs: int | None, scheduler: str | None) -> None:
-    if jobs and scheduler:
-        raise InputError("--jobs and --scheduler both say where to solve. Give one of them.")
 
 
 def _found(source: Path) -> Path:
@@ -67,10 +70,14 @@ def _options(
 
 @app.command()
 def plan(
-    source: Annotated[
-        Path, typer.Argument(metavar="CONFIG|LOG", help="A YAML config, or a sales export to guess one for.")
+    sources: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="CONFIG|FILE", help="A YAML config, or the files of an export to guess one for."
+        ),
     ],
     data: Data = None,
+    options: Options = None,
     out: Out = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -78,22 +85,24 @@ def plan(
     """Say what to drop and add, what that is worth, and what each rule costs."""
     from assortopt.cli.jobs import plan_source
 
-    _check_one_place(jobs, scheduler)
-    plan_source(source, data, out, RESULTS, jobs, scheduler)
+    plan_source(sources, data, options or [], out, jobs, scheduler)
 
 
 @app.command()
-def calibrate(source: Source = DEFAULT_CONFIG, data: Data = None, out: Out = None) -> None:
+def calibrate(
+    source: Source = DEFAULT_CONFIG, data: Data = None, options: Options = None, out: Out = None
+) -> None:
     """Fit MNL weights to a purchase log, and write catalog.parquet."""
     from assortopt.cli.jobs import calibrate_source
 
-    calibrate_source(_found(source), data, out, RESULTS)
+    calibrate_source(_found(source), data, options or [], out)
 
 
 @app.command()
 def run(
     source: Source = DEFAULT_CONFIG,
     data: Data = None,
+    options: Options = None,
     out: Out = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -101,8 +110,7 @@ def run(
     """Run the paper's study: calibrate, solve the whole grid, and report."""
     from assortopt.cli.jobs import run_source
 
-    _check_one_place(jobs, scheduler)
-    run_source(_found(source), data, out, RESULTS, jobs, scheduler)
+    run_source(_found(source), data, options or [], out, jobs, scheduler)
 
 
 @app.command()
@@ -151,24 +159,25 @@ def solve(
         solve_file(problem, randomized, method, solver, time_limit, epsilon, explain, as_json, out)
 
 
-@app.command()
+# Extra arguments are the files that follow the first when a shell has expanded `--from *.csv`.
+@app.command(context_settings={"allow_extra_args": True})
 def init(
+    context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write them.")],
     exports: Annotated[
         list[Path] | None,
-        typer.Option(
-            "--from", metavar="FILE", help="Write DIR/plan.yaml for this export. Repeat it for several."
-        ),
+        typer.Option("--from", metavar="FILE", help="Write DIR/plan.yaml for the files of this export."),
     ] = None,
+    options: Options = None,
 ) -> None:
     """Write the shipped configs, examples and sample to a folder, or a config for your own export."""
+    from assortopt.cli.init import write_first_config, write_starter
+
     if exports:
-        from assortopt.cli.init import write_first_config
-
-        write_first_config(folder, exports)
+        write_first_config(folder, [*exports, *map(Path, context.args)], options or [])
+    elif context.args or options:
+        raise InputError("Name the export with --from, as in `assortopt init DIR --from sales.csv`.")
     else:
-        from assortopt.cli.init import write_starter
-
         write_starter(folder)
 
 

@@ -24,7 +24,7 @@ from typing import NoReturn
 from threadpoolctl import threadpool_limits
 
 from assortopt import progress
-from assortopt.errors import AssortoptError, SolveError, is_debugging
+from assortopt.errors import AssortoptError, InputError, SolveError, is_debugging
 from assortopt.runs.dask import LOST, cluster
 from assortopt.runs.schema import Columns, Row
 from assortopt.startup import tune_process
@@ -101,6 +101,10 @@ class Workers:
     jobs: int | None = None  # None: as many of the cores as the work is worth
     scheduler: str | None = None
     on_progress: Callable[[int, int], None] = lambda done, total: progress.report("Solving", done, total)
+
+    def __post_init__(self) -> None:
+        if self.jobs and self.scheduler:
+            raise InputError("--jobs and --scheduler both say where to solve. Give one of them.")
 
     def run(self, tasks: Sequence[Task], numbers: Sequence[int]) -> Generator[tuple[int, Piece], None, None]:
         """The number and rows of each of the tasks with these numbers, as it finishes."""

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from assortopt.calibrating import calibrated, data_of, log_path
+from assortopt.calibrating import calibrated, data_of
 from assortopt.config import Experiment
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.runs.folder import Storage
@@ -67,8 +67,9 @@ class _Products:
 
 def calibrated_or_stand_in(experiment: Experiment, folder: Storage) -> Run:
     """The calibration of the config's log or, if that is missing and the config allows, of the stand-in."""
-    path = log_path(experiment)
-    if path.exists() or not data_of(experiment).stand_in:
+    data = data_of(experiment)
+    path = data.paths(experiment.base)[0]
+    if path.exists() or not data.stand_in:
         return calibrated(experiment, "log", folder)
     shown = os.path.normpath(path)
     log.warning(f"There is no {shown}. {LABEL} {ADVICE.format(path=shown)}")
