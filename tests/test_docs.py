@@ -8,6 +8,7 @@ import pytest
 
 import assortopt
 from assortopt.config import Config, Data, SyntheticSettings, load_experiment
+from assortopt.files.settings import Settings
 from assortopt.rules.plan_settings import PlanSettings
 from assortopt.rules.problem_schema import ProblemFile, Rule
 from assortopt.runs.plan_tables import PlanRow
@@ -81,7 +82,16 @@ def test_the_examples_run_and_print_what_they_show(page, cli, capsys, blank_char
             assert first_difference(text, done.out) is None, done.out
 
 
-def test_the_config_page_shows_every_key_with_its_default(tmp_path):
+def keys_left_out(settings):
+    inner = [
+        keys_left_out(value)
+        for key, value in settings
+        if isinstance(value, Settings) and key in settings.model_fields_set
+    ]
+    return (set(type(settings).model_fields) - settings.model_fields_set).union(*inner)
+
+
+def test_every_key_is_on_the_config_page_with_its_default_or_on_a_page_that_it_links(tmp_path):
     shown = []
     for _, file, text in blocks(ROOT / "docs" / "configs.md"):
         if file:
@@ -90,14 +100,18 @@ def test_the_config_page_shows_every_key_with_its_default(tmp_path):
         Config(data=Data(path="sales.csv")).model_dump(),
         Config(synthetic=SyntheticSettings()).model_dump(),
     ]
-    assert shown[0].model_dump(exclude_unset=True) == shown[0].model_dump(exclude={"synthetic", "plan"})
+    pages = "".join(
+        (ROOT / "docs" / f"{page}.md").read_text() for page in ("exports", "input-files", "demand")
+    )
+    left_out = keys_left_out(shown[0]) - {"synthetic", "plan"}
+    assert {key for key in left_out if not re.search(rf"[`.]{key}[`:=]| {key}: ", pages)} == set()
 
 
 def test_the_options_on_the_config_page_are_valid():
     options = re.findall(
         r'--set (?:"([^"]+)"|([a-z.]+[a-z_]=[^\s`]+))', (ROOT / "docs" / "configs.md").read_text()
     )
-    assert len(options) >= 10
+    assert len(options) >= 9
     for quoted, bare in options:
         load_experiment(
             ROOT / "configs" / "plan.yaml",

@@ -1,7 +1,5 @@
 """The command plan: its screen, its exit statuses, and its folder as a stored run."""
 
-import os
-import signal
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +10,8 @@ import assortopt
 from assortopt.plans import optimize
 from assortopt.plans.sensitivity import Sensitivity
 from tests.plans.chains import COFFEES, STORES, TEAS, export, plan_of, random_products, write_config
-from tests.runs.test_processes import checkpoints, cluster_that_loses_a_worker, start, wait_for
+from tests.runs.test_cluster import local_cluster, lose_a_worker
+from tests.runs.test_processes import interrupted
 
 FILES = ("plan.parquet", "summary.parquet", "plan_rules.parquet", "plan.xlsx", "report.html")
 PLAN = ("plan", "plan.yaml", "--out", "out")
@@ -124,18 +123,16 @@ def unbroken(cli):
 
 
 def test_a_killed_plan_resumes(unbroken, cli, tmp_path):
-    process = start(tmp_path, *PLAN, "--jobs", "2")
-    wait_for(lambda: len(checkpoints()) >= 2)
-    os.killpg(process.pid, signal.SIGKILL)
-    process.communicate()
-    assert f"Resuming: {len(checkpoints())} of 30 parts" in cli(*PLAN, "--jobs", 1).err
+    interrupted(tmp_path, *PLAN).communicate()
+    assert "Resuming: 1 of 30 parts" in cli(*PLAN, "--jobs", 1).err
     assert contents("out") == unbroken
 
 
-def test_dask_gives_the_same_plan_with_a_worker_killed(unbroken, cli, tmp_path):
-    with cluster_that_loses_a_worker(tmp_path) as (address, solved_at_kill):
-        assert cli(*PLAN, "--scheduler", address).status == 0
-    assert 0 < solved_at_kill[0] < 30
+def test_dask_gives_the_same_plan_with_a_worker_killed(unbroken, cli, monkeypatch):
+    with local_cluster(2) as cluster:
+        lost = lose_a_worker(cluster, monkeypatch)
+        assert cli(*PLAN, "--scheduler", cluster.scheduler_address).status == 0
+    assert len(lost) == 1
     assert contents("out") == unbroken
 
 

@@ -11,7 +11,7 @@ from distributed import LocalCluster
 
 from assortopt import SolveError, __version__
 from assortopt.config import load_experiment
-from assortopt.runs.folder import open_folder
+from assortopt.runs.folder import Checkpoints, open_folder
 from assortopt.runs.job import execute
 from assortopt.runs.workers import Workers
 from assortopt.studies.study_jobs import LogStudy
@@ -32,6 +32,20 @@ def local_cluster(workers, processes=False):
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     ) as cluster:
         yield cluster
+
+
+def lose_a_worker(cluster, monkeypatch):
+    """Ends one worker as soon as a first part is kept. The list that is returned then holds it."""
+    lost, save = [], Checkpoints.save
+
+    def save_and_end_a_worker(*arguments):
+        save(*arguments)
+        if not lost:
+            lost.append(worker := cluster.workers[0])
+            os.kill(worker.pid, signal.SIGKILL) if cluster.processes else cluster.sync(worker.close)
+
+    monkeypatch.setattr(Checkpoints, "save", save_and_end_a_worker)
+    return lost
 
 
 @pytest.fixture
@@ -66,20 +80,14 @@ def test_a_worker_with_another_version_or_none(cli, study, monkeypatch):
 
 @pytest.mark.parametrize("processes", [False, pytest.param(True, marks=pytest.mark.long)])
 def test_a_cluster_gives_the_same_results_also_when_it_loses_a_worker(
-    reference, run_study, cli, study, monkeypatch, caplog, processes
+    reference, blank_charts, cli, study, monkeypatch, caplog, processes
 ):
     with local_cluster(2, processes) as cluster:
-        address, worker = cluster.scheduler_address, cluster.workers[0]
+        address = cluster.scheduler_address
         check_tracebacks(Workers(scheduler=address), monkeypatch, caplog)
         assert cli("run", study, "--out", "calm", "--scheduler", address).status == 0
-
-        def on_progress(done, _):
-            if done == 1:
-                os.kill(worker.pid, signal.SIGKILL) if processes else cluster.sync(worker.close)
-
-        with open_folder(Path("out")) as folder:
-            execute(LogStudy(load_experiment(study)), folder, Workers(None, address, on_progress))
-    assert "results are up to date" in run_study().err
+        lost = lose_a_worker(cluster, monkeypatch)
+        assert (cli("run", study, "--out", "out", "--scheduler", address).status, len(lost)) == (0, 1)
     assert outputs("calm") == outputs("out") == outputs(reference)
 
 

@@ -50,6 +50,11 @@ def start(tmp_path, *arguments):
     )
 
 
+def interrupted(tmp_path, *arguments, interruption="os.killpg(0, signal.SIGKILL)"):
+    """Starts a command with two workers. It is interrupted once it has kept exactly one part."""
+    return start(tmp_path, "-c", INTERRUPTED_WHILE_SOLVING.format(interruption), *arguments, "--jobs", "2")
+
+
 def ended(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE
@@ -73,8 +78,7 @@ def group_has_ended(leader):
 def test_an_interrupted_run_leaves_nothing_behind_and_resumes(
     reference, run_study, tmp_path, interruption, status
 ):
-    script = INTERRUPTED_WHILE_SOLVING.format(interruption)
-    process = start(tmp_path, "-c", script, "run", "study.yaml", "--out", "out", "--jobs", "2")
+    process = interrupted(tmp_path, "run", "study.yaml", "--out", "out", interruption=interruption)
     assert "Traceback" not in process.communicate()[1]
     assert process.returncode == status
     wait_for(lambda: group_has_ended(process.pid))
