@@ -51,7 +51,8 @@ def random_problem(seed, style, *, n=None, partitions=False, fractional=False, m
 
 def tables(problem):
     """Every assortment, its revenue in each segment, and its count in each category."""
-    sets = np.array(list(itertools.product([0, 1], repeat=len(problem.products))))
+    n = len(problem.products)
+    sets = np.arange(2**n)[:, None] >> np.arange(n)[::-1] & 1
     weights = np.array(list(problem.weights.values()) if problem.segments else [problem.weights])
     revenues = (sets @ (weights * problem.prices).T) / (1 + sets @ weights.T)
     rows = [dict(zip(c.products, c.amounts or itertools.repeat(1), strict=False)) for c in problem.categories]
@@ -67,15 +68,19 @@ def shares(problem):
     return list((problem.segments or {None: 1.0}).values())
 
 
-def best_assortment(problem):
-    """The optimum, or None if the rules conflict."""
-    sets, revenues, counts = tables(problem)
+def allowed(problem):
+    """Which assortments of `tables` keep the rules."""
+    sets, _, counts = tables(problem)
     maximums = [np.inf if category.maximum is None else category.maximum for category in problem.categories]
     least, most = minimums(problem) * (1 - 1e-12), np.array(maximums) * (1 + 1e-12)
-    allowed = ((counts >= least) & (counts <= most)).all(axis=1)
-    if problem.max_products is not None:
-        allowed &= sets.sum(axis=1) <= problem.max_products
-    return revenues[allowed, 0].max() if allowed.any() else None
+    fits = sets.sum(axis=1) <= (np.inf if problem.max_products is None else problem.max_products)
+    return fits & ((counts >= least) & (counts <= most)).all(axis=1)
+
+
+def best_assortment(problem):
+    """The optimum, or None if the rules conflict."""
+    revenues = tables(problem)[1][allowed(problem), 0]
+    return revenues.max() if len(revenues) else None
 
 
 def best_mix(problem):

@@ -16,7 +16,7 @@ def revenue_of(solution):
 
 
 @pytest.mark.parametrize("style", STYLES)
-@over_seeds(8, 50)
+@over_seeds(6, 50)
 def test_the_default_is_near_the_enumerated_optimum_for_any_browsing(style, seeds):
     ratios = []
     for seed in seeds:

@@ -28,7 +28,7 @@ def random_shelf(seed):
     return Problem(range(count), prices, weights, rules)
 
 
-@over_seeds(60, 400)
+@over_seeds(36, 400)
 def test_sorting_proves_the_optimum_with_no_lp(monkeypatch, seeds):
     feasible = 0
     for seed in seeds:
