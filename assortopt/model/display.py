@@ -15,13 +15,16 @@ if TYPE_CHECKING:
     from assortopt.model.solution import Offer, Solution
 
 RAISES_REVENUE = "raises revenue"
+PAID = "paid to be listed"
 UNNEEDED = "not needed by a rule"
 WHY = "A product raises revenue if its price is at least the revenue per customer of its assortment."
 WHY_SHARED = "A product raises revenue if dropping it would not earn more from all the segments together."
+WHY_NET = "A product raises revenue if dropping it would lose sales worth at least its listing cost."
 # The rows that `print` and a notebook show.
 MAX_ROWS = 30
-# The decimals of each column of numbers. The other columns are text.
+TEXT_COLUMNS = ("Segment", "Product", "Why")
 DECIMALS = {"Position": 0, "Price": 2, "Customers": 0, "Visits %": 1, "Bought %": 2}
+MAX_DECIMALS = 10
 
 
 class SolutionView:
@@ -33,6 +36,11 @@ class SolutionView:
         self.offers, self.segments = solution.offers, segment_names(self.problem)
         if self.problem.one_assortment:
             self.offers, self.segments = (replace(self.offers[0], segment=None),), [None]
+        self.decimals = DECIMALS
+        if (costs := self.problem.listing_costs) is not None:
+            self.decimals = DECIMALS | {
+                "Listing cost": _decimals(costs[mask_of(self.problem, solution.products)])
+            }
         self._rule_names = list(solution.counts)
         self._counts = np.array(list(solution.counts.values()))
         self._layout = layout_indices(self.problem, solution.layout or ())
@@ -43,6 +51,7 @@ class SolutionView:
     def columns(self) -> dict[str, list[Any]]:
         """A row for each product of each assortment, by column. Only the columns that apply are there."""
         columns: dict[str, list[Any]] = defaultdict(list)
+        costs = self.problem.listing_costs
         for number, offer in enumerate(self.offers, 1):
             chosen = mask_of(self.problem, offer.products)
             products = self._in_order(chosen)
@@ -56,6 +65,7 @@ class SolutionView:
                 "price": self.problem.prices[products].tolist(),
                 "purchase_probability": self._sold(offer, chosen)[products].tolist(),
                 "reason": self._reasons(offer, chosen, products),
+                "listing_cost": None if costs is None else costs[products].tolist(),
             }
             for name, value in fields.items():
                 if value is not None:
@@ -65,7 +75,8 @@ class SolutionView:
     def header(self, varies: str | None) -> list[str]:
         """A table's columns. `varies` names that of how often a product is shown, if there is to be one."""
         position = "Position" if self.solution.layout else None
-        return list(filter(None, [position, "Product", "Price", varies, "Bought %", "Why"]))
+        cost = None if self.problem.listing_costs is None else "Listing cost"
+        return list(filter(None, [position, "Product", "Price", cost, varies, "Bought %", "Why"]))
 
     def totals(self, segment: str | None, most: int) -> tuple[list[dict[str, Any]], int]:
         """Rows for the segment's first `most` products, and how many it has in all.
@@ -85,12 +96,14 @@ class SolutionView:
             new = self._in_order(chosen & ~seen)[: most - len(reasons)]
             reasons.update(zip(new.tolist(), self._reasons(offer, chosen, new), strict=True))
             seen |= chosen
+        costs = self.problem.listing_costs
         totals = [
             {
                 "Segment": segment,
                 "Position": int(self._positions[at]),
                 "Product": self.problem.products[at],
                 "Price": float(self.problem.prices[at]),
+                "Listing cost": None if costs is None else float(costs[at]),
                 "Customers": int(customers[at]),
                 "Visits %": 100 * float(visits[at]),
                 "Bought %": 100 * float(sold[at]),
@@ -114,16 +127,20 @@ class SolutionView:
             return mnl.layout_probabilities(weights, self._layout, instance.browsing)
         return mnl.purchase_probabilities(weights, chosen)
 
-    def _raises_revenue(self, chosen: Mask, segment: int) -> Mask:
-        instance = self.instance
-        if self.problem.one_assortment:
-            added = instance.shares @ [
-                mnl.contributions(instance.prices, row, chosen) for row in instance.weights
-            ]
-            return np.asarray((added >= 0) & instance.weights.any(axis=0))
-        return np.asarray(
-            (instance.prices >= instance.revenue(chosen, segment)) & (instance.weights[segment] > 0)
-        )
+    def _worth_listing(self, chosen: Mask, segment: int) -> tuple[Mask, Mask]:
+        """The products that are worth their place, and those of them that are so only for a payment."""
+        instance, costs = self.instance, self.problem.listing_costs
+        if costs is None and not self.problem.one_assortment:
+            is_dear = instance.prices >= instance.revenue(chosen, segment)
+            return is_dear & (instance.weights[segment] > 0), instance.nothing()
+        added = instance.shares @ [
+            mnl.contributions(instance.prices, row, chosen) for row in instance.weights
+        ]
+        raises = (added >= 0) & instance.weights.any(axis=0)
+        if costs is None:
+            return raises, instance.nothing()
+        worth = (added >= costs) & (raises | (costs < 0))
+        return worth, worth & ~raises
 
     def _spare(self, chosen: Mask) -> Floats:
         """How far each count is above its minimum. A rule that always holds counts `chosen` alone."""
@@ -134,16 +151,18 @@ class SolutionView:
 
     def _reasons(self, offer: "Offer", chosen: Mask, products: Ints) -> list[str]:
         instance, segment = self.instance, self.segments.index(offer.segment)
-        raises = self._raises_revenue(chosen, segment)
+        worth, paid = self._worth_listing(chosen, segment)
         # A rule holds a product in if taking it out would break the rule.
         rules, owner, amounts = instance.membership.terms(products)
         share = 1.0 if self.problem.one_assortment else instance.shares[segment]
         counted = np.where(instance.always, 1, offer.customers or share * offer.probability)
-        holds = (self._spare(chosen)[rules] < counted[rules] * amounts) & ~raises[products][owner]
+        holds = (self._spare(chosen)[rules] < counted[rules] * amounts) & ~worth[products][owner]
         holding: dict[int, list[str]] = {}
         for rule, place in zip(rules[holds].tolist(), owner[holds].tolist(), strict=True):
             holding.setdefault(place, []).append(self._rule_names[rule])
-        reasons = [RAISES_REVENUE if does else UNNEEDED for does in raises[products].tolist()]
+        reasons: list[str] = np.select(
+            [paid[products], worth[products]], [PAID, RAISES_REVENUE], UNNEEDED
+        ).tolist()
         for place, names in holding.items():
             reasons[place] = f"for {'; '.join(names)}"
         return reasons
@@ -156,7 +175,7 @@ def as_text(solution: "Solution") -> str:
 
     def line(cells: list[str]) -> str:
         aligned = [
-            cell.rjust(width) if name in DECIMALS else cell.ljust(width)
+            cell.ljust(width) if name in TEXT_COLUMNS else cell.rjust(width)
             for cell, name, width in zip(cells, header, widths, strict=True)
         ]
         return "  ".join(aligned).rstrip()
@@ -187,9 +206,23 @@ def personalizing(solution: "Solution") -> list[str]:
     return [f"{personalized:.6g} ({gain}) with an assortment for each segment{under_rules}"]
 
 
+def netting(solution: "Solution") -> list[str]:
+    """How the net revenue comes about, if there are listing costs."""
+    cost = solution.listing_cost
+    if cost is None:
+        return []
+    listing = f"less {cost:.6g} of listing costs" if cost >= 0 else f"plus {-cost:.6g} paid for listings"
+    return [f"{solution.revenue + cost:.6g} from sales, {listing}"]
+
+
+def objective_name(solution: "Solution") -> str:
+    """What the reader should call `Solution.revenue`."""
+    return "revenue" if solution.listing_cost is None else "net revenue"
+
+
 def _headline(solution: "Solution") -> str:
     return (
-        f"{solution.status.capitalize()}: revenue {solution.revenue:.6g} per customer "
+        f"{solution.status.capitalize()}: {objective_name(solution)} {solution.revenue:.6g} per customer "
         f"(bound {solution.bound:.6g}, with no rules {solution.unconstrained_revenue:.6g})"
     )
 
@@ -204,14 +237,21 @@ def _table(solution: "Solution") -> tuple[list[str], list[list[str]], list[str]]
     hidden = 0
     for segment in view.segments:
         totals, count = view.totals(segment, max(MAX_ROWS // len(view.segments), 1))
-        rows += [[_cell(name, total[name]) for name in header] for total in totals]
+        rows += [[_cell(total[name], view.decimals.get(name)) for name in header] for total in totals]
         hidden += count - len(totals)
     more = [f"And {hidden:,} more: to_frame() has them all."] if hidden else []
     personalized = [f"Personalized: {line}." for line in personalizing(solution)]
-    return header, rows, [*more, *personalized, *solution.notes]
+    net = [f"Net revenue: {line}." for line in netting(solution)]
+    return header, rows, [*more, *net, *personalized, *solution.notes]
 
 
-def _cell(column: str, value: Any) -> str:
-    if column in DECIMALS:
-        return f"{value:.{DECIMALS[column]}f}"
+def _cell(value: Any, decimals: int | None) -> str:
+    if decimals is not None:
+        return f"{value:.{decimals}f}"
     return "".join(sign if sign.isprintable() else " " for sign in str(value))
+
+
+def _decimals(costs: Floats) -> int:
+    """A cost per customer can be tiny, so the smallest is given two significant digits."""
+    smallest = np.abs(costs[costs != 0]).min(initial=1)
+    return int(np.clip(1 - np.floor(np.log10(smallest)), DECIMALS["Price"], MAX_DECIMALS))

@@ -29,6 +29,7 @@ class Instance:
     customers: int = 1
     browsing: Floats = field(default_factory=lambda: np.ones(1))
     always_rows: tuple[int, ...] = ()
+    listing_costs: Floats | None = None  # the revenues below are before these
 
     @property
     def size(self) -> int:

@@ -21,6 +21,11 @@ def revenue(prices: Floats, weights: Floats, chosen: Mask) -> float:
     return float((offered * prices[chosen]).sum() / (1 + offered.sum()))
 
 
+def beyond_rounding(net: float, turnover: float) -> float:
+    """A net revenue, or 0 if it is only the rounding error of terms whose sizes add up to `turnover`."""
+    return net if abs(net) > REVENUE_ROUNDING * turnover else 0.0
+
+
 def purchase_probabilities(weights: Floats, chosen: Mask) -> Floats:
     """P(i | S) for each product, which is 0 outside `chosen`."""
     offered = weights * chosen

@@ -84,6 +84,8 @@ class Problem:
         customers: A number of customers, who each get an assortment. Rules then apply to the totals.
         browsing: The chance that a customer stops at each position of a list (product framing).
         one_assortment: All `segments` see the same assortment (the mixture of MNLs), which keeps every rule.
+        listing_costs: What offering each product costs, sold or not, in revenue per customer and in the order
+            of `products`. A negative cost is a payment, such as a supplier's. For one assortment only.
     """
 
     def __init__(
@@ -98,6 +100,7 @@ class Problem:
         customers: int | None = None,
         browsing: ArrayLike | None = None,
         one_assortment: bool = False,
+        listing_costs: ArrayLike | None = None,
     ) -> None:
         self.products = validation.ids(products, "products")
         self._index = {product: index for index, product in enumerate(self.products)}
@@ -112,6 +115,11 @@ class Problem:
             None if browsing is None else validation.distribution(browsing, "browsing probabilities")
         )
         self.prices = validation.per_product(prices, self.products, "prices", signed=True)
+        self.listing_costs = None
+        if listing_costs is not None:
+            self.listing_costs = validation.per_product(
+                listing_costs, self.products, "listing_costs", signed=True
+            )
 
         shares, rows = self._segment_weights(weights, segments)
         self.segments = None if segments is None else dict(zip(segments, shares.tolist(), strict=True))
@@ -143,6 +151,7 @@ class Problem:
             customers=self.customers or 1,
             browsing=np.ones(1) if self.browsing is None else self.browsing,
             always_rows=tuple(row for row, rule in enumerate(self._rules) if rule.always),
+            listing_costs=self.listing_costs,
         )
 
     def _row(self, rule: Category) -> tuple[Ints, Floats | None]:

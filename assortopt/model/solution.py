@@ -44,8 +44,8 @@ class RuleCost:
             customer. The problem is solved again for this.
         proven: Whether both solves were proven optimal, so that `regained` is exact.
         shadow_price: The rule's cost per product, or per unit of a sum, in the randomized problem, at the
-            margin. None for a rule that holds in every assortment, with `browsing` or `one_assortment`,
-            and for a single assortment under maximums, sums or a size limit.
+            margin. None for a rule that holds in every assortment, with `browsing`, `one_assortment` or
+            `listing_costs`, and for a single assortment under maximums, sums or a size limit.
         eased_by: What one product is in the rule's own unit: 1, or for a rule with amounts their mean.
     """
 
@@ -61,12 +61,14 @@ class Solution:
 
     Attributes:
         offers: The assortments, smallest first within a segment.
-        revenue: Recomputed from the offers, never taken from a solver.
+        revenue: Recomputed from the offers, never taken from a solver. It is net of any listing costs, and
+            so are `bound` and `unconstrained_revenue`.
+        listing_cost: The offered products' listing costs in all, or None if the problem has none.
         bound: A proven upper bound on the revenue of any answer that keeps the rules.
         status: "optimal" if the bound meets the revenue within 1e-6 relative, else "feasible".
         unconstrained_revenue: The best revenue under no rules.
         personalized_revenue: With `one_assortment`, the revenue if each segment had its own assortment, and
-            each of those kept every rule. Else None.
+            each of those kept every rule. Else, and with listing costs, None.
         counts: For each rule, the products offered: expected, share-weighted or totalled like its limits.
             For a rule with amounts, their sum. For one that always holds, the count in the assortment
             that comes nearest to a limit.
@@ -105,6 +107,14 @@ class Solution:
         counts = _counts(problem, offered, assortments)
         self.counts = _named_counts(problem, counts)
         self.revenue = float((sold * problem.prices).sum())
+        # Terms of both signs can cancel, which leaves a revenue near 0 with rounding error in it.
+        turnover = float((sold * np.abs(problem.prices)).sum())
+        self.listing_cost = None
+        if problem.listing_costs is not None:
+            costs = problem.listing_costs[assortments[0]]
+            turnover += float(np.abs(costs).sum())
+            self.listing_cost = math.fsum(costs)
+            self.revenue = mnl.beyond_rounding(self.revenue - self.listing_cost, turnover)
         if _unconstrained is None:
             _unconstrained = instance_of(problem).unconstrained_revenue()
         self.unconstrained_revenue = max(_unconstrained, self.revenue)
@@ -115,13 +125,13 @@ class Solution:
         oversized = _may_exceed_size and broken == [SIZE_RULE]
         if broken and not oversized:
             raise SolveError(f"The answer of method {method!r} breaks {some(broken)}. Try another solver.")
-        # Margins of both signs can cancel, which leaves a revenue near 0 with rounding error in it.
-        turnover = float((sold * np.abs(problem.prices)).sum())
         tolerance = OPTIMAL_GAP * abs(self.revenue) + CANCELLATION_ROUNDING * (turnover or _unconstrained)
         if not oversized and not bound >= self.revenue - tolerance:
             raise SolveError(f"Method {method!r} gave a bound below its own revenue. Try another solver.")
         self.bound = float(max(bound, self.revenue))
         proven = not oversized and self.bound - self.revenue <= tolerance
+        if proven and self.gap_percent > 100 * OPTIMAL_GAP:  # all that parts the two is rounding error
+            self.bound = self.revenue
         self.status: Literal["optimal", "feasible"] = "optimal" if proven else "feasible"
 
     @property
@@ -156,6 +166,7 @@ class Solution:
         return {
             "status": self.status,
             "revenue": self.revenue,
+            **({} if self.listing_cost is None else {"listing_cost": self.listing_cost}),
             "bound": self.bound,
             "unconstrained_revenue": self.unconstrained_revenue,
             **({} if personalized is None else {"personalized_revenue": personalized}),

@@ -6,13 +6,13 @@ from itertools import pairwise
 from typing import Any
 
 from assortopt.errors import plural
-from assortopt.model import Category, Offer, RuleCost, Solution
-from assortopt.model.display import DECIMALS, RAISES_REVENUE, WHY, WHY_SHARED, SolutionView, personalizing
+from assortopt.model import Category, Offer, RuleCost, Solution, display
+from assortopt.model.display import SolutionView
 from assortopt.model.internal import rules_of
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 
 # Scripts compare the `reason` of a saved file, so it keeps the words that it has always had.
-SAVED_REASONS = {RAISES_REVENUE: "earns its place"}
+SAVED_REASONS = {display.RAISES_REVENUE: "earns its place"}
 # The assortments of a mix that its note lists.
 OFFERS_NAMED = 8
 
@@ -27,10 +27,11 @@ def saved_columns(solution: Solution) -> dict[str, list[Any]]:
 
 def summary(solution: Solution) -> list[tuple[str, str]]:
     """The lines under the tables, each with its label."""
+    revenue = f"{solution.revenue:.6g} per customer"
     return [
-        ("Revenue", f"{solution.revenue:.6g} per customer"),
+        ("Revenue", ", net: ".join([revenue, *display.netting(solution)])),
         ("Loss", f"{_loss(solution)} against {solution.unconstrained_revenue:.6g} with no rules"),
-        *(("Personalized", line) for line in personalizing(solution)),
+        *(("Personalized", line) for line in display.personalizing(solution)),
         ("Status", f"{solution.status}, {_proof(solution)}"),
         ("Method", f"{solution.method}, {solution.seconds:.3f} s"),
         *(("Note", note) for note in solution.notes),
@@ -56,7 +57,8 @@ def offer_tables(solution: Solution, most_rows: int) -> list[Exhibit]:
     view = SolutionView(solution)
     tables = [_offer_table(view, segment, most_rows) for segment in view.segments]
     if tables[-1].rows:
-        tables[-1].notes.append(WHY_SHARED if solution.problem.one_assortment else WHY)
+        why = display.WHY_SHARED if solution.problem.one_assortment else display.WHY
+        tables[-1].notes.append(why if solution.listing_cost is None else display.WHY_NET)
     return tables
 
 
@@ -66,7 +68,7 @@ def _offer_table(view: SolutionView, segment: str | None, most_rows: int) -> Exh
     varies = "Customers" if problem.customers else "Visits %"
     header = view.header(varies if len(offers) > 1 else None)
     totals, count = view.totals(segment, most_rows)
-    rows = [[_cell(name, total[name]) for name in header] for total in totals]
+    rows = [[_cell(total[name], view.decimals.get(name)) for name in header] for total in totals]
     title = f"Offer {plural(count, 'product')}"
     if problem.segments and segment is not None:
         title += f" to {segment} ({problem.segments[segment]:.0%} of customers)"
@@ -80,8 +82,8 @@ def _offer_table(view: SolutionView, segment: str | None, most_rows: int) -> Exh
     return Exhibit("offer", title, header, rows, notes)
 
 
-def _cell(column: str, value: Any) -> Cell:
-    return Number(value, DECIMALS[column]) if column in DECIMALS else str(value)
+def _cell(value: Any, decimals: int | None) -> Cell:
+    return str(value) if decimals is None else Number(value, decimals)
 
 
 def _mix(offers: list[Offer]) -> str:
@@ -132,7 +134,7 @@ def _amount(value: float) -> Number:
 def _with_costs(table: Exhibit, solution: Solution, costs: Sequence[RuleCost]) -> Exhibit:
     # Where there is nothing to earn even with no rules, a loss is no share of anything.
     in_points = solution.unconstrained_revenue > 0
-    unit = "points of loss" if in_points else "revenue per customer"
+    unit = "points of loss" if in_points else f"{display.objective_name(solution)} per customer"
     scale = 100 / solution.unconstrained_revenue if in_points else 1.0
     has_shadow_prices = any(cost.shadow_price is not None for cost in costs)
     header = [*table.header, f"Regained ({unit})"]
@@ -158,5 +160,5 @@ def _regained_note(solution: Solution, in_points: bool) -> str:
     step = "one product for each customer" if solution.problem.customers else "one product"
     if _has_sums(solution):
         step += ", or a sum by its products' mean amount"
-    point = " A point is 1% of the revenue with no rules." if in_points else ""
+    point = f" A point is 1% of the {display.objective_name(solution)} with no rules." if in_points else ""
     return f"Regained: what is won back by easing the rule by {step}.{point}"

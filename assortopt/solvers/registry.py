@@ -35,6 +35,7 @@ METHODS: dict[str, dict[str, str]] = {
         "one-segment": "segments.heuristics:one_segment",
     },
     "one_assortment": {"exact": "mixture.one_assortment:exact"},
+    "listing_costs": {"exact": "listing_costs:exact"},
     "customers": {
         "local-search": "customers:local_search",
         "rounding": "customers:rounding",
@@ -61,12 +62,14 @@ REFUSED = [
     ("segments", "browsing"),
     ("customers", "browsing"),
     ("browsing", "always"),
+    *(("listing_costs", form) for form in ("randomized", "segments", "customers", "browsing")),
 ]
 
 
 def features(problem: Problem, randomized: bool) -> list[str]:
     """What the problem has beyond the paper's DAOC, forms before rules. The first decides its kind."""
     forms = {
+        "listing_costs": problem.listing_costs is not None,
         "randomized": randomized,
         "one_assortment": problem.one_assortment,
         "segments": problem.segments is not None and not problem.one_assortment,
@@ -74,7 +77,7 @@ def features(problem: Problem, randomized: bool) -> list[str]:
         "browsing": problem.browsing is not None,
     }
     # `always` changes nothing where there is only one assortment.
-    can_vary = any(forms.values()) and not problem.one_assortment
+    can_vary = any(forms[name] for name in ("randomized", "segments", "customers", "browsing"))
     rules = {
         "amounts": any(category.amounts is not None for category in problem.categories),
         "maximums": any(category.maximum is not None for category in problem.categories),
@@ -94,8 +97,10 @@ def kind_of(problem: Problem, randomized: bool) -> str:
     names = features(problem, randomized)
     for first, second in REFUSED:
         if first in names and second in names:
+            other_way = ", or add one_assortment" if (first, second) == ("listing_costs", "segments") else ""
             raise InputError(
-                f"No method solves a problem that combines {first} and {second}, so leave one of them out."
+                f"No method solves a problem that combines {first} and {second}, "
+                f"so leave one of them out{other_way}."
             )
     if not names:
         return "one assortment"
@@ -106,7 +111,7 @@ def kind_of(problem: Problem, randomized: bool) -> str:
 def uses_solver(problem: Problem, randomized: bool) -> bool:
     """Whether a proof can rest on the user's solver. The other kinds run in HiGHS."""
     kind = kind_of(problem, randomized)
-    return kind != "one_assortment" and not kind.endswith(COMBINED)
+    return kind not in ("one_assortment", "listing_costs") and not kind.endswith(COMBINED)
 
 
 def choose(problem: Problem, randomized: bool, method: str | None) -> tuple[str, Method]:
