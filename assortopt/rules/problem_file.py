@@ -1,6 +1,7 @@
 """From a problem file to a `Problem`."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from assortopt.sales.vocabulary import suggests
 
 MAX_PROBLEM_BYTES = 64 << 20
 SHARE_PREFIX = "share_"
+LISTING_COST = "listing_cost"
 # Each model in a fitted catalog has its own values of these.
 MODEL_COLUMNS = ("product_type", "no_purchase_ratio")
 CATALOG_COLUMNS = (*MODEL_COLUMNS, "product_id", "brand", "price", "price_band", "purchases", "weight")
@@ -72,16 +74,19 @@ class _ProductSource:
         spec = self.spec
         numbers = _number_columns(spec, segments)
         amounts = {_amount_role(rule.sum): rule.sum for rule in spec.rules if rule.sum}
+        # Costs are often equal or 0, so unlike `numbers` they are no sign of a totals row.
+        costs = {LISTING_COST: spec.columns.listing_cost} if spec.columns.listing_cost else {}
         texts = {_text_role(column): column for column in spec.text_columns}
-        names = {"product": spec.columns.product} | numbers | amounts | texts
-        rows, header = read_products(self._table(names), list(numbers), list(amounts))
+        names = {"product": spec.columns.product} | numbers | amounts | costs | texts
+        rows, header = read_products(self._table(names), list(numbers), [*amounts, *costs])
         if _is_catalog(header):
             models = {_text_role(column): column for column in MODEL_COLUMNS}
-            rows, _ = read_products(self._table(names | models), list(numbers), list(amounts))
+            rows, _ = read_products(self._table(names | models), list(numbers), [*amounts, *costs])
         rows = self._select(rows)
         if _is_catalog(header):
             self._check_one_model(rows)
-        check_products(rows, names, list(numbers))
+        check_products(rows, names, [*numbers, *costs])
+        _warn_of_unread_costs(spec, header, names.values())
         return rows
 
     def _table(self, names: dict[str, str]) -> Table:
@@ -117,6 +122,18 @@ class _ProductSource:
             )
 
 
+def _warn_of_unread_costs(spec: ProblemFile, header: list[str], read: Iterable[str]) -> None:
+    """A column that is named like listing costs may well be meant as such, unless the file says otherwise."""
+    unread = {name_key(LISTING_COST), name_key(LISTING_COST + "s")} - set(map(name_key, read))
+    found = [name.strip() for name in header if name_key(name) in unread]
+    if found and LISTING_COST not in spec.columns.model_fields_set:
+        text = (
+            f"The column {found[0]!r} is not charged. To charge it, add `{LISTING_COST}: {found[0]}` under "
+            f"`columns`. `{LISTING_COST}: null` there ends this notice."
+        )
+        warn(Notice("uncharged-listing-costs", "warning", text, f"columns.{LISTING_COST}"))
+
+
 def _problem(spec: ProblemFile, rows: ProductRows, segments: list[str]) -> Problem:
     shares = _shares(spec, rows, segments)
     by_segment = {name: rows.values[f"weight {name}"] for name in shares}
@@ -130,6 +147,7 @@ def _problem(spec: ProblemFile, rows: ProductRows, segments: list[str]) -> Probl
         customers=spec.customers,
         browsing=spec.browsing,
         one_assortment=spec.one_assortment,
+        listing_costs=rows.values.get(LISTING_COST),
     )
 
 

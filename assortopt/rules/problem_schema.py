@@ -19,6 +19,7 @@ Limit = Annotated[float, Field(ge=0)]
 Value = Annotated[str, BeforeValidator(lambda value: str(value) if isinstance(value, bool) else value)]
 Filter = dict[Text, Annotated[Many[Value], Field(min_length=1)]]  # a column, and the values that it may have
 SHARES_FROM_TABLE = "from_table"
+NAME_THE_COLUMN = "Listing costs are a column: write `columns: {listing_cost: NAME}`."
 
 
 class Rule(Settings):
@@ -66,13 +67,19 @@ class ProductColumns(Settings):
     product: Text = "product_id"
     price: Text = "price"
     weight: Text = "weight"
+    # It has no default name, so that no table is charged for a column that it happens to have.
+    listing_cost: Text | None = None
 
 
 class ProblemFile(TableFormat):
     """The keys that docs/problem-files.md describes."""
 
     section: ClassVar = None
-    mistaken: ClassVar = {"data": "This looks like a config. Use `assortopt run` for it."}
+    mistaken: ClassVar = {
+        "data": "This looks like a config. Use `assortopt run` for it.",
+        "listing_cost": NAME_THE_COLUMN,
+        "listing_costs": NAME_THE_COLUMN,
+    }
 
     products: Any  # a path or a list of rows
     columns: ProductColumns = Field(default_factory=ProductColumns)

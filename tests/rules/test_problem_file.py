@@ -150,6 +150,7 @@ def test_rows_that_may_be_no_products_get_a_notice(tmp_path, caplog, text, rows,
     [
         ("products: [{product_id: a, price: 1,50, weight: 1}]", "comma before 50"),
         ("data: {path: a}", "assortopt run"),
+        ("listing_costs: fee", "columns: {listing_cost: NAME}"),
     ],
 )
 def test_slips_in_the_file_itself(tmp_path, text, message):
@@ -219,3 +220,38 @@ def test_a_sum_needs_every_amount(tmp_path, cell, fault):
 
 def test_a_table_whose_name_starts_with_a_tilde(tmp_path):
     assert len(load(tmp_path, name="~draft.csv").products) == 3
+
+
+FEES = "product_id,price,weight,Listing cost\na,10,1,-0.5\nb,8,1,0.5\nTotal Care,6,1,0\n"
+
+
+def test_listing_costs_are_read_from_the_column_that_is_named(tmp_path, caplog):
+    """The last product's cost happens to be the sum of those above it."""
+    problem = load(tmp_path, "columns: {listing_cost: listing_cost}", FEES)
+    assert (problem.listing_costs.tolist(), caplog.records) == ([-0.5, 0.5, 0], [])
+
+
+@pytest.mark.parametrize(
+    ("text", "codes"),
+    [
+        ("", ["uncharged-listing-costs"]),
+        ("columns: {listing_cost: null}", []),
+        ("rules: {sum: listing_cost, products: b, max: 1}", []),
+    ],
+)
+def test_a_column_is_not_charged_for_its_name_alone(tmp_path, caplog, text, codes):
+    assert load(tmp_path, text, FEES).listing_costs is None
+    assert [record.notice.code for record in caplog.records] == codes
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "message"),
+    [
+        ("listing_cost", "", "line 3 has no listing_cost"),
+        ("listing_cost", "free", "line 3: listing_cost 'free' is not a number"),
+        ("fee", "1", "no column 'fee'"),
+    ],
+)
+def test_listing_costs_need_a_number_for_each_product(tmp_path, column, cell, message):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, f"columns: {{listing_cost: {column}}}", FEES.replace("1,0.5", f"1,{cell}"))
