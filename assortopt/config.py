@@ -227,16 +227,26 @@ def guess_experiment(
         )
     overrides = parse_overrides(options, PlanConfig)
     _refuse_other_log(exports[0], data, overrides)
+    later = _of_guessed_tables(overrides)
+    overrides = [override for override in overrides if override not in later]
     settings = overridden({}, overrides)
     _check_values(settings, overrides)
     # A shell's pattern also finds the lock file that Excel keeps beside an open workbook.
     tables = [export for export in exports if not export.name.startswith("~$")] or exports
     guess = guess_data([str(table) for table in tables], settings.get("data"))
-    config = validate(
-        PlanConfig, settings | {"data": guess.data}, "The guess" + " with --set" * bool(options)
-    )
+    guess.data = overridden({"data": guess.data}, later)["data"]
+    source = "The guess with --set" if options else "The guess"
+    config = validate(PlanConfig, settings | {"data": guess.data}, source)
     assert config.data
     return Experiment(config, _folder_name(_standing_for(exports, config.data)), Path()), guess
+
+
+def _of_guessed_tables(overrides: list[Override]) -> list[Override]:
+    """Those that change a part of a join or of the stock table, which the guess must first find."""
+    given = {override.location for override in overrides}
+    first_paths = {("data", "joins"): (0, "path"), ("data", "stock"): ("path",)}
+    guessed = [table for table, path in first_paths.items() if not given & {table, (*table, *path)}]
+    return [override for override in overrides if override.location[:2] in guessed]
 
 
 def _standing_for(exports: Sequence[Path], data: Data) -> Path:

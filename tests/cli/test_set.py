@@ -191,6 +191,17 @@ def test_several_files_are_one_log_with_its_tables_and_named_after_it(cli, logs,
     assert (experiment.name, [Path(join.path) for join in data.joins]) == (name, [table])
 
 
+def test_a_part_of_a_guessed_join_is_overridden_or_the_whole_is_given(cli):
+    ids = sorted({row[1] for row in random_rows(0, types=("tea",))})
+    table = write(Path("items.csv"), as_text([(id_, f"Tea {id_}") for id_ in ids], ["SKU", "Product name"]))
+    for options in (["data.joins[1].decimal=,"], ["data.joins[1]={path: items.csv, key: SKU, decimal: ','}"]):
+        data = guess_experiment([export("sales.csv"), table], None, options)[0].config.data
+        assert [(join.path, join.key, join.decimal) for join in data.joins] == [
+            ("items.csv", {"SKU": "SKU"}, ",")
+        ]
+        assert data.columns.name == "Product name"
+
+
 def test_a_log_may_be_a_list_of_files_and_none_counts_twice(cli):
     export("a.csv", 1), export("b.csv", 2), export("copy.csv", 1)
     columns = "{time: Date, product: SKU, type: Category, brand: Brand, price: Unit price}"
