@@ -231,9 +231,8 @@ def guess_experiment(
     overrides = [override for override in overrides if override not in later]
     settings = overridden({}, overrides)
     _check_values(settings, overrides)
-    # A shell's pattern also finds the lock file that Excel keeps beside an open workbook.
-    tables = [export for export in exports if not export.name.startswith("~$")] or exports
-    guess = guess_data([str(table) for table in tables], settings.get("data"))
+    given = settings.get("data") or {}
+    guess = guess_data(_left_to_guess(exports, given), given)
     guess.data = overridden({"data": guess.data}, later)["data"]
     source = "The guess with --set" if options else "The guess"
     config = validate(PlanConfig, settings | {"data": guess.data}, source)
@@ -247,6 +246,14 @@ def _of_guessed_tables(overrides: list[Override]) -> list[Override]:
     first_paths = {("data", "joins"): (0, "path"), ("data", "stock"): ("path",)}
     guessed = [table for table, path in first_paths.items() if not given & {table, (*table, *path)}]
     return [override for override in overrides if override.location[:2] in guessed]
+
+
+def _left_to_guess(exports: Sequence[Path], given: dict[str, Any]) -> list[str]:
+    """Without the files that are joined as given, and Excel's lock files, which a shell's pattern finds."""
+    joins = [join for join in given.get("joins", []) if isinstance(join.get("path"), str)]
+    joined = {user_path(join["path"]).resolve() for join in joins if not join.get("sheet")}
+    left = [path for path in exports if path.resolve() not in joined and not path.name.startswith("~$")]
+    return list(map(str, left or exports))
 
 
 def _standing_for(exports: Sequence[Path], data: Data) -> Path:
