@@ -84,13 +84,13 @@ def _solve(job: Job, tasks: Sequence[Task], checkpoints: Checkpoints, workers: W
     done = checkpoints.load(numbers)
     if done:
         log.info(f"Resuming: {len(done):,} of {len(tasks):,} parts are already solved.")
-    workers.on_progress(len(done), len(tasks))
+    progress.report("Solving", len(done), len(tasks))
     with closing(workers.run(tasks, [number for number in numbers if number not in done])) as finished:
         for number, piece in finished:
             part = done[number] = {row.table: row.to_arrow(columns) for row, columns in piece.items()}
             if not job.failures(_joined([part])):
                 checkpoints.save(number, part)
-            workers.on_progress(len(done), len(tasks))
+            progress.report("Solving", len(done), len(tasks))
     return _joined([done[number] for number in numbers])
 
 

@@ -23,7 +23,6 @@ from typing import NoReturn
 
 from threadpoolctl import threadpool_limits
 
-from assortopt import progress
 from assortopt.errors import AssortoptError, InputError, SolveError, is_debugging
 from assortopt.runs.dask import LOST, cluster
 from assortopt.runs.schema import Columns, Row
@@ -100,7 +99,6 @@ class Workers:
 
     jobs: int | None = None  # None: as many of the cores as the work is worth
     scheduler: str | None = None
-    on_progress: Callable[[int, int], None] = lambda done, total: progress.report("Solving", done, total)
 
     def __post_init__(self) -> None:
         if self.jobs and self.scheduler:

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from distributed import LocalCluster
 
-from assortopt import SolveError, __version__
+from assortopt import SolveError, __version__, progress
 from assortopt.config import load_experiment
 from assortopt.runs.folder import Checkpoints, open_folder
 from assortopt.runs.job import execute
@@ -101,17 +101,11 @@ def test_a_cluster_that_goes_away_mid_run_keeps_what_is_solved(run_study, study,
     study.write_text(study.read_text().replace("[0.1, 0.3]", "[0.1, 0.2, 0.3, 0.4]"))
     with local_cluster(1) as cluster, open_folder(Path("out")) as folder:
 
-        def on_progress(done, _):
-            if done == 1 and gone == "workers":
-                cluster.sync(cluster.workers[0].close)
-            elif done == 1:
-                cluster.close()
+        def listen(stage):
+            if stage[:2] == ("Solving", 1):
+                cluster.sync(cluster.workers[0].close) if gone == "workers" else cluster.close()
 
-        with pytest.raises(SolveError, match=message):
-            execute(
-                LogStudy(load_experiment(study)),
-                folder,
-                Workers(None, cluster.scheduler_address, on_progress),
-            )
+        with pytest.raises(SolveError, match=message), progress.listening(listen):
+            execute(LogStudy(load_experiment(study)), folder, Workers(scheduler=cluster.scheduler_address))
     done = run_study()
     assert (done.status, "Resuming: " in done.err) == (0, True)
