@@ -1,5 +1,6 @@
 """A config file: its keys and defaults, and the experiment that it describes."""
 
+import logging
 import os
 import re
 from collections.abc import Sequence
@@ -20,6 +21,8 @@ from assortopt.sales.sales import Summing
 
 if TYPE_CHECKING:
     from assortopt.sales.infer.draft import Guess
+
+log = logging.getLogger("assortopt")
 
 MAX_CONFIG_BYTES = 1 << 20
 MAX_CELLS = 1_000_000
@@ -231,6 +234,9 @@ def guess_experiment(
     overrides = [override for override in overrides if override not in later]
     settings = overridden({}, overrides)
     _check_values(settings, overrides)
+    for pattern in (export for export in exports if not export.exists()):
+        if len(files := find_files(user_path(pattern))) > 1:
+            log.info(f"{pattern} is read as one table in {len(files):,} files. Name other tables beside it.")
     given = settings.get("data") or {}
     guess = guess_data(_left_to_guess(exports, given), given)
     guess.data = overridden({"data": guess.data}, later)["data"]
@@ -263,14 +269,14 @@ def _standing_for(exports: Sequence[Path], data: Data) -> Path:
     logs = data.paths(Path())
     if len(logs) == 1 and logs[0].exists():
         return logs[0]
-    start = os.path.commonprefix([log.name.split("*")[0] for log in logs])  # noqa: RUF071 (names, not paths)
+    start = os.path.commonprefix([path.name.split("*")[0] for path in logs])  # noqa: RUF071 (names, not paths)
     return logs[0].resolve().parent / (start.rstrip("-_ 0123456789") if len(start) > 2 else "*")
 
 
-def _refuse_other_log(log: Path, data: Path | None, overrides: list[Override]) -> None:
+def _refuse_other_log(path: Path, data: Path | None, overrides: list[Override]) -> None:
     if data is not None or any(override.location == LOG_PATH for override in overrides):
         option = "--set data.path" if data is None else "--data"
-        raise InputError(f"{option} goes with a config, and {log} is not a YAML file. Give only the log.")
+        raise InputError(f"{option} goes with a config, and {path} is not a YAML file. Give only the log.")
 
 
 def _check_values(settings: dict[str, Any], overrides: list[Override]) -> None:
@@ -306,9 +312,9 @@ def _from_here(location: Location, value: Any) -> Any:
     return str(user_path(value).absolute()) if is_path and value else value
 
 
-def _folder_name(log: Path) -> str:
+def _folder_name(path: Path) -> str:
     """The name of a log or of its folder, without the signs of a pattern, in a form that Windows allows."""
-    for name in (log.name.split(".")[0], log.parent.name):
+    for name in (path.name.split(".")[0], path.parent.name):
         if cleaned := re.sub(r'[*?[\]<>:"|\\]+', "_", name.strip("*?[]. ")):
             return f"{cleaned}_" if re.fullmatch(WINDOWS_DEVICES, cleaned) else cleaned
     return "run"

@@ -71,6 +71,8 @@ def test_a_quoted_pattern_is_not_expanded_and_the_home_folder_is(cli, monkeypatc
     write(Path("c.yaml"), "data: {path: none.csv}\ncalibration: {min_brand_products: 1}")
     assert cli("calibrate", "c.yaml", "--data", "sales-*.csv", "--out", "~/out").status == 0
     assert '"rows_read": 200' in (tmp_path / "home" / "out" / "manifest.json").read_text()
+    done = cli("init", "shop", "--from", "sales-*.csv")
+    assert (done.status, "sales-*.csv is read as one table in 2 files" in done.err) == (0, True)
 
 
 @pytest.mark.parametrize(
