@@ -18,6 +18,7 @@ WEEK, YEAR = 7, 366
 MONTH = -1  # in place of a period's days
 LONG_GAP_DAYS, LONG_GAP_STEPS = 28, 3  # a long gap is over this many days, and this many usual gaps
 BREAK_CHANCE = 1e-4  # a gap that is less likely than this is no accident
+SPARSE_STEPS = 1.5  # from this mean gap, in periods, sales are so rare that a long gap may be chance
 WEEK_SLACK, MONTH_SLACK = 2, 3  # the days by which a holiday or a weekend may move the date of a total
 LEAST_DATES_FOR_SLACK = 3  # fewer dates must be spaced exactly
 # A shop is shut on the other weekdays if it sold on at least this many, and on this share of such days.
@@ -38,7 +39,7 @@ class Periods:
         gaps = np.diff(days)
         is_break = _are_long(gaps)
         period = period or _period_of(np.split(days, np.flatnonzero(is_break) + 1))
-        if period == 1:
+        if period == 1 or (period > 0 and gaps[~is_break].sum() > SPARSE_STEPS * period * (~is_break).sum()):
             is_break &= _are_unlikely(gaps, gaps[~is_break])
         stretches = np.split(days, np.flatnonzero(is_break) + 1)
         dates = np.concatenate([_filled(stretch, period) for stretch in stretches])

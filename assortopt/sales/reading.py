@@ -1,19 +1,21 @@
 """`read_sales`: an export in, its clean sums and its audit out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from assortopt import progress
 from assortopt.files.labels import label_key
+from assortopt.notices import Notice
 from assortopt.sales.aggregate import Sums, names_in, sum_cells
 from assortopt.sales.amounts import without_returns
 from assortopt.sales.audit import Audit
 from assortopt.sales.calendar import Windows
 from assortopt.sales.checks import whole_log
-from assortopt.sales.checks.dates import break_warnings
+from assortopt.sales.checks.dates import break_warnings, strays_left_out, usual_dates
 from assortopt.sales.checks.monitor import RowMonitor
 from assortopt.sales.cleaning import Cleaner, filters_of
 from assortopt.sales.decoding import named_fields
@@ -45,7 +47,7 @@ def read_sales(parts: Sequence[Any], settings: LogSettings, summing: Summing) ->
 
 class _Reading:
     def __init__(self, parts: Sequence[Any], settings: LogSettings, summing: Summing) -> None:
-        self.settings, self.summing = settings, summing
+        self.parts, self.settings, self.summing = parts, settings, summing
         filters = filters_of(settings)
         fields = named_fields(settings, summing) | {rule.name: rule.field for rule in filters}
         self.export = Export(parts, settings, fields)
@@ -55,14 +57,22 @@ class _Reading:
         self.cleaner = Cleaner(self.export, filters, summing, self.audit)
         self.sums = Sums(settings.columns, summing)
 
-    def sales(self) -> Sales:
+    def sales(self, strays: Callable[[list[str]], Notice] | None = None) -> Sales:
         self._sum_rows()
         whole_log.check_log(self.cleaner)
+        windows = Windows.of(self.cleaner.days, self.settings, self.summing)
+        if strays:
+            places = self.audit.dropped["outside the dates"].places
+            self.audit.notices.append(strays([self.audit.log.place(place) for place in places]))
+        elif self.summing.windows_end_on_last_day:  # a stray date would be taken for today
+            sold = self.sums.by_day.frame()["day"].to_numpy()
+            if limits := usual_dates(windows.periods.stretches, sold, self.settings):
+                again = _Reading(self.parts, self.settings.model_copy(update=limits), self.summing)
+                return again.sales(partial(strays_left_out, self.cleaner.days, limits, self.settings))
         self.audit.notices += self.monitor.column_warnings()
 
         items, products = self._products()
         self.audit.notices += self.monitor.product_warnings(products)
-        windows = Windows.of(self.cleaner.days, self.settings, self.summing)
         self.audit.notices += break_warnings(windows.periods.stretches, self.settings)
         cells, stores, segments = self._cells(items, products, windows)
         stock = self._stock(products, stores, windows)

@@ -1,12 +1,20 @@
 """The days of sales that a log's dates stand for, and the dates that get a warning."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from assortopt import InputError
 from assortopt.sales.calendar import Periods
-from tests.plans.chains import TEAS, export, plan_of
+from tests.sales.shop import ledger, notices, read
+
+PLAN = {"windows_end_on_last_day": True}
+
+
+def log_of(days):
+    return pd.DataFrame({"day": days, "sku": "a", "qty": 1, "price": 2})
 
 
 def dates(start, count, step="D"):
@@ -49,28 +57,50 @@ def test_rare_sales_at_random_seldom_seem_to_have_a_break():
 
 
 @pytest.mark.parametrize(
-    ("stray", "fix"), [("2034-02-03", "`end: 2024-03-31`"), ("2023-06-03", "`start: 2024-01-01`")]
+    ("stray", "key", "usual"), [("2034-02-03", "end", "2024-03-31"), ("2023-06-03", "start", "2024-01-01")]
 )
-def test_a_stray_date_is_named_and_hardly_moves_demand(stray, fix):
-    log = export(TEAS, weeks=dates("2024-01-01", 91))
-    plan = plan_of(pd.concat([log, log[:1].assign(Date=stray, Qty=1)]))
-    assert plan.summary["units_today"].tolist() == pytest.approx([14_000], rel=0.02)
-    assert stray in plan.warnings[0]
-    assert fix in plan.warnings[0]
+def test_a_stray_date_is_left_out_of_a_plan_and_named_in_a_study(stray, key, usual):
+    log = log_of([*dates("2024-01-01", 91), stray])
+    sales = read(log, summing=PLAN)
+    assert (sales.window_days.sum(), ledger(sales)) == (91, {"outside the dates": (1, 1, 2)})
+    assert list(notices(sales)) == ["stray-dates-left-out"]
+    assert re.search(f"{stray}.*row 92.*--set data.{key}={stray}$", sales.audit["warnings"][0])
+    for sales in (read(log), read(log, summing=PLAN, **{key: stray})):
+        assert ("stray-dates" in notices(sales), ledger(sales)) == (True, {})
+        assert sales.audit["warnings"][0].endswith(f"--set data.{key}={usual}")
+
+
+@pytest.mark.parametrize(
+    ("days", "left_out"),
+    [
+        (dates("2024-03-04", 4, "7D") * 3 + ["2065-01-24"], 1),
+        (dates("2024-03-04", 2) * 6 + ["2042-03-04", "2004-03-04"], 2),
+        (dates("2024-01-01", 8, "7D") * 2 + ["2024-08-05"] * 2, 0),  # a real week, after a break
+    ],
+)
+def test_strays_in_a_short_log(days, left_out):
+    log = log_of(days).assign(sku=[str(at) for at in range(len(days))])
+    assert read(log, summing=PLAN).audit["rows_kept"] == len(days) - left_out
 
 
 def test_the_months_between_two_exports_are_not_months_without_buyers():
-    plan = plan_of(export(TEAS, weeks=dates("2023-01-01", 13, "7D") + dates("2024-01-07", 13, "7D")))
-    assert plan.summary["units_today"].tolist() == pytest.approx([2000], rel=1e-3)
-    assert "nothing between 2023-03-26 and 2024-01-07" in plan.warnings[0]
+    sales = read(log_of(dates("2023-01-01", 13, "7D") + dates("2024-01-07", 13, "7D")), summing=PLAN)
+    assert (sales.window_days.sum(), list(notices(sales))) == (26 * 7, ["break-in-dates"])
+    assert "nothing between 2023-03-26 and 2024-01-07" in sales.audit["warnings"][0]
+
+
+def test_rare_sales_in_weekly_totals_seldom_seem_to_have_a_break():
+    rng = np.random.default_rng(0)
+    logs = [7 * np.unique(rng.integers(0, 200, 50)) for _ in range(100)]
+    assert np.mean([len(Periods.of(days, None).stretches) > 1 for days in logs]) < 0.05
 
 
 def test_week_numbers_that_start_again_get_a_warning_and_with_their_years_an_error():
-    log = export(TEAS, weeks=[49, 50, 51, 52, 1, 2, 3])
-    assert "put the year before each" in plan_of(log, period_days=7).warnings[0]
-    log["Year"] = np.where(log["Date"] > 40, 2023, 2024)
-    with pytest.raises(InputError, match="2023 and 2024 would be mixed up"):
-        plan_of(log, period_days=7)
-    assert not plan_of(log, period_days=7, keep={"Year": 2024}).warnings
-    log["Date"] += 52 * (log["Year"] - 2023)
-    assert not plan_of(log, period_days=7).warnings
+    log = log_of([49, 50, 51, 52, 1, 2, 3])
+    assert list(notices(read(log, period_days=7))) == ["periods-restart"]
+    log["Year"] = np.where(log["day"] > 40, 2023, 2024)
+    with pytest.raises(InputError, match=r"2023 and 2024 would be mixed up.*data.keep={Year: 2024}"):
+        read(log, period_days=7)
+    assert not notices(read(log, period_days=7, keep={"Year": 2024}))
+    log["day"] += 52 * (log["Year"] - 2023)
+    assert not notices(read(log, period_days=7))
