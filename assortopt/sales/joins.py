@@ -48,6 +48,8 @@ class JoinedTable:
         self.unmatched, self.looked_up = Entry(), Entry()
         self._keys: pd.Index[Any] = pd.Index([])
         self._columns: Rows = {}
+        # By field, the keys that have a second value in it, with the places of their first and second rows.
+        self._conflicts: dict[str, tuple[Ints, Ints, Ints]] = {}
 
     def load(self, decoder: Decoder, never_filled: Iterable[str]) -> None:
         """Reads the table whole. `never_filled` names the columns that `fill_down` must leave."""
@@ -67,11 +69,15 @@ class JoinedTable:
             meanings = _meanings(values, name, self.source.fields[name], decoder)
             disagrees = meanings[at] != meanings[row_of_group[group]]
             if disagrees.any() and not self.source.fields[name].for_check:
-                raise self._disagreement(name, places[row_of_group[group[disagrees]]], places[at[disagrees]])
+                group, at = group[disagrees], at[disagrees]
+                self._conflicts[name] = group, places[row_of_group[group]], places[at]
 
     def add_columns(self, rows: Rows) -> Rows:
-        """The log's rows with this table's fields, which are blank where there is no match."""
+        """The log's rows with this table's fields, blank where there is no match. Raises if two differ."""
         at = self._keys.get_indexer(pd.Index(_combined([rows[name] for name in self.our_keys])))
+        for name, (keys, firsts, others) in self._conflicts.items():
+            if (is_used := np.isin(keys, at)).any():
+                raise self._disagreement(name, firsts[is_used], others[is_used])
         return (
             rows | {name: values[at] for name, values in self._columns.items()} | {self.match_field: at >= 0}
         )
