@@ -15,6 +15,7 @@ from assortopt import __version__, progress
 from assortopt.config import LOG_STUDY_KEYS, Config, Data, Experiment
 from assortopt.demand.calibration import Calibration, fit_log
 from assortopt.errors import InputError
+from assortopt.files.dated_names import FILE_NAME
 from assortopt.files.sources import find_files, sha256
 from assortopt.runs.folder import Folder, Storage
 from assortopt.runs.manifest import KindName, Manifest, Run, key_of
@@ -44,6 +45,8 @@ def calibrated(
         # With nothing to reuse, the fit need not wait for the key.
         fitted = None if folder.holds_earlier_work else fit_config(config, data, files)
         manifest.log_sha256, *others = digests
+    if data.columns.time == FILE_NAME:
+        others += [file.name for file in files]
     key = manifest.calibration_key = key_of([manifest.log_sha256, *others], *_fit_settings(config, data))
     if stored := folder.calibration(key):
         log.info("The log and its settings are unchanged, so the stored catalog is reused.")

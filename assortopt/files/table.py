@@ -4,7 +4,7 @@ import codecs
 import copy
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
@@ -14,6 +14,7 @@ from pydantic import field_validator
 from assortopt.errors import InputError
 from assortopt.files.batch import Array, Batch, Lines, as_text
 from assortopt.files.columnar import read_arrow, read_frame, read_parquet
+from assortopt.files.dated_names import FILE_NAME, period_in_name
 from assortopt.files.delimited import read_delimited
 from assortopt.files.header import Wanted, name_key
 from assortopt.files.settings import Settings, set_option
@@ -97,7 +98,7 @@ class Table:
     def batches(self, part: int | None = None) -> Iterator[Batch]:
         """The rows of one file, or of all in their order."""
         for at in range(len(self.parts)) if part is None else [part]:
-            for batch in self._batches(self.parts[at]):
+            for batch in self._dated_batches(self.parts[at]):
                 batch.part, self._sources[at] = at, (batch.source, batch.unit)
                 yield batch
 
@@ -106,8 +107,10 @@ class Table:
         whole = self.with_columns(Wanted({name: name for name in expected}, whole=True))
         batches: list[Batch] = []
         for batch in whole.batches():
-            if batches and batch.columns.keys() != batches[0].columns.keys():
-                break
+            if batches and batch.columns.keys() != batches[0].columns.keys():  # another file's names
+                own = {name_key(name): column for name, column in batch.columns.items()}
+                blank = pa.repeat("", len(batch.lines))
+                batch.columns = {name: own.get(name_key(name), blank) for name in batches[0].columns}
             batches.append(batch)
             if sum(len(batch.lines) for batch in batches) >= rows:
                 break
@@ -133,6 +136,20 @@ class Table:
         """A row's line, with its file if there are several."""
         part, line = divmod(int(place), LINES_PER_PART)
         return f"{self._sources[part][0]}:{line}" if len(self.parts) > 1 else str(line)
+
+    def _dated_batches(self, source: Any) -> Iterator[Batch]:
+        """With the column of the file's name, if that is wanted."""
+        roles = [role for role, name in self.wanted.columns.items() if name == FILE_NAME]
+        if not roles or not isinstance(source, Path):
+            yield from self._batches(source)
+            return
+        if not (period := period_in_name(source)[0]):
+            raise InputError(f"The name of {source} has no date. Give it one, as in sales-2025-03-03.csv.")
+        others = {role: name for role, name in self.wanted.columns.items() if role not in roles}
+        for batch in self.with_columns(replace(self.wanted, columns=others))._batches(source):
+            batch.header = [*batch.header, FILE_NAME]
+            batch.columns = batch.columns | dict.fromkeys(roles, pa.repeat(period, len(batch.lines)))
+            yield batch
 
     def _batches(self, source: Any) -> Iterable[Batch]:
         if is_frame(source):

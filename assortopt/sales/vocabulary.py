@@ -179,6 +179,9 @@ _FITS: dict[str, dict[float, str]] = {
     },
     "currency": {3: r"^(?:order |price |code )?(?:currency|ccy)(?: code)?$"},
     "stock": {3: r"on ?hand|stock|inventory|soh|available"},
+    "file of no sales": {
+        3: r"returns?|refunds?|credit notes?|transfers?|purchases?|goods receipts?|budget|forecast"
+    },
     "weight": {3: r"weight|preference|attraction"},  # in a problem file
     "other figure": {
         3: rf"{_OTHER_MONEY}|{_ID}(?<!^n)|weight|rating|score|lat\w*|lon\w*|size|width|height|volume|margin"
@@ -187,6 +190,7 @@ _FITS: dict[str, dict[float, str]] = {
 }
 # Words that mark a column as something else, whatever else it says.
 _MISFITS = {
+    "file of no sales": r"sales",
     "time": r"updated?|modified|cancel\w*|ship\w*|deliver\w*|birth|due|expir\w*|refund\w*|return|fulfil\w*"
     r"|zone|of week|since|launch|list|report|estimated|approved|signup|join|lead|hour|dow",
     "product": rf"{_PARTY}|{_FIGURE}|{_STORE}|category|type|group|order|invoice|parent|name|description"

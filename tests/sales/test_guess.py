@@ -92,7 +92,7 @@ def test_an_orders_total_is_not_taken_for_a_lines(tmp_path):
         ("Date,SKU,Qty,a,b\n2024-03-14,A,1,2.50,3.50", "It may be one of 'a', 'b'"),
         ("Date,SKU,Qty,Value\n2024-03-14,A,3,2.50", "the price of one unit, or the line's amount"),
         ("a,b,SKU,Price\n2024-03-14,2024-03-15,A,2", "Which of 'a', 'b' is the time"),
-        ("Period,SKU,Qty,Price\n3,A,1,2", "Set `period_days`"),
+        ("Period,SKU,Qty,Price\n3,A,1,2", "--set data.period_days=7"),
         ("Year,Week,SKU,Qty,Price\n2023,52,A,1,2\n2024,1,A,1,2", "not whole dates"),
         ("Reporting year,Week,SKU,Qty,Price\n2023,52,A,1,2\n2024,1,A,1,2", "not whole dates"),
         ("SKU,Category,Price\nA,Tea,2\nB,Tea,3", "looks like a product table"),

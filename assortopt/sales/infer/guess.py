@@ -7,13 +7,21 @@ from typing import Any
 from assortopt.errors import InputError, some
 from assortopt.files.settings import validate
 from assortopt.files.table import TableFormat
+from assortopt.notices import warning_texts
 from assortopt.sales.checks.shape import refuse_wide
 from assortopt.sales.infer import filters, money, roles, sale_time
 from assortopt.sales.infer.draft import Draft, Guess
-from assortopt.sales.infer.links import Link, find_log, stock_columns, visible
-from assortopt.sales.infer.profiles import ColumnProfile, TableProfile, profile_tables
-from assortopt.sales.log_settings import Join, Joins
-from assortopt.sales.vocabulary import percent
+from assortopt.sales.infer.links import (
+    Link,
+    account_for_others,
+    add_joins,
+    find_log,
+    product_columns,
+    visible,
+)
+from assortopt.sales.infer.parts import profile_tables
+from assortopt.sales.infer.profiles import ColumnProfile, TableProfile
+from assortopt.sales.log_settings import Joins
 
 
 def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) -> Guess:
@@ -30,9 +38,7 @@ def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) ->
     if not all(isinstance(given.get(key) or {}, dict) for key in ("columns", "keep", "drop")):
         raise InputError("`columns`, `keep` and `drop` should hold `key: value` pairs.")
     profiles = profile_tables(tables, form)
-    log, links = find_log(profiles)
-    if given.get("joins"):
-        links = _given_links(log, validate(Joins, {"joins": given["joins"]}, "data").joins, form)
+    log, links = find_log(profiles, validate(Joins, {"joins": given.get("joins")}, "data").joins, form)
 
     columns = list(log.columns)
     for link in links:
@@ -44,15 +50,15 @@ def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) ->
             ("fill_down",), groups.name, f"{groups.shown()}; some cells are only on an order's first line"
         )
     if "joins" not in given:
-        _add_joins(draft, links, used)
-    _account_for_others(
+        add_joins(draft, links, used)
+    account_for_others(
         draft, [table for table in profiles if table not in (log, *(link.table for link in links))], log
     )
     if draft.questions:
         refuse_wide(log.sample, [role for role in ("time", "product", "quantity") if role not in draft.roles])
-        raise unsafe(
-            draft.questions, draft.guess, f" Its columns are {some(log.sample.header, 30)}.", log.name
-        )
+        causes = dict.fromkeys(warning_texts(notice for table in profiles for notice in table.table.notices))
+        context = " ".join(["", f"Its columns are {some(log.sample.header, 30)}.", *causes])
+        raise unsafe(draft.questions, draft.guess, context, log.name)
     return draft.guess
 
 
@@ -69,9 +75,9 @@ def unsafe(questions: list[str], guess: Guess, context: str, name: str) -> Input
 def _guess_columns(draft: Draft, log: TableProfile, links: list[Link]) -> list[ColumnProfile]:
     """Returns every column that is used."""
     roles.guess_product(draft, log.columns, links)
-    of_product = _product_columns(draft, links)
+    of_product = product_columns(draft, links)
     of_sale = [column for column in draft.columns if column not in of_product]
-    sale_time.guess_time(draft, of_sale)
+    sale_time.guess_time(draft, of_sale, log)
     sale_time.guess_period(draft)
     money.guess_quantity(draft, log.columns)
     money.guess_money(draft, log.columns, filters.group_column(log))
@@ -99,75 +105,3 @@ def _ask_if_no_sales(draft: Draft) -> None:
 def _of_the_line(draft: Draft) -> list[ColumnProfile]:
     """A blank in these is the line's own, and says nothing of how the order was written."""
     return [column for role, column in draft.roles.items() if role not in ("time", "store")]
-
-
-def _product_columns(draft: Draft, links: list[Link]) -> list[ColumnProfile]:
-    """Those of the tables that describe products, whose dates and statuses are not a sale's."""
-    columns: list[ColumnProfile] = []
-    for link in links:
-        if link.ours is draft.roles.get("product") or link.ours.fit("product") > 1 or link.ours in columns:
-            columns += link.table.columns
-    return columns
-
-
-def _given_links(log: TableProfile, joins: list[Join], form: TableFormat) -> list[Link]:
-    links: list[Link] = []
-    for join in joins:
-        ours, theirs = next(iter(join.key.items()))
-        homes = [log, *(link.table for link in links)]
-        our_key = next(filter(None, (table.column(ours) for table in homes)), None)
-        their_key = next(
-            filter(
-                None,
-                (table.column(theirs) for table in profile_tables([join.path], join.format_beside(form))),
-            ),
-            None,
-        )
-        if not our_key or not their_key:
-            raise InputError(
-                f"There is no column {theirs if our_key else ours!r}. Check the `key` under `joins`."
-            )
-        links.append(Link(our_key, their_key))
-    return links
-
-
-def _add_joins(draft: Draft, links: list[Link], used: list[ColumnProfile]) -> None:
-    """A table of products is always joined, since rules may use its columns."""
-    needed, of_product = list(used), _product_columns(draft, links)
-    joined: list[Link] = []
-    for link in reversed(links):
-        if link.theirs in of_product or any(column.table is link.table for column in needed):
-            joined.insert(0, link)
-            needed.append(link.ours)
-        else:
-            draft.guess.remarks.append(
-                f"{link.table.name} has no column that is needed, so it is not joined."
-            )
-    for number, link in enumerate(joined):
-        ours, theirs = link.ours.name, link.theirs.name
-        join = link.table.place() | {"key": ours if ours == theirs else {ours: theirs}}
-        if groups := filters.needs_filling(link.table, needed):
-            join["fill_down"] = groups.name
-        draft.guess.data.setdefault("joins", []).append(join)
-        found = f"; it has {percent(link.overlap)} of those seen" if link.table.is_complete else ""
-        draft.guess.comments["joins", number] = link.ours.shown() + found
-
-
-def _account_for_others(draft: Draft, others: list[TableProfile], log: TableProfile) -> None:
-    for table in others:
-        if stock := stock_columns(table):
-            columns = {role: column.name for role, column in stock.items()}
-            draft.set(
-                ("stock",),
-                table.place() | {"columns": columns},
-                f"units on hand: {stock['quantity'].shown()}",
-            )
-        elif table.sheet:
-            draft.guess.remarks.append(f"{table.name} is not used.")
-        else:
-            draft.questions.append(
-                f"How does {table.name} belong to {log.name}? None of its columns "
-                f"({some(table.sample.header, 12)}) "
-                "has one row for each value of a column of the log. Add it under `joins` with its `key`, "
-                "or leave it out."
-            )

@@ -1,11 +1,9 @@
 """Profiles of an export's tables: what each column is called, and what its first rows hold."""
 
-import glob
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +11,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from assortopt.errors import InputError, some
+from assortopt.errors import some
 from assortopt.files.batch import Array, as_text, distinct, matches
 from assortopt.files.header import Wanted
 from assortopt.files.labels import tidy
 from assortopt.files.numbers import likely_numbers
-from assortopt.files.sources import find_files, is_frame
-from assortopt.files.table import Sample, Table, TableFormat, parts_of
+from assortopt.files.sources import is_frame
+from assortopt.files.table import Sample, Table
 from assortopt.files.times import time_readings
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.checks.shape import are_period_numbers
@@ -153,56 +151,6 @@ class TableProfile:
         """The settings that find this table."""
         path = self.path if is_frame(self.path) else os.fspath(self.path)
         return {"path": path, **({"sheet": self.sheet} if self.sheet else {})}
-
-
-def profile_tables(tables: Sequence[Any], form: TableFormat) -> list[TableProfile]:
-    """A profile of each table, and of each sheet of a workbook. Files with one header count as one table."""
-    by_header: dict[tuple[str, ...], list[TableProfile]] = {}
-    for path in tables:
-        for profile in _profiles_in(path, form):
-            by_header.setdefault(tuple(profile.sample.header), []).append(profile)
-    return [alike[0] if len(alike) == 1 else _as_one(alike, form) for alike in by_header.values()]
-
-
-def _profiles_in(path: Any, form: TableFormat) -> list[TableProfile]:
-    table = Table(parts_of(path), Wanted({}), form)
-    sheets = [] if form.sheet else table.sheet_names()
-    profiles = []
-    for sheet in sheets if len(sheets) > 1 else [None]:
-        own = table.with_sheet(sheet) if sheet else table
-        profiles.append(TableProfile(path, own, own.sample(rows=ROWS_SEEN), sheet))
-    if not any(profile.rows for profile in profiles):
-        raise InputError(f"{profiles[0].name} has no rows under a header. Export it again.")
-    return [profile for profile in profiles if profile.rows]
-
-
-def _as_one(alike: list[TableProfile], form: TableFormat) -> TableProfile:
-    """Several files of one log, under the glob that finds just those."""
-    names = some(profile.name for profile in alike)
-    if any(is_frame(profile.path) for profile in alike) or len({profile.sheet for profile in alike}) > 1:
-        raise InputError(
-            f"{names} have the same columns, and one log is one table. Put their rows together, "
-            "or save each as a file and name them all with a pattern such as 'exports/*.csv'."
-        )
-    files = sorted({file.resolve() for profile in alike for file in profile.table.parts})
-    if len(files) == len(alike[0].table.parts):
-        return alike[0]
-    start = _common_start([file.name for file in files])
-    end = _common_start([file.name[len(start) :][::-1] for file in files])[::-1]
-    # Without the digits that they happen to share, the pattern will also find next month's file.
-    for stem in (start.rstrip("0123456789"), start):
-        pattern = files[0].parent / f"{glob.escape(stem)}*{glob.escape(end)}"
-        if find_files(pattern) == files:
-            return next(profile for profile in _profiles_in(pattern, form) if profile.sheet == alike[0].sheet)
-    raise InputError(
-        f"{names} have the same columns, but no pattern finds just those. "
-        "Move them into a folder of their own, and name them with a pattern such as 'exports/*.csv'."
-    )
-
-
-def _common_start(texts: list[str]) -> str:
-    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
-    return "".join(letters[0] for letters in alike)
 
 
 def has_gaps_below_first(column: ColumnProfile, groups: ColumnProfile) -> bool:
