@@ -50,7 +50,7 @@ def utf8_blocks(
     encoding = next((name for mark, name in _MARKS.items() if head.startswith(mark)), encoding)
     if encoding is None and b"\0" in head[:2]:
         encoding = "utf-16-be" if head[0] == 0 else "utf-16-le"
-    if encoding is None and b"\0" in head[:4096]:
+    if encoding is None and b"\0" in head[:4096] and not _is_padded_text(head[:4096]):
         raise InputError(
             f"{path} has NUL bytes, so it is not a text file. Save it as CSV (UTF-8), xlsx or Parquet."
         )
@@ -100,7 +100,14 @@ def _whole_lines(chunks: Iterator[bytes], path: Path) -> Iterator[bytes]:
 
 
 def _plain_newlines(block: bytes) -> bytes:
+    block = block.replace(b"\0", b"") if b"\0" in block else block
     return block.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in block else block
+
+
+def _is_padded_text(start: bytes) -> bool:
+    """Whether its NULs only pad fields, as fixed-width exports leave them."""
+    lines = start[: start.rfind(b"\n") + 1]
+    return bool(_decoded(lines, "utf-8")) and not re.search(rb"[\x01-\x08\x0e-\x19]", lines)
 
 
 def _is_surely_utf8(head: bytes) -> bool:

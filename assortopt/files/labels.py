@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import NoReturn
 
 import numpy as np
@@ -12,9 +13,12 @@ from numpy.typing import NDArray
 
 from assortopt.errors import InputError
 from assortopt.files.batch import Array, distinct
+from assortopt.files.glossary import english, spellings
 from assortopt.notices import Notice
 
+TOTAL = r"(?:(?:grand|sub) ?)?(?:totals?|sum)"  # what a report calls a row of sums, in English words
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # as Asian keyboards type ASCII
 # A float is exact to 15 or 16 digits. The three zeros of 1.000 may be thousands.
 _WHOLE_FLOAT = re.compile(r"(?!\d{1,3}[.,]000$)(-?(?:0|[1-9]\d{0,15}))[.,]0+")
 _SCIENTIFIC = re.compile(r"\d([.,]\d+)?[Ee]\+\d\d")
@@ -27,6 +31,7 @@ def tidy(text: str) -> str:
     """
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+        text = text.translate(_FULL_WIDTH) if re.fullmatch(r"[ -~！-～]+", text) else text
     text = text.strip()
     if text.startswith('="') and text.endswith('"') and text.count('"') == 2:
         text = text[2:-1]
@@ -35,8 +40,35 @@ def tidy(text: str) -> str:
 
 
 def label_key(text: str) -> str:
-    """A key that is equal for names that differ only in case or spacing."""
-    return " ".join(tidy(text).split()).casefold()
+    """A key that is equal for names that differ only in case, spacing or the width of their letters."""
+    return " ".join(unicodedata.normalize("NFKC", tidy(text)).split()).casefold()
+
+
+def may_be_total(label: str) -> bool:
+    """A quick test that spares most labels their translation. It passes any with "total", "sum" or "all"."""
+    return not label.isdigit() and (not label.isascii() or bool(_total_words().search(label.lower())))
+
+
+@cache
+def _total_words() -> re.Pattern[str]:
+    return re.compile(
+        "|".join(filter(str.isascii, ["total|sum|all", *spellings("total"), *spellings("all")]))
+    )
+
+
+def is_total(label: str) -> bool:
+    """Whether it is just what a report calls a row of sums, such as "Total:"."""
+    return may_be_total(label) and bool(re.fullmatch(TOTAL, english(label)))
+
+
+def starts_with_total(label: str) -> bool:
+    """Whether its first word is such a name."""
+    return may_be_total(label) and bool(re.match(rf"{TOTAL}\b", english(label)))
+
+
+def is_subtotal(label: str) -> bool:
+    """Whether it starts with "Subtotal" or "Grand total", as no product's name does."""
+    return may_be_total(label) and bool(re.match(r"(sub|grand) ?total\b", english(label)))
 
 
 def commonest_spellings(counts: Iterable[tuple[str, float]]) -> dict[str, str]:

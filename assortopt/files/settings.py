@@ -175,6 +175,7 @@ def load_settings(path: Path, model: type[S], max_bytes: int) -> S:
         raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.") from None
     # Text pasted from a web page has no-break spaces, which YAML does not count as spaces.
     text = re.sub(r"(?m)(?:^|(?<=:))[ \xa0]+", lambda spaces: " " * len(spaces[0]), text)
+    text = re.sub(r"(?m)^```\w*$", "", text)  # and text from a chat has a code fence
     builder = _Builder(str(path))
     value = builder.from_json(text) if path.suffix.lower() == ".json" else builder.from_yaml(text)
     return validate(model, value, str(path), builder.lines, builder.problems)

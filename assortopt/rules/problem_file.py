@@ -17,7 +17,6 @@ from assortopt.notices import Notice
 from assortopt.rules.groups import Attributes, distinct_names, groups_of
 from assortopt.rules.problem_schema import ProblemFile
 from assortopt.rules.product_table import ProductRows, check_products, read_products, unique, warn
-from assortopt.sales.vocabulary import suggests
 
 MAX_PROBLEM_BYTES = 64 << 20
 SHARE_PREFIX = "share_"
@@ -92,11 +91,11 @@ class _ProductSource:
     def _table(self, names: dict[str, str]) -> Table:
         spec = self.spec
         if self.files:
-            return Table(self.files, Wanted(names, fit=suggests), spec)
+            return Table(self.files, Wanted(names, fit=_suggests), spec)
         keys = dict.fromkeys(key for row in spec.products for key in row)
         rows = pa.table({key: pa.array([row.get(key) for row in spec.products], pa.string()) for key in keys})
         form = spec.model_copy(update={"decimal": spec.decimal or "."})
-        return Table([rows], Wanted(names, fit=suggests), form, f"{self.path.name}: products")
+        return Table([rows], Wanted(names, fit=_suggests), form, f"{self.path.name}: products")
 
     def _select(self, rows: ProductRows) -> ProductRows:
         for column, wanted in (self.spec.select or {}).items():
@@ -191,3 +190,9 @@ def _text_role(column: str) -> str:
 
 def _amount_role(column: str) -> str:
     return f"amount {column}"
+
+
+def _suggests(name: str, role: str) -> float:
+    from assortopt.sales.vocabulary import suggests  # only an error needs it
+
+    return suggests(name, role)

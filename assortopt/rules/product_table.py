@@ -13,12 +13,11 @@ import numpy as np
 
 from assortopt.errors import InputError, plural, some
 from assortopt.files.batch import Batch
-from assortopt.files.labels import Codes, check_ids
+from assortopt.files.labels import Codes, check_ids, is_subtotal, is_total, starts_with_total
 from assortopt.files.numbers import NumberReader
 from assortopt.files.table import Table
 from assortopt.model.arrays import Floats, Mask, Texts
 from assortopt.notices import Notice
-from assortopt.sales.vocabulary import is_subtotal, is_total, starts_with_total
 
 log = logging.getLogger("assortopt")
 

@@ -10,7 +10,8 @@ from collections.abc import Iterable
 from enum import Enum
 from functools import cache
 
-from assortopt.files.glossary import english, month_number, plain_words, spellings
+from assortopt.files.glossary import english, month_number, plain_words
+from assortopt.files.labels import TOTAL, may_be_total
 
 
 def _pair(one: str, other: str) -> str:
@@ -330,10 +331,9 @@ _FEE_LABEL = (
     r"|(e ?|digital )?gift ?(card|voucher|certificate)( \d+)*"
     r"|((bottle|can|crate|container) )?deposit|(carrier )?bag (charge|levy|tax)"
 )
-_SUM = r"(?:(?:grand|sub) ?)?(?:totals?|sum)"
 _SUM_ALONE = (
-    rf"(?:(?:chain|company|store|report) )?{_SUM}(?: (?:general|geral|generale|chain|company))?"
-    rf"|(?:{_SUM} )?all(?: (?:stores?|shops|locations|branches|products?|items))?"
+    rf"(?:(?:chain|company|store|report) )?{TOTAL}(?: (?:general|geral|generale|chain|company))?"
+    rf"|(?:{TOTAL} )?all(?: (?:stores?|shops|locations|branches|products?|items))?"
 )
 
 
@@ -381,39 +381,15 @@ def looks_like_fee(label: str) -> bool:
     return bool(re.fullmatch(_FEE_LABEL, english(label)))
 
 
-def is_total(label: str) -> bool:
-    """Whether it is just what a report calls a row of sums, such as "Total:"."""
-    return bool(re.fullmatch(_SUM, english(label)))
-
-
-def starts_with_total(label: str) -> bool:
-    """Whether its first word is such a name."""
-    return _has(f"^{_SUM}", english(label))
-
-
-def is_subtotal(label: str) -> bool:
-    """Whether it starts with "Subtotal" or "Grand total", as no product's name does."""
-    return _has(r"^(?:sub|grand) ?total", english(label))
-
-
 def totals_among(labels: Iterable[str], groups: Iterable[str] = ()) -> list[str]:
     """The labels of sums. "Tea total" counts only if Tea is one of `groups`: a toothpaste may be Total."""
     known = set(map(english, groups))
 
     def is_sum(words: str) -> bool:
-        beside = re.fullmatch(rf"{_SUM} (?:for |of )?(.+)|(.+?) {_SUM}", words)
+        beside = re.fullmatch(rf"{TOTAL} (?:for |of )?(.+)|(.+?) {TOTAL}", words)
         return bool(re.fullmatch(_SUM_ALONE, words) or (beside and (beside[1] or beside[2]) in known))
 
-    suspects = (label for label in labels if not label.isascii() or _sum_words().search(label.lower()))
-    return [label for label in suspects if is_sum(english(label))]
-
-
-@cache
-def _sum_words() -> re.Pattern[str]:
-    """Finds the ASCII labels that are worth translating, which spares most of them the time."""
-    return re.compile(
-        "|".join(filter(str.isascii, ["total|sum|all", *spellings("total"), *spellings("all")]))
-    )
+    return [label for label in labels if may_be_total(label) and is_sum(english(label))]
 
 
 # Messages

@@ -29,6 +29,10 @@ def test_values_as_people_type_them(tmp_path, encoding):
     assert (config.rules.minimums, config.bootstrap) == ([1, 2, 3, 4, 5], 100)
 
 
+def test_a_code_fence_is_passed_over(tmp_path):
+    assert load(tmp_path, "```yaml\ndata: {path: a}\n```\n").data.path == "a"
+
+
 def test_anchors_and_merges_work(tmp_path):
     config = load(tmp_path, "data: {<<: {path: a, label: b}, label: c}\nseed: &n 3\nrules: {minimums: [*n]}")
     assert (config.data.path, config.data.label, config.rules.minimums) == ("a", "c", [3])

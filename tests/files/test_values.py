@@ -185,6 +185,14 @@ def test_names_merge_by_case_and_spacing_and_none_is_a_name(tmp_path):
     assert set(catalog["product_type"]) == {"Tea"}
 
 
+def test_full_width_letters_and_padding_do_not_count(tmp_path):
+    content = log(product_id=["Ａ１", "A1\0\0", "b"], brand=["ｺｰﾗ", "コーラ", "コーラ"])
+    assert fit(tmp_path, content).catalog[["product_id", "brand"]].to_numpy().tolist() == [
+        ["A1", "コーラ"],
+        ["b", "コーラ"],
+    ]
+
+
 def test_a_bare_comma_in_a_price_is_not_taken_for_a_trailing_separator(tmp_path):
     text = ",".join(HEADER) + ",note\n" + "2020-04-01,a,t,b,5,\n" * 2 + "2020-04-01,z,t,b,1,299.00,\n"
     assert dropped(fit(tmp_path, text)) == {"wrong number of fields": 1}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.errors import some
-from assortopt.files.labels import case_twins
+from assortopt.files.labels import case_twins, is_subtotal, is_total
 from assortopt.files.table import Table
 from assortopt.model.arrays import Floats, Ints
 from assortopt.notices import Notice
@@ -14,8 +14,6 @@ from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.rows import Rows
 from assortopt.sales.vocabulary import (
     drop_setting,
-    is_subtotal,
-    is_total,
     looks_like_fee,
     percent,
     totals_among,
