@@ -13,7 +13,7 @@ from pydantic import ConfigDict, Field, PlainValidator, ValidationError, model_v
 from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
 from assortopt.errors import InputError
 from assortopt.files.settings import Choices, Location, Settings, Text, Whole, load_settings, validate
-from assortopt.files.sources import _refuse_copies, find_files, user_path
+from assortopt.files.sources import find_files, refuse_copies, user_path
 from assortopt.overrides import Override, overridden, parse_overrides
 from assortopt.rules.plan_settings import PlanSettings
 from assortopt.sales.log_settings import LogSettings
@@ -64,7 +64,7 @@ class Data(LogSettings):
         found = (file for path in self.paths(base) for file in find_files(path))
         files = list({file.resolve(): file for file in found}.values())
         if len(self.paths(base)) > 1:  # `find_files` has checked those of each one
-            _refuse_copies(files)
+            refuse_copies(files)
         return files
 
 

@@ -27,25 +27,15 @@ HIVE_BLANK = "__HIVE_DEFAULT_PARTITION__"
 _MARKUP = re.compile(rb"(?i)[\s\x80-\xff]*<(\?xml|!doctype|!--|(html|head|meta|style|body|div|table|h\d)\b)")
 
 
-def find_files(pattern: Path, may_be_copies: bool = False) -> list[Path]:
+def find_files(pattern: Path) -> list[Path]:
     """The file itself, a folder's Parquet files, or else the files that match as a glob, in name order."""
     if "\\" in pattern.as_posix() and not os.path.lexists(pattern):  # a config that was written on Windows
         pattern = Path(pattern.as_posix().replace("\\", "/"))
     if os.path.isfile(pattern):  # noqa: PTH113 (pathlib raises for a name that the system forbids)
         return [pattern]
     found = _parquet_files(pattern) if os.path.isdir(pattern) else _matching_files(pattern)  # noqa: PTH112
-    if not may_be_copies:
-        _refuse_copies(found)
+    refuse_copies(found)
     return found
-
-
-def pattern_of(files: Sequence[Path]) -> Path:
-    """A pattern that lists the files, as in exports/{jan.csv,feb.csv}. Their paths are absolute."""
-    if len({file.anchor for file in files}) > 1:
-        raise InputError(f"{some(map(str, files))} are one log, but on several drives. Put them on one.")
-    base = Path(os.path.commonpath(files))
-    names = (re.sub(r"[*?[{},]", r"[\g<0>]", file.relative_to(base).as_posix()) for file in files)
-    return base / f"{{{','.join(names)}}}"
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
@@ -138,12 +128,7 @@ def _matching_files(pattern: Path) -> list[Path]:
         raise InputError(f"There is no file {str(pattern)!r}. {BACKSLASH_ADVICE}")
     # Folders that exist are taken literally, since a name like "sales [2024]" is no pattern.
     base = next((parent for parent in pattern.parents if os.path.isdir(parent)), Path())  # noqa: PTH112
-    names: set[str] = set()
-    for own in _alternatives(str(pattern.relative_to(base))):
-        if not (matching := glob.glob(own, root_dir=base, recursive=True)):  # noqa: PTH207
-            pattern, names = base / own, set()
-            break
-        names.update(matching)
+    names = glob.glob(str(pattern.relative_to(base)), root_dir=base, recursive=True)  # noqa: PTH207
     # Excel keeps a lock file, ~$name, beside a workbook that is open.
     paths = (base / name for name in names if not Path(name).name.startswith("~$"))
     found = sorted(path for path in paths if path.is_file())
@@ -155,15 +140,8 @@ def _matching_files(pattern: Path) -> list[Path]:
     return found
 
 
-def _alternatives(pattern: str) -> list[str]:
-    """a.csv and b.csv for {a,b}.csv. A brace or a comma in a name stands in brackets."""
-    braces = re.fullmatch(r"([^{]*)(?<!\[)\{(.*,.*)\}(?!\])(.*)", pattern)
-    if not braces:
-        return [pattern]
-    return [braces[1] + name + braces[3] for name in re.split(r"(?<!\[),|,(?!\])", braces[2])]
-
-
-def _refuse_copies(files: list[Path]) -> None:
+def refuse_copies(files: list[Path]) -> None:
+    """Raises if two of the files have the same rows."""
     alike: dict[object, list[Path]] = defaultdict(list)
     for path in files:
         if (size := path.stat().st_size) > HEADER_BYTES:

@@ -18,7 +18,7 @@ from assortopt.files.dated_names import FILE_NAME, period_in_name
 from assortopt.files.delimited import read_delimited
 from assortopt.files.header import Wanted, name_key
 from assortopt.files.settings import Settings, set_option
-from assortopt.files.sources import find_files, is_frame, kind_of, user_path
+from assortopt.files.sources import find_files, is_frame, kind_of, refuse_copies, user_path
 from assortopt.notices import Notice
 
 if TYPE_CHECKING:
@@ -173,11 +173,16 @@ class Table:
 
 
 def parts_of(table: object) -> list[Any]:
-    """The files of a path, a folder or a glob, or a data frame by itself."""
+    """The files of a path, a folder, a glob or a list of those, or a data frame by itself."""
+    if isinstance(table, list) and table and all(isinstance(path, str | os.PathLike) for path in table):
+        refuse_copies(files := [file for path in table for file in parts_of(path)])
+        return list(dict.fromkeys(files))
     if isinstance(table, str | os.PathLike):
         return find_files(user_path(table))
     if not is_frame(table):
-        raise InputError("A log is one path, a glob such as 'exports/*.csv', or a data frame.")
+        raise InputError(
+            "A log is one path, a glob such as 'exports/*.csv', a list of those, or a data frame."
+        )
     return [table]
 
 

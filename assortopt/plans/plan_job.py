@@ -115,10 +115,11 @@ class _InMemory(PlanJob):
 
 def job_for(log: Any, settings: Mapping[str, Any]) -> PlanJob:
     """The job of `assortopt.plan(log, **settings)`, which has no config file and no folder."""
-    parts = parts_of(log)
     arguments = validate(_PlanArguments, dict(settings), "plan")
     if "columns" not in settings:
-        arguments = validate(_PlanArguments, dict(settings) | _guessed(log, settings), "plan")
+        guessed = _guessed(log, settings)
+        log = guessed.pop("path")  # without the tables that are joined to it
+        arguments = validate(_PlanArguments, dict(settings) | guessed, "plan")
     given = {name: getattr(arguments, name) for name in arguments.model_fields_set}
     config: dict[str, Any] = {
         section: {name: value for name, value in given.items() if name in model.model_fields}
@@ -127,11 +128,11 @@ def job_for(log: Any, settings: Mapping[str, Any]) -> PlanJob:
     config["data"]["path"] = IN_MEMORY
     config["rules"] = {"price_bands": arguments.price_bands}
     config |= {"solver": arguments.solver, "time_limit": arguments.time_limit}
-    return _InMemory(Experiment(validate(Config, config, "plan"), "plan", Path()), parts)
+    return _InMemory(Experiment(validate(Config, config, "plan"), "plan", Path()), parts_of(log))
 
 
 def _guessed(log: Any, settings: Mapping[str, Any]) -> dict[str, Any]:
     reading = {name: value for name, value in settings.items() if name in LogSettings.model_fields}
     guess = guess_data([log], reading)
     logger.info("\n  ".join(["With no `columns`, these were guessed:", *guess.lines]))
-    return {name: value for name, value in guess.data.items() if name != "path"}
+    return dict(guess.data)

@@ -4,9 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from assortopt import InputError
+from assortopt import InputError, plan
 from assortopt.files.dated_names import period_in_name
-from assortopt.files.sources import find_files, pattern_of
 from assortopt.sales.infer.guess import guess_data
 from tests.sales.shop import notices, read, table, units
 
@@ -103,12 +102,10 @@ def test_parts_of_the_log_are_told_from_a_table_to_join(tmp_path, given):
     assert (units(sales), sales.audit["money_kept"]) == ({"A": 17, "B": 3}, 43)
 
 
-def test_a_list_of_files_as_a_pattern(tmp_path):
-    (tmp_path / "old").mkdir()
-    files = [table(tmp_path, "a", name) for name in ("a, b [1].csv", "old/{c}.csv", "other.csv")][:2]
-    assert find_files(pattern_of(files)) == files
-    with pytest.raises(InputError, match=r"no file .*gone\.csv"):
-        find_files(tmp_path / "{other,gone}.csv")
+def test_a_folder_in_python(tmp_path):
+    for name, text in {"items.csv": PRODUCTS, "north.csv": SALES, "south.csv": SALES}.items():
+        table(tmp_path, text, name)
+    assert plan(tmp_path).summary["units_today"].sum() == pytest.approx(20 / 2 * 7, rel=0.05)
 
 
 def test_a_file_of_returns_is_not_added_to_the_sales(tmp_path):

@@ -160,6 +160,8 @@ def add_joins(draft: Draft, links: list[Link], used: list[ColumnProfile]) -> Non
                 f"{link.table.name} has no column that is needed, so it is not joined."
             )
     for number, link in enumerate(joined):
+        if isinstance(link.table.path, list):
+            raise InputError(f"{some(link.table.path)} are one table to join. Put their rows in one file.")
         join = link.table.place() | {"key": link.key}
         if groups := needs_filling(link.table, needed):
             join["fill_down"] = groups.name

@@ -9,7 +9,7 @@ from typing import Any
 
 from assortopt.errors import InputError, some
 from assortopt.files.header import Wanted, name_key
-from assortopt.files.sources import find_files, is_frame, kind_of, pattern_of, user_path
+from assortopt.files.sources import is_frame, kind_of, refuse_copies, user_path
 from assortopt.files.table import Table, TableFormat, parts_of
 from assortopt.sales.infer.profiles import ROWS_SEEN, TableProfile
 from assortopt.sales.vocabulary import fit
@@ -41,7 +41,7 @@ def profile_tables(tables: Sequence[Any], form: TableFormat) -> list[TableProfil
 def _apart(given: Any, form: TableFormat) -> Sequence[Any]:
     """The files of a folder or a glob one by one, unless they are one table."""
     if not isinstance(given, str | os.PathLike):
-        return [given]
+        return given if isinstance(given, list) and given else [given]
     folder = user_path(given)
     if os.path.isdir(folder) and not any(folder.rglob("*.parquet")):  # noqa: PTH112
         return sorted(file for file in folder.glob("*") if _TABLE_FILE.fullmatch(file.name)) or [given]
@@ -49,7 +49,8 @@ def _apart(given: Any, form: TableFormat) -> Sequence[Any]:
     if not 1 < len(files) <= MOST_FILES_SORTED or all(kind_of(file) == "parquet" for file in files):
         return [given]
     headers = [Table([file], Wanted({}), form).sample(rows=1).header for file in files]
-    return [given] if all(_are_parts(headers[0], header) for header in headers) else files
+    is_one = all(_are_parts(headers[0], header) for header in headers)
+    return [given] if is_one and not any(fit(file.stem, "file of no sales") for file in files) else files
 
 
 def _profiles_in(path: Any, form: TableFormat) -> Iterator[TableProfile]:
@@ -70,7 +71,7 @@ def _are_parts(header: list[str], other: list[str]) -> bool:
 
 
 def _as_one(alike: list[TableProfile], form: TableFormat) -> TableProfile:
-    """Several files of one table, under a pattern that finds just those."""
+    """Several files of one table, under a glob that finds just those, or else as a list."""
     names = some(profile.name for profile in alike)
     if any(is_frame(profile.path) for profile in alike):
         raise InputError(f"{names} have the same columns, and one log is one table. Put their rows together.")
@@ -82,14 +83,15 @@ def _as_one(alike: list[TableProfile], form: TableFormat) -> TableProfile:
     files = sorted({file.resolve() for profile in alike for file in profile.table.parts})
     if len(files) == len(alike[0].table.parts):
         return alike[0]
-    pattern = _glob_of(files) or pattern_of(files)
     if 0 < len(others := list(filter(_is_named_as_no_sales, alike))) < len(alike):
         raise InputError(
             f"{others[0].name} has the columns of the sales, but by its name it holds something else. "
-            "Leave it out, or give returns negative quantities. If it does hold sales, give the files as one "
-            f'pattern: "{pattern}"'
+            "Leave it out, or give returns negative quantities. If it does hold sales, rename it."
         )
-    return next(profile for profile in _profiles_in(pattern, form) if profile.sheet == alike[0].sheet)
+    refuse_copies(files)
+    table = Table(files, Wanted({}), form)
+    table = table.with_sheet(sheet) if (sheet := alike[0].sheet) else table
+    return TableProfile(_glob_of(files) or list(map(str, files)), table, table.sample(rows=ROWS_SEEN), sheet)
 
 
 def _glob_of(files: list[Path]) -> Path | None:
@@ -99,7 +101,7 @@ def _glob_of(files: list[Path]) -> Path | None:
     # Without the digits that they happen to share, the pattern will also find next month's file.
     for stem in (start.rstrip("0123456789"), start):
         pattern = files[0].parent / f"{glob.escape(stem)}*{glob.escape(end)}"
-        if find_files(pattern, may_be_copies=True) == files:
+        if sorted(pattern.parent.glob(pattern.name)) == files:
             return pattern
     return None
 

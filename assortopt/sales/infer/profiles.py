@@ -117,7 +117,7 @@ class ColumnProfile:
 class TableProfile:
     """A table, and the profiles of its columns over its first `ROWS_SEEN` rows."""
 
-    path: Any  # as the user gave it: a path, a glob or a data frame
+    path: Any  # as the user gave it: a path, a glob or a data frame; or a list of files
     table: Table
     sample: Sample
     sheet: str | None = None  # if its workbook has several tables
@@ -129,7 +129,9 @@ class TableProfile:
     @property
     def name(self) -> str:
         """Its file and sheet, for a message."""
-        name = self.sample.source if is_frame(self.path) else Path(self.path).name
+        name = (
+            self.sample.source if isinstance(self.path, list) or is_frame(self.path) else Path(self.path).name
+        )
         return f"{name} (sheet {self.sheet!r})" if self.sheet else name
 
     @property
@@ -149,7 +151,7 @@ class TableProfile:
 
     def place(self) -> dict[str, Any]:
         """The settings that find this table."""
-        path = self.path if is_frame(self.path) else os.fspath(self.path)
+        path = os.fspath(self.path) if isinstance(self.path, os.PathLike) else self.path
         return {"path": path, **({"sheet": self.sheet} if self.sheet else {})}
 
 
