@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from assortopt.errors import InputError, plural, some
 from assortopt.files.batch import as_text
 from assortopt.files.header import Wanted
+from assortopt.files.settings import set_option
 from assortopt.files.table import parts_of, places_in
 from assortopt.model.arrays import Ints, Mask
 from assortopt.notices import Notice
@@ -31,7 +32,7 @@ class JoinedTable:
     """One entry of `joins`: its table, and the count of the log's rows that it has no match for."""
 
     def __init__(self, join: Join, number: int, log: LogSettings, expected: Iterable[str]) -> None:
-        self.join, setting = join, f"joins[{number}].key"
+        self.join, self._number, setting = join, number, f"joins[{number}].key"
         self.source = ExportTable(
             parts_of(join.path),
             join.format_beside(log),
@@ -87,6 +88,11 @@ class JoinedTable:
         self.looked_up.add(rows, wanted)
         self.unmatched.add(rows, wanted & ~rows[self.match_field])
 
+    def option(self, key: dict[str, str]) -> str:
+        """The option that joins this table by another key."""
+        path = self.join.path if isinstance(self.join.path, str) else "PATH"
+        return set_option(f"data.joins[{self._number}]", {"path": path, "key": key})
+
     def _read(self, decoder: Decoder, never_filled: list[str]) -> Rows:
         parts, ragged = [], []
         for batch, rows in self.source.read(decoder, never_filled):
@@ -118,7 +124,7 @@ class JoinedTable:
         return InputError(
             f"{self.source.name} repeats {plural(len(shown), 'key')} with different values of {column!r}: "
             f"{examples}. Keep one row for each {some(self.join.key.values())}, or add a column to the "
-            "join's `key`."
+            f"join's key: {self.option(self.join.key | {'OURS': 'THEIRS'})}"
         )
 
     def _texts(self, column: str, places: list[int]) -> Iterator[tuple[int, list[str]]]:

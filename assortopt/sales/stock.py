@@ -63,7 +63,7 @@ def _of_stores(shares: pd.DataFrame, texts: list[str], stores: list[str]) -> pd.
 def _no_match(role: str, theirs: list[str], ours: list[str]) -> InputError:
     return InputError(
         f"No row of `stock` is for a {role} of the log. The stock has {some(theirs[:3]) or 'blanks'}, and "
-        f"the log {some(ours[:3])}. Check `stock.columns.{role}`."
+        f"the log {some(ours[:3])}. Name its column: --set data.stock.columns.{role}=COLUMN"
     )
 
 
@@ -71,7 +71,7 @@ def _too_late(first: int, windows: Windows, settings: LogSettings) -> InputError
     last = day_text(windows.periods.dates[-1], settings)
     return InputError(
         f"The first snapshot of `stock` is of {day_text(first, settings)}, and the sales end on {last}, so "
-        "it says nothing of what was on offer. Give earlier snapshots, or remove `stock`."
+        "it says nothing of what was on offer. Give earlier snapshots, or do without: --set data.stock=null"
     )
 
 
@@ -106,7 +106,10 @@ def _snapshots(
     examples = "".join(f" For example, {example}." for example in list(decoder.unreadable.values())[:1])
     unused = f"{read - used:,} of the {plural(read, 'row')} of `stock` lack a product, a time or a quantity."
     if not used or read - used > max(settings.max_unreadable_share * read, UNREADABLE_ROWS_ALLOWED):
-        raise InputError(f"{unused}{examples} Check `stock.columns`, or raise `max_unreadable_share`.")
+        raise InputError(
+            f"{unused}{examples} Check `stock.columns`"
+            + (", or go on without those rows: --set data.max_unreadable_share=1" if used else ".")
+        )
     notices += table.notices
     if used < read:
         notices.append(Notice("stock-rows-unused", "info", unused + examples, "data.stock.columns"))

@@ -114,7 +114,8 @@ def _check_joins(cleaner: Cleaner) -> None:
             our_ids, their_ids = (some(ids.unique().to_pylist()[:3] if ids else []) for ids in samples)
             raise InputError(
                 f"No row of the log has a match in {joined.source.name}: {ours!r} has values such as "
-                f"{our_ids}, and its {theirs!r} has {their_ids}. Check the `key` under `joins`."
+                f"{our_ids}, and its {theirs!r} has {their_ids}. Name the `key` in each: "
+                + joined.option({"OURS": "THEIRS"})
             )
 
 

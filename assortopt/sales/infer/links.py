@@ -125,9 +125,8 @@ def find_log(
         homes = [log, *(link.table for link in links)]
         our_key, their_key = next(filter(None, (t.column(ours) for t in homes)), None), table.column(theirs)
         if not our_key or not their_key:
-            raise InputError(
-                f"There is no column {theirs if our_key else ours!r}. Check the `key` under `joins`."
-            )
+            option = set_option(f"data.joins[{len(links) + 1}].key", {"OURS": "THEIRS"})
+            raise InputError(f"There is no column {theirs if our_key else ours!r}. Name the `key`: {option}")
         links.append(Link(our_key, their_key))
     return log, links
 
