@@ -87,6 +87,11 @@ class Fit:
         table[store, product] = marked
         return table
 
+    @property
+    def in_range(self) -> Mask:
+        """Stores × products: today's range, as a plan sees it. A closed store has none."""
+        return (self.on_offer >= parameters.IN_RANGE) & ~self.opening.closed[:, None] | self.out_of_stock
+
     @cached_property
     def demand(self) -> Floats:
         """Stores × products: units a week while on offer, at the average traffic of the last year."""

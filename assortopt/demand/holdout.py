@@ -39,7 +39,6 @@ class TypeHoldout:
         Each shelf that the plan would have shares out its own purchases. A new product is forecast at 0.
         """
         fit = fit if by_store else fit.chain
-        in_range = (fit.on_offer >= parameters.IN_RANGE) | fit.out_of_stock
         planned = ~fit.opening.closed
         actual = (self.actual[self.stores] if by_store else self.actual.sum(axis=0, keepdims=True))[planned]
 
@@ -48,7 +47,7 @@ class TypeHoldout:
             units = forecast * (actual.sum(axis=1) / forecast.sum(axis=1))[:, None]
             return float(np.maximum(units - actual[:, self.products], 0).sum())
 
-        model, totals = (fit.demand * in_range)[planned], fit.record.purchases[planned]
+        model, totals = (fit.demand * fit.in_range)[planned], fit.record.purchases[planned]
         return misplaced(model), misplaced(totals), float(actual.sum())
 
 

@@ -10,10 +10,13 @@ import numpy as np
 from assortopt import solve
 from assortopt.demand.fit import Fit
 from assortopt.demand.panel import Cells
+from assortopt.demand.parameters import IN_RANGE, Corrections
 from assortopt.demand.study_rules import TypeCatalog
 from assortopt.demand.tables import price_bands
 from assortopt.runs.tables import ResultRow
 from assortopt.studies.grid import GridTask
+from scripts.bench import holdouts
+from scripts.bench.holdouts import VARIANTS
 from scripts.bench.shops import Chain, simulate
 
 RATIO, MINIMUM, DRAWS = 0.1, 3, 100
@@ -87,6 +90,37 @@ def store_demand(folder: Path) -> Iterator[str]:
         shops = _shops(20, 20, windows=26, churn=0.3, lumps="order", **settings)
         listed, unlisted, best = np.mean([_demand_ratios(chain) for chain in shops], axis=0)
         yield f"{name}: listed {listed:.2f}, unlisted {unlisted:.2f}, each store's best unlisted {best:.2f}"
+
+
+def corrections_simulated(folder: Path) -> Iterator[str]:
+    """How much the errors against the true demand grow without each correction."""
+    choosy = {"stores": 200, "listed": 0.2, "taste": 0.7, "choosy": 1, "own_labels": 2}
+    groups = {
+        "one shop": _shops(100, 3, churn=0.45) + _shops(100, 10, churn=0.45, lumps="order"),
+        "40 stores": _shops(20, 10, windows=26, churn=0.3, stores=40, listed=0.5),
+        "200 choosy stores": _shops(10, 20, windows=26, churn=0.3, lumps="order", **choosy),
+    }
+    for group, shops in groups.items():
+        errors = np.array([[_errors(shop, variant) for shop in shops] for variant in VARIANTS.values()]).mean(
+            axis=1
+        )
+        for name, (listed, unlisted, total, loss) in zip(VARIANTS, errors, strict=True):
+            yield (
+                f"{group}, {name}: listed {listed:.2%}, unlisted {unlisted:.2%}, "
+                f"the range's total {total:+.2%}, the study's loss {loss:+.2f} points"
+            )
+
+
+def _errors(shop: Chain, corrections: Corrections) -> list[float]:
+    """Absolute errors of revenue, for what is and what never was on offer; then two signed errors."""
+    fit, pairs = Fit(shop.record(), "inferred", corrections), np.ix_(shop.units.any(axis=(1, 2)), shop.sold)
+    revenue, truth = (demand * shop.prices[shop.sold] for demand in (fit.demand, shop.demand[pairs]))
+    groups = shop.on[:, :, -1][pairs], ~shop.on.any(axis=2)[pairs]
+    errors = [np.abs(revenue - truth)[group].sum() / max(truth[group].sum(), 1e-300) for group in groups]
+    total = (fit.demand * (fit.on_offer >= IN_RANGE)).sum() / (shop.demand * shop.on[:, :, -1]).sum() - 1
+    true_shelf = _true_shelf(shop)
+    shelf = replace(true_shelf.without(np.flatnonzero(~shop.sold)), weights=fit.weights(RATIO))
+    return [*errors, total, _loss(shelf) - _loss(true_shelf)]
 
 
 def _shops(count: int, sales: int, **settings) -> list[Chain]:
@@ -166,5 +200,13 @@ def _demand_ratios(chain: Chain) -> list[float]:
 
 CASES = {
     case.__name__: case
-    for case in (loss, coverage, coverage_churn, coverage_sold, weight_error, store_demand)
-}
+    for case in (
+        loss,
+        coverage,
+        coverage_churn,
+        coverage_sold,
+        weight_error,
+        store_demand,
+        corrections_simulated,
+    )
+} | holdouts.CASES
