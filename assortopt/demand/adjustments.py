@@ -36,7 +36,7 @@ def match_range_total(demand: Floats, pairs: PairTotals, on_offer: Floats) -> Fl
     return np.asarray(demand + today * (rise[:, None] * doubt))
 
 
-def discount_launches(demand: Floats, pairs: PairTotals, units: Floats32, on: Floats32) -> Floats:
+def discount_launches(demand: Floats, units: Floats32, on: Floats32) -> Floats:
     """Demand, where a new product keeps the share of its first sales that the type's earlier launches kept.
 
     First orders fill shelves, and some products are one-off releases. `units` and `on` are the chain's, as
@@ -47,15 +47,14 @@ def discount_launches(demand: Floats, pairs: PairTotals, units: Floats32, on: Fl
     launched = np.flatnonzero((first > 0) & (on[first - 1, np.arange(products)] < parameters.IN_RANGE))
     so_far = np.vstack([np.zeros(products), units.cumsum(axis=0, dtype=float)])
     kept, span, prior = np.ones(products), parameters.LAUNCH_FOLLOW_UP, parameters.LAUNCH_PRIOR_WEIGHT
-    for age in range(1, parameters.NEW_ELSEWHERE + 1):
+    for age in range(1, parameters.LAUNCH_WINDOWS + 1):
         earlier = launched[first[launched] + age + span <= windows]
         at_first = so_far[first[earlier] + age, earlier]
         later = so_far[first[earlier] + age + span, earlier] - at_first
         lasted = np.minimum((later / span) / (at_first / age), parameters.MAX_LAUNCH_GROWTH)
         mean = (lasted.sum() + prior) / (len(lasted) + prior)
         kept[launched[first[launched] == windows - age]] = min(mean, 1)
-    established = pairs.listed & (windows - first > parameters.NEW_WHERE_LISTED)
-    return demand * np.where(established, 1, kept)
+    return demand * kept
 
 
 def discount_rare_expensive(demand: Floats, pairs: PairTotals, weeks: Floats) -> Floats:

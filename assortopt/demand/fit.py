@@ -105,7 +105,7 @@ class Fit:
                 chain.panel.by_product(chain._capped.units),
                 chain.panel.by_product(chain.availability),
             )
-            demand = adjustments.discount_launches(demand, pairs, units, on)
+            demand = adjustments.discount_launches(demand, units, on)
         if self.corrections.rare_expensive:
             demand = adjustments.discount_rare_expensive(demand, pairs, self._weeks_of_rare_sales(pairs))
         return demand + self._bulk_order_demand(pairs)

@@ -1,7 +1,6 @@
 """What `inferred` makes of one shop's sales."""
 
 import itertools
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -170,7 +169,7 @@ def test_a_new_products_first_sales_last_as_those_of_earlier_launches_did(later,
     for product in range(2, 8):
         units[product, 2 * product :] = later
         units[product, 2 * product : 2 * product + 2] = 100
-    kept = discount_launches(np.ones(9), SimpleNamespace(listed=True), units.T, units.T > 0)
+    kept = discount_launches(np.ones(9), units.T, units.T > 0)
     assert kept == pytest.approx([1] * 8 + [part])
     if later:
         assert inferred(units).demand[0, -1] == pytest.approx(100 * part, rel=0.1)
