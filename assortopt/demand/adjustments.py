@@ -58,11 +58,11 @@ def discount_launches(demand: Floats, units: Floats32, on: Floats32) -> Floats:
 
 
 def discount_rare_expensive(demand: Floats, pairs: PairTotals, weeks: Floats) -> Floats:
-    """Demand, where an expensive product that hardly sold gets only what each store sold of it in `weeks`.
+    """Demand, where an expensive product that is hardly reordered gets only each store's sales over `weeks`.
 
-    Any forecast from two sales is a guess. At a hundred times the usual price, it would decide a plan.
+    One sale in each of 20 stores is no rate, yet at 15 times the usual price it would decide a plan.
     """
     typical = np.exp(np.average(np.log(pairs.prices), weights=pairs.units.sum(axis=0)))
     expensive = np.interp(pairs.prices / typical, parameters.EXPENSIVE, [0, 1])
-    rare = np.interp(pairs.orders.sum(axis=0), parameters.RARE_ORDERS, [1, 0])
+    rare = np.interp(np.maximum(pairs.orders - 1, 0).sum(axis=0), parameters.RARE_REORDERS, [1, 0])
     return np.asarray(np.clip(pairs.units / weeks, demand * (1 - expensive * rare), demand))

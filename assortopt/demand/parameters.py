@@ -18,7 +18,7 @@ class Corrections:
     constrained_bayes: bool = True  # the catalog's weights vary as much as the true rates do
     range_total: bool = True  # today's range adds up to the store's sales
     launches: bool = True  # a new product keeps the share of its first sales that earlier launches kept
-    rare_expensive: bool = True  # an expensive product that hardly sold gets no forecast
+    rare_expensive: bool = True  # an expensive product that is hardly reordered gets no forecast
     single_sales: bool = True  # elsewhere, one or two sales are spread over the whole log
     narrow_listing: bool = True  # elsewhere, a hit in very few stores is shrunk further
     selective_listing: bool = True  # stores list what sells there, so the others would sell less
@@ -93,7 +93,7 @@ LAUNCH_FOLLOW_UP = 4  # later windows, with which an earlier launch's first sale
 LAUNCH_PRIOR_WEIGHT = 2  # launches that kept all their sales
 MAX_LAUNCH_GROWTH = 2  # so that one launch that took off does not outweigh those that faded
 EXPENSIVE = (3, 10)  # times the type's typical price: where `rare_expensive` starts, and is complete
-RARE_ORDERS = (3, 10)  # in the whole chain: up to where it is complete, and where it ends
+RARE_REORDERS = (2, 9)  # after each store's first: up to where it is complete, and where it ends
 
 # Weights.
 SEGMENT_PRIOR_PURCHASES = 2  # of each product, for which a segment is taken to buy as everyone does

@@ -1,12 +1,14 @@
 """Each store's demand, and which stores have closed."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from assortopt.demand.fit import Fit
 from assortopt.demand.traffic import Opening
 from scripts.bench.shops import simulate
-from tests.demand.records import inferred, steady
+from tests.demand.records import inferred, record, steady
 
 MEANS = np.outer([10, 5, 1, 1], [60, 40, 20, 20, 10])
 
@@ -105,3 +107,14 @@ def test_a_type_that_the_chain_gave_up_has_closed_in_a_store_that_seldom_ordered
     units[:, :, 20:] = 0
     units[3, :, np.arange(26) % 8 != 2] = 0
     assert inferred(units).opening.closed.all()
+
+
+@pytest.mark.parametrize(
+    ("price", "weeks", "believed"), [(300, [25], False), (20, [25], True), (300, [5, 15, 25], True)]
+)
+def test_an_expensive_product_is_forecast_elsewhere_only_once_stores_reorder_it(price, weeks, believed):
+    units = steady(np.outer(np.ones(60), [5, 3, 2, 1, 0]))
+    units[:20, -1, weeks] = 1
+    demand = Fit(replace(record(units), prices=np.array([20.0] * 4 + [price])), "inferred").demand[:, -1]
+    assert (demand[20:] > 0).tolist() == [believed] * 40
+    assert demand[:20] == pytest.approx(len(weeks) / 26, rel=0.01) or believed
