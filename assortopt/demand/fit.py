@@ -62,9 +62,12 @@ class Fit:
     def on_offer(self) -> Floats:
         """Stores × products: the probability of being on offer in the store's last window with a sale."""
         panel = self.panel
+        if self.offered == "always":
+            return np.ones((panel.stores, panel.products))
         last = panel.windows - 1 - self._selling[::-1].argmax(axis=0)
-        now = panel.table(self.availability[last[panel.store], np.arange(len(panel.store))])
-        return np.ones_like(now) if self.offered == "always" else now
+        now = last[panel.store], np.arange(len(panel.store))
+        ended = self.chain._ended[panel.product] & np.isnan(panel.stated[now])
+        return panel.table(self.availability[now] * ~ended)
 
     @cached_property
     def out_of_stock(self) -> Mask:
@@ -155,6 +158,18 @@ class Fit:
     def _selling(self) -> Mask:
         """Windows × stores: whether anything was sold."""
         return self.panel.by_store(self.panel.units) > 0
+
+    @property
+    def _ended(self) -> Mask:
+        """One shop's products that have been silent for over a year, and for far longer than they sold.
+
+        Where all products sell rarely, the Markov chain takes no silence for an exit.
+        """
+        sold, day = self.panel.by_product(self.panel.units) > 0, self._days.cumsum()[self._periods]
+        first, last = day[sold.argmax(axis=0)], day[::-1][sold[::-1].argmax(axis=0)]
+        return np.asarray(
+            last.max() - last > np.maximum(parameters.ENDED_DAYS, parameters.ENDED_SPANS * (last - first))
+        )
 
     @cached_property
     def _on_and_orders(self) -> tuple[Floats32, Floats]:

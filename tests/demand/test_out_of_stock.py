@@ -65,3 +65,15 @@ def test_a_stock_of_0_is_a_stock_out_only_while_it_is_recent(weeks, marked):
     stock[0, -weeks:] = 0
     assert Fit(record(units, stock=stock), "stock").out_of_stock[0].tolist() == [marked] + [False] * 4
     assert not Fit(record(units), "always").out_of_stock.any()
+
+
+@pytest.mark.parametrize("stores", [1, 2])
+def test_among_rare_sellers_what_sold_only_years_ago_has_ended_unless_it_is_in_stock(stores):
+    units = np.zeros((stores, 20, 200))
+    for product in range(1, 20):  # three sales each, the last of some over a year ago
+        units[product % stores, product, [product, 60 + product, 140 + 3 * product]] = 1
+    units[0, 0, 2] = 1
+    fit = inferred(units)
+    for level in (fit, fit.chain):
+        assert level.in_range.any(axis=0).tolist() == [False] + [True] * 19
+    assert Fit(record(units, stock=np.ones_like(units)), "stock").in_range.all()
