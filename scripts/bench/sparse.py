@@ -100,6 +100,7 @@ def corrections_simulated(folder: Path) -> Iterator[str]:
         "40 stores": _shops(20, 10, windows=26, churn=0.3, stores=40, listed=0.5),
         "200 choosy stores": _shops(10, 20, windows=26, churn=0.3, lumps="order", **choosy),
     }
+    groups["40 stores, with a special order"] = list(map(_with_special_order, groups["40 stores"]))
     for group, shops in groups.items():
         errors = np.array([[_errors(shop, variant) for shop in shops] for variant in VARIANTS.values()]).mean(
             axis=1
@@ -109,6 +110,14 @@ def corrections_simulated(folder: Path) -> Iterator[str]:
                 f"{group}, {name}: listed {listed:.2%}, unlisted {unlisted:.2%}, "
                 f"the range's total {total:+.2%}, the study's loss {loss:+.2f} points"
             )
+
+
+def _with_special_order(chain: Chain) -> Chain:
+    """No store lists the first product, and one takes a single order for 500 of it."""
+    on, units = chain.on.copy(), chain.units.copy()
+    on[:, 0], units[:, 0] = False, 0
+    on[0, 0, 10], units[0, 0, 10] = True, 500
+    return replace(chain, on=on, units=units)
 
 
 def _errors(shop: Chain, corrections: Corrections) -> list[float]:
