@@ -2,7 +2,7 @@
 
 import logging
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
@@ -30,7 +30,8 @@ class Plan:
         summary: A row for each store and type, with its `status`, and its totals today and in the plan.
         rules: A row for each rule of each store and type, with its `cost`.
         listings: What one, two and three more listings would cost, for each brand.
-        curve: The most that each number of products can earn, beside cutting the slowest sellers.
+        curve: The most that each number of products can earn, beside two simple cuts.
+        transfers: For each drop of an explained shelf, what its five largest takers gain.
         warnings: What to know before acting on the plan, in sentences.
         findings: What changes and what that is worth a year, in sentences.
         notices: The warnings, and lesser remarks, each with a `code` that a program can test.
@@ -44,6 +45,7 @@ class Plan:
     warnings: tuple[str, ...]
     findings: tuple[str, ...]
     notices: tuple[Notice, ...] = ()
+    transfers: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -88,4 +90,5 @@ def plan(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Plan:
         tuple(warned),
         tuple(findings(stored)),
         tuple(noticed),
+        tables["plan_transfers"],
     )

@@ -41,7 +41,7 @@ def plan_source(
         print("These were guessed. To change one, add for example --set data.columns.type=Class")
         for line in guess.lines:
             print(f"  {printable(line)}")
-    job = PlanJob(experiment, on_cluster=scheduler is not None)
+    job = PlanJob(experiment)
     stored = _execute_and_show(job, out or RESULTS / experiment.name, workers)
     if failures := job.failures(stored.tables):
         total = len(stored.tables["summary"])

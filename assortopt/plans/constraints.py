@@ -1,13 +1,14 @@
 """The constraints of one shelf: the config's rules, and those that its other keys stand for."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.tolerances import AMOUNT_SLACK
+from assortopt.plans.choice_model import ChoiceModel
 from assortopt.plans.shelf import Shelf
 from assortopt.rules.groups import Group, distinct_names
 
@@ -21,6 +22,7 @@ class ConstraintKind(StrEnum):
     DROPS = "max_drops"
     ADDS = "max_adds"
     UNITS = "min_units"
+    SPREAD = "max_spread"
     NO_COST = "products with no cost"
 
 
@@ -49,14 +51,43 @@ class Constraint:
 
     def blocks(self, listed: Mask) -> Ints:
         """The products that cannot be put in, or taken out, alone without breaking the constraint."""
-        steps = np.where(listed[self.members], -1.0, 1.0)
-        if self.amounts is not None:
-            steps *= self.amounts
+        steps = np.where(listed[self.members], -1.0, 1.0) * self._steps(listed)
         return self.members[~self._allows(self.level(listed) + steps)]
+
+    def as_sum(self) -> "Constraint | None":
+        """The constraint as a solver's row, whose amounts are all above 0. None if it is not linear."""
+        if self.amounts is None or self.amounts.all():
+            return self
+        return replace(self, members=self.members[self.amounts > 0], amounts=self.amounts[self.amounts > 0])
+
+    def _steps(self, listed: Mask) -> Floats | float:
+        return 1.0 if self.amounts is None else self.amounts
 
     def _allows(self, levels: Floats) -> Mask:
         most = np.inf if self.maximum is None else self.maximum
         return (levels >= self.minimum * (1 - AMOUNT_SLACK)) & (levels <= most * (1 + AMOUNT_SLACK))
+
+
+@dataclass(frozen=True, eq=False)
+class _UnitsFloor(Constraint):
+    """`min_units`. Its level is the share of today's units that a range sells."""
+
+    model: ChoiceModel = field(kw_only=True)
+    units_today: float = field(kw_only=True)
+
+    def level(self, listed: Mask) -> float:
+        return float(self.model.units(listed).sum() / self.units_today)
+
+    def as_sum(self) -> Constraint | None:
+        if (linear := self.model.units_floor(self.minimum)) is None:
+            return None
+        amounts, least = linear
+        return Constraint(
+            self.name, self.kind, self.members, self.asks, least, None, amounts[self.members]
+        ).as_sum()
+
+    def _steps(self, listed: Mask) -> Floats:
+        return self.model.incremental(listed, np.ones(len(listed)))[self.members] / self.units_today
 
 
 def constraints_of(shelf: Shelf) -> list[Constraint]:
@@ -107,9 +138,11 @@ def _from_keys(shelf: Shelf) -> Iterator[Constraint]:
         unlisted = np.flatnonzero(shelf.candidates & ~shelf.today)
         yield _keyed(ConstraintKind.ADDS, unlisted, f"at most {adds:,} added", most=adds)
     if share := settings.min_units:
-        amounts, least = shelf.model.units_floor(share)
-        floor = _keyed(ConstraintKind.UNITS, candidates, f"at least {100 * share:g}% of today's units", least)
-        yield replace(floor, amounts=amounts[candidates])
+        kind, asks = ConstraintKind.UNITS, f"at least {100 * share:g}% of today's units"
+        units = float(shelf.demand[today].sum())
+        yield _UnitsFloor(kind.value, kind, candidates, asks, share, model=shelf.model, units_today=units)
+    if len(rare := np.flatnonzero(shelf.too_rare & shelf.candidates)):
+        yield _keyed(ConstraintKind.SPREAD, rare, "no product that only unlike stores list", most=0)
 
 
 def _size(shelf: Shelf, best_sellers: Ints) -> Iterator[Constraint]:

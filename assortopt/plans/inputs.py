@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,18 @@ from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.labels import label_key, tidy
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
 from assortopt.notices import Notice
+from assortopt.plans.choice_model import Similarity
+from assortopt.plans.lines import product_line
 from assortopt.plans.shelf import Shelf, TypeProducts
+from assortopt.plans.spread import too_rare
 from assortopt.rules.groups import Attributes, Group, groups_of
-from assortopt.rules.plan_settings import PlanRule, PlanSettings, built_in
+from assortopt.rules.plan_settings import LINE, PlanRule, PlanSettings, built_in
+from assortopt.runs.plan_tables import WEEKS_A_YEAR, SimilarRow
 from assortopt.runs.schema import Frames
 
 KEY = ["product_type", "product_id"]
+# With no limit and no listing cost, the chain is also planned at these quantiles of a listing's profit.
+COST_QUANTILES = (0.05, 0.2, 0.4)
 
 
 class PlanInputs:
@@ -25,7 +32,8 @@ class PlanInputs:
 
     def __init__(self, tables: Frames, data: Data, settings: PlanSettings) -> None:
         self.settings, self.notices = settings, list[Notice]()
-        self.rows, self._demand = _product_rows(tables), tables["demand"]
+        self._demand = _with_todays_range(tables)
+        self.rows = _product_rows(tables["catalog"], self._demand)
         self.objective = settings.objective or ("profit" if "margin" in self.rows else "revenue")
         self._attributes = _attributes(self.rows, tables, data, settings)
         in_a_store = (self.rows["stores"] > 0) & settings.by_store
@@ -34,22 +42,96 @@ class PlanInputs:
             str(name): np.asarray(rows)
             for name, rows in self.rows.groupby(KEY[0], sort=False).indices.items()
         }
+        self._listing_costs = self._weekly_listing_costs()
+        self._similar = {column: self._values_of(column) for column in settings.similar}
 
-    def shelves(self, solver: str, time_limit: float | None) -> Iterator[Shelf]:
+    def shelves(self, time_limit: float | None) -> Iterator[Shelf]:
         """A shelf for each type, or with `by_store` for each type and each store that has sold it."""
-        self._check_types(self.settings.types_with_own_substitution, "plan.substitution")
-        rules = enumerate(self.settings.rules, 1)
-        groups = [group for number, rule in rules for group in self._groups(rule, number)]
-        wanted = self._demand[self._demand["store"].notna() == self.settings.by_store]
-        explained = self._explained_stores(wanted)
-        of_type = wanted.groupby("product_type", sort=False, observed=True).indices
+        settings = self.settings
+        for key, names in settings.named_types.items():
+            self._check_types(names, f"plan.{key}")
+        groups = [
+            group for number, rule in enumerate(settings.rules, 1) for group in self._groups(rule, number)
+        ]
+        wanted = self._demand[self._demand["store"].notna() == settings.by_store]
+        explained, all_stores = self._explained_stores(wanted), wanted["store"][wanted["today"]].nunique()
+        of_type, cost_levels = wanted.groupby(KEY[0], sort=False, observed=True).indices, self._cost_levels()
         for name, places in self._types.items():
             products = self._type(name, places, groups)
-            for store, demand, today in zip(
-                *_by_store(wanted.iloc[of_type[name]], products.ids), strict=True
-            ):
+            stores, demand, today, out_of_stock = _by_store(wanted.iloc[of_type[name]], products.ids)
+            rare = np.zeros_like(today)
+            if settings.by_store and settings.max_spread:
+                rare = too_rare(demand * products.prices, today, all_stores, settings.max_spread)
+            levels = cost_levels if products.objective == "profit" else ()
+            for at, store in enumerate(stores):
                 explain = store is None or label_key(store) in explained
-                yield Shelf(products, store, demand, today, self.settings, explain, solver, time_limit)
+                own = demand[at], today[at], out_of_stock[at], rare[at]
+                yield Shelf(products, store, *own, settings, explain, time_limit, levels)
+
+    def similar_rows(self) -> Iterator[SimilarRow]:
+        """Each product's group in each column of `similar`, where it has one."""
+        for column, values in self._similar.items():
+            for product_type, product, value in zip(
+                self.rows[KEY[0]], self.rows[KEY[1]], values, strict=True
+            ):
+                if value:
+                    yield SimilarRow(product_type, product, column, value, self.settings.similar[column])
+
+    def _type(self, name: str, places: Ints, groups: list[Group]) -> TypeProducts:
+        rows = self.rows.iloc[places]
+        prices, purchases = rows["mean_price"].to_numpy(), rows["purchases"].to_numpy(np.float64)
+        known = rows["margin"].to_numpy() if "margin" in rows else np.full(len(rows), np.nan)
+        has_costs = not np.isnan(known).all()
+        similar = [
+            (pd.factorize(values[places])[0], self.settings.similar[column])
+            for column, values in self._similar.items()
+        ]
+        return TypeProducts(
+            name,
+            "revenue" if self.objective == "profit" and not has_costs else self.objective,
+            ids=rows["product_id"].to_numpy(object),
+            names=_texts_or_none(rows, "name"),
+            labels=_labels(rows),
+            brands=_texts_or_none(rows, "brand"),
+            lines=_texts_or_none(rows, LINE),
+            prices=prices,
+            margins=_with_mean_rate(known, prices, purchases) if has_costs else known,
+            margin_assumed=np.isnan(known) & has_costs,
+            listing_costs=self._listing_costs[places] * has_costs,
+            purchases=purchases,
+            on_offer=(rows["today"] & ~rows["out_of_stock"]).to_numpy(),
+            discontinued=rows["discontinued"].to_numpy(bool),
+            stores=rows["stores"].to_numpy(),
+            similar=Similarity.of(len(rows), similar),
+            groups=list(_within(groups, places)),
+        )
+
+    def _values_of(self, column: str) -> Texts:
+        """Each product's value in a column of `similar`, apart from case and spacing, or None."""
+        texts = self.rows[LINE].fillna("") if column == LINE else self._attributes.texts[column]
+        return np.array([label_key(text) or None for text in texts], dtype=object)
+
+    def _weekly_listing_costs(self) -> Floats:
+        given = self.settings.listing_cost
+        if not isinstance(given, str):
+            return np.full(len(self.rows), given / WEEKS_A_YEAR)
+        costs = self._attributes.amounts[given]
+        if (wrong := self._available & ~(costs >= 0)).any():
+            raise InputError(
+                f"plan.listing_cost is the column {given!r}, which is blank, below 0 or not a number for "
+                f"{some(self.rows['product_id'][wrong])}. Correct it there, with 0 for no cost."
+            )
+        return np.where(costs >= 0, costs, 0) / WEEKS_A_YEAR
+
+    def _cost_levels(self) -> tuple[float, ...]:
+        """Round listing costs at which a few, some and many of the chain's products would go."""
+        settings, rows = self.settings, self.rows[self.rows["today"]]
+        if settings.by_store or settings.listing_cost or settings.max_products is not None:
+            return ()
+        profits = WEEKS_A_YEAR * rows["demand"] * rows.get("margin", 0) / rows["stores"].clip(lower=1)
+        if self.objective != "profit" or not (profits > 0).any():
+            return ()
+        return tuple(sorted(set(map(_round_figure, profits[profits > 0].quantile(COST_QUANTILES)))))
 
     def _explained_stores(self, demand: pd.DataFrame) -> set[str]:
         stores = demand["store"].dropna().unique().tolist()
@@ -58,26 +140,6 @@ class PlanInputs:
             hint = did_you_mean(unknown[0], stores) or f" The stores are {some(stores, 12)}."
             raise InputError(f"plan.explain_stores names {some(unknown)}, and there is no such store.{hint}")
         return set(map(label_key, self.settings.explain_stores))
-
-    def _type(self, name: str, places: Ints, groups: list[Group]) -> TypeProducts:
-        rows = self.rows.iloc[places]
-        prices, purchases = rows["mean_price"].to_numpy(), rows["purchases"].to_numpy(np.float64)
-        known = rows["margin"].to_numpy() if "margin" in rows else np.full(len(rows), np.nan)
-        has_costs = not np.isnan(known).all()
-        return TypeProducts(
-            name,
-            "revenue" if self.objective == "profit" and not has_costs else self.objective,
-            rows["product_id"].to_numpy(object),
-            _texts_or_none(rows, "name"),
-            _texts_or_none(rows, "brand"),
-            prices,
-            _with_mean_rate(known, prices, purchases) if has_costs else known,
-            np.isnan(known) & has_costs,
-            purchases,
-            rows["today"].to_numpy(),
-            rows["stores"].to_numpy(),
-            list(_within(groups, places)),
-        )
 
     def _groups(self, rule: PlanRule, number: int) -> list[Group]:
         scope = self._available.copy()
@@ -118,28 +180,56 @@ class PlanInputs:
             raise InputError(f"{setting} names {some(unknown)}, and the plan has no such type.{hint}")
 
 
-def _in_todays_range(demand: pd.DataFrame) -> Mask:
-    return np.asarray((demand["on_offer"] >= IN_RANGE) & ~demand["closed"])
+def _with_todays_range(tables: Frames) -> pd.DataFrame:
+    """The demand, with the column `today`. What is out of stock keeps its place, unless it has ended."""
+    demand, catalog = tables["demand"], tables["catalog"]
+    today = ((demand["on_offer"] >= IN_RANGE) | demand["out_of_stock"]) & ~demand["closed"]
+    if "discontinued" in catalog:
+        today &= ~demand["product_id"].isin(catalog["product_id"][catalog["discontinued"]])
+    return demand.assign(today=today, out_of_stock=demand["out_of_stock"] & today)
 
 
-def _by_store(rows: pd.DataFrame, ids: Texts) -> tuple[list[str | None], Floats, Mask]:
-    """One type's stores, with a row of demand and of today's range for each, in the order of `ids`."""
+def _by_store(rows: pd.DataFrame, ids: Texts) -> tuple[list[str | None], Floats, Mask, Mask]:
+    """One type's stores, and their demand, ranges and stock-outs: a row a store, in the order of `ids`."""
     store, stores = pd.factorize(rows["store"].fillna(""))
     product, found = pd.factorize(rows["product_id"])
     cells = store, pd.Index(ids).get_indexer(found)[product]
-    demand, today = np.zeros((len(stores), len(ids))), np.zeros((len(stores), len(ids)), dtype=bool)
-    demand[cells], today[cells] = rows["demand"], _in_todays_range(rows)
-    return [name or None for name in stores], demand, today
+
+    def matrix(column: str) -> Any:
+        values = np.zeros((len(stores), len(ids)), dtype=rows[column].to_numpy().dtype)
+        values[cells] = rows[column]
+        return values
+
+    return [name or None for name in stores], matrix("demand"), matrix("today"), matrix("out_of_stock")
 
 
-def _product_rows(tables: Frames) -> pd.DataFrame:
-    """A row for each type and product, in the catalog's order."""
-    demand = tables["demand"]
-    in_chain, in_range = demand["store"].isna().to_numpy(), _in_todays_range(demand)
-    chain = demand.loc[in_chain, KEY].assign(mean_price=demand["price"][in_chain], today=in_range[in_chain])
-    stores = demand.loc[in_range & ~in_chain, KEY].value_counts().rename("stores").reset_index()
-    rows = tables["catalog"].drop_duplicates(KEY).merge(chain, on=KEY).merge(stores, on=KEY, how="left")
-    return rows.assign(stores=rows["stores"].fillna(0).astype(np.int64))
+def _product_rows(catalog: pd.DataFrame, demand: pd.DataFrame) -> pd.DataFrame:
+    """A row for each type and product, in the catalog's order, with the chain's figures."""
+    in_chain = demand["store"].isna()
+    chain = demand.loc[in_chain, [*KEY, "demand", "price", "today", "out_of_stock"]]
+    stores = demand.loc[demand["today"] & ~in_chain, KEY].value_counts().rename("stores").reset_index()
+    rows = catalog.drop_duplicates(KEY).merge(chain.rename(columns={"price": "mean_price"}), on=KEY)
+    rows = rows.merge(stores, on=KEY, how="left")
+    if LINE not in rows:
+        rows[LINE] = list(
+            map(product_line, (name or "" for name in _texts_or_none(rows, "name")), rows["product_id"])
+        )
+    return rows.assign(
+        stores=rows["stores"].fillna(0).astype(np.int64), discontinued=rows.get("discontinued", False)
+    )
+
+
+def _labels(rows: pd.DataFrame) -> Texts:
+    """Each product's name or id. Pack sizes often share a name, and then the price tells them apart."""
+    names = pd.Series(_texts_or_none(rows, "name"), rows.index, dtype=object).fillna(rows["product_id"])
+    priced = names + rows["mean_price"].map(" at {:,.2f}".format).astype(object)
+    return names.mask(names.duplicated(keep=False), priced).to_numpy(object)
+
+
+def _round_figure(amount: float) -> float:
+    """The nearest figure of 1, 2 or 5 times a power of ten that is not above `amount`."""
+    power = 10.0 ** np.floor(np.log10(amount))
+    return float(power * next((step for step in (5, 2) if step * power <= amount), 1))
 
 
 def _attributes(rows: pd.DataFrame, tables: Frames, data: Data, settings: PlanSettings) -> Attributes:
@@ -152,6 +242,7 @@ def _attributes(rows: pd.DataFrame, tables: Frames, data: Data, settings: PlanSe
         return (rows[own] if own else carried(column)["text"]).fillna("").astype(str).to_numpy(object)
 
     named = {column for rule in settings.rules for column in rule.text_columns}
+    named.update(settings.similar_columns)
     amounts = {column: carried(column)["amount"].to_numpy() for column in settings.amount_columns}
     return Attributes(
         rows["product_id"].to_numpy(object),

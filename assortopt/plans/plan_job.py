@@ -14,25 +14,22 @@ from assortopt.demand.fit_settings import FitSettings, PriceBands
 from assortopt.errors import InputError
 from assortopt.files.settings import Settings, Text, validate
 from assortopt.files.table import parts_of
-from assortopt.notices import Notice
 from assortopt.plans.inputs import PlanInputs
 from assortopt.plans.tasks import PlanTask, plan_tasks
 from assortopt.rules.plan_settings import BRAND, PlanSettings, built_in
 from assortopt.runs.folder import Storage
 from assortopt.runs.job import Job
 from assortopt.runs.manifest import Run
-from assortopt.runs.plan_tables import FAILED, PLAN_TABLES, PlanWarningRow
+from assortopt.runs.plan_tables import FAILED, PLAN_TABLES, PlanWarningRow, SimilarRow
 from assortopt.runs.schema import Frames
+from assortopt.runs.workers import Piece
 from assortopt.sales.infer.guess import guess_data
 from assortopt.sales.log_settings import LogSettings
-from assortopt.solvers.lp.backend import usable_solver
 
 logger = logging.getLogger("assortopt")
 
 IN_MEMORY = "(given in Python)"
 SECTIONS: dict[str, type[Settings]] = {"data": LogSettings, "calibration": FitSettings, "plan": PlanSettings}
-# A plan takes thousands of small solves, and CBC would start a process for each.
-DEFAULT_SOLVER = "highs"
 
 
 class PlanJob(Job):
@@ -40,19 +37,17 @@ class PlanJob(Job):
 
     kind = "plan"
 
-    def __init__(self, experiment: Experiment, on_cluster: bool = False) -> None:
+    def __init__(self, experiment: Experiment) -> None:
         config = experiment.config
         self.experiment, self.data = experiment, data_of(experiment)
         self.plan, self.time_limit = config.plan or PlanSettings(), config.time_limit
-        solver = config.solver if "solver" in config.model_fields_set else DEFAULT_SOLVER
-        self.solver = solver if on_cluster else usable_solver(solver)  # workers have their own solvers
-        self._notices: list[Notice] = []
+        self._own_rows: Piece = {}  # those that no task gives
         self._check_columns()
 
     @property
     def settings(self) -> object:
-        """The `plan` section, the solver and the time limit."""
-        return [self.plan.model_dump(mode="json"), self.solver, self.time_limit]
+        """The `plan` section and the time limit."""
+        return [self.plan.model_dump(mode="json"), self.time_limit]
 
     def prepare(self, folder: Storage) -> Run:
         """The stored calibration if nothing changed, else a new one."""
@@ -61,16 +56,19 @@ class PlanJob(Job):
     def tasks(self, inputs: Run) -> list[PlanTask]:
         """The shelves, some to each task. Settings that do not fit the log raise `InputError`."""
         assembled = PlanInputs(inputs.tables, self.data, self.plan)
-        self._notices = assembled.notices
-        return list(plan_tasks(assembled.shelves(self.solver, self.time_limit)))
+        tasks = list(plan_tasks(assembled.shelves(self.time_limit)))
+        similar = SimilarRow.columns(assembled.similar_rows())
+        self._own_rows = {PlanWarningRow: PlanWarningRow.of(assembled.notices), SimilarRow: similar}
+        return tasks
 
     def finish(self, inputs: Run, solved: Frames) -> Frames:
         """Every table of a plan, even one with no rows."""
         tables = {row.table: row.schema().empty_table().to_pandas() for row in PLAN_TABLES} | dict(solved)
-        own = PlanWarningRow.to_arrow(PlanWarningRow.of(self._notices)).to_pandas()
-        return tables | {
-            PlanWarningRow.table: pd.concat([own, tables[PlanWarningRow.table]], ignore_index=True)
-        }
+        for row, columns in self._own_rows.items():
+            tables[row.table] = pd.concat(
+                [row.to_arrow(columns).to_pandas(), tables[row.table]], ignore_index=True
+            )
+        return tables
 
     def failures(self, tables: Frames) -> list[str]:
         """The note of each shelf that has no plan."""
@@ -82,16 +80,19 @@ class PlanJob(Job):
         columns = self.data.columns
         if self.plan.by_store and not columns.store:
             raise InputError("plan.by_store needs the stores. Name their column under `data.columns.store`.")
-        if self.plan.objective == "profit" and not columns.has_costs:
+        needs_costs = "objective is profit, which" if self.plan.objective == "profit" else "listing_cost"
+        if (self.plan.objective == "profit" or self.plan.listing_cost) and not columns.has_costs:
+            way_out = "set `objective: revenue`" if self.plan.objective else "remove it"
             raise InputError(
-                "plan.objective is profit, which needs costs. Name `cost`, `total_cost` or `profit` under "
-                "`data.columns`, or set `objective: revenue`."
+                f"plan.{needs_costs} needs costs. Name `cost`, `total_cost`, `profit` or `margin_rate` under "
+                f"`data.columns`, or {way_out}."
             )
-        for number, rule in enumerate(self.plan.rules, 1):
-            if not columns.brand and BRAND in map(built_in, rule.text_columns):
+        grouping = {f"rules[{number}]": rule.text_columns for number, rule in enumerate(self.plan.rules, 1)}
+        for key, named in (grouping | {"similar": self.plan.similar_columns}).items():
+            if not columns.brand and BRAND in map(built_in, named):
                 raise InputError(
-                    f"plan.rules[{number}] is about brands, and there are none. Name their column under "
-                    "`data.columns.brand`, or remove the rule."
+                    f"plan.{key} is about brands, and there are none. Name their column under "
+                    "`data.columns.brand`, or remove it."
                 )
 
 
@@ -99,7 +100,7 @@ class _PlanArguments(LogSettings, FitSettings, PlanSettings):
     """Checked as one, so that an error names the keyword as it was typed."""
 
     price_bands: PriceBands = 4
-    solver: Text = DEFAULT_SOLVER
+    solver: Text = "highs"  # accepted as in a config, though a plan solves its LPs with HiGHS
     time_limit: Annotated[float, Field(gt=0)] | None = None
 
 

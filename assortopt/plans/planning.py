@@ -1,16 +1,18 @@
 """Plans one shelf: its best range and, if it is explained, the questions around that range."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from assortopt.errors import InfeasibleError
 from assortopt.model.arrays import Mask
 from assortopt.notices import Notice
 from assortopt.plans.constraints import Constraint, constraints_of
-from assortopt.plans.optimize import best_range
-from assortopt.plans.sensitivity import BrandListings, CurvePoint, PromiseCost, Sensitivity
+from assortopt.plans.optimize import best_range, conflict
+from assortopt.plans.sensitivity import BrandListings, CostLevel, CurvePoint, PromiseCost, Sensitivity
 from assortopt.plans.shelf import Shelf
+from assortopt.plans.transfers import Transfer, transfers
 from assortopt.runs.plan_tables import NO_RANGE
 from assortopt.runs.workers import describe
 
@@ -24,10 +26,17 @@ class ShelfPlan:
     listed: Mask
     note: str = ""
     constraints: Sequence[Constraint] = ()
+    gap_percent: float = math.nan
     rule_costs: dict[str, PromiseCost] = field(default_factory=dict)
     listings: list[BrandListings] = field(default_factory=list)
     curve: list[CurvePoint] = field(default_factory=list)
+    cost_levels: list[CostLevel] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+
+    @cached_property
+    def transfers(self) -> dict[int, Transfer]:
+        """Where the sales of each dropped product go."""
+        return transfers(self.shelf, self.listed)
 
 
 def plan_shelf(shelf: Shelf) -> ShelfPlan:
@@ -36,14 +45,14 @@ def plan_shelf(shelf: Shelf) -> ShelfPlan:
         return unplanned(shelf, "")
     try:
         constraints = constraints_of(shelf)
-        best = best_range(shelf, constraints, shelf.time_limit)
-    except InfeasibleError as error:
-        return unplanned(shelf, str(error), "infeasible")
+        if (best := best_range(shelf, constraints, shelf.time_limit)) is None:
+            return unplanned(shelf, conflict(shelf, constraints), "infeasible")
     except Exception as error:
         return unplanned(shelf, describe(error))
-    plan = ShelfPlan(shelf, "optimal" if best.proven else "feasible", best.listed, "", constraints)
+    plan = ShelfPlan(shelf, "optimal" if best.proven else "feasible", best.listed, "", best.constraints, 0.0)
     if not best.proven:
-        plan.note = f"Another range may earn up to {best.gap_percent:.2g}% more."
+        plan.gap_percent = 100 * best.gap / max(abs(best.earned), best.gap)
+        plan.note = f"Another range may earn up to {plan.gap_percent:.2g}% more."
     if shelf.explained:
         questions = Sensitivity(shelf, constraints, best)
         with _sparing(plan, "the rules' costs"):
@@ -52,6 +61,8 @@ def plan_shelf(shelf: Shelf) -> ShelfPlan:
             plan.listings = questions.listings()
         with _sparing(plan, "the range curve"):
             plan.curve = questions.curve()
+        with _sparing(plan, "the drops at other listing costs"):
+            plan.cost_levels = questions.cost_levels()
     return plan
 
 

@@ -5,16 +5,17 @@ Each figure is the difference between two optima, not a dual price, so it is exa
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from assortopt.errors import InfeasibleError, SolveError
-from assortopt.model.arrays import Floats, Ints
+from assortopt.errors import SolveError
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.tolerances import COUNT_SLACK
 from assortopt.plans.constraints import Constraint, ConstraintKind, each_rules
 from assortopt.plans.optimize import SolvedRange, best_range
 from assortopt.plans.shelf import Shelf
+from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 SECONDS_A_QUESTION = 20.0  # the time limit of each solve here
 EXTRA_LISTINGS = 3  # a brand's further listings that are priced
@@ -48,7 +49,18 @@ class CurvePoint:
     products: int
     best: float  # NaN if the other rules allow no range of this size
     proven: bool
-    slowest_cut: float  # NaN past today's size
+    slowest_cut: float  # keeping those that sell most units; NaN past today's size
+    least_earning_cut: float  # keeping those that earn most; likewise
+
+
+@dataclass(frozen=True)
+class CostLevel:
+    """The drops, and a week's gain, if a listing cost so much a year."""
+
+    listing_cost: float
+    drops: int
+    gain: float
+    proven: bool
 
 
 @dataclass(frozen=True)
@@ -83,22 +95,32 @@ class Sensitivity:
         sizes = _sizes(int(self.shelf.today.sum()), planned, int(self.shelf.candidates.sum()))
         best = self._outward([size for size in reversed(sizes) if size < planned])
         best |= self._outward([size for size in sizes if size >= planned])
-        points = []
+        shelf, points = self.shelf, []
+        rankings = shelf.demand, shelf.demand * shelf.products.values - shelf.listing_costs
         for size in sizes:
             earned, proven = (best[size].earned, best[size].proven) if size in best else (math.nan, True)
-            points.append(CurvePoint(size, earned, proven, self._ranked_cut(self.shelf.demand, size)))
+            points.append(CurvePoint(size, earned, proven, *(self._ranked_cut(by, size) for by in rankings)))
         return points
 
-    def _best(self, constraints: Sequence[Constraint]) -> SolvedRange | None:
+    def cost_levels(self) -> list[CostLevel]:
+        """What the plan would drop at each of the shelf's levels of listing cost."""
+        levels, start = [], self.plan.listed
+        for cost in self.shelf.cost_levels:
+            costs = np.full(len(start), cost / WEEKS_A_YEAR)
+            shelf = replace(self.shelf, products=replace(self.shelf.products, listing_costs=costs))
+            best = replace(self, shelf=shelf)._best(self.constraints, start) or self.plan
+            drops, gain = int((shelf.today & ~best.listed).sum()), best.earned - shelf.earned(shelf.today)
+            levels.append(CostLevel(cost, drops, gain, best.proven))
+            start = best.listed
+        return levels
+
+    def _best(self, constraints: Sequence[Constraint], start: Mask | None = None) -> SolvedRange | None:
         """None if no range keeps the constraints. One that is not found in time earns NaN."""
+        seconds = min(self.shelf.time_limit or math.inf, SECONDS_A_QUESTION)
         try:
-            return best_range(
-                self.shelf, constraints, min(self.shelf.time_limit or math.inf, SECONDS_A_QUESTION)
-            )
-        except InfeasibleError:
-            return None
+            return best_range(self.shelf, constraints, seconds, self.plan.listed if start is None else start)
         except SolveError:
-            return SolvedRange(self.shelf.today, math.nan, proven=False, gap_percent=math.nan)
+            return SolvedRange(self.shelf.today, math.nan, proven=False, gap=math.nan)
 
     def _cost_of(self, lifted: Collection[Constraint]) -> PromiseCost:
         freed = self._best([constraint for constraint in self.constraints if constraint not in lifted])
@@ -108,7 +130,7 @@ class Sensitivity:
         costs = []
         for count in range(listed + 1, min(listed + EXTRA_LISTINGS, len(members)) + 1):
             promised = self._best(
-                [*self.constraints, Constraint("question", ConstraintKind.RULE, members, "", count)]
+                [*self.constraints, Constraint("", ConstraintKind.RULE, members, "", count)]
             )
             if promised is None:
                 break
@@ -117,20 +139,19 @@ class Sensitivity:
 
     def _outward(self, sizes: list[int]) -> dict[int, SolvedRange]:
         """The best range of each size, going away from the plan's until the rules allow none that far out."""
-        kept = [
-            own for own in self.constraints if own.kind not in (ConstraintKind.SIZE, ConstraintKind.DROPS)
-        ]
-        candidates = np.flatnonzero(self.shelf.candidates)
+        lifted = (ConstraintKind.SIZE, ConstraintKind.DROPS)
+        # A size is no rule, so it does not override `max_spread` any further than the plan did.
+        kept = [replace(own, eased=True) for own in self.plan.constraints if own.kind not in lifted]
+        candidates, start, best = np.flatnonzero(self.shelf.candidates), self.plan.listed, {}
 
         def best_between(least: int, most: int) -> SolvedRange | None:
             return self._best(
-                [*kept, Constraint("question", ConstraintKind.SIZE, candidates, "", least, most)]
+                [*kept, Constraint("", ConstraintKind.SIZE, candidates, "", least, most)], start
             )
 
-        best = {}
         for at, size in enumerate(sizes):
             if found := best_between(size, size):
-                best[size] = found
+                best[size], start = found, found.listed
             elif not best_between(min(sizes[at:]), max(sizes[at:])):
                 break
         return best
@@ -153,6 +174,7 @@ def _sizes(today: int, planned: int, available: int) -> list[int]:
 
 
 def _difference(freer: SolvedRange, bound: SolvedRange) -> PromiseCost:
+    """Never below 0, though under `min_gain` the freer plan may forgo a small gain that a rule forced."""
     amount = freer.earned - bound.earned
     same = amount <= COUNT_SLACK * np.abs([freer.earned, bound.earned]).max()
     return PromiseCost(0.0 if same else amount, freer.proven and bound.proven)

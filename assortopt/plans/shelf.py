@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
-from assortopt.plans.choice_model import ChoiceModel, choice_model
+from assortopt.plans.choice_model import ChoiceModel, Similarity, choice_model
 from assortopt.rules.groups import Group
 from assortopt.rules.plan_settings import PlanSettings
 from assortopt.runs.plan_tables import shelf_name
@@ -20,13 +20,18 @@ class TypeProducts:
     objective: str
     ids: Texts
     names: Texts  # None where there is none
-    brands: Texts  # the same
+    labels: Texts  # what a sentence calls it
+    brands: Texts  # None where there is none
+    lines: Texts  # the same
     prices: Floats
     margins: Floats  # NaN if the type has no costs at all
     margin_assumed: Mask
+    listing_costs: Floats  # a week, in one store
     purchases: Floats  # in the whole chain
     on_offer: Mask  # in the chain, today
+    discontinued: Mask
     stores: Ints  # that list it today
+    similar: Similarity
     groups: list[Group]  # of the config's rules
 
     @cached_property
@@ -47,16 +52,18 @@ class TypeProducts:
 
 @dataclass(frozen=True)
 class Shelf:
-    """All that a worker needs to plan one shelf. A range is a mask over `products`."""
+    """All that a worker needs to plan one shelf. A range is a mask over `products`, and money is a week's."""
 
     products: TypeProducts
     store: str | None  # None for the chain
     demand: Floats  # units a week while on offer
     today: Mask
+    out_of_stock: Mask  # of today's range
+    too_rare: Mask  # the products that `max_spread` sends to other stores
     settings: PlanSettings
     explained: bool  # whether it gets the range curve and the costs of promises
-    solver: str
     time_limit: float | None
+    cost_levels: tuple[float, ...] = ()  # listing costs a year that it is also planned at
 
     @property
     def name(self) -> str:
@@ -74,23 +81,38 @@ class Shelf:
         return self.today | self.products.on_offer
 
     @cached_property
+    def listing_costs(self) -> Floats:
+        """What it costs to list each product. The chain pays in each store that lists it today."""
+        return self.products.listing_costs * (
+            np.maximum(self.products.stores, 1) if self.store is None else 1
+        )
+
+    @cached_property
     def substitutions(self) -> tuple[float, float, float]:
         """The low, the assumed and the high substitution."""
         return self.settings.substitutions(self.products.product_type)
 
     @cached_property
+    def same_spend(self) -> float:
+        """0 if buyers who switch take as many units at any price, and 1 if they spend the same."""
+        return self.settings.same_spend_of(self.products.product_type)
+
+    @cached_property
     def model(self) -> ChoiceModel:
         """How its buyers are assumed to choose."""
-        return self.model_at(self.substitutions[1])
+        return self.model_at(self.substitutions[1], self.same_spend)
 
-    def model_at(self, substitution: float) -> ChoiceModel:
-        """How they would choose under another assumption."""
-        return choice_model(self.demand, self.today, substitution)
+    def model_at(self, substitution: float, same_spend: float) -> ChoiceModel:
+        """How they would choose under other assumptions."""
+        unit_weights, similar = self.products.prices**same_spend, self.products.similar
+        return choice_model(self.demand, unit_weights, self.today, self.candidates, similar, substitution)
 
     def earned(self, listed: Mask) -> float:
-        """What a range earns in a week."""
-        return float(self.model.units(listed) @ self.products.values)
+        """What a range earns, after its listing costs."""
+        return float(self.model.units(listed) @ self.products.values - self.listing_costs @ listed)
 
     def worth(self, listed: Mask, model: ChoiceModel | None = None) -> Floats:
-        """Each drop's and add's part of a week's gain over today. The parts add up to the gain."""
-        return (model or self.model).gain_by_change(listed, self.products.values)
+        """Each drop's and add's part of the gain over today. The parts add up to the gain."""
+        values = self.products.values
+        own = self.demand * (values - (model or self.model).switching_values(listed, values))
+        return (listed.astype(np.float64) - self.today) * (own - self.listing_costs) + 0.0

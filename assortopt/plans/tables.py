@@ -13,12 +13,14 @@ from assortopt.plans.sensitivity import PromiseCost
 from assortopt.runs.plan_tables import (
     NO_RANGE,
     PLANNED,
+    CostLevelRow,
     CurveRow,
     ListingRow,
     PlanRow,
     PlanRuleRow,
     PlanWarningRow,
     SummaryRow,
+    TransferRow,
 )
 from assortopt.runs.schema import Columns
 from assortopt.runs.workers import Piece
@@ -29,14 +31,18 @@ NOT_SOLVED_FOR = PromiseCost(math.nan, False)
 
 def rows_of(plan: ShelfPlan) -> Piece:
     """The shelf's part of each table that it has rows in."""
-    piece: Piece = {SummaryRow: SummaryRow.columns([_summary(plan)])}
-    if plan.status != NO_RANGE:
-        piece[PlanRow] = _products(plan)
+    if plan.status == NO_RANGE:
+        return {SummaryRow: SummaryRow.columns([_blank_summary(plan)])}
+    outcome = _Outcome(plan)
+    piece: Piece = {SummaryRow: SummaryRow.columns([outcome.summary()]), PlanRow: outcome.products()}
     if plan.status in PLANNED:
         piece[PlanRuleRow] = PlanRuleRow.columns(_rules(plan))
     if plan.shelf.explained:
         piece[ListingRow] = ListingRow.columns(_listings(plan))
-        piece[CurveRow] = CurveRow.columns(_curve(plan))
+        piece[CurveRow] = CurveRow.columns(CurveRow(*_place(plan), **vars(point)) for point in plan.curve)
+        levels = (CostLevelRow(*_place(plan), **vars(level)) for level in plan.cost_levels)
+        piece[CostLevelRow] = CostLevelRow.columns(levels)
+        piece[TransferRow] = TransferRow.columns(_transfers(plan))
     if plan.notices:
         piece[PlanWarningRow] = PlanWarningRow.of(plan.notices)
     return piece
@@ -46,52 +52,81 @@ def _place(plan: ShelfPlan) -> tuple[str | None, str]:
     return plan.shelf.store, plan.shelf.products.product_type
 
 
-def _summary(plan: ShelfPlan) -> SummaryRow:
-    shelf, listed, products = plan.shelf, plan.listed, plan.shelf.products
-    low, assumed, high = shelf.substitutions
-    row = SummaryRow(*_place(plan), plan.status, products.objective, assumed, low, high, note=plan.note)
-    if plan.status == NO_RANGE:
-        profit = math.nan if np.isnan(products.margins).all() else 0.0
-        return replace(row, profit_today=profit, profit_plan=profit)
-    before, after = shelf.model.units(shelf.today), shelf.model.units(listed)
+def _blank_summary(plan: ShelfPlan) -> SummaryRow:
+    shelf, (low, assumed, high) = plan.shelf, plan.shelf.substitutions
+    row = SummaryRow(*_place(plan), plan.status, shelf.products.objective, assumed, low, high, note=plan.note)
+    profit = math.nan if np.isnan(shelf.products.margins).all() else 0.0
     return replace(
         row,
-        products_today=int(shelf.today.sum()),
-        products_plan=int(listed.sum()),
-        units_today=float(before.sum()),
-        units_plan=float(after.sum()),
-        revenue_today=float(before @ products.prices),
-        revenue_plan=float(after @ products.prices),
-        profit_today=float(before @ products.margins),
-        profit_plan=float(after @ products.margins),
-        drops=int((shelf.today & ~listed).sum()),
-        adds=int((listed & ~shelf.today).sum()),
-        gain=float(shelf.worth(listed).sum()),
-        gain_low=float(shelf.worth(listed, shelf.model_at(low)).sum()),
-        gain_high=float(shelf.worth(listed, shelf.model_at(high)).sum()),
+        profit_today=profit,
+        profit_plan=profit,
+        same_spend=shelf.same_spend,
+        gap_percent=plan.gap_percent,
     )
 
 
-def _products(plan: ShelfPlan) -> Columns:
-    shelf, listed, products = plan.shelf, plan.listed, plan.shelf.products
-    return {
-        "store": shelf.store,
-        "product_type": products.product_type,
-        "product_id": products.ids,
-        "name": products.names,
-        "brand": products.brands,
-        "price": products.prices,
-        "margin": products.margins,
-        "demand": shelf.demand,
-        "action": ACTIONS[2 * shelf.today + listed],
-        "units_today": shelf.model.units(shelf.today),
-        "units_plan": shelf.model.units(listed),
-        "reason": reasons(plan),
-        "worth": shelf.worth(listed),
-        "break_even": shelf.model.break_even(listed, products.values),
-        "margin_assumed": products.margin_assumed,
-        "available": shelf.candidates,
-    }
+class _Outcome:
+    """What the plan's range sells and gains: as assumed, at either end of substitution, and cautiously."""
+
+    def __init__(self, plan: ShelfPlan) -> None:
+        self.plan, shelf = plan, plan.shelf
+        self.before, self.after = shelf.demand * shelf.today, shelf.model.units(plan.listed)
+        if (plan.listed == shelf.today).all():
+            self.after = self.before  # to the last digit
+        low, _, high = shelf.substitutions
+        same_spend = shelf.same_spend if shelf.products.objective == "units" else 1.0
+        cases = [(low, shelf.same_spend), (high, shelf.same_spend), (low, same_spend), (high, same_spend)]
+        self.worth = shelf.worth(plan.listed)
+        self.low, self.high, *strict = (shelf.worth(plan.listed, shelf.model_at(*case)) for case in cases)
+        self.cautious = np.array([self.worth, *strict])
+
+    def summary(self) -> SummaryRow:
+        shelf, listed, products = self.plan.shelf, self.plan.listed, self.plan.shelf.products
+        return replace(
+            _blank_summary(self.plan),
+            products_today=int(shelf.today.sum()),
+            products_plan=int(listed.sum()),
+            units_today=float(self.before.sum()),
+            units_plan=float(self.after.sum()),
+            revenue_today=float(self.before @ products.prices),
+            revenue_plan=float(self.after @ products.prices),
+            profit_today=float(self.before @ products.margins),
+            profit_plan=float(self.after @ products.margins),
+            drops=int((shelf.today & ~listed).sum()),
+            adds=int((listed & ~shelf.today).sum()),
+            gain=float(self.worth.sum()),
+            gain_low=float(self.low.sum()),
+            gain_high=float(self.high.sum()),
+            listing_cost_today=float(shelf.listing_costs @ shelf.today),
+            listing_cost_plan=float(shelf.listing_costs @ listed),
+            gain_cautious=float(self.cautious.sum(axis=1).min()),
+        )
+
+    def products(self) -> Columns:
+        shelf, listed, products = self.plan.shelf, self.plan.listed, self.plan.shelf.products
+        return {
+            "store": shelf.store,
+            "product_type": products.product_type,
+            "product_id": products.ids,
+            "name": products.names,
+            "brand": products.brands,
+            "price": products.prices,
+            "margin": products.margins,
+            "demand": shelf.demand,
+            "action": ACTIONS[2 * shelf.today + listed],
+            "units_today": self.before,
+            "units_plan": self.after,
+            "reason": reasons(self.plan),
+            "worth": self.worth,
+            "break_even": shelf.model.break_even(listed, products.values, shelf.listing_costs),
+            "margin_assumed": products.margin_assumed,
+            "available": shelf.candidates,
+            "line": products.lines,
+            "incremental": shelf.model.incremental(shelf.today, products.values),
+            "worth_cautious": self.cautious.min(axis=0),
+            "listing_cost": shelf.listing_costs,
+            "out_of_stock": shelf.out_of_stock,
+        }
 
 
 def _rules(plan: ShelfPlan) -> Iterator[PlanRuleRow]:
@@ -128,6 +163,9 @@ def _listings(plan: ShelfPlan) -> Iterator[ListingRow]:
         )
 
 
-def _curve(plan: ShelfPlan) -> Iterator[CurveRow]:
-    for point in plan.curve:
-        yield CurveRow(*_place(plan), point.products, point.best, point.slowest_cut, point.proven)
+def _transfers(plan: ShelfPlan) -> Iterator[TransferRow]:
+    ids, prices = plan.shelf.products.ids, plan.shelf.products.prices
+    for drop, transfer in plan.transfers.items():
+        for taker, units in zip(transfer.takers, transfer.units, strict=True):
+            if units:
+                yield TransferRow(*_place(plan), ids[drop], ids[taker], units, units * prices[taker])

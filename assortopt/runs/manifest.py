@@ -19,7 +19,7 @@ from assortopt.runs import tables
 from assortopt.runs.plan_tables import PLAN_TABLES
 from assortopt.runs.schema import Row
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 
 KindName = Literal["log", "synthetic", "plan"]

@@ -15,6 +15,8 @@ FAILED = ("infeasible", "failed")
 
 @dataclass(frozen=True)
 class ShelfRow(Row):
+    """The key of a shelf."""
+
     store: str | None  # None in the chain's plan
     product_type: str
 
@@ -35,13 +37,20 @@ class PlanRow(ShelfRow):
     units_plan: float
     reason: str
     worth: float  # its part of the shelf's gain
-    break_even: float  # the substitution above which it is better left out; NaN if there is none
+    break_even: float  # the substitution at which listing it earns as much as not; NaN if it always pays
     margin_assumed: bool  # it has no cost, and so has its type's mean margin rate
     available: bool  # the plan could list it
+    line: str | None
+    incremental: float  # what today's range earns more with it than without it, before listing costs
+    worth_cautious: float  # the least of its worth in the three cases of `gain_cautious`
+    listing_cost: float
+    out_of_stock: bool  # it has lately stopped selling, and keeps its place in today's range
 
 
 @dataclass(frozen=True)
 class SummaryRow(ShelfRow):
+    """A shelf's totals. Profits are before listing costs, and gains after them."""
+
     table = "summary"
     status: str
     objective: str
@@ -62,10 +71,19 @@ class SummaryRow(ShelfRow):
     gain_low: float = 0.0  # the same plan's gain at the ends of the range of substitution
     gain_high: float = 0.0
     note: str = ""
+    listing_cost_today: float = 0.0
+    listing_cost_plan: float = 0.0
+    gain_cautious: float = (
+        0.0  # the least of the gain, and of those at either end if switchers spend the same
+    )
+    same_spend: float = 0.0
+    gap_percent: float = math.nan  # how much more another range could earn
 
 
 @dataclass(frozen=True)
 class PlanRuleRow(ShelfRow):
+    """A constraint of a shelf, and what it costs."""
+
     table = "plan_rules"
     rule: str
     kind: str  # rule, or the key that it comes from; "each" for the whole of an `each` rule
@@ -82,6 +100,8 @@ class PlanRuleRow(ShelfRow):
 
 @dataclass(frozen=True)
 class ListingRow(ShelfRow):
+    """What more listings would cost, for a brand of an explained shelf."""
+
     table = "plan_listings"
     brand: str
     today: int
@@ -95,11 +115,48 @@ class ListingRow(ShelfRow):
 
 @dataclass(frozen=True)
 class CurveRow(ShelfRow):
+    """What an explained shelf earns with so many products, after listing costs."""
+
     table = "plan_curve"
     products: int
     best: float  # NaN if the rules allow no range of this size
     slowest_cut: float
     proven: bool
+    least_earning_cut: float
+
+
+@dataclass(frozen=True)
+class TransferRow(ShelfRow):
+    """What one of its largest takers gains from a drop, on an explained shelf."""
+
+    table = "plan_transfers"
+    product_id: str
+    to_product_id: str
+    units: float
+    revenue: float
+
+
+@dataclass(frozen=True)
+class CostLevelRow(ShelfRow):
+    """The chain's plan at a listing cost, where the config has none."""
+
+    table = "plan_cost_levels"
+    listing_cost: float  # a year, for each product in each store
+    drops: int
+    gain: float
+    proven: bool
+
+
+@dataclass(frozen=True)
+class SimilarRow(Row):
+    """A product's group in a column of `similar`, and the share of its buyers who look only there."""
+
+    table = "plan_similar"
+    product_type: str
+    product_id: str
+    column: str
+    value: str
+    share: float
 
 
 @dataclass(frozen=True)
@@ -118,7 +175,17 @@ class PlanWarningRow(Row):
         return cls.columns(cls(**asdict(notice)) for notice in dict.fromkeys(notices))
 
 
-PLAN_TABLES = (PlanRow, SummaryRow, PlanRuleRow, ListingRow, CurveRow, PlanWarningRow)
+PLAN_TABLES = (
+    PlanRow,
+    SummaryRow,
+    PlanRuleRow,
+    ListingRow,
+    CurveRow,
+    TransferRow,
+    CostLevelRow,
+    SimilarRow,
+    PlanWarningRow,
+)
 
 
 def shelf_name(store: object, product_type: str) -> str:

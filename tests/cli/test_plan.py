@@ -57,7 +57,7 @@ def test_a_config_with_no_plan_section_gets_the_plans_defaults(cli):
 def test_a_plan_is_reused_and_report_rebuilds_it_without_solving(cli, monkeypatch):
     write_config(export(TEAS))
     first, before = cli(*PLAN), contents("out")
-    monkeypatch.setattr(optimize, "solve", None)
+    monkeypatch.setattr(optimize, "maximize", None)
     assert "up to date" in cli(*PLAN).err
     for name in ("sales.csv", "out/plan.xlsx", "out/report.html"):
         Path(name).unlink()

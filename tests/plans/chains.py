@@ -58,6 +58,8 @@ def random_products(rng, count=8, types=("Tea",), stores=None):
             "Cost": round(price * float(rng.uniform(0.3, 1.1)), 2),
             "Qty": int(rng.integers(20, 300)),
             "Width": round(float(rng.uniform(0.5, 9)), 1),
+            "Name": f"Line {'abcd'[rng.integers(4)]} {number + 1}00 g" if number != 3 else None,
+            "Fee": int(rng.integers(0, 9000)),
         }
         if stores:
             item["In"] = [
@@ -72,6 +74,11 @@ def plan_of(frame, **settings):
     return assortopt.plan(frame, **{"columns": columns} | settings)
 
 
+def plain_plan(frame, **settings):
+    """A plan whose figures are easy to work out by hand: those who switch take as many of any product."""
+    return plan_of(frame, **{"same_spend": 0, "similar": {}} | settings)
+
+
 def write_config(frame, plan=None, **more):
     """plan.yaml and sales.csv, in the current folder."""
     frame.to_csv("sales.csv", index=False)
@@ -84,10 +91,44 @@ def actions(plan, store=None):
     return dict(zip(rows["product_id"], rows["action"], strict=True))
 
 
-def units(demand, today, listed, substitution):
-    """Each product's units a week under each row of `listed`."""
-    share = listed @ demand / demand[today].sum()
-    return listed * demand / (1 - substitution + substitution * np.asarray(share)[..., None])
+class Formula:
+    """The manual's formula for one shelf, written out again group by group. `columns` has (values, share)."""
+
+    def __init__(self, rows, substitution, same_spend, columns):
+        self.demand, self.today = rows["demand"].to_numpy(), rows["units_today"].to_numpy() > 0
+        self.weights = self.demand * rows["price"].to_numpy() ** same_spend
+        everything, rest, self.groups = np.ones(len(rows), dtype=bool), np.ones(len(rows)), []
+        for values, share in columns:
+            for value in set(values.dropna()):
+                inside = (values == value).to_numpy(bool, na_value=False)
+                heaviest = self.weights[inside & rows["available"].to_numpy()].max(initial=1e-99)
+                self.groups.append(
+                    (inside, share * inside, max(self.weights[inside & self.today].sum(), heaviest))
+                )
+                rest -= share * inside
+        total = self.weights[self.today].sum()
+        self.groups.append((everything, rest, total))
+
+        self.rate, low, high = substitution, 0, max(substitution, 0.95)
+        target = self._weight_gained([(everything, 1, total)])
+        for _ in range(45 * (self.today.sum() > 1)):
+            self.rate = (low + high) / 2
+            low, high = (self.rate, high) if self._weight_gained(self.groups) < target else (low, self.rate)
+
+    def units(self, listed):
+        """Each product's units a week under each row of `listed`."""
+        return self.demand * self._factors(listed, self.groups)
+
+    def _factors(self, listed, groups):
+        changes = (listed * 1.0 - self.today) * self.weights
+        return listed * sum(
+            shares / (1 + self.rate * (changes @ inside)[..., None] / scale)
+            for inside, shares, scale in groups
+        )
+
+    def _weight_gained(self, groups):
+        lone_drops = (self.today & ~np.eye(len(self.today), dtype=bool))[self.today]
+        return ((self._factors(lone_drops, groups) - lone_drops) @ self.weights).sum()
 
 
 def every_range(count):

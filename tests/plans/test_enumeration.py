@@ -8,7 +8,18 @@ import pytest
 
 from assortopt.plans.plan_job import job_for
 from assortopt.runs.job import execute
-from tests.plans.chains import COLUMNS, STORE_COLUMNS, every_range, export, plan_of, random_products, units
+from assortopt.solvers.mixture import ratio_constraint
+from tests.plans.chains import (
+    COLUMNS,
+    STORE_COLUMNS,
+    WEEKS,
+    Formula,
+    every_range,
+    export,
+    plan_of,
+    random_products,
+)
+from tests.seeds import seeds
 
 STORES = ("North", "South", "West")
 
@@ -23,8 +34,20 @@ def random_settings(rng, by_store):
         maybe({"sum": "Width", "max": 27.5}, {"sum": "Width", "each": "brand", "min": 4, "max": 12}),
         maybe({"each": "price_band", "min": 1}, {"where": {"brand": "C"}, "max": 0, "types": ["Tea"]}),
     ]
+    objective = str(rng.choice(["profit", "profit", "revenue", "units"]))
+    similar = [
+        {"line": 0.4},
+        {"line": 0.4},
+        {},
+        {"line": 0.5, "brand": 0.3},
+        {"price_band": 0.3, "Supplier": 0.6},
+    ]
     return {
-        "objective": str(rng.choice(["profit", "profit", "revenue", "units"])),
+        "objective": objective,
+        "same_spend": float(rng.choice([0, 0.4, 0.75, 1])),
+        "similar": similar[rng.integers(len(similar))],
+        "listing_cost": (maybe(3000, "Fee") or 0) if objective == "profit" else 0,
+        "min_gain": maybe(500, 4000) or 0,
         "substitution": float(rng.choice([0, 0.2, 0.45, 0.7, 0.95])),
         "keep_best_sellers": float(rng.choice([0, 0, 0.3, 0.5])),
         "max_products": maybe(5, 6, "80%", "120%"),
@@ -42,17 +65,33 @@ class Shelf:
     def __init__(self, rows, table, settings):
         self.table, self.settings = table.loc[rows["product_id"]], settings
         self.demand, self.today = rows["demand"].to_numpy(), rows["units_today"].to_numpy() > 0
-        self.ranges = every_range(len(rows))
-        self.units = units(self.demand, self.today, self.ranges, settings["substitution"])
+        self.rows, self.ranges = rows, every_range(len(rows))
+        self.units = self.formula(settings["substitution"], settings["same_spend"]).units(self.ranges)
         values = {"profit": rows["margin"], "revenue": rows["price"], "units": np.ones(len(rows))}
-        self.earned = self.units @ np.asarray(values[settings["objective"]])
+        self.values = np.asarray(values[settings["objective"]])
+        self.costs = (
+            np.ones(len(rows))
+            * np.asarray(self.table.get(settings["listing_cost"], settings["listing_cost"]))
+            / 52
+        )
+        self.earned = self.units @ self.values - self.ranges @ self.costs
+        self.steered = self.earned - settings["min_gain"] / 52 * (self.ranges != self.today).sum(axis=1)
         self.keeps = dict(self._keys()) | {
             f"rule {at}": self._rule(rule) for at, rule in enumerate(settings["rules"])
         }
 
+    def formula(self, substitution, same_spend):
+        columns = [(self.table[column], share) for column, share in self.settings["similar"].items()]
+        return Formula(self.rows, substitution, same_spend, columns)
+
+    def gain(self, before, after, *assumed):
+        ranges = np.array([before, after])
+        return np.diff(self.formula(*assumed).units(ranges) @ self.values - ranges @ self.costs).item()
+
     def best(self, without=(), also=True):
+        """What the range earns that is best once `min_gain` is charged."""
         allowed = np.all([keeps for name, keeps in self.keeps.items() if name not in without], axis=0) & also
-        return self.earned[allowed].max() if allowed.any() else math.nan
+        return self.earned[allowed][self.steered[allowed].argmax()] if allowed.any() else math.nan
 
     def _keys(self):
         settings, ranges, today = self.settings, self.ranges, self.today
@@ -90,12 +129,13 @@ def case(seed, by_store):
     rng = np.random.default_rng([seed, by_store])
     products = random_products(rng, stores=STORES if by_store else None)
     table = pd.DataFrame(products).set_index("SKU").rename(columns={"Maker": "brand"})
+    table["line"] = table["Name"].str[:6]
     table["price_band"] = pd.qcut(table["Price"], 4, labels=False)
-    return export(products, STORES if by_store else (None,)), table, random_settings(rng, by_store)
+    return export(products, STORES if by_store else (None,), WEEKS[:2]), table, random_settings(rng, by_store)
 
 
 @pytest.mark.parametrize("by_store", [False, True])
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(8, 150))
 def test_a_plan_is_the_best_range_that_keeps_its_rules(seed, by_store):
     frame, table, settings = case(seed, by_store)
     plan = plan_of(frame, **settings)
@@ -113,14 +153,30 @@ def test_a_plan_is_the_best_range_that_keeps_its_rules(seed, by_store):
         assert summary.status == "optimal"
         assert shelf.best(also=chosen) == pytest.approx(shelf.best(), rel=1e-7)
         assert rows["units_plan"].to_numpy() == pytest.approx(shelf.units[chosen][0])
-        assert getattr(summary, f"{settings['objective']}_plan") == pytest.approx(shelf.best(), rel=1e-7)
-        assert rows["worth"].sum() == pytest.approx(summary.gain, abs=1e-7)
+        after = getattr(summary, f"{settings['objective']}_plan") - summary.listing_cost_plan
+        assert after == pytest.approx(shelf.best(), rel=1e-7)
+
+        assumed, today = (settings["substitution"], settings["same_spend"]), shelf.today
+        gain, ends = (
+            shelf.gain(today, listed, *assumed),
+            (summary.substitution_low, summary.substitution_high),
+        )
+        assert [summary.gain, rows["worth"].sum()] == pytest.approx([gain, gain], abs=1e-6)
+        at_the_ends = [shelf.gain(today, listed, end, assumed[1]) for end in ends]
+        assert [summary.gain_low, summary.gain_high] == pytest.approx(at_the_ends, abs=1e-6)
+        strict = assumed[1] if settings["objective"] == "units" else 1
+        cautious = min(gain, *(shelf.gain(today, listed, end, strict) for end in ends))
+        assert summary.gain_cautious == pytest.approx(cautious, abs=1e-6)
+
+        formula, alone = shelf.formula(*assumed), np.eye(len(rows), dtype=bool)
+        incremental = (formula.units(today | alone) - formula.units(today & ~alone)) @ shelf.values
+        assert rows["incremental"].to_numpy() == pytest.approx(incremental, abs=1e-6)
 
 
 @pytest.mark.parametrize("by_store", [False, True])
-@pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.parametrize("seed", seeds(3, 60))
 def test_the_costs_of_promises_and_the_range_curve(seed, by_store):
-    frame, table, settings = case(seed, by_store)
+    frame, table, settings = case(1000 + seed, by_store)
     settings["rules"] = [rule | {"name": f"rule {at}"} for at, rule in enumerate(settings["rules"])]
     store = {"explain_stores": ["South"], "columns": STORE_COLUMNS} if by_store else {"columns": COLUMNS}
     tables = execute(job_for(frame, settings | store)).tables
@@ -138,12 +194,14 @@ def test_the_costs_of_promises_and_the_range_curve(seed, by_store):
     whole_rules = own["plan_rules"][~own["plan_rules"]["rule"].str.contains("=")]
     costs = {rule.rule.split(":")[0]: rule.cost for rule in whole_rules.itertuples()}
     for name in shelf.keeps:
-        assert costs.get(name, 0) == pytest.approx(shelf.best(without=[name]) - best, **close), name
+        assert costs.get(name, 0) == pytest.approx(max(shelf.best(without=[name]) - best, 0), **close), name
 
     assert own["plan_listings"]["brand"].tolist() == ["A", "B", "C"]
     for brand in own["plan_listings"].itertuples():
         counts = shelf.ranges @ np.asarray(shelf.table["brand"] == brand.brand, dtype=int)
-        expected = [best - shelf.best(also=counts >= brand.listed + more) for more in (1, 2, 3)]
+        expected = [
+            np.maximum(best - shelf.best(also=counts >= brand.listed + more), 0) for more in (1, 2, 3)
+        ]
         assert [brand.cost_1, brand.cost_2, brand.cost_3] == pytest.approx(expected, **close)
 
     assert own["plan_curve"]["products"].tolist()[: shelf.today.sum()] == list(
@@ -153,25 +211,61 @@ def test_the_costs_of_promises_and_the_range_curve(seed, by_store):
         sized = shelf.ranges.sum(axis=1) == point.products
         assert point.best == pytest.approx(shelf.best(["max_products", "max_drops"], sized), **close)
         if point.products <= shelf.today.sum():
-            slowest_cut = np.argsort(np.argsort(-shelf.demand * shelf.today, kind="stable")) < point.products
-            assert point.slowest_cut == pytest.approx(
-                shelf.earned[(shelf.ranges == slowest_cut).all(axis=1)][0]
-            )
+            rankings = shelf.demand, shelf.demand * shelf.values - shelf.costs
+            for cut, scores in zip((point.slowest_cut, point.least_earning_cut), rankings, strict=True):
+                kept = (
+                    np.argsort(np.argsort(np.where(shelf.today, -scores, np.inf), kind="stable"))
+                    < point.products
+                )
+                assert cut == pytest.approx(shelf.earned[(shelf.ranges == kept).all(axis=1)][0])
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(2, 20))
 def test_a_change_breaks_even_where_it_says(seed):
-    frame, _, _ = case(seed, by_store=True)
-    plan = plan_of(frame, by_store=True, substitution=0.7, keep_best_sellers=0)
-    for _, rows in plan.products.groupby("store"):
-        demand, margin, today = (
-            rows["demand"].to_numpy(),
-            rows["margin"].to_numpy(),
-            rows["units_today"].to_numpy() > 0,
-        )
-        for at, point in enumerate(rows["break_even"]):
-            with_and_without = np.array([rows["units_plan"] > 0] * 2)
-            with_and_without[:, at] = True, False
-            for substitution in np.linspace(0.001, 0.999, 40):
-                listed, left_out = units(demand, today, with_and_without, substitution) @ margin
-                assert (left_out > listed) == (substitution > point)
+    frame, table, settings = case(2000 + seed, by_store=True)
+    settings |= {
+        "objective": "profit",
+        "rules": [],
+        "min_units": None,
+        "max_products": None,
+        "keep_best_sellers": 0,
+    }
+    rows = plan_of(frame, **settings).products.query("store == 'South'")
+    shelf, listed, alone = (
+        Shelf(rows, table, settings),
+        rows["units_plan"].to_numpy() > 0,
+        np.eye(len(rows), dtype=bool),
+    )
+
+    def pays(substitution):
+        formula = shelf.formula(substitution, settings["same_spend"])
+        return (formula.units(listed | alone) - formula.units(listed & ~alone)) @ shelf.values > shelf.costs
+
+    points, at_first = rows["break_even"].to_numpy(), pays(1e-6)
+    for substitution in np.linspace(0.01, 0.99, 8):
+        as_at_first = np.isnan(points) | (points == 0) | (substitution < points)
+        assert (pays(substitution) == at_first)[as_at_first].all()
+    assert (at_first[np.isnan(points)].all(), at_first[points == 0].any()) == (True, False)
+    for at in np.flatnonzero(points > 0):
+        assert pays(max(points[at] - 1e-3, 0))[at] != pays(min(points[at] + 1e-3, 1 - 1e-9))[at]
+
+
+@pytest.mark.parametrize("seed", seeds(2, 20))
+def test_a_floor_on_units_past_the_size_that_is_enumerated_has_a_true_bound(seed, monkeypatch):
+    monkeypatch.setattr(ratio_constraint, "CORE", 2)
+    frame, table, settings = case(3000 + seed, by_store=False)
+    settings |= {
+        "objective": "profit",
+        "listing_cost": 9000,
+        "min_gain": 0,
+        "same_spend": 0.75,
+        "min_units": 0.9,
+    }
+    plan = plan_of(frame, **settings | {"rules": [], "max_products": None})
+    shelf, summary = (
+        Shelf(plan.products, table, settings | {"rules": [], "max_products": None}),
+        plan.summary.iloc[0],
+    )
+    earned = summary["profit_plan"] - summary["listing_cost_plan"]
+    assert summary["units_plan"] >= 0.9 * summary["units_today"]
+    assert earned - 1e-6 <= shelf.best() <= earned + abs(earned) * (summary["gap_percent"] / 100 + 1e-7)

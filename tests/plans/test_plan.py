@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assortopt import InputError, SolveError, solve
-from assortopt.plans import optimize, sensitivity
+from assortopt import InputError, SolveError
+from assortopt.plans import sensitivity
 from assortopt.plans.plan_job import job_for
 from assortopt.runs.job import execute
 from tests.plans.chains import (
@@ -17,7 +17,7 @@ from tests.plans.chains import (
     WEEKS,
     actions,
     export,
-    plan_of,
+    plain_plan,
     random_products,
 )
 
@@ -26,12 +26,17 @@ def dropped(plan):
     return [product for product, action in actions(plan).items() if action == "drop"]
 
 
+def said(plan, code):
+    (text,) = (notice.text for notice in plan.notices if notice.code == code)
+    return text
+
+
 def reason(plan, product):
     return plan.products.set_index("product_id")["reason"][product]
 
 
 def test_products_that_earn_less_than_their_buyers_would_bring_go():
-    plan = plan_of(export(TEAS))
+    plan = plain_plan(export(TEAS))
     summary = plan.summary.iloc[0]
     assert (dropped(plan), summary["status"], summary["objective"]) == (["even", "thin"], "optimal", "profit")
     assert plan.products["store"].isna().all()
@@ -41,16 +46,11 @@ def test_products_that_earn_less_than_their_buyers_would_bring_go():
     assert summary["profit_plan"] == pytest.approx(7800 / (0.55 + 0.45 * 0.75), rel=1e-3)
     assert summary["gain_low"] == pytest.approx(7800 / (0.75 + 0.25 * 0.75) - 8100, rel=1e-2)
     assert summary["gain_high"] == pytest.approx(7800 / (0.35 + 0.65 * 0.75) - 8100, rel=1e-2)
-    assert (
-        reason(plan, "thin")
-        == "It earns 1.00 a unit; without it, buyers who switch bring 1.98 for each unit lost."
-    )
-    assert reason(plan, "top") == "It is a best seller, and those stay."
 
 
 @pytest.mark.parametrize("substitution", [0, 0.45, 0.99])
 def test_with_no_change_a_plan_is_today(substitution):
-    plan = plan_of(export(TEAS), max_drops=0, substitution=substitution)
+    plan = plain_plan(export(TEAS), max_drops=0, substitution=substitution)
     assert plan.products["units_plan"].tolist() == pytest.approx(plan.products["demand"].tolist())
     for measure in ("products", "units", "revenue", "profit"):
         assert plan.summary[f"{measure}_plan"].item() == plan.summary[f"{measure}_today"].item()
@@ -58,16 +58,16 @@ def test_with_no_change_a_plan_is_today(substitution):
 
 
 def test_a_change_that_wins_nothing_is_not_made():
-    assert dropped(plan_of(export(TEAS), substitution=0)) == []
+    assert dropped(plain_plan(export(TEAS), substitution=0)) == []
     losing = {"SKU": "losing", "Qty": 50, "Price": 2, "Cost": 3}
-    plan = plan_of(export([*TEAS, losing]), substitution=0)
-    assert (dropped(plan), reason(plan, "losing")) == (["losing"], "It loses 1.00 on each unit.")
+    plan = plain_plan(export([*TEAS, losing]), substitution=0)
+    assert dropped(plan) == ["losing"]
 
 
 @pytest.mark.parametrize("by_store", [False, True])
 def test_rows_add_up_to_the_summary(by_store):
     products = random_products(np.random.default_rng(0), 12, ("Tea", "Coffee"), STORES)
-    plan = plan_of(export(products, STORES), by_store=by_store, max_products="75%")
+    plan = plain_plan(export(products, STORES), by_store=by_store, max_products="75%")
     rows = plan.products
     for when in ("today", "plan"):
         units = rows[f"units_{when}"]
@@ -101,27 +101,27 @@ def test_rows_add_up_to_the_summary(by_store):
     ],
 )
 def test_each_key(settings, drops):
-    assert dropped(plan_of(export(TEAS), **settings)) == drops
+    assert dropped(plain_plan(export(TEAS), **settings)) == drops
 
 
 def test_a_percentage_is_rounded_down_exactly():
     products = [{"SKU": str(at), "Qty": 100 + at, "Price": 2} for at in range(100)]
-    plan = plan_of(export(products), max_products="29%", keep_best_sellers=0)
+    plan = plain_plan(export(products), max_products="29%", keep_best_sellers=0)
     assert plan.summary["products_plan"].item() == 29
 
 
 def test_a_type_can_have_its_own_substitution_and_rules():
     frame = export(TEAS + COFFEES)
-    plan = plan_of(frame, substitution={"tea": 0, "default": 0.9})
+    plan = plain_plan(frame, substitution={"tea": 0, "default": 0.9})
     assert dropped(plan) == ["even coffee", "thin coffee"]
     ends = plan.summary[["substitution_low", "substitution_high"]]
     assert ends.to_numpy().tolist() == [[0.7, 0.95], [0, 0.2]]
     rule = {"where": {"brand": "birk"}, "min": 2, "types": ["COFFEE"]}
-    assert dropped(plan_of(frame, rules=[rule])) == ["even", "thin"]
+    assert dropped(plain_plan(frame, rules=[rule])) == ["even", "thin"]
 
 
 def test_what_a_promise_costs():
-    plan = plan_of(export(TEAS), rules=[{"name": "Birk's deal", "where": {"brand": "Birk"}, "min": 1}])
+    plan = plain_plan(export(TEAS), rules=[{"name": "Birk's deal", "where": {"brand": "Birk"}, "min": 1}])
     free, with_thin = 7800 / (0.55 + 0.45 * 0.75), 8100 / (0.55 + 0.45 * 0.9)
     assert plan.rules.set_index("rule")["cost"].to_dict() == pytest.approx(
         {"keep_best_sellers": 0, "Birk's deal": free - with_thin}, rel=1e-2
@@ -132,20 +132,20 @@ def test_what_a_promise_costs():
 
 
 def test_a_minimum_for_each_is_lowered_and_marked_but_no_other():
-    plan = plan_of(export(TEAS), rules=[{"each": "brand", "min": 3}])
+    plan = plain_plan(export(TEAS), rules=[{"each": "brand", "min": 3}])
     assert (dropped(plan), plan.rules["rule"][plan.rules["lowered"]].tolist()) == (
         [],
         ["brand=Alba", "brand=Birk"],
     )
     assert any("minimum was lowered" in sentence for sentence in plan.findings)
-    plan = plan_of(export(TEAS), rules=[{"where": {"brand": "Birk"}, "min": 3}])
+    plan = plain_plan(export(TEAS), rules=[{"where": {"brand": "Birk"}, "min": 3}])
     assert plan.summary["status"].item() == "infeasible"
     assert "'brand=Birk' (at least 3) cannot hold: it has only 2 products" in plan.warnings[0]
 
 
 def test_conflicting_rules_fail_their_type_alone():
     rule = {"name": "deal", "products": ["thin", "even"], "min": "all"}
-    plan = plan_of(export(TEAS + COFFEES), max_products=2, keep_best_sellers=0.4, rules=[rule])
+    plan = plain_plan(export(TEAS + COFFEES), max_products=2, keep_best_sellers=0.4, rules=[rule])
     assert plan.summary.set_index("product_type")["status"].to_dict() == {
         "Coffee": "optimal",
         "Tea": "infeasible",
@@ -157,7 +157,7 @@ def test_conflicting_rules_fail_their_type_alone():
 
 def test_a_product_with_no_cost_stays_at_its_types_margin_rate():
     unknown = {"SKU": "unknown", "Qty": 100, "Price": 0.5, "Cost": None}
-    plan = plan_of(export([*TEAS, unknown, *(item | {"Cost": None} for item in COFFEES)]))
+    plan = plain_plan(export([*TEAS, unknown, *(item | {"Cost": None} for item in COFFEES)]))
     row = plan.products.set_index("product_id").loc["unknown"]
     assert (row["action"], row["margin_assumed"], row["margin"]) == (
         "keep",
@@ -176,14 +176,14 @@ def test_a_product_with_no_cost_stays_at_its_types_margin_rate():
 
 def test_a_blank_brand_or_type_does_not_hide_a_product():
     blanks = [TEAS[2] | {"SKU": "no brand", "Maker": None}, TEAS[2] | {"SKU": "no type", "Category": None}]
-    plan = plan_of(export(TEAS + blanks), rules=[{"each": "brand", "min": "all"}])
+    plan = plain_plan(export(TEAS + blanks), rules=[{"each": "brand", "min": "all"}])
     assert dropped(plan) == ["no brand"]
     assert plan.products.set_index("product_id")["product_type"]["no type"] == "unknown"
 
 
 def test_what_has_stopped_selling_is_not_planned():
     ended = export([*COFFEES, TEAS[0] | {"SKU": "gone"}], weeks=WEEKS[:3])
-    plan = plan_of(pd.concat([export(TEAS), ended]), rules=[{"products": ["gone", "thin"], "min": "all"}])
+    plan = plain_plan(pd.concat([export(TEAS), ended]), rules=[{"products": ["gone", "thin"], "min": "all"}])
     assert plan.summary.set_index("product_type")["status"].to_dict() == {
         "Coffee": "no_range",
         "Tea": "optimal",
@@ -198,30 +198,24 @@ def test_a_store_swaps_for_what_sells_elsewhere_and_a_closed_one_is_named():
     frame = pd.concat(
         [export(products, STORES), export(TEAS, ("Shut",), WEEKS[:3]).drop(columns="In", errors="ignore")]
     )
-    plan = plan_of(frame, by_store=True, substitution=0.1)
+    plan = plain_plan(frame, by_store=True, substitution=0.1)
     assert actions(plan, "North") == {"top": "keep", "good": "add", "thin": "keep", "even": "drop"}
     assert plan.summary.set_index("store")["status"]["Shut"] == "no_range"
     assert "No plan for 1 store that stopped selling: 'Shut'." in plan.warnings
     assert "judging by 1 other store" in plan.products["reason"][plan.products["action"] == "add"].item()
     assert plan.curve.empty
-    assert "add" not in actions(plan_of(frame, by_store=True, max_adds=0), "North").values()
-    assert set(plan_of(frame, by_store=True, explain_stores="north").curve["store"]) == {"North"}
+    assert "add" not in actions(plain_plan(frame, by_store=True, max_adds=0), "North").values()
+    assert set(plain_plan(frame, by_store=True, explain_stores="north").curve["store"]) == {"North"}
 
 
 def test_the_chains_plan_is_of_what_all_stores_sell_together():
     products = [item | {"In": ["South"]} if item["SKU"] == "good" else item for item in TEAS]
-    demand = plan_of(export(products, STORES)).products.set_index("product_id")["demand"]
+    demand = plain_plan(export(products, STORES)).products.set_index("product_id")["demand"]
     assert demand.to_dict() == pytest.approx({"top": 2000, "good": 500, "thin": 600, "even": 400}, rel=1e-2)
 
 
-def test_a_gain_that_needs_buyers_to_trade_up_gets_a_warning():
-    assert plan_of(export(TEAS)).warnings == ()
-    mini = {"SKU": "mini", "Qty": 400, "Price": 1, "Cost": 0.5}
-    assert "such as 'Name of mini'. If they are small packs" in plan_of(export([*TEAS[:2], mini])).warnings[0]
-
-
 def test_a_plan_prints_its_findings_and_keeps_names_as_text():
-    plan = plan_of(export([item | {"Category": "<b>Tea</b>"} for item in TEAS]))
+    plan = plain_plan(export([item | {"Category": "<b>Tea</b>"} for item in TEAS]))
     assert "Drop 2 of 4 products" in repr(plan)
     assert ("&lt;b&gt;Tea" in plan._repr_html_(), "<b>Tea" in plan._repr_html_()) == (True, False)
 
@@ -247,81 +241,86 @@ def test_a_plan_prints_its_findings_and_keeps_names_as_text():
             {"rules": {"sum": "Height", "max": 9}},
             "adds up 'Height', which is blank or not a number for 'even'",
         ),
+        ({"same_spend": 1.5}, "same_spend should be a number from 0 to 1"),
+        ({"same_spend": {"Tee": 1}}, "plan.same_spend names 'Tee'"),
+        ({"similar": ["line"]}, "similar should give each column its share"),
+        ({"similar": {"line": 0.6, "brand": 0.4}}, "add up to below 1"),
+        ({"similar": {"Colour": 0.3}}, "no column 'Colour'"),
+        ({"similar": {"brand": 0.3}, "columns": COLUMNS | {"brand": None}}, "plan.similar is about brands"),
+        ({"listing_cost": -5}, "listing_cost should be an amount a year of 0 or more"),
+        ({"listing_cost": 5, "objective": "revenue"}, "needs `objective: profit`"),
+        ({"listing_cost": 5, "columns": COLUMNS | {"cost": None}}, "plan.listing_cost needs costs"),
+        ({"listing_cost": "Height"}, "'Height', which is blank, below 0 or not a number for 'even'"),
+        ({"min_gain": -1}, "min_gain should be greater than or equal to 0"),
+        ({"max_spread": 0.5}, "max_spread should be greater than or equal to 1"),
         ({"max_product": 3}, "Did you mean 'max_products'"),
     ],
 )
 def test_bad_settings(settings, message):
     frame = export([item | {"Height": None if item["SKU"] == "even" else 1} for item in TEAS])
     with pytest.raises(InputError, match=message):
-        plan_of(frame, **settings)
+        plain_plan(frame, **settings)
 
 
 def test_an_unknown_store_to_explain():
     with pytest.raises(InputError, match=r"explain_stores names 'Nord'.*Did you mean 'North'"):
-        plan_of(export(TEAS, STORES), by_store=True, explain_stores=["Nord"])
+        plain_plan(export(TEAS, STORES), by_store=True, explain_stores=["Nord"])
 
 
 def test_a_cost_that_is_not_found_in_time_does_not_fail_the_plan(monkeypatch):
-    def out_of_time(problem, solver, time_limit):
-        if time_limit == sensitivity.SECONDS_A_QUESTION:
-            raise SolveError("The time limit ran out.")
-        return solve(problem, solver=solver)
+    def out_of_time(*_):
+        raise SolveError("The time limit ran out.")
 
-    monkeypatch.setattr(optimize, "solve", out_of_time)
-    plan = plan_of(export(TEAS))
+    monkeypatch.setattr(sensitivity, "best_range", out_of_time)
+    plan = plain_plan(export(TEAS))
     assert (plan.summary["status"].item(), dropped(plan)) == ("optimal", ["even", "thin"])
     for table, figure in ((plan.curve, "best"), (plan.rules, "cost")):
         assert (table[figure].isna().all(), table["proven"].any()) == (True, False)
 
 
 def test_the_curve_goes_on_past_a_size_that_the_rules_do_not_allow():
-    plan = plan_of(export(TEAS), keep_best_sellers=0, rules=[{"sum": "Width", "min": 30, "max": 30}])
+    plan = plain_plan(export(TEAS), keep_best_sellers=0, rules=[{"sum": "Width", "min": 30, "max": 30}])
     assert plan.curve["best"].notna().tolist() == [True, False, True, False]
 
 
 @pytest.mark.parametrize(("period_days", "demand"), [(None, 1000), (28, 250)])
 def test_a_file_with_no_dates_is_one_period_and_the_plan_says_so(period_days, demand):
-    plan = plan_of(export(TEAS, weeks=WEEKS[:1]), columns=COLUMNS | {"time": None}, period_days=period_days)
+    plan = plain_plan(
+        export(TEAS, weeks=WEEKS[:1]), columns=COLUMNS | {"time": None}, period_days=period_days
+    )
     assert plan.products["demand"].max() == pytest.approx(demand, rel=1e-2)
     assert "figures for a year are rough" in plan.findings[-2]
 
 
-def test_a_best_seller_that_fell_silent_is_named():
-    frame = export(TEAS)
-    plan = plan_of(frame[(frame["SKU"] != "top") | (frame["Date"] != WEEKS[-1])])
-    assert actions(plan)["top"] == "unlisted"
-    assert "Today's range lacks 'Name of top'" in plan.warnings[0]
-
-
 def test_dropping_a_launch_gets_a_warning():
     launch = export([TEAS[3] | {"SKU": "launch"}], weeks=WEEKS[-1:])
-    plan = plan_of(pd.concat([export(TEAS), launch]))
-    assert "drops 1 product that only began to sell lately: 'Name of launch'" in plan.warnings[0]
+    plan = plain_plan(pd.concat([export(TEAS), launch]))
+    assert "drops 1 product that only began to sell lately: 'Name of launch'" in said(plan, "dropped-launch")
 
 
 def test_leaning_on_a_dear_product_with_few_sales_gets_a_warning():
     hamper = export([{"SKU": "hamper", "Qty": 1, "Price": 9000, "Cost": 100}], weeks=WEEKS[::2])
-    plan = plan_of(pd.concat([export(TEAS), hamper]))
-    assert any("under 10 units in all, such as 'Name of hamper'" in sentence for sentence in plan.warnings)
+    plan = plain_plan(pd.concat([export(TEAS), hamper]))
+    assert "under 10 units in all, such as 'Name of hamper'" in said(plan, "dear-products-with-few-sales")
 
 
 @pytest.mark.parametrize("by_store", [False, True])
 def test_two_sales_at_a_huge_margin_are_worth_two_sales_and_are_added_nowhere(by_store):
     stores = ("A", "B", "C", "D")
     hamper = export([{"SKU": "hamper", "Qty": 1, "Price": 9000, "Cost": 100}], stores[:1], WEEKS[-2:])
-    plan = plan_of(pd.concat([export(TEAS, stores), hamper]), by_store=by_store)
+    plan = plain_plan(pd.concat([export(TEAS, stores), hamper]), by_store=by_store)
     rows = plan.products[plan.products["product_id"] == "hamper"]
     assert rows["units_today"].sum() == pytest.approx(2 / len(WEEKS), rel=0.01)
     assert rows["action"].tolist() == ["keep"] + ["unlisted"] * 3 * by_store
 
 
 def test_the_chains_plan_names_a_closed_store():
-    plan = plan_of(pd.concat([export(TEAS, STORES), export(TEAS, ("Shut",), WEEKS[:3])]))
-    assert (
-        "Sales have stopped in 1 store: 'Shut'. The chain's figures still count the 16%" in plan.warnings[-1]
+    plan = plain_plan(pd.concat([export(TEAS, STORES), export(TEAS, ("Shut",), WEEKS[:3])]))
+    assert "Sales have stopped in 1 store: 'Shut'. The chain's figures still count the 16%" in said(
+        plan, "closed-stores-counted"
     )
     kiosk = export([item | {"Qty": 2} for item in TEAS], ("Shut",), WEEKS[:3])
-    assert not plan_of(pd.concat([export(TEAS, STORES), kiosk])).warnings
+    assert not plain_plan(pd.concat([export(TEAS, STORES), kiosk])).warnings
 
 
 def test_the_order_of_the_stored_demand_does_not_matter():
@@ -337,9 +336,9 @@ def test_the_order_of_the_stored_demand_does_not_matter():
 
 def test_two_unnamed_rules_for_each_brand_are_costed_apart():
     rules = [{"each": "brand", "min": 1}, {"each": "brand", "max": 1}]
-    plan = plan_of(export(TEAS), rules=rules, keep_best_sellers=0)
+    plan = plain_plan(export(TEAS), rules=rules, keep_best_sellers=0)
     alone = [
-        plan_of(export(TEAS), rules=[rule], keep_best_sellers=0).summary["gain"].item()
+        plain_plan(export(TEAS), rules=[rule], keep_best_sellers=0).summary["gain"].item()
         for rule in reversed(rules)
     ]
     wholes = plan.rules[plan.rules["kind"] == "each"]
@@ -352,14 +351,14 @@ def test_two_unnamed_rules_for_each_brand_are_costed_apart():
 @pytest.mark.parametrize("keys", [{}, {"max_products": 3, "max_drops": 2}])
 def test_a_rule_may_have_any_name(name, keys):
     rules = [{"name": own, "products": ["thin"], "min": 1} for own in (name, "max_drops")]
-    plan = plan_of(export(TEAS), rules=rules, **keys)
+    plan = plain_plan(export(TEAS), rules=rules, **keys)
     assert (plan.summary[["status", "note"]].iloc[0].tolist(), dropped(plan)) == (["optimal", ""], ["even"])
     assert (plan.rules["rule"].is_unique, plan.curve["proven"].all(), len(plan.curve)) == (True, True, 4)
 
 
 def test_a_rule_on_a_column_of_true_and_false():
     frame = export([item | {"Organic": item["SKU"] == "even"} for item in TEAS])
-    assert dropped(plan_of(frame, rules=[{"where": {"Organic": True}, "min": 1}])) == ["thin"]
+    assert dropped(plain_plan(frame, rules=[{"where": {"Organic": True}, "min": 1}])) == ["thin"]
 
 
 @pytest.mark.parametrize(
@@ -371,14 +370,14 @@ def test_a_rule_on_a_column_of_true_and_false():
     ],
 )
 def test_the_range_of_substitution_holds_the_assumed_value(settings, ends):
-    summary = plan_of(export(TEAS), **settings).summary.iloc[0]
+    summary = plain_plan(export(TEAS), **settings).summary.iloc[0]
     assert summary[["substitution_low", "substitution_high"]].tolist() == ends
     assert summary["gain_low"] <= summary["gain"] <= summary["gain_high"]
 
 
 def test_a_loss_maker_whose_buyers_would_take_a_worse_one_has_a_break_even():
     losers = [TEAS[0] | {"Cost": 15}, {"SKU": "lesser", "Qty": 250, "Price": 10, "Cost": 11}]
-    rows = plan_of(export(losers)).products.set_index("product_id")
+    rows = plain_plan(export(losers)).products.set_index("product_id")
     # Listed, it loses 250 a week. Without it, "top" loses 5 on each of 1000 / (1 − 0.2 s) − 1000 more units.
     assert rows.loc["lesser", ["action", "break_even"]].tolist() == ["keep", pytest.approx(5 / 21, rel=1e-2)]
     assert rows["break_even"]["top"] == 0
@@ -394,7 +393,7 @@ def test_a_loss_maker_whose_buyers_would_take_a_worse_one_has_a_break_even():
     ],
 )
 def test_a_percentage_is_raised_to_what_must_stay(products, settings, size):
-    plan = plan_of(export(products), **settings)
+    plan = plain_plan(export(products), **settings)
     assert plan.summary[["status", "products_plan"]].iloc[0].tolist() == ["optimal", size]
     assert plan.rules["rule"][plan.rules["lowered"]].tolist() == ["max_products"]
     assert "The limit on products was raised to hold those that must stay, in 'Tea'." in plan.findings

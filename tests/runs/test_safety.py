@@ -10,9 +10,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from assortopt.reporting.plan.stored_plan import StoredPlan
+from assortopt.reporting.plan.warnings import notices
 from assortopt.reporting.report import Report
 from assortopt.runs.folder import open_folder
-from assortopt.runs.manifest import read_manifest, read_run
+from assortopt.runs.manifest import FORMAT_VERSION, read_manifest, read_run
 from assortopt.studies import outcomes
 from tests.conftest import CHANGED, CONFIG, ROOT, outputs
 from tests.logs import write
@@ -177,6 +179,8 @@ def test_runs_stored_in_format_2_open_whole(cli, blank_charts):
     assert "| Coffee | 0.1 | 30.44 |" in Path("old/log/tables/loss_deterministic.md").read_text()
     for name, gain in (("plan", "+22,437"), ("stores", "+44,187")):
         assert f"Profit a year: {gain}" in Path("old", name, "report.html").read_text()
+        said = notices(StoredPlan(read_run(Path("old", name), read_manifest(Path("old", name)))))
+        assert said[0].code == "outdated-choice-model"
         products = pd.read_excel(f"old/{name}/plan.xlsx", "Products", engine="calamine")
         assert len(products) == len(pd.read_parquet(fixture / name / "plan.parquet"))
 
@@ -186,7 +190,7 @@ def test_runs_stored_in_format_2_open_whole(cli, blank_charts):
     [
         (
             "manifest.json",
-            lambda b: json.dumps(json.loads(b) | {"format_version": 3}),
+            lambda b: json.dumps(json.loads(b) | {"format_version": FORMAT_VERSION + 1}),
             "written by a newer assortopt",
             2,
         ),

@@ -21,41 +21,46 @@ OFFERS = {
     "always": "Every product is taken to be on offer at all times.",
     "sold": "A product counts as on offer only in weeks in which it sold, which flatters slow sellers.",
 }
-SUBSTITUTION = (
-    "How many buyers of a dropped product take another is an assumption, and no sales file can check it. "
-    "About 45% do when a product is out of stock (Gruen, Corsten and Bharadwaj, 2002). Set `substitution` "
-    "to what you know of your customers, and try a change that barely pays in a few stores first."
-)
+SUBSTITUTION = [
+    "Where a dropped product's buyers go is an assumption, and no sales file can check it. By default 45% "
+    "take another product, they spend nearly what they spent before, and they look first at other sizes of "
+    "the same line. That fits what happened when 434 products vanished from liquor stores in Iowa.",
+    "Set `substitution`, `same_spend` and `similar` to what you know of your customers, and try a change "
+    "that does not pay in the cautious case in a few stores first.",
+]
 LEFT_OUT = [
-    "Buyers switch to the other products of the type in proportion to their sales. The plan does not know "
-    "that a small bottle's buyer wants another small one, or a cheap one's buyer another cheap one.",
+    "Likeness that no column shows. Outside their line, buyers spread over the type in proportion to sales.",
     "Facings: a product is listed or not, and sells the same on any amount of shelf.",
     "Baskets: a buyer who leaves loses you this sale alone, and not the rest of their shopping.",
     "Promotions: their sales and prices are averaged in, as if they went on as before.",
     "New products: the plan chooses only among products that you sell now.",
-    "The costs of stock, handling and changing a shelf, and what suppliers pay for a listing.",
+    "The costs of stock, handling and changing a shelf, unless you give `listing_cost` or `min_gain`.",
 ]
 METHOD = (
-    "With substitution s, today's range T, and D(S) the sum of demand over a range S, a listed product with "
-    "demand d sells d / (1 − s + s · D(S) / D(T)) a week. This is the choice model of El Housni, Feng and "
-    "Topaloglu, Assortment Optimization under the Multinomial Logit Model with Covering Constraints. "
-    "The best range is found by an exact method, with a proof."
+    "A product with demand d has the weight d · price^same_spend, and gives a share φ of its demand to each "
+    "of its groups: its line, and the whole type. With W(S) the weight that a range S lists in a group, and "
+    "T today's range, it sells d · Σ φ / (1 + σ · (W(S) − W(T)) / R) a week. R is the group's size, and σ "
+    "keeps the substitution true on average. This is a mixture of multinomial logit models. The best range "
+    "is found by branch and bound, with a proof."
 )
 
 
 @dataclass(frozen=True)
 class Section:
+    """A heading, its paragraphs, and perhaps a table."""
+
     heading: str
     sentences: list[str]
     table: Exhibit | None = None
 
 
 def basis(plan: StoredPlan) -> list[Section]:
+    """The sections that close the page and the workbook."""
     offered = plan.manifest.config["calibration"]["offered"]
     return [
         Section("The sales", [TODAY, OFFERS[offered]], audit_table(plan.manifest)),
         _forecast_check(plan),
-        Section("The share of buyers who switch", [SUBSTITUTION]),
+        Section("Where buyers go", SUBSTITUTION),
         Section("What the plan leaves out", LEFT_OUT),
         Section("A note on method", [METHOD]),
     ]

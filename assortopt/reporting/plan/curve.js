@@ -1,5 +1,5 @@
 "use strict";
-// The range curve: what the best range of each size earns, beside cutting the slowest sellers.
+// The range curve: what the best range of each size earns, beside the simple cuts.
 
 const TICKS = 6;
 const SCALES = [[1e9, ", in billions"], [1e6, ", in millions"], [1e3, ", in thousands"], [1, ""]];

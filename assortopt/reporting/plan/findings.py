@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from assortopt.errors import plural, some
-from assortopt.reporting.plan.stored_plan import StoredPlan, shelf_of
+from assortopt.reporting.audit import ledger_line
+from assortopt.reporting.plan.stored_plan import StoredPlan, is_doubtful, product_labels, shelf_of
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
+
+SMALLEST_SUM = 0.5  # a year; a smaller amount of money is not worth a sentence
+LITTLE_BETTER = 0.001  # of today's earnings: a plan that beats a ranking by less is no reason to distrust it
+CUTS = (10, 20)  # percents of the range, whose costs are given where the config has no limit
 
 
 def findings(plan: StoredPlan) -> list[str]:
@@ -17,7 +23,9 @@ def findings(plan: StoredPlan) -> list[str]:
         _what_changes(plan),
         *_gains(plan),
         *_forced(plan),
+        *_with_no_limit(plan),
         *asides(plan),
+        *filter(None, [ledger_line(plan.manifest.audit or {})]),
         *_short_log(plan),
         _proof(plan),
     ]
@@ -25,7 +33,7 @@ def findings(plan: StoredPlan) -> list[str]:
 
 def asides(plan: StoredPlan) -> list[str]:
     """The findings that a full screen can do without. The last goes first."""
-    return [*_dearest_rule(plan), *_against_cutting(plan), *_eased(plan)]
+    return [*_dearest_rule(plan), *_against_ranking(plan), *_out_of_stock(plan), *_eased(plan)]
 
 
 def signed(amount: float) -> str:
@@ -55,15 +63,59 @@ def _gains(plan: StoredPlan) -> Iterator[str]:
         if not (shelves["drops"] + shelves["adds"]).any():
             continue
         gain, low, high = (WEEKS_A_YEAR * shelves[name].sum() for name in ("gain", "gain_low", "gain_high"))
-        today = WEEKS_A_YEAR * abs(shelves[f"{objective}_today"].sum())
-        share = f" ({100 * gain / today:+.2f}%)".replace("-", "−") if today else ""
         scope = "" if objective == plan.objective else " in the types with no costs"
+        scope += ", after listing costs" * bool(shelves["listing_cost_today"].any())
         yield (
-            f"{objective.capitalize()} a year{scope}: {signed(gain)}{share} against today, if "
+            f"{objective.capitalize()} a year{scope}: {_with_share(gain, shelves)} against today, if "
             f"{_percents(shelves['substitution'])} of a dropped product's buyers take another. "
             f"That is {signed(low)} if {_percents(shelves['substitution_low'])} do, "
             f"and {signed(high)} if {_percents(shelves['substitution_high'])} do."
         )
+        if objective == plan.objective and shelves["gain_cautious"].notna().all():
+            yield _cautious(plan, shelves)
+
+
+def _cautious(plan: StoredPlan, shelves: pd.DataFrame) -> str:
+    marked = int(is_doubtful(plan.comparable(plan.changes)).sum())
+    spend = "" if plan.objective == "units" else ", where those who switch spend no more than before,"
+    sentence = f"In the cautious case{spend} it is {signed(WEEKS_A_YEAR * shelves['gain_cautious'].sum())}."
+    if not marked:
+        return sentence
+    return f"{sentence} {plural(marked, 'change')} would then not pay, as marked."
+
+
+def _with_no_limit(plan: StoredPlan) -> Iterator[str]:
+    """With nothing to save, the best range is nearly today's. So say what would make it another."""
+    settings = plan.manifest.config["plan"]
+    if plan.by_store or settings["max_products"] is not None or settings.get("listing_cost", True):
+        return
+    losers = plan.products[(plan.products["margin"] < 0) & (plan.products["units_today"] > 0)]
+    if len(losers):
+        losses = -WEEKS_A_YEAR * losers["margin"] * losers["units_today"]
+        names = some(product_labels(losers)[losses.sort_values(ascending=False, kind="stable").index], 3)
+        yield f"Sold below cost, at a loss of {losses.sum():,.0f} a year: {names}."
+    if len(levels := plan.run.tables["plan_cost_levels"].groupby("listing_cost")["drops"].sum()):
+        first, *others = ((f"{cost:,.10g}", drops) for cost, drops in levels.items())
+        each = " in each store" * bool(plan.run.tables["demand"]["store"].notna().any())
+        more = "".join(f"; at {cost}, {drops:,}" for cost, drops in others)
+        yield f"If a listing cost {first[0]} a year{each}, {plural(first[1], 'product')} would go{more}."
+    if cuts := [said for percent in CUTS if (said := _cut(plan, percent))]:
+        yield f"The best cut of {', and of '.join(dict.fromkeys(cuts))} a year."
+
+
+def _cut(plan: StoredPlan, percent: int) -> str | None:
+    """What `max_products` at this cut would bring, read from the curves. A type goes as far as it can."""
+    shelves = plan.comparable(plan.planned)
+    points = plan.curve.dropna(subset="best").merge(shelves[["shelf", "products_today"]])
+    smallest = points.groupby("shelf")["products"].transform("min")
+    limits = np.maximum(points["products_today"] * (100 - percent) // 100, smallest)
+    points = points[points["products"] <= limits]
+    best = points.loc[points.groupby("shelf")["best"].idxmax()]
+    if not (dropped := int((best["products_today"] - best["products"]).sum())):
+        return None
+    today = shelves[f"{plan.objective}_today"][best["shelf"]].sum()
+    gain = WEEKS_A_YEAR * (best["best"].sum() - today)
+    return f"{percent}% ({plural(dropped, 'product')}) brings {_with_share(gain, shelves)}"
 
 
 def _forced(plan: StoredPlan) -> Iterator[str]:
@@ -72,17 +124,40 @@ def _forced(plan: StoredPlan) -> Iterator[str]:
         yield f"Today's range breaks {some(broken['rule'].unique(), 3)}, so some changes are forced."
 
 
-def _against_cutting(plan: StoredPlan) -> Iterator[str]:
-    """For the chain, whose plan is a cut: what it wins over the cut that people make now."""
+def _against_ranking(plan: StoredPlan) -> Iterator[str]:
+    """For the chain, whose plan is a cut: what it wins over the cut that a spreadsheet gives."""
     shelves = plan.comparable(plan.planned)
+    if plan.by_store or not shelves["drops"].any():
+        return
     points = plan.curve.merge(shelves[["shelf", "products_plan"]]).query("products == products_plan")
-    ahead = WEEKS_A_YEAR * (points["best"] - points["slowest_cut"]).sum()
-    if not plan.by_store and ahead >= 0.5:
-        yield f"Just dropping as many of the slowest sellers would bring {ahead:,.0f} a year less."
+    has_ranking = bool(points["least_earning_cut"].notna().any())  # format 2 has only the slowest sellers
+    column, which = (
+        ("least_earning_cut", "that earn least") if has_ranking else ("slowest_cut", "slowest sellers")
+    )
+    ahead = WEEKS_A_YEAR * (points["best"] - points[column]).sum()
+    start = f"Just dropping as many of the {'products ' * has_ranking}{which}"
+    if ahead <= -SMALLEST_SUM:
+        yield f"{start} would bring {-ahead:,.0f} a year more, but takes no account of your rules."
+    elif ahead < SMALLEST_SUM:
+        yield f"{start} does as well as this plan."
+    elif has_ranking and ahead < LITTLE_BETTER * _today(shelves):
+        yield f"{start} does nearly as well: {ahead:,.0f} a year less."
+    else:
+        yield f"{start} would bring {ahead:,.0f} a year less."
+
+
+def _out_of_stock(plan: StoredPlan) -> Iterator[str]:
+    if len(rows := plan.products[plan.products["out_of_stock"]]):
+        revenue = (rows["units_today"] * rows["price"]).groupby(product_labels(rows)).sum()
+        count = plural(len(rows), "listing" if plan.by_store else "product")
+        yield (
+            f"Taken to be out of stock, and still in today's range: {count} that sold well until lately, "
+            f"such as {some(revenue.nlargest(2).index)}."
+        )
 
 
 def _dearest_rule(plan: StoredPlan) -> Iterator[str]:
-    costs = plan.comparable(plan.rules[WEEKS_A_YEAR * plan.rules["cost"] >= 0.5])
+    costs = plan.comparable(plan.rules[WEEKS_A_YEAR * plan.rules["cost"] >= SMALLEST_SUM])
     own = costs[costs["kind"].isin(["rule", "each"])]
     costs, whose = (own, "Your") if len(own) else (costs, "The")
     if len(costs):
@@ -107,13 +182,26 @@ def _short_log(plan: StoredPlan) -> Iterator[str]:
 
 
 def _proof(plan: StoredPlan) -> str:
-    unproven = int((plan.planned["status"] != "optimal").sum())
-    if unproven:
+    unproven = plan.planned[plan.planned["status"] != "optimal"]
+    if unproven.empty:
         return (
-            f"The gain is a forecast. {unproven:,} of {len(plan.planned):,} ranges are not proven to be the "
-            "best for it. Raise `time_limit` to search longer."
+            "The gain is a forecast. Only the optimisation is proven: for that forecast, no range is better."
         )
-    return "The gain is a forecast. Only the optimisation is proven: for that forecast, no range is better."
+    gap = unproven["gap_percent"].max()
+    return (
+        f"The gain is a forecast. {len(unproven):,} of {len(plan.planned):,} ranges are not proven to be the "
+        f"best for it{'' if pd.isna(gap) else f', but are within {gap:.2g}% of that'}."
+    )
+
+
+def _today(shelves: pd.DataFrame) -> float:
+    """The size of a year's earnings today, for shelves of one objective."""
+    return float(WEEKS_A_YEAR * abs(shelves[f"{shelves['objective'].iloc[0]}_today"].sum()))
+
+
+def _with_share(gain: float, shelves: pd.DataFrame) -> str:
+    today = _today(shelves)
+    return signed(gain) + (f" ({100 * gain / today:+.2f}%)".replace("-", "−") if today else "")
 
 
 def _percents(shares: "pd.Series[float]") -> str:

@@ -39,7 +39,7 @@ function showShelfRows(id, name, shelf, empty) {
 }
 
 function showShelf(shelf) {
-  if (!whatIfs.has(shelf)) whatIfs.set(shelf, new WhatIf(shelf, products, data.min_units));
+  if (!whatIfs.has(shelf)) whatIfs.set(shelf, new WhatIf(shelf, products, data));
   current = whatIfs.get(shelf);
   showChoices(shelf);
   const explained = rowsOf(data.sheets["Range curve"], shelf).length > 0;
@@ -64,13 +64,14 @@ function curveOf(shelf) {
   const sheet = data.sheets["Range curve"];
   const sizes = valuesOf(sheet, "Products");
   const points = (header) =>
-    rowsOf(sheet, shelf).map((row) => [sizes[row], valuesOf(sheet, header)[row]]).filter(([, earned]) => earned !== null);
-  const asPlanned = new WhatIf(shelf, products, data.min_units);
-  const only = (range) => [[sum(range), data.weeks * asPlanned.earned(range, shelf.objective)]];
+    rowsOf(sheet, shelf).map((row) => [sizes[row], valuesOf(sheet, header)?.[row] ?? null]).filter(([, earned]) => earned !== null);
+  const asPlanned = new WhatIf(shelf, products, data);
+  const only = (range) => [[sum(range), data.weeks * asPlanned.net(range)]];
   const lines = [
     { kind: "best", label: "Best range", points: points("Best range, a year") },
     { kind: "slowest", label: "Cutting the slowest sellers", points: points("Cutting the slowest, a year") },
-  ];
+    { kind: "least", label: "Cutting those that earn least", points: points("Cutting the least earning, a year") },
+  ].filter(({ points }) => points.length);
   const marks = [
     { kind: "today", label: "Today", points: only(asPlanned.today) },
     { kind: "planned", label: "Plan", points: only(asPlanned.plan) },
@@ -98,6 +99,7 @@ function showTicks() {
     { header: "Price", form: "price", values: products.price },
     { header: "Margin", form: "price", values: products.margin },
     { header: "Demand a year", form: "amount", values: yearly },
+    { header: "Adds a year", form: "amount", values: products.incremental.map((value) => value && data.weeks * value) },
     { header: "Plan", form: "text", values: actions },
     { header: "Reason", form: "sentence", values: products.reason },
   ].filter(({ values }) => rows.some((row) => values[row] !== null));
@@ -125,6 +127,10 @@ function showTotals() {
   const measures = Object.keys(current.values).filter((measure) => !current.values[measure].includes(null));
   const yearly = (measure) => ranges.map((range) => data.weeks * current.earned(range, measure));
   const lines = [line("Products", ranges.map(sum)), ...measures.map((measure) => line(`${capitalised(measure)} a year`, yearly(measure)))];
+  if (current.listingCosts.some(Boolean)) {
+    lines.push(line("Listing costs a year", ranges.map((range) => data.weeks * current.listingCost(range))));
+    lines.push(line("Profit after them", ranges.map((range) => data.weeks * current.net(range))));
+  }
   fill("totals", table(["", ">Today", ">Plan", ">Your range", ">Against today"], lines));
 
   const broken = current.brokenRules();

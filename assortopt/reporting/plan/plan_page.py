@@ -7,12 +7,24 @@ import numpy as np
 import pandas as pd
 
 from assortopt.reporting.plan.spreadsheet import Sheet
-from assortopt.reporting.plan.stored_plan import StoredPlan, records
+from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, records
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
-SHELF_FIELDS = ["shelf", "store", "product_type", "objective", "substitution", "gain", "note"]
+SHELF_FIELDS = ["shelf", "store", "product_type", "objective", "substitution", "same_spend", "gain", "note"]
 RULE_FIELDS = ["rule", "kind", "asks", "minimum", "maximum", "members", "amounts"]
-PRODUCT_FIELDS = ["product_id", "name", "brand", "price", "margin", "demand", "action", "reason", "available"]
+PRODUCT_FIELDS = [
+    "product_id",
+    "name",
+    "brand",
+    "price",
+    "margin",
+    "demand",
+    "action",
+    "reason",
+    "available",
+    "listing_cost",
+    "incremental",
+]
 
 
 def page_data(plan: StoredPlan, sheets: Sequence[Sheet]) -> dict[str, Any]:
@@ -26,6 +38,7 @@ def page_data(plan: StoredPlan, sheets: Sequence[Sheet]) -> dict[str, Any]:
         "sheets": {sheet.name: _sheet(sheet) for sheet in sheets},
         "shelves": _shelves(plan, products),
         "products": {name: _packed(products[name]) for name in PRODUCT_FIELDS},
+        "similar": _similar(plan, products),
     }
 
 
@@ -48,6 +61,15 @@ def _shelves(plan: StoredPlan, products: pd.DataFrame) -> list[dict[str, Any]]:
     for rule in records(checked[["shelf", *RULE_FIELDS]]):
         rules[rule.pop("shelf")].append(rule | {name: rule[name].tolist() for name in ("members", "amounts")})
     return [shelf | {"rules": rules[shelf["shelf"]]} for shelf in records(shelves)]
+
+
+def _similar(plan: StoredPlan, products: pd.DataFrame) -> list[dict[str, Any]]:
+    """For each column of `similar`: its share, and each product's group as a number, or −1 for none."""
+    columns = []
+    for _, rows in plan.run.tables["plan_similar"].groupby("column", sort=False):
+        values = products[PRODUCT].join(rows.set_index(PRODUCT)["value"], on=PRODUCT)["value"]
+        columns.append({"share": float(rows["share"].iloc[0]), "groups": pd.factorize(values)[0].tolist()})
+    return columns
 
 
 def _packed(values: "pd.Series[Any]") -> dict[str, Any]:

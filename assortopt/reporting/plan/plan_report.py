@@ -22,7 +22,7 @@ ALL_CHANGES, ALL_CHANGES_CSV = "changes.xlsx", "changes.csv"  # a spreadsheet re
 LIST_COLUMNS = ("Store", "Type", "Action", "Product", "Name", "Worth a year")  # of ALL_CHANGES
 LEAST_WARNINGS = 5  # so many are shown, however full the screen is
 CHANGES_SHOWN = 6
-ID_WIDTH, ID_AND_NAME_WIDTH, STORES_WIDTH = 20, 48, 8  # to fit 80 columns
+ID_WIDTH, FIGURE_WIDTH, TEXT_WIDTH = 16, 10, 68  # to fit 80 columns
 
 
 def plan_report(run: Run) -> Report:
@@ -75,7 +75,7 @@ class _Contents:
     def workbook(self) -> bytes:
         plan, book = self.plan, WorkbookWriter()
         shelves = [tables.shelves(plan)] if plan.by_store else []
-        sheets = [*self.outcome, tables.products(plan), *shelves, *self.questions]
+        sheets = [*self.outcome, tables.products(plan), *shelves, tables.transfers(plan), *self.questions]
         self._add_summary(book, _with_the_way_out(plan, _left_out(sheets, "sheet")))
         for sheet in sheets:
             book.add_table(sheet, f"{sheet.name} (part)" if len(sheet) < sheet.total else sheet.name)
@@ -144,21 +144,23 @@ def _largest_changes(plan: StoredPlan) -> list[Exhibit]:
         return []
     groups = changes.groupby(["action", "product_type", "product_id"], sort=False)
     rows = groups[["name", "price"]].first()  # pack sizes often share a name, and the price tells them apart
-    rows = rows.assign(worth=groups["worth"].sum(), stores=groups.size()).reset_index()
+    rows = rows.join(WEEKS_A_YEAR * groups[["worth", "worth_cautious"]].sum(min_count=1))
+    rows = rows.assign(stores=groups.size()).reset_index()
     rows = rows.sort_values("worth", ascending=False, kind="stable", key=abs)
     rows = rows.groupby("action").head(CHANGES_SHOWN // rows["action"].nunique())
 
+    figures = {"Price": "price", "Stores": "stores", "Worth a year": "worth", "Cautious": "worth_cautious"}
+    if not plan.by_store:
+        del figures["Stores"]
+    if rows["worth_cautious"].isna().all():
+        del figures["Cautious"]
     named = bool(rows["name"].notna().any())
     id_width = min(rows["product_id"].str.len().max(), ID_WIDTH)
-    name_width = ID_AND_NAME_WIDTH - id_width - STORES_WIDTH * plan.by_store
+    name_width = max(TEXT_WIDTH - id_width - FIGURE_WIDTH * len(figures), ID_WIDTH // 2)
     lines: list[list[Cell]] = []
     for row in rows.fillna({"name": ""}).to_dict("records"):
-        product = shortened(row["product_id"], ID_WIDTH)
         label = shortened(row["name"] if named else row["product_type"], name_width)
-        stores = [Number(row["stores"])] * plan.by_store
-        worth = Number(WEEKS_A_YEAR * row["worth"], grouped=True)
-        price = Number(row["price"], 2, grouped=True)
-        lines.append([row["action"].capitalize(), product, label, price, *stores, worth])
-    figures = ["Price", *["Stores"] * plan.by_store, "Worth a year"]
+        numbers = [Number(row[column], 2 * (column == "price"), grouped=True) for column in figures.values()]
+        lines.append([row["action"].capitalize(), shortened(row["product_id"], ID_WIDTH), label, *numbers])
     header = ["", "Product", "Name" if named else "Type", *figures]
     return [Exhibit("largest_changes", "The largest changes", header, lines)]

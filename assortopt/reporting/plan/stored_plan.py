@@ -9,19 +9,38 @@ import pandas as pd
 from assortopt.model.arrays import Ints
 from assortopt.notices import Notice
 from assortopt.runs.manifest import Run
-from assortopt.runs.plan_tables import NO_RANGE, PLANNED, shelf_name
+from assortopt.runs.plan_tables import NO_RANGE, PLAN_TABLES, PLANNED, shelf_name
 
 PLACE = ["store", "product_type"]
 PRODUCT = ["product_type", "product_id"]
 MAX_ROWS = 50_000  # of a sheet or of the page; more would make them slow to write and to open
 ROWS_WHEN_TRIMMED = 20_000  # a part is there to be browsed, and the rest is in the stored table
+SINCE_FORMAT_2: dict[str, dict[str, Any]] = {
+    "plan": {
+        "line": None,
+        "incremental": np.nan,
+        "worth_cautious": np.nan,
+        "listing_cost": 0.0,
+        "out_of_stock": False,
+    },
+    "summary": {
+        "listing_cost_today": 0.0,
+        "listing_cost_plan": 0.0,
+        "gain_cautious": np.nan,
+        "same_spend": 0.0,
+        "gap_percent": np.nan,
+    },
+    "plan_curve": {"least_earning_cut": np.nan},
+    "plan_warnings": {"code": "uncoded", "severity": "warning", "setting": None},
+}
 
 
 class StoredPlan:
     """Every frame has a column `shelf`: the row of `summary` that it belongs to."""
 
     def __init__(self, run: Run) -> None:
-        self.run, self.manifest = run, run.manifest
+        self.run = run = _migrated(run)
+        self.manifest = run.manifest
         self.summary = run.tables["summary"].rename_axis("shelf").reset_index()
         self.by_store = bool(self.summary["store"].notna().any())
         self.open = self.summary[self.summary["status"] != NO_RANGE]
@@ -30,6 +49,7 @@ class StoredPlan:
         self.rules = self._with_shelf("plan_rules")
         self.listings = self._with_shelf("plan_listings")
         self.curve = self._with_shelf("plan_curve")
+        self.transfers = self._with_shelf("plan_transfers")
 
     @cached_property
     def objectives(self) -> list[str]:
@@ -43,14 +63,8 @@ class StoredPlan:
 
     @property
     def notices(self) -> list[Notice]:
-        """What was found while the plan was made. Format 2 stored the sentences alone."""
-        rows = records(self.run.tables["plan_warnings"])
-        return [
-            Notice(
-                row.get("code", "uncoded"), row.get("severity", "warning"), row["text"], row.get("setting")
-            )
-            for row in rows
-        ]
+        """What was found while the plan was made."""
+        return [Notice(**fields) for fields in records(self.run.tables["plan_warnings"])]
 
     @cached_property
     def changes(self) -> pd.DataFrame:
@@ -109,9 +123,24 @@ class StoredPlan:
         return rows.assign(shelf=shelves.get_indexer(own))
 
 
+def _migrated(run: Run) -> Run:
+    """A plan of format 2 with the tables and columns that came later, so that it reports what it did."""
+    if run.manifest.format_version > 2:
+        return run
+    tables = {row.table: row.schema().empty_table().to_pandas() for row in PLAN_TABLES} | run.tables
+    for name, defaults in SINCE_FORMAT_2.items():
+        tables[name] = tables[name].assign(**defaults)
+    return Run(run.manifest, tables)
+
+
 def records(rows: pd.DataFrame) -> list[dict[Any, Any]]:
     """Each row as a mapping, with None for a missing value."""
     return rows.astype(object).where(rows.notna(), None).to_dict("records")
+
+
+def is_doubtful(changes: pd.DataFrame) -> "pd.Series[bool]":
+    """Which changes pay as the plan assumes, but not in the cautious case."""
+    return (changes["worth"] > 0) & (changes["worth_cautious"] <= 0)
 
 
 def product_labels(rows: pd.DataFrame) -> "pd.Series[str]":

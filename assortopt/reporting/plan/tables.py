@@ -1,11 +1,13 @@
 """The plan's tables for people, with figures for a year. The workbook and the page share them."""
 
 from dataclasses import replace
+from itertools import compress, product
 
+import numpy as np
 import pandas as pd
 
 from assortopt.reporting.plan.spreadsheet import Column, Sheet
-from assortopt.reporting.plan.stored_plan import StoredPlan
+from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, is_doubtful, product_labels
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 MEASURES = ("units", "revenue", "profit")
@@ -19,7 +21,7 @@ STATUSES = {
 ACTIONS = {"keep": "keep", "drop": "drop", "add": "add", "unlisted": "not listed"}
 PAIRS = [f"{measure}_{when}" for measure in ("products", *MEASURES) for when in ("today", "plan")]
 TOTALLED = ["drops", "adds", *PAIRS]
-GAINS = ["gain", "gain_low", "gain_high"]
+GAINS = ["gain", "gain_low", "gain_high", "gain_cautious"]
 
 
 def totals(plan: StoredPlan) -> Sheet:
@@ -28,6 +30,10 @@ def totals(plan: StoredPlan) -> Sheet:
     names = {"products": "Listings" if plan.by_store else "Products"}
     names |= {measure: f"{measure.capitalize()} a year" for measure in MEASURES}
     lines = [(name, sums[f"{measure}_today"], sums[f"{measure}_plan"]) for measure, name in names.items()]
+    if (costs := plan.summary[["listing_cost_today", "listing_cost_plan"]].sum()).any():
+        before, after = costs
+        lines.append(("Listing costs a year", before, after))
+        lines.append(("Profit after them", sums["profit_today"] - before, sums["profit_plan"] - after))
     rows = pd.DataFrame(lines, columns=["name", "today", "plan"]).dropna()
     rows.loc[1:, ["today", "plan"]] *= WEEKS_A_YEAR
     change = rows["plan"] - rows["today"]
@@ -43,7 +49,10 @@ def totals(plan: StoredPlan) -> Sheet:
 
 def types(plan: StoredPlan) -> Sheet:
     """A row for each type, over all stores."""
-    notes = ["If fewer switch, if more switch: the same plan's gain at the two ends of `substitution_range`."]
+    notes = [
+        "If fewer switch, if more switch: the same plan's gain at the two ends of `substitution_range`.",
+        "Cautious: the least of the gain, and of those two if buyers who switch spend no more than before.",
+    ]
     if not plan.by_store:
         return replace(shelves(plan), name="Types", notes=notes)
     groups = plan.summary.groupby("product_type", sort=False)
@@ -104,6 +113,11 @@ def changes(plan: StoredPlan, rows: pd.DataFrame) -> Sheet:
     rows = rows.assign(size=-rows["worth"].abs())
     within = ["store", "product_type", "action"] * plan.by_store
     rows = rows.sort_values([*within, "size"], kind="stable")
+    marks = {
+        "does not pay in the cautious case": is_doubtful(rows),
+        "does not pay by itself": rows["worth"] <= 0,
+        "out of stock": rows["out_of_stock"],
+    }
     columns = [
         *_place(plan, rows),
         Column("Action", "text", rows["action"]),
@@ -111,6 +125,8 @@ def changes(plan: StoredPlan, rows: pd.DataFrame) -> Sheet:
         Column("Worth a year", "gain", WEEKS_A_YEAR * rows["worth"]),
         Column("Breaks even at", "percent", rows["break_even"]),
         Column("Reason", "sentence", rows["reason"]),
+        *_if_known(Column("Cautious", "gain", WEEKS_A_YEAR * rows["worth_cautious"])),
+        Column("Remark", "text", _remarks(marks)),
         *(replace(column, detail=True) for column in _sales(plan, rows)),
         *_used_by_rules(plan, rows),
     ]
@@ -136,7 +152,26 @@ def products(plan: StoredPlan) -> Sheet:
         *_used_by_rules(plan, rows),
         Column("Reason", "sentence", rows["reason"]),
     ]
-    return Sheet("Products", columns, total=len(plan.products))
+    notes = [
+        "Adds a year: what today's range earns more with the product than without it, once its buyers have "
+        "switched, and before listing costs. Sort by it to rank the range."
+    ]
+    return Sheet("Products", columns, notes, total=len(plan.products))
+
+
+def transfers(plan: StoredPlan) -> Sheet:
+    """The largest takers of each drop of the explained shelves."""
+    rows, products = plan.shown(plan.transfers), plan.products.drop_duplicates(PRODUCT)
+    labels = product_labels(products).set_axis(pd.MultiIndex.from_frame(products[PRODUCT])).rename("label")
+    columns = _place(plan, rows)
+    for header, key in (("Dropped", "product_id"), ("Taker", "to_product_id")):
+        names = rows.join(labels, on=["product_type", key])["label"]
+        columns += [Column(header, "text", rows[key]), Column(f"{header}: name", "text", names)]
+    columns += [
+        Column(f"{name.capitalize()} a year", "amount", WEEKS_A_YEAR * rows[name]) for name in MEASURES[:2]
+    ]
+    notes = ["Where sales go: what each of a dropped product's five largest takers gains from it."]
+    return Sheet("Where sales go", columns, notes, rows["shelf"], len(plan.transfers))
 
 
 def rules(plan: StoredPlan) -> Sheet:
@@ -197,6 +232,7 @@ def listings(plan: StoredPlan) -> Sheet:
 def curve(plan: StoredPlan) -> Sheet:
     """The range curves of the explained shelves."""
     rows = plan.shown(plan.curve)
+    baseline = rows["least_earning_cut"].fillna(rows["slowest_cut"])
     barred = rows["best"].isna() & rows["proven"]
     said = _remarks({"the rules do not allow this size": barred, "not proven": ~rows["proven"]})
     columns = [
@@ -204,12 +240,15 @@ def curve(plan: StoredPlan) -> Sheet:
         Column("Products", "count", rows["products"]),
         Column("Best range, a year", "amount", WEEKS_A_YEAR * rows["best"]),
         Column("Cutting the slowest, a year", "amount", WEEKS_A_YEAR * rows["slowest_cut"]),
-        Column("Difference", "gain", WEEKS_A_YEAR * (rows["best"] - rows["slowest_cut"])),
+        *_if_known(
+            Column("Cutting the least earning, a year", "amount", WEEKS_A_YEAR * rows["least_earning_cut"])
+        ),
+        Column("Difference", "gain", WEEKS_A_YEAR * (rows["best"] - baseline)),
         Column("Remark", "text", said),
     ]
     notes = [
         "Range curve: the best range of each size keeps every rule but `max_products` and `max_drops`. "
-        "Cutting the slowest sellers keeps none."
+        "The simple cuts rank by units and by earnings, and keep no rule. The difference is from the last."
     ]
     return Sheet("Range curve", columns, notes, rows["shelf"], len(plan.curve))
 
@@ -242,6 +281,7 @@ def _identity(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
 
 def _sales(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
     columns = [Column("Price", "price", rows["price"])]
+    has_listing_costs = bool(plan.summary["listing_cost_today"].any())
     if plan.products["margin"].notna().any():
         columns.append(Column("Margin", "price", rows["margin"]))
     if plan.products["margin_assumed"].any():
@@ -250,6 +290,9 @@ def _sales(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
         *columns,
         Column("Units a year, today", "amount", WEEKS_A_YEAR * rows["units_today"]),
         Column("Units a year, plan", "amount", WEEKS_A_YEAR * rows["units_plan"]),
+        *_if_known(Column("Adds a year", "amount", WEEKS_A_YEAR * rows["incremental"])),
+        *[Column("Listing cost a year", "amount", WEEKS_A_YEAR * rows["listing_cost"])] * has_listing_costs,
+        *_if_known(Column("Line", "text", rows["line"])),
     ]
 
 
@@ -279,6 +322,7 @@ def _outcome(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
         Column("Gain %", "gain percent", _share(rows["gain"], today)),
         Column("If fewer switch", "gain", WEEKS_A_YEAR * rows["gain_low"]),
         Column("If more switch", "gain", WEEKS_A_YEAR * rows["gain_high"]),
+        *_if_known(Column("Cautious", "gain", WEEKS_A_YEAR * rows["gain_cautious"])),
         Column("Units %", "gain percent", _share(more_units, rows["units_today"])),
     ]
     for measure in (measure for measure in MEASURES if rows[f"{measure}_today"].notna().any()):
@@ -288,14 +332,17 @@ def _outcome(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
     return columns
 
 
+def _if_known(column: Column) -> list[Column]:
+    return [column] if column.values.notna().any() else []
+
+
 def _share(change: "pd.Series[float]", base: "pd.Series[float]") -> "pd.Series[float]":
     return change / base.abs().where(base != 0)
 
 
 def _remarks(marks: dict[str, "pd.Series[bool]"]) -> "pd.Series[str]":
+    """For each row, the marks that it has."""
     flags = pd.DataFrame(marks)
-    texts = [
-        "; ".join(mark for mark, on in zip(marks, row, strict=True) if on)
-        for row in flags.to_numpy().tolist()
-    ]
-    return pd.Series(texts, flags.index, dtype=object)
+    texts = ["; ".join(compress(marks, row[::-1])) for row in product((False, True), repeat=len(marks))]
+    codes = flags.to_numpy(int) @ (1 << np.arange(len(marks)))
+    return pd.Series(np.array(texts, dtype=object)[codes], flags.index, dtype=object)

@@ -16,25 +16,21 @@ NOTABLE = 0.05  # a smaller share of the chain's units or revenue is not worth a
 LARGE_GAIN = 0.1  # of today's earnings
 MUCH_OF_THE_GAIN = 0.25  # of what all the changes win
 FEW_STORES = 0.05  # of those that sell the type
-FAR_CHEAPER = 1 / 3  # of the type's mean price
 FAR_DEARER = 5  # times the type's mean price
-MAJOR_SELLER = 0.1  # of its type's units
-RECENT_WINDOWS = 5
 NEW_WINDOWS = 2  # a product that began to sell in the last so many is a launch
 
 
 def notices(plan: StoredPlan) -> list[Notice]:
     """Every notice of the plan and of its log, the gravest first."""
     return [
+        *_earlier_model(plan),
         *_failures(plan),
         *plan.manifest.notices,
         *plan.notices,
-        *_lapsed(plan),
         *_large_gain(plan),
         *_narrow_adds(plan),
         *_rare_and_dear(plan),
         *_dropped_launches(plan),
-        *_trading_up(plan),
         *_missing_costs(plan),
         *_closed(plan),
         *_closed_in_the_chain(plan),
@@ -102,19 +98,13 @@ def _closed_in_the_chain(plan: StoredPlan) -> Iterator[Notice]:
         yield Notice("closed-stores-counted", "warning", text, "data.drop")
 
 
-def _lapsed(plan: StoredPlan) -> Iterator[Notice]:
-    """One silent week takes a best seller out of today's range, though it may only be out of stock."""
-    sales = plan.run.tables["sales"]
-    recent = sales[sales["window"] > sales["window"].max() - RECENT_WINDOWS]
-    units = recent.groupby(PRODUCT)["purchases"].sum()
-    major = units[units >= MAJOR_SELLER * units.groupby("product_type").transform("sum")]
-    rows = plan.products[~plan.products["available"]].drop_duplicates(PRODUCT)
-    if len(names := product_labels(rows[_keys(rows).isin(major.index[major >= FEW_SALES])])):
+def _earlier_model(plan: StoredPlan) -> Iterator[Notice]:
+    if plan.manifest.format_version <= 2:
         text = (
-            f"Today's range lacks {some(names, 3)}, which sold well until lately. If that is only a "
-            "stock-out, set `end` to before it, or `offered: always`."
+            "This plan was made on the assumption that buyers who switch take an average product, whatever "
+            "it costs. That overstates what dropping a cheap product gains. Plan again before you act on it."
         )
-        yield Notice("out-of-stock", "warning", text, "data.end")
+        yield Notice("outdated-choice-model", "critical", text)
 
 
 def _large_gain(plan: StoredPlan) -> Iterator[Notice]:
@@ -141,7 +131,7 @@ def _narrow_adds(plan: StoredPlan) -> Iterator[Notice]:
             f"{share} of what the changes win comes from adding products that under {FEW_STORES:.0%} of "
             f"stores list, such as {names}. Check that they are not local, rationed or one customer's own."
         )
-        yield Notice("gain-rests-on-rare-adds", "warning", text)
+        yield Notice("gain-rests-on-rare-adds", "warning", text, "plan.max_spread")
 
 
 def _rare_and_dear(plan: StoredPlan) -> Iterator[Notice]:
@@ -171,19 +161,6 @@ def _dropped_launches(plan: StoredPlan) -> Iterator[Notice]:
             f"{some(names, 2)}. To give a launch more time, keep it with a rule."
         )
         yield Notice("dropped-launch", "warning", text, "plan.rules")
-
-
-def _trading_up(plan: StoredPlan) -> Iterator[Notice]:
-    """The model's weakest step: that a cheap product's buyers switch to the type's average product."""
-    drops = plan.changes[plan.changes["action"] == "drop"]
-    if said := _much_of_the_gain(plan, drops[drops["price"] < FAR_CHEAPER * _mean_prices(plan, drops)]):
-        share, names = said
-        text = (
-            f"{share} of what the changes win comes from dropping products at under a third of their type's "
-            f"mean price, such as {names}. If they are small packs, their buyers may not trade up: protect "
-            "them with a rule, or make them a type of their own."
-        )
-        yield Notice("gain-rests-on-trading-up", "warning", text)
 
 
 def _much_of_the_gain(plan: StoredPlan, changes: pd.DataFrame) -> tuple[str, str] | None:

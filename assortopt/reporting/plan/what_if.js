@@ -1,18 +1,24 @@
 "use strict";
-// One shelf's figures for any range and substitution, by the formula that the plan itself uses.
+// One shelf's figures for any range and substitution. plans/choice_model.py explains the formula.
 
 const SLACK = 1e-12; // as 0.1 + 0.2 misses 0.3
+const HIGHEST_RATE = 0.95;
+const BISECTIONS = 50;
 
 class WhatIf {
-  constructor(shelf, products, minUnits) {
-    const own = (name) => products[name].slice(shelf.start, shelf.start + shelf.size);
+  constructor(shelf, products, { similar, min_units }) {
+    const slice = (values) => values.slice(shelf.start, shelf.start + shelf.size);
+    const own = (name) => slice(products[name]);
     this.shelf = shelf;
-    this.minUnits = minUnits;
+    this.minUnits = min_units;
     this.demand = own("demand");
+    this.listingCosts = own("listing_cost");
     this.values = { units: this.demand.map(() => 1), revenue: own("price"), profit: own("margin") };
     this.today = own("action").map((action) => action === "keep" || action === "drop");
     this.plan = own("action").map((action) => action === "keep" || action === "add");
-    this.unitsToday = this.demandOf(this.today);
+    this.unitsToday = sum(this.demand.filter((_, at) => this.today[at]));
+    this.weights = this.demand.map((demand, at) => demand * this.values.revenue[at] ** shelf.same_spend);
+    this.groups = this.groupsOf(similar.map(({ share, groups }) => ({ share, groups: slice(groups) })), own("available"));
     this.startFrom(this.plan);
     this.substitution = shelf.substitution;
   }
@@ -21,19 +27,78 @@ class WhatIf {
     this.listed = [...range];
   }
 
-  demandOf(range) {
-    return sum(this.demand.filter((_, at) => range[at]));
+  // The whole type comes first. A group has `members`, each {at, share}, its weight `today`, and its `scale` R.
+  groupsOf(columns, available) {
+    const type = this.demand.map((_, at) => ({ at, share: 1 }));
+    const others = columns.flatMap(({ share, groups }) => {
+      const byValue = new Map();
+      groups.forEach((value, at) => {
+        if (value < 0) return;
+        if (!byValue.has(value)) byValue.set(value, []);
+        byValue.get(value).push({ at, share });
+        type[at].share -= share;
+      });
+      return [...byValue.values()];
+    });
+    return [type, ...others].map((members) => {
+      const today = this.weightOf(members, this.today);
+      const heaviest = members.reduce((most, { at }) => Math.max(most, available[at] ? this.weights[at] : 0), 0);
+      return { members, today, scale: (members === type ? today : Math.max(today, heaviest)) || Infinity };
+    });
+  }
+
+  weightOf(members, range) {
+    return sum(members.map(({ at }) => (range[at] ? this.weights[at] : 0)));
+  }
+
+  // The weight that the others gain, summed over drops of one of today's products at a time.
+  weightGained(groups, rate) {
+    const inGroup = ({ members, scale }) => {
+      const listed = members.filter(({ at }) => this.today[at]).map(({ at, share }) => [this.weights[at], share]);
+      const total = sum(listed.map(([weight, share]) => weight * share));
+      return sum(listed.map(([weight, share]) => ((total - weight * share) * rate * weight) / (scale - rate * weight)));
+    };
+    return sum(groups.map(inGroup));
+  }
+
+  get substitution() {
+    return this.assumed;
+  }
+
+  // Setting s finds σ, by bisection.
+  set substitution(assumed) {
+    this.assumed = this.rate = assumed;
+    if (this.demand.filter((demand, at) => demand && this.today[at]).length < 2) return;
+    const [type] = this.groups;
+    const target = this.weightGained([{ ...type, members: type.members.map(({ at }) => ({ at, share: 1 })) }], assumed);
+    let [low, high] = [0, Math.max(assumed, HIGHEST_RATE)];
+    for (let step = 0; step < BISECTIONS; step++) {
+      this.rate = (low + high) / 2;
+      if (this.weightGained(this.groups, this.rate) < target) low = this.rate;
+      else high = this.rate;
+    }
   }
 
   // A week's units, revenue or profit.
   earned(range, measure) {
-    const s = this.substitution;
-    const scale = 1 / (1 - s + (s * this.demandOf(range)) / this.unitsToday);
-    return scale * sum(this.demand.map((demand, at) => (range[at] ? demand * this.values[measure][at] : 0)));
+    const inGroup = ({ members, today, scale }) => {
+      const earned = members.map(({ at, share }) => (range[at] ? share * this.demand[at] * this.values[measure][at] : 0));
+      return sum(earned) / (1 + (this.rate * (this.weightOf(members, range) - today)) / scale);
+    };
+    return sum(this.groups.map(inGroup));
+  }
+
+  listingCost(range) {
+    return sum(this.listingCosts.filter((_, at) => range[at]));
+  }
+
+  // The objective, after listing costs.
+  net(range) {
+    return this.earned(range, this.shelf.objective) - this.listingCost(range);
   }
 
   gain() {
-    return this.earned(this.listed, this.shelf.objective) - this.earned(this.today, this.shelf.objective);
+    return this.net(this.listed) - this.net(this.today);
   }
 
   // A sentence for each rule that the ticked range breaks.

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.plans.chains import COFFEES, STORES, TEAS, export, random_products, units, write_config
+from tests.plans.chains import COFFEES, STORES, TEAS, Formula, export, random_products, write_config
 from tests.reporting.plan.test_workbook import JARGON
 from tests.reporting.test_report import HOSTILE
 
@@ -36,7 +36,7 @@ def test_a_tick_and_the_slider_give_the_totals_of_the_formula(open_plan):
     page.select_option("#store", "South")
     page.select_option("#type", "Coffee")
     rows = pd.read_parquet("out/plan.parquet").query("store == 'South' and product_type == 'Coffee'")
-    demand, today = rows["demand"].to_numpy(), rows["units_today"].to_numpy() > 0
+    today = rows["units_today"].to_numpy() > 0
     values = np.array([np.ones(len(rows)), rows["price"], rows["margin"]])
     listed = rows["units_plan"].to_numpy() > 0
     assert not today.all()
@@ -44,7 +44,8 @@ def test_a_tick_and_the_slider_give_the_totals_of_the_formula(open_plan):
         page.get_by_label(f"List {rows['product_id'].iloc[at]}", exact=True).click()
         page.locator("#substitution").fill(str(percent))
         listed[at] = not listed[at]
-        expected = [listed.sum(), *(52 * values @ units(demand, today, listed, percent / 100))]
+        units = Formula(rows, percent / 100, 0.75, [(rows["line"], 0.4)]).units(listed)
+        expected = [listed.sum(), *(52 * values @ units)]
         assert numbers(column(page, "#totals", 4)) == pytest.approx(expected, abs=0.5001)
     page.click("#from-today")
     assert numbers(column(page, "#totals", 5)) == [0, 0, 0, 0]

@@ -49,6 +49,7 @@ def test_the_sheets_hold_the_stored_figures_for_a_year(workbook):
         "Types",
         "Changes",
         "Products",
+        "Where sales go",
         "Rules",
         "More listings",
         "Range curve",

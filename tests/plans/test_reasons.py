@@ -1,0 +1,179 @@
+"""Each kind of reason, and each notice of a plan, on a shop where it is the right one."""
+
+import re
+
+import pandas as pd
+import pytest
+
+from tests.plans.chains import COFFEES, STORES, TEAS, WEEKS, export, plain_plan
+
+TOP, GOOD, THIN, EVEN = TEAS
+BY_STORE = {"by_store": True}
+ROOMY = BY_STORE | {"max_products": 9}
+STAYS = " #% of its revenue stays, most of it with Name of top."
+
+
+def elsewhere(item):
+    return item | {"In": ["South"]}
+
+
+def rule(product, **limits):
+    return {"rules": {"name": "deal", "products": [product], **limits}}
+
+
+# The products and settings, and then the reasons in the first store. # stands for a figure.
+CASES = [
+    (
+        [
+            *TEAS,
+            THIN | {"SKU": "loser", "Cost": 9},
+            THIN | {"SKU": "typo", "Cost": 70},
+            THIN | {"SKU": "new", "Cost": None},
+        ],
+        {"keep_best_sellers": 0.3, "substitution": 0},
+        {
+            "top": "It is a best seller, and those stay.",
+            "good": "It earns more than its buyers would bring by switching.",
+            "loser": "It loses 1.00 on each unit. None of its revenue stays.",
+            "typo": "It loses 62.00 on each unit, if its cost is right. None of its revenue stays.",
+            "new": "It has no cost, so it stays as it is today.",
+        },
+    ),
+    (
+        TEAS,
+        {},
+        {
+            "thin": "It earns 1.00 a unit; without it, buyers who switch bring 1.98 for each unit lost. "
+            "48% of its revenue stays, most of it with Name of top."
+        },
+    ),
+    (
+        [TOP, EVEN | {"Price": 1, "Cost": 0}],
+        {"objective": "revenue"},
+        {
+            "even": "It sells for 1.00 a unit; without it, buyers who switch bring # for each unit lost. "
+            "Other products gain #% of its revenue, most of it Name of top."
+        },
+    ),
+    (
+        [
+            *(
+                GOOD | {"SKU": sku, "Name": "Same", "Price": price}
+                for sku, price in zip("abc", (11, 10, 10), strict=True)
+            ),
+            EVEN,
+        ],
+        {"keep_best_sellers": 0} | rule("even", max=0),
+        {
+            "even": "It earns 0.00 a unit; without it, buyers # for each unit lost. #% of its revenue "
+            "stays, the largest part with Same at 11.00."
+        },
+    ),
+    (
+        [TOP, THIN | {"Cost": 5}],
+        {"listing_cost": 30000},
+        {"thin": "It adds # a year, and costs 30,000 to list." + STAYS},
+    ),
+    (
+        [TOP, GOOD],
+        {"max_products": 1},
+        {"good": "It sells 26,# a year at a margin of 5.60, too little for its place." + STAYS},
+    ),
+    ([TOP, GOOD], rule("good", max=0), {"good": "The rule 'deal' does not allow it." + STAYS}),
+    (
+        [TOP, GOOD],
+        {"rules": {"name": "shelf", "sum": "Width", "max": 35}},
+        {
+            "good": "It sells # a year at a margin of 5.60, too little for its place under the rule 'shelf'."
+            + STAYS
+        },
+    ),
+    (TEAS, {"max_drops": 1}, {"thin": "It would go, but no more drops are allowed."}),
+    (TEAS, {"min_units": 0.9}, {"thin": "It would go, but its sales are needed to keep up the units."}),
+    (TEAS, rule("thin", min=1), {"thin": "It stays for the rule 'deal'."}),
+    (TEAS, {"min_gain": 10**6}, {"thin": "A change would gain too little to be worth making."}),
+    (TEAS, {"max_products": 0}, {"thin": "There is no plan for this type, so it stays as it is."}),
+    (
+        [TOP | {"Cost": 15}, THIN | {"Cost": 9}],
+        {},
+        {"thin": "It loses money, but its buyers would switch to worse."},
+    ),
+    (
+        [TOP, elsewhere(GOOD), elsewhere(THIN), elsewhere(EVEN | {"Cost": None})],
+        ROOMY,
+        {
+            "good": "It should sell # a year here at a margin of 5.60, judging by 1 other store.",
+            "thin": "It would take more from other products than it earns.",
+            "even": "It has no cost, so it is not added.",
+        },
+    ),
+    ([TOP, elsewhere(GOOD)], BY_STORE, {"good": "Other products make better use of the places."}),
+    (
+        [TOP, elsewhere(GOOD)],
+        ROOMY | {"max_adds": 0},
+        {"good": "It would pay, but no more adds are allowed."},
+    ),
+    ([TOP, elsewhere(GOOD)], ROOMY | rule("good", max=0), {"good": "The rule 'deal' leaves no room for it."}),
+    (
+        [TOP, elsewhere(GOOD)],
+        ROOMY | {"listing_cost": 10**6},
+        {"good": "It would add less than it costs to list."},
+    ),
+    ([TOP, elsewhere(THIN)], ROOMY | rule("thin", min=1), {"thin": "The rule 'deal' needs it."}),
+    (
+        [TOP, elsewhere(GOOD | {"Qty": 1})],
+        ROOMY,
+        {"good": "It should sell # a year here at a margin of 5.60, but the whole chain has sold only 4."},
+    ),
+    (
+        [TOP, elsewhere(GOOD | {"Price": 90, "Cost": 10})],
+        ROOMY | {"min_units": 1, "same_spend": 1},
+        {"good": "It would pay, but would take too many units from other products."},
+    ),
+    (
+        [TOP, GOOD, elsewhere(THIN | {"Qty": 900})],
+        ROOMY | {"min_units": 1} | rule("good", max=0),
+        {"thin": "Its sales are needed to keep up the units."},
+    ),
+]
+
+
+@pytest.mark.parametrize(("products", "settings", "reasons"), CASES)
+def test_reasons(products, settings, reasons):
+    stores = STORES if settings.get("by_store") else (None,)
+    rows = plain_plan(export(products, stores, WEEKS[:4]), **settings).products.drop_duplicates("product_id")
+    for product, reason in reasons.items():
+        said = rows.set_index("product_id")["reason"][product]
+        assert re.fullmatch(re.escape(reason).replace(r"\#", r"[\w ,.]+"), said), said
+
+
+def test_notices_on_rules_costs_and_what_has_stopped():
+    teas = export([*TEAS, THIN | {"SKU": "new", "Cost": None, "Maker": None}], STORES)
+    soups = export([TOP | {"SKU": "soup", "Category": "Soup", "Cost": None}], STORES)
+    stopped = [
+        export(COFFEES, STORES[:1], WEEKS[:3]),
+        export(COFFEES, STORES[1:]),
+        export([TOP | {"SKU": "gone"}], STORES, WEEKS[:1]),
+        export(TEAS, ("Shut",), WEEKS[:3]),
+    ]
+    rules = [
+        {"products": ["gone", "top"], "min": 1},
+        {"where": {"brand": ["Alba", "Albo"]}, "min": 1},
+        {"each": "brand", "min": 1},
+        {"products": ["soup"], "max": 0},
+    ]
+    plan = plain_plan(pd.concat([teas, soups, *stopped]), by_store=True, rules=rules)
+    notices = {notice.code: notice for notice in plan.notices}
+    for code, words in {
+        "no-plan": "No plan for 'Soup' at store 'South'",
+        "rule-product-not-on-offer": "leaves out 'gone'",
+        "unmatched-rule-value": "no product has brand 'Albo'",
+        "blank-rule-column": "empty for 1 product",
+        "product-without-cost": "'Name of new'",
+        "type-without-costs": "'Soup'",
+        "stopped-selling": "1 store that stopped selling: 'Shut'",
+        "type-stopped-in-store": "1 case, such as 'Coffee' at store 'North'",
+    }.items():
+        assert words in notices[code].text
+    assert plan.warnings == tuple(notice.text for notice in plan.notices if notice.severity != "info")
+    assert plan.products.set_index("product_id")["reason"]["gone"].iloc[0] == "It is not on offer today."

@@ -1,0 +1,51 @@
+"""The page's formula, run in a JavaScript engine with the page's own data, against the plan's."""
+
+import json
+from importlib.resources import files
+
+import numpy as np
+import pytest
+import quickjs
+
+from assortopt.plans.plan_job import job_for
+from assortopt.reporting.plan.plan_page import page_data
+from assortopt.reporting.plan.stored_plan import StoredPlan
+from assortopt.runs.job import execute
+from tests.plans.chains import STORE_COLUMNS, STORES, WEEKS, export, random_products
+
+SCRIPTS = ["page/draw.js", "plan/tables.js", "plan/what_if.js"]
+SETUP = """
+const products = Object.fromEntries(Object.entries(data.products).map(([key, own]) => [key, unpacked(own)]));
+function gain(number, substitution, listed) {
+  const whatIf = new WhatIf(data.shelves.find(({ shelf }) => shelf === number), products, data);
+  Object.assign(whatIf, { substitution, listed });
+  return whatIf.gain();
+}
+"""
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"same_spend": 0, "similar": {}, "objective": "units"},
+        {"same_spend": 1, "similar": {"line": 0.3, "brand": 0.5}, "listing_cost": "Fee"},
+    ],
+)
+def test_the_what_if_gives_the_plans_gain_for_any_range_and_substitution(settings):
+    rng = np.random.default_rng(0)
+    frame = export(random_products(rng, 12, ("Tea", "Coffee"), STORES), STORES, WEEKS[:2])
+    job = job_for(frame, {"columns": STORE_COLUMNS, "by_store": True} | settings)
+    run = execute(job)
+    engine = quickjs.Context()
+    scripts = [files("assortopt.reporting").joinpath(name).read_text("utf-8") for name in SCRIPTS]
+    data = f"const data = {json.dumps(page_data(StoredPlan(run), []))};"
+    engine.eval("\n".join(["function addEventListener() {}", *scripts, data, SETUP]))
+
+    shelves = [shelf for task in job.tasks(run) for shelf in task.shelves]
+    for number, shelf in enumerate(shelves):
+        for substitution in (0, 0.45, 0.9, 0.99):
+            listed = shelf.candidates & (rng.random(12) < 0.6)
+            expected = shelf.worth(listed, shelf.model_at(substitution, shelf.same_spend)).sum()
+            found = engine.eval(f"gain({number}, {substitution}, {json.dumps(listed.tolist())})")
+            assert found == pytest.approx(expected, rel=1e-9)
