@@ -12,7 +12,7 @@ from assortopt.demand.panel import Floats32, PairTotals, Panel, Record, sums
 from assortopt.demand.parameters import ALL_CORRECTIONS, Corrections
 from assortopt.demand.shrinkage import Rates, fit_rates
 from assortopt.demand.traffic import Opening, exposure, fit_traffic, periods
-from assortopt.model.arrays import Floats, Mask
+from assortopt.model.arrays import Floats, Ints, Mask
 
 
 class Fit:
@@ -64,7 +64,7 @@ class Fit:
         panel = self.panel
         if self.offered == "always":
             return np.ones((panel.stores, panel.products))
-        last = panel.windows - 1 - self._selling[::-1].argmax(axis=0)
+        last = self._selling_life(self._selling)[0]
         now = last[panel.store], np.arange(len(panel.store))
         ended = self.chain._ended[panel.product] & np.isnan(panel.stated[now])
         return panel.table(self.availability[now] * ~ended)
@@ -72,20 +72,19 @@ class Fit:
     @cached_property
     def out_of_stock(self) -> Mask:
         """Stores × products: not on offer now in an open store, but a good seller until a few weeks ago."""
-        panel, (least, span) = self.panel, parameters.GOOD_SELLER
+        panel, (least, among) = self.panel, parameters.GOOD_SELLER
         absent = (self.on_offer < parameters.IN_RANGE) & ~self.opening.closed[:, None]
         series = np.flatnonzero(absent[panel.store, panel.product])
-        store, product, last = panel.store[series], panel.product[series], panel.last_sales[series]
+        store, product, sold = panel.store[series], panel.product[series], panel.units[:, series] > 0
+        last, life, silence = self._selling_life(sold)
         clock = self._selling.cumsum(axis=0)  # a store that orders once a month is judged by those orders
-        recent = (panel.units[:, series] > 0) & (clock[:, store] > clock[last, store] - span)
+        recent = sold & (clock[:, store] > clock[last, store] - among)
         sold_well = recent.sum(axis=0) >= clock[last, store].clip(2, least)
-        days_since = self._days.sum() - self._days.cumsum()[self._periods[last]]
-        marked = sold_well & (days_since <= parameters.STOCK_OUT_DAYS)
+        marked = sold_well & (silence <= np.minimum(life, parameters.STOCK_OUT_DAYS))
         if chain := self._pooled:  # what the whole chain ran out of stays in each store that listed it then
-            then = chain.panel.table(chain.panel.last_sales)[0, product].astype(np.int64)
-            marked |= chain.out_of_stock[0, product] & (
-                self.availability[then, series] >= parameters.IN_RANGE
-            )
+            then = chain._selling_life(chain.panel.by_product(chain.panel.units) > 0)[0][product]
+            listed = self.availability[then, series] >= parameters.IN_RANGE
+            marked |= chain.out_of_stock[0, product] & listed
         table = np.zeros(absent.shape, dtype=bool)
         table[store, product] = marked
         return table
@@ -165,11 +164,16 @@ class Fit:
 
         Where all products sell rarely, the Markov chain takes no silence for an exit.
         """
-        sold, day = self.panel.by_product(self.panel.units) > 0, self._days.cumsum()[self._periods]
-        first, last = day[sold.argmax(axis=0)], day[::-1][sold[::-1].argmax(axis=0)]
-        return np.asarray(
-            last.max() - last > np.maximum(parameters.ENDED_DAYS, parameters.ENDED_SPANS * (last - first))
-        )
+        _, life, silence = self._selling_life(self.panel.by_product(self.panel.units) > 0)
+        longest = np.maximum(parameters.ENDED_DAYS, parameters.ENDED_SPANS * life)
+        return np.asarray(silence - silence.min() > longest)
+
+    def _selling_life(self, sold: Mask) -> tuple[Ints, Floats, Floats]:
+        """For each column: its last window with a sale, the days from the first to that, and those since."""
+        first, last = sold.argmax(axis=0), len(sold) - 1 - sold[::-1].argmax(axis=0)
+        edges = np.append(0, self._days.cumsum())
+        start, end = edges[self._periods[first]], edges[self._periods[last] + 1]
+        return last, end - start, edges[-1] - end
 
     @cached_property
     def _on_and_orders(self) -> tuple[Floats32, Floats]:

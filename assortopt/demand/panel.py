@@ -199,11 +199,6 @@ class Panel:
         return np.asarray(np.count_nonzero(self.units, axis=0))
 
     @cached_property
-    def last_sales(self) -> Ints:
-        """Each series' last window with a sale, or the very last window if it has none."""
-        return np.asarray(self.windows - 1 - (self.units[::-1] > 0).argmax(axis=0))
-
-    @cached_property
     def store_starts(self) -> Ints:
         """Each store's first series."""
         return np.searchsorted(self.store, np.arange(self.stores))
@@ -222,7 +217,7 @@ class Panel:
         table[:, self.product] = values
         return table
 
-    def table(self, values: Floats | Floats32 | Ints | float) -> Floats:
+    def table(self, values: Floats | Floats32 | float) -> Floats:
         """A value for each series, as stores × products with 0 where there is no series."""
         table = np.zeros((self.stores, self.products))
         table[self.store, self.product] = values

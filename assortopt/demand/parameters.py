@@ -30,7 +30,7 @@ ALL_CORRECTIONS = Corrections()
 MAX_CELLS = 300_000_000  # windows × series of one type: 1.2 GB for each array
 IN_RANGE = 0.5  # the probability of being on offer from which a product is in today's range
 ENDED_DAYS, ENDED_SPANS = 365, 2  # an ended product's silence: in days, and in times its selling life
-STOCK_OUT_DAYS = 42  # the longest silence that is taken for a stock-out
+STOCK_OUT_DAYS = 42  # the longest silence that is taken for a stock-out, if the product sold for as long
 GOOD_SELLER = (3, 6)  # it sold in so many of the store's so many last windows with sales, up to its silence
 
 # The hidden Markov model of availability.

@@ -24,6 +24,7 @@ def shop(pattern):
         ("...........x....", 7, False),
         ("xxxx........1...", 7, False),
         ("xx..", 7, True),
+        ("xxx.....", 7, False),
         ("x...", 7, False),
         ("xxxxx.", 30, True),
         ("xxxx..", 30, False),
