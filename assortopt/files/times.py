@@ -29,7 +29,7 @@ BUDDHIST_YEARS, BUDDHIST_ZERO = (2500, 2650), 543  # Thai exports count years fr
 MOST_MONTHS_MISSING = 0.25  # from a column that is taken to be monthly
 # What other languages write between the parts of a time, and what stands for it.
 _REWRITTEN = (
-    (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일号]?(?: ?\(\pL\))?", r"\1-\2-\3"),
+    (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일号]?(?: ?\(.\))?", r"\1-\2-\3"),
     (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월]$", r"\1-\2"),
     (r" ?(?:上午|오전|午前) ?([\d:]+)$", r" \1 am"),
     (r" ?(?:下午|오후|午後) ?([\d:]+)$", r" \1 pm"),
@@ -43,7 +43,8 @@ _CLOCK = (
     r" *(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?)?(?: ?(?:z|utc|gmt))?$"
 )
 _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_NAME, _YEAR, _NTH = r"(?P<m>[\pL\pM]{3,12})\.?", r"(?P<y>\d{4}|\d\d)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
+_MONTH = "[a-z\u00e0-\u0e4e]{3,12}"  # Latin to Thai. RE2 takes long to compile its class of all letters
+_NAME, _YEAR, _NTH = rf"(?P<m>{_MONTH})\.?", r"(?P<y>\d{4}|\d\d)", r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
 _SHORT = r"^(?P<y>\d\d)(?P<mark>[-/.])(?P<m>\d\d)[-/.](?P<d>\d\d)" + _CLOCK
 # Each form, and for each order that can read it, which groups hold the year, month and day.
 _ANY = dict.fromkeys(ORDERS, "ymd")
@@ -176,7 +177,7 @@ def _without_a_day(texts: Array, period_days: int | None) -> Numbers:
     days = _counted(numbers)
     if period_days:
         days = np.where(numbers < FIRST_SERIAL, PERIOD_ZERO + np.floor(numbers) * period_days, days)
-    for at in np.flatnonzero(matches(texts, r"^(19|20)\d\d[-/ ]?w?\d\d?$|^[\pL\pM]{3,12}[-. ]+\d{4}$")):
+    for at in np.flatnonzero(matches(texts, rf"^(19|20)\d\d[-/ ]?w?\d\d?$|^{_MONTH}[-. ]+\d{{4}}$")):
         with suppress(ValueError):
             days[at] = (_first_day(texts[at].as_py(), period_days) - date(1970, 1, 1)).days
     return days

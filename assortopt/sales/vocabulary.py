@@ -91,13 +91,14 @@ _FITS: dict[str, dict[float, str]] = {
         4: r"category|categories|^cat$",
         3.5: rf"{_pair(_PRODUCT, 'group|class|family|sub group')}|(?:product|prod) line|line product"
         r"|aisle|commodity|(?:sub|main) (?:class|family|group|line|type)",
-        3: r"department|dept|^(?:name )?(?:type|class|family|group|range|section|division)(?: name)?$",
+        3: r"department|dept"
+        r"|^(?:name |title )?(?:type|class|family|group|range|section|division)(?: name| title)?$",
         2: r"^line$",
     },
     "brand": {5: r"brand", 4: r"manufacturer|maker|make|mfr|producer|publisher", 3: r"vendor|supplier"},
     "store": {
         4: rf"^{_STORE} ?{_ID}?$|^{_ID} {_STORE}$",
-        3: rf"^(?:pos |retail |name )?{_STORE}(?: name)?$",
+        3: rf"^(?:pos |retail |name |title )?{_STORE}(?: name| title)?$",
     },
     "quantity": {
         5: rf"(?:{_QUANTITY}|units|\w+s) (?:sold|ordered|purchased)|net (?:{_QUANTITY}|units)",
