@@ -108,7 +108,7 @@ def assert_solved(problem):
 @pytest.fixture
 def unaided(monkeypatch):
     """With no local search, rounding or enumeration, a bound that cut off the optimum would lose it."""
-    monkeypatch.setattr(presolve, "MAX_CELLS", 0)
+    monkeypatch.setattr(presolve, "MAX_SUBSETS", 0)
     monkeypatch.setattr(local_search, "MAX_PASSES", 0)
     monkeypatch.setattr(BranchAndBound, "_round_off", lambda *_: None)
 

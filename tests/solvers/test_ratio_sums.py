@@ -138,7 +138,7 @@ def assert_maximized(rng, objective, rules, sets, **limits):
 @pytest.fixture
 def unaided(monkeypatch):
     """With no local search, rounding or enumeration, a bound that cut off the optimum would lose it."""
-    monkeypatch.setattr(presolve, "MAX_CELLS", 0)
+    monkeypatch.setattr(presolve, "MAX_SUBSETS", 0)
     monkeypatch.setattr(local_search, "MAX_PASSES", 0)
     monkeypatch.setattr(BranchAndBound, "_round_off", lambda *_: None)
 
@@ -162,7 +162,7 @@ def test_the_bounds_alone_lead_to_the_optimum(unaided, monkeypatch, bounds, seed
 
 @pytest.mark.parametrize("seed", seeds(1, 20))
 def test_past_the_work_limit_the_answer_is_a_local_optimum_with_a_true_bound(monkeypatch, seed):
-    monkeypatch.setattr(presolve, "MAX_CELLS", 0)
+    monkeypatch.setattr(presolve, "MAX_SUBSETS", 0)
     monkeypatch.setattr(local_search, "CANDIDATES", 2)
     proven = [
         assert_maximized(*case, max_work=case[0].choice([0, 0, 1500])) for case in cases(200 + seed, 12)

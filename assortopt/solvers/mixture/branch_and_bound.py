@@ -21,7 +21,7 @@ from assortopt.solvers.mixture import lagrangian_bound, local_search, presolve
 from assortopt.solvers.mixture.cuts import Cuts, DenominatorRange, credited
 from assortopt.solvers.mixture.objective import LinearRules, RatioSum
 from assortopt.solvers.mixture.relaxation import CuttingPlaneRound, Node
-from assortopt.solvers.mixture.restriction import Restriction, rounded_up
+from assortopt.solvers.mixture.restriction import LinearBound, Restriction, rounded_up
 from assortopt.solvers.single import dinkelbach
 from assortopt.solvers.single.subproblem import Step
 
@@ -33,8 +33,6 @@ STORE_WORK = 12 * ROUND_WORK
 OPEN_SHARE = 0.8
 # or at most this share of its gap. The root, whose gains serve every node, is more patient.
 GAP_SHARE, ROOT_GAP_SHARE = 0.5, 0.9
-# A Lagrangian round is cheaper than an LP, so it gives way to enumeration only at this share of its limit.
-QUICK_ENUMERATION = 0.3
 # Branching is on a denominator if its ratio has this many times the excess of any one product.
 RATIO_LEAD = 3
 # Branching on products always ends. On denominators it need not, so it stops at this ratio of their limits.
@@ -127,9 +125,7 @@ class BranchAndBound:
         self.accept(start.copy())
         point, stalls = start, 0
         while (core := self._core) is not None and stalls < 2 and lagrangian_bound.applies_to(core):
-            if presolve.is_small(core, 1 if stalls else QUICK_ENUMERATION):
-                if (best := presolve.best_by_enumeration(core)) is not None:
-                    self.accept(best)
+            if self._settles(core, None, -math.inf):
                 self._core = None
                 break
             optimum = lagrangian_bound.lagrangian_optimum(core, point[core.open])
@@ -140,7 +136,7 @@ class BranchAndBound:
             self._find_incumbent()
             level = self.level(IMPROVEMENT_GAP)
             self._lower_bound_to(optimum.bound.highest, level)
-            if optimum.bound.highest <= level:
+            if self._settles(core, optimum.bound, level):
                 self._core = None
                 break
             self._core = presolve.propagated(core.fixing(*optimum.bound.decided(level)))
@@ -181,6 +177,16 @@ class BranchAndBound:
         self.bound = min(self.bound, max(float(bound), level))
         self.options.report(bound=self.bound)
 
+    def _settles(self, restriction: Restriction, bound: LinearBound | None, level: float) -> bool:
+        """Whether `bound`, with enumeration if need be, shows that nothing here is left to beat `level`."""
+        if bound is not None and bound.highest <= level:
+            return True
+        if (found := presolve.enumerated(restriction, bound, level)) is None:
+            return False
+        for chosen in found:
+            self.accept(chosen)
+        return True
+
     def _find_incumbent(self) -> None:
         """If there is none yet, search from any assortment that keeps the rules."""
         if self.value == -math.inf:
@@ -193,9 +199,10 @@ class BranchAndBound:
             return []
         restriction = presolved.restriction
         self.work += ROUND_WORK + len(restriction.reduced.ratios.weights)
-        if presolve.is_small(restriction):
-            if (best := presolve.best_by_enumeration(restriction)) is not None:
-                self.consider(best)
+        before = self.value
+        if self._settles(restriction, next(iter(presolved.linear_bounds), None), self.level()):
+            if self.value > before:
+                self.improve(self.best)
             return []
 
         bounding = CuttingPlaneRound(presolved, self.level(), duals)

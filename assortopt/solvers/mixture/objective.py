@@ -116,7 +116,7 @@ class SparseRows:
         units = np.maximum(self.sum(masses), 1e-300)
         reached = np.concatenate([[0], (masses[order] / self.spread(units)).cumsum()])
         places = reached.searchsorted(reached[self.starts] + targets.clip(0, units) / units) - 1
-        return order.take(places.clip(self.starts, self.starts + self.sizes - 1))
+        return np.asarray(order[places.clip(self.starts, self.starts + self.sizes - 1)])
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,15 +7,17 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.tolerances import SUM_ROUNDING
-from assortopt.solvers.enumeration import members, subset_sums
+from assortopt.solvers.enumeration import MAX_MOVABLE, neighbourhood
 from assortopt.solvers.mixture.cuts import DenominatorRange
 from assortopt.solvers.mixture.objective import Ratios
-from assortopt.solvers.mixture.restriction import Restriction
+from assortopt.solvers.mixture.restriction import LinearBound, Restriction
 
 # Each decision can bring on others. This many passes look for them.
 MAX_PASSES = 10
-# Enumeration takes a restriction whose subsets, times its ratios and rules, are about the work of a small LP.
-MAX_CELLS = 100_000
+# Enumeration is about the work of a small LP. It lists this many subsets at most,
+MAX_SUBSETS = 50_000
+# and values those that keep the rules if they, times the ratios, are at most this many.
+MAX_CELLS = 200_000
 
 
 class Twins:
@@ -113,37 +115,40 @@ def _always_gains(ratios: Ratios, numerators: Floats, linear: Floats, known: Den
     )
 
 
-def is_small(restriction: Restriction, share: float = 1.0) -> bool:
-    """Whether enumeration would take at most a `share` of its limit."""
-    if not 1 < restriction.size < 20:
-        return restriction.size <= 1
-    whole = restriction.objective.grouped
-    ratios = np.count_nonzero(np.bincount(whole.rows.of_entry[restriction.places[whole.products] >= 0]))
-    return bool((1 + ratios + len(restriction.open_rules.need)) * 2**restriction.size <= share * MAX_CELLS)
-
-
-def best_by_enumeration(restriction: Restriction) -> Mask | None:
-    """The best assortment of a small restriction, or None if none keeps the rules."""
-    rules, whole, width = restriction.open_rules, restriction.objective.grouped, restriction.size
-    counts = subset_sums(rules.dense(width))
-    subsets = np.flatnonzero(((counts >= rules.need[:, None]) & (counts <= rules.room[:, None])).all(axis=0))
-    offered = members(subsets, width)
-
-    places = restriction.places[whole.products]
-    entries = np.flatnonzero(places >= 0)
-    ratios, rows = np.unique(whole.rows.of_entry[entries], return_inverse=True)
-    terms = np.zeros((2, len(ratios), width))
-    terms[:, rows, places[entries]] = whole.numerators[entries], whole.weights[entries]
-    numerators, denominators = whole.sums(restriction.inside)[:2, ratios, None] + terms @ offered.T.astype(
-        float
+def enumerated(restriction: Restriction, bound: LinearBound | None, level: float) -> list[Mask] | None:
+    """Enumerate what `bound` lets beat `level`: a list of the best, which may be empty. None if too many."""
+    losses, room = np.zeros(restriction.size), 0.0
+    center = restriction.inside
+    if bound is not None:
+        losses, room = np.abs(bound.gains), bound.highest - level
+        center = restriction.assortment(bound.gains > 0)
+    if not _are_few(losses[losses <= room], room):
+        return None
+    whole, places = restriction.objective.grouped, restriction.places
+    by_product = np.append(losses, np.inf)[places]
+    near = neighbourhood(
+        restriction.rules.instance, center, places >= 0, by_product, room, 2 * MAX_SUBSETS + 2
     )
-    values = (numerators / denominators).sum(axis=0) + offered @ restriction.objective.linear[
-        restriction.open
-    ]
-    # The open rules' limits are a little wide, so the best may yet break a rule.
-    for _ in subsets:
-        best = values.argmax()
-        if restriction.rules.allows(chosen := restriction.assortment(offered[best])):
-            return chosen
-        values[best] = -np.inf
-    return None
+    if not near.complete:
+        return None
+
+    columns = np.full(len(center), -1)
+    columns[near.movable] = np.arange(len(near.movable))
+    entries = np.flatnonzero(columns[whole.products] >= 0)
+    ratios, rows = np.unique(whole.rows.of_entry[entries], return_inverse=True)
+    if len(ratios) * len(near.offered) > MAX_CELLS and restriction.size > 1:
+        return None
+    terms, offered = np.zeros((2, len(ratios), len(near.movable))), near.offered.T.astype(np.float64)
+    terms[:, rows, columns[whole.products[entries]]] = whole.numerators[entries], whole.weights[entries]
+    numerators, denominators = whole.sums(near.base)[:2, ratios, None] + terms @ offered
+    values = (numerators / denominators).sum(axis=0) + restriction.objective.linear[near.movable] @ offered
+    return [near.assortment(int(values.argmax()))] if len(values) else []
+
+
+def _are_few(losses: Floats, room: float) -> bool:
+    """By Chernoff's bound, at most exp(t · room) · Π (1 + exp(−t · loss)) subsets fit, for any t ≥ 0."""
+    if not 1 < len(losses) <= MAX_MOVABLE:
+        return len(losses) <= 1
+    rates = np.array([0.0, 2, 4, 7])  # t · room
+    shares = losses / (room or 1)
+    return bool(np.exp(rates + np.log1p(np.exp(-rates[:, None] * shares)).sum(axis=1)).min() <= MAX_SUBSETS)
