@@ -10,7 +10,7 @@ from assortopt.model.membership import Membership
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, OutOfTime
 from assortopt.solvers.lp import highs
 from assortopt.solvers.lp.program import Program
-from assortopt.solvers.mixture import branch_and_bound, lagrangian_bound, local_search, presolve
+from assortopt.solvers.mixture import blocks, branch_and_bound, lagrangian_bound, local_search, presolve
 from assortopt.solvers.mixture.branch_and_bound import STORE_WORK, BranchAndBound, maximize
 from assortopt.solvers.mixture.cuts import DenominatorRange, Denominators, tangent_cuts
 from assortopt.solvers.mixture.objective import LinearRules, RatioSum
@@ -152,7 +152,7 @@ def test_the_answer_is_optimal(seed):
 @pytest.mark.parametrize("seed", seeds(1, 20))
 @pytest.mark.parametrize("bounds", ["both", "cutting planes alone"])
 def test_the_bounds_alone_lead_to_the_optimum(unaided, monkeypatch, bounds, seed):
-    monkeypatch.setattr(lagrangian_bound, "MAX_BLOCK", 3)
+    monkeypatch.setattr(blocks, "MAX_BLOCK", 3)
     if bounds != "both":
         monkeypatch.setattr(lagrangian_bound, "MAX_TABLEAU_CELLS", -1)
         monkeypatch.setattr(branch_and_bound, "RATIO_LEAD", 0.5)
@@ -172,7 +172,7 @@ def test_past_the_work_limit_the_answer_is_a_local_optimum_with_a_true_bound(mon
 
 @pytest.mark.parametrize("seed", seeds(1, 20))
 def test_every_bound_holds_at_every_assortment_of_a_restriction(monkeypatch, seed):
-    monkeypatch.setattr(lagrangian_bound, "MAX_BLOCK", 4)
+    monkeypatch.setattr(blocks, "MAX_BLOCK", 4)
     for rng, objective, rules, sets in cases(300 + seed, 20):
         values, _, allowed = evaluated(objective, rules, sets)
         if not allowed.any():

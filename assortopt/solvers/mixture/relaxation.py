@@ -1,7 +1,8 @@
 """The bound of a node: Kelley's cutting-plane method on an LP relaxation, with bound tightening.
 
-    maximise Σ_g z_g + c·x  over 0 ≤ x ≤ 1, the rules, and z_g ≤ each cut of ratio g
+    maximise Σ_g z_g + c·x + Σ tables·μ  over 0 ≤ x ≤ 1, the rules, and z_g ≤ each cut of ratio g
 
+A tabulated ratio has no cuts. Its block's x is instead a mix μ of subsets, as in Dantzig-Wolfe reformulation.
 The LP only suggests multipliers. What they prove is computed here, so an LP that fails costs time, not truth.
 """
 
@@ -14,7 +15,9 @@ from assortopt.model.arrays import Floats, Mask
 from assortopt.model.tolerances import SUM_ROUNDING
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import highs
+from assortopt.solvers.mixture.blocks import Blocks
 from assortopt.solvers.mixture.cuts import Cuts, DenominatorRange, Denominators, credited, tangent_cuts
+from assortopt.solvers.mixture.objective import SparseRows
 from assortopt.solvers.mixture.restriction import LinearBound, OpenRules, Restriction, rounded_up
 
 # The LPs of one round.
@@ -91,6 +94,7 @@ class CuttingPlaneRound:
         if duals is not None and node.is_left.all():
             self._forms.append(credited(node.restriction, duals))
         self._denominators = Denominators(self._forms[0], node.denominators)
+        self._blocks = Blocks(self._forms[0], node.restriction.size)
         self._reached = -np.inf  # the cuts' value at the node's point, once that keeps the rules
         self._step = FIRST_STEP
         self.excess: Floats = np.zeros(len(self._forms[0].weights))
@@ -134,10 +138,8 @@ class CuttingPlaneRound:
         if node.is_split.any():
             least, most = (limits[node.is_split] for limits in node.denominators)
             rules = rules.with_denominators(ratios.only(node.is_split), least, most)
-        lp = _CutProgram(
-            rules, self._reduced.linear, ratios.rows.count, max(abs(self._level), abs(node.bound))
-        )
-        cuts = node.cuts.joined(self._separate(node.point))
+        lp = _CutProgram(rules, self._reduced.linear, self._blocks, max(abs(self._level), abs(node.bound)))
+        cuts = node.cuts.only(~self._blocks.is_tabulated[node.cuts.ratios]).joined(self._separate(node.point))
         if not rules.hold_at(node.point):
             self._reached = -np.inf
         for _ in range(MAX_LPS):
@@ -153,14 +155,19 @@ class CuttingPlaneRound:
                 return
             step = 1.0 if self._reached == -np.inf else self._step
             cuts = self._separate(step * optimum.point + (1 - step) * self.node.point)
-            cuts = cuts.only(cuts.at(optimum.point) < optimum.values)
+            cuts = cuts.only(cuts.at(optimum.point) < optimum.values[cuts.ratios])
             if bound - self._reached < STALL * (bound - self._level) or not len(cuts.heights):
                 return
 
     def _separate(self, point: Floats) -> Cuts:
         """The cuts at `point`. The best point so far becomes the node's. Any other shortens the step."""
         cuts, excess = tangent_cuts(self._forms, self._denominators, point)
-        value = float(cuts.at(point).sum() + self._reduced.linear.height + self._reduced.linear.gains @ point)
+        linear, blocks = self._reduced.linear, self._blocks
+        value = linear.height + float(linear.gains @ point)
+        if blocks.is_tabulated.any():
+            excess[blocks.is_tabulated.repeat(cuts.rows.sizes)] = 0
+            cuts, value = cuts.only(~blocks.is_tabulated), value + blocks.expected(point)
+        value += cuts.at(point).sum()
         if value > self._reached:
             self.node, self._reached, self.excess = replace(self.node, point=point), value, excess
         else:
@@ -176,10 +183,11 @@ class _CutOptimum(NamedTuple):
 
 
 class _CutProgram:
-    """The LP, kept warm in HiGHS. Its columns: open products, then ratios. Its rows: rules, then cuts."""
+    """The LP, kept warm in HiGHS. Its columns are x, z and μ. Its rows are rules, blocks and cuts."""
 
-    def __init__(self, rules: OpenRules, linear: LinearBound, ratios: int, magnitude: float) -> None:
-        self._rules, self._linear, self._ratios, self._width = rules, linear, ratios, len(linear.gains)
+    def __init__(self, rules: OpenRules, linear: LinearBound, blocks: Blocks, magnitude: float) -> None:
+        self._rules, self._linear, self._blocks = rules, linear, blocks
+        self._ratios, self._width = len(blocks.is_tabulated), len(linear.gains)
         self._cuts = Cuts.none()
         self._scale = UNITS / max(magnitude, 1e-100)
         self._rule_units = np.full(len(rules.need), 1e-100)
@@ -187,6 +195,9 @@ class _CutProgram:
         self._model = highs.new_model(presolve="off", simplex_scale_strategy=0)
         self._add_variables()
         self._add_rules()
+        if len(blocks.table):
+            self._add_blocks()
+        self._first_cut = self._model.getNumRow()
 
     def solve_with(self, cuts: Cuts, options: Options) -> _CutOptimum | None:
         """Add `cuts` and solve. None if the LP fails or time is up. A bound of −∞: the rules cannot hold."""
@@ -202,21 +213,24 @@ class _CutProgram:
             return None
         solution = self._model.getSolution()
         values, duals = np.array(solution.col_value), -np.array(solution.row_dual)
-        multipliers = np.maximum(duals[rules:], 0)
+        multipliers = np.maximum(duals[self._first_cut :], 0)
         sums = np.bincount(self._cuts.ratios, multipliers, self._ratios)
-        if (sums < 0.5).any():
+        if (sums + self._blocks.is_tabulated < 0.5).any():
             return None  # each ratio's should add up to 1
         unpriced = self._linear.plus(self._cuts.combined(multipliers / sums[self._cuts.ratios], width))
         prices = duals[:rules] / (self._scale * self._rule_units)
         multiples = (1, *PRICE_MULTIPLES) if (prices > 0).any() else (1,)
         priced = (self._rules.priced(np.where(prices > 0, times, 1) * prices, width) for times in multiples)
         point, binding = np.clip(values[:width], 0, 1), self._cuts.only(multipliers > 0)
-        return _CutOptimum(tuple(map(unpriced.plus, priced)), point, values[width:] / self._scale, binding)
+        bounds = tuple(self._blocks.linearised(unpriced.plus(slacks)) for slacks in priced)
+        return _CutOptimum(bounds, point, values[width : width + self._ratios] / self._scale, binding)
 
     def _add_variables(self) -> None:
-        counts = [self._width, self._ratios]
+        free = np.where(self._blocks.is_tabulated, 0, np.inf)
         costs = np.concatenate([_tamed(-self._scale * self._linear.gains), -np.ones(self._ratios)])
-        self._model.addVars(len(costs), np.repeat([0, -np.inf], counts), np.repeat([1, np.inf], counts))
+        self._model.addVars(
+            len(costs), np.append(np.zeros(self._width), -free), np.append(np.ones(self._width), free)
+        )
         self._model.changeColsCost(len(costs), np.arange(len(costs)), costs)
 
     def _add_rules(self) -> None:
@@ -227,6 +241,24 @@ class _CutProgram:
         upper = np.maximum(rules.room / units, -MAX_COEFFICIENT)
         self._model.addRows(len(units), lower, upper, len(values), starts, rules.products, values)
 
+    def _add_blocks(self) -> None:
+        """Rows x = Σ μ for the products, and Σ μ ≤ 1 for the blocks, over the subsets but the empty one."""
+        blocks, model, first = self._blocks, self._model, self._model.getNumRow()
+        is_real = blocks.products < self._width
+        links, count = int(is_real.sum()), len(is_real)
+        model.addRows(
+            links, *np.zeros((2, links)), links, np.arange(links), blocks.products[is_real], -np.ones(links)
+        )
+        model.addRows(count, np.zeros(count), np.ones(count), 0, np.zeros(count, dtype=np.int64), [], [])
+
+        block, subset = np.nonzero(~is_real @ blocks.subsets[1:].T == 0)
+        rows = np.column_stack([is_real.cumsum().reshape(is_real.shape) - 1, links + np.arange(count)])
+        has_entry = np.column_stack([blocks.subsets[subset + 1], np.ones(len(block))]) > 0
+        entries, starts = first + rows[block][has_entry], SparseRows(has_entry.sum(axis=1)).starts
+        costs = _tamed(self._scale * (blocks.table[block, 0] - blocks.table[block, subset + 1]))
+        limits = np.zeros(len(block)), np.ones(len(block))
+        model.addCols(len(block), costs, *limits, len(entries), starts, entries, np.ones(len(entries)))
+
     def _add_cuts(self, cuts: Cuts) -> None:
         count, starts = cuts.rows.count, cuts.rows.starts
         values = np.insert(_tamed(-self._scale * cuts.slopes), starts, 1)
@@ -236,14 +268,14 @@ class _CutProgram:
         self._cuts = self._cuts.joined(cuts)
 
     def _drop_idle_cuts(self) -> None:
-        rules = len(self._rule_units)
-        idle = np.array([status.name == "kBasic" for status in self._model.getBasis().row_status[rules:]])
-        self._model.deleteRows(int(idle.sum()), rules + np.flatnonzero(idle))
+        first = self._first_cut
+        idle = np.array([status.name == "kBasic" for status in self._model.getBasis().row_status[first:]])
+        self._model.deleteRows(int(idle.sum()), first + np.flatnonzero(idle))
         self._cuts = self._cuts.only(~idle)
 
     def _run(self, options: Options) -> str:
         model = self._model
-        if model.getNumRow() != len(self._rule_units) + self._cuts.rows.count:
+        if model.getNumRow() != self._first_cut + self._cuts.rows.count:
             return "refused"
         iterations = 10 + int(OPERATIONS_PER_RUN / (1 + model.getNumNz()))
         most = MAX_ITERATIONS_PER_ROW * model.getNumRow() + 10 * model.getNumCol()
