@@ -268,6 +268,13 @@ def test_one_ratio_with_costs_is_proven_at_thousands_of_products():
     assert maximize(with_costs(3000, 0.004), no_rules(3000), Options(), max_work=STORE_WORK).proven
 
 
+def test_no_products_are_worth_nothing():
+    found = maximize(with_costs(0, 0), counts(0, ([], 0, 3)), Options())
+    assert (len(found.chosen), found.value, found.bound, found.proven) == (0, 0, 0, True)
+    with pytest.raises(NoFeasibleAssortment):
+        maximize(with_costs(0, 0), counts(0, ([], 1, 3)), Options())
+
+
 def test_an_optimum_of_zero_is_proven():
     objective = replace(with_costs(500, 0), linear=-np.ones(500))
     found = maximize(objective, no_rules(500), Options(), start=np.ones(500, dtype=bool))

@@ -28,7 +28,7 @@ from assortopt.solvers.single.subproblem import Step
 # A round of cutting planes counts as its ratios' entries, and this much for being a round at all.
 ROUND_WORK = 1000
 # A limit for each of very many small problems, such as the shelves of a chain's stores.
-STORE_WORK = 12 * ROUND_WORK
+STORE_WORK = 10 * ROUND_WORK
 # A node gets another round, and no branching, if the last one left at most this share of its open products,
 OPEN_SHARE = 0.8
 # or at most this share of its gap. The root, whose gains serve every node, is more patient.
@@ -60,7 +60,7 @@ def maximize(
     start: Mask | None = None,
     max_work: float = math.inf,
 ) -> Maximum:
-    """The best assortment that keeps the rules. Unless time runs out, no add, drop or swap improves on it.
+    """The best assortment that keeps the rules. It ends with a local search over adds, drops and swaps.
 
     `start` is a hint, which may break the rules. If it is optimal, it is the answer. `max_work` limits the
     proof without a clock, but not the search for a first answer. Raises `NoFeasibleAssortment` if there is
@@ -220,7 +220,7 @@ class BranchAndBound:
             return [tighter]
         self._has_branched = True
         excess = bounding.excess[tighter.restriction.reduced.entries[restriction.reduced.entries]]
-        return _children(tighter, excess, twins)
+        return _children(tighter, excess, tighter.bound - self.level(), twins)
 
     def _gains_enough(self, before: Node, after: Node) -> bool:
         """The gap is the LP's own, which can fall for a while before it passes the node's bound."""
@@ -279,7 +279,7 @@ def _presolved(node: Node, twins: presolve.Twins) -> Node | None:
     return node
 
 
-def _children(node: Node, excess: Floats, twins: presolve.Twins) -> list[Node]:
+def _children(node: Node, excess: Floats, gap: float, twins: presolve.Twins) -> list[Node]:
     """Branch where the bound is most in error. `excess` is that error for each entry of the node's ratios."""
     restriction, ratios = node.restriction, node.restriction.reduced.ratios
     labels = twins.labels[restriction.open]
@@ -287,7 +287,9 @@ def _children(node: Node, excess: Floats, twins: presolve.Twins) -> list[Node]:
     by_ratio = ratios.rows.sum(excess) * (node.denominators.most > NARROWEST_RANGE * node.denominators.least)
     if by_ratio.max(initial=0) > RATIO_LEAD * np.bincount(labels, by_product).max():
         return _children_by_denominator(node, int(by_ratio.argmax()))
-    scores = by_product + 1e-3 * _fractional_worth(node)
+    # What the cuts' excess does not explain of the gap is put down to the fractional products.
+    fractional = _fractional_worth(node)
+    scores = by_product + fractional * (1e-3 + max(gap - excess.sum(), 0) / fractional.sum())
     scores *= labels == np.bincount(labels, scores).argmax()
     # The middle one of a set of twins decides half of them either way.
     product = np.arange(restriction.size) == np.argmax(2 * np.cumsum(scores) >= scores.sum())
@@ -296,7 +298,7 @@ def _children(node: Node, excess: Floats, twins: presolve.Twins) -> list[Node]:
 
 
 def _fractional_worth(node: Node) -> Floats:
-    """How fractional each product is, times what it can move. It decides where the cuts are exact."""
+    """How fractional each product is, times what it can move."""
     reduced, point = node.restriction.reduced, node.point
     ratios, rows = reduced.ratios, reduced.ratios.rows
     shares = ratios.weights / (rows.spread(ratios.denominators(point)) + ratios.weights)

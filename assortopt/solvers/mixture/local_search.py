@@ -6,9 +6,11 @@ from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.solvers.contract import Options
 from assortopt.solvers.mixture.objective import LinearRules, RatioSum
 
-# Each pass pairs this many products to drop with as many to add.
-CANDIDATES = 60
+# Each pass pairs this many products to drop with as many to add, or the second number if it is thorough.
+CANDIDATES, THOROUGH_CANDIDATES = 60, 1000
 MAX_PASSES = 200
+# A pass ends once this many of its moves have turned out not to gain after the earlier ones.
+MAX_FAILURES = 10
 # Swaps are valued in batches of about this many numbers.
 BATCH_CELLS = 20_000
 
@@ -18,17 +20,15 @@ def improved(
 ) -> Mask:
     """An assortment that is no worse than `chosen`, which must keep the rules.
 
-    It tries the most promising moves, or else every move `among` some products.
+    It tries the most promising moves. Given `among`, it tries only those products, but thoroughly.
     """
     value = objective.value(chosen)
+    movable, most = (True, CANDIDATES) if among is None else (among, THOROUGH_CANDIDATES)
     for _ in range(MAX_PASSES):
         if options.expired:
             break
         gains = objective.flip_gains(chosen)
-        drops, adds = (
-            _promising(np.flatnonzero(side), gains, rules) if among is None else np.flatnonzero(side & among)
-            for side in (chosen, ~chosen)
-        )
+        drops, adds = (_promising(side & movable, gains, rules, most) for side in (chosen, ~chosen))
         moved = _Moves(objective, rules, chosen, drops, adds).made(gains)
         # A pass keeps running sums, whose rounding can mislead it.
         if not ((reached := objective.value(moved)) > value and rules.allows(moved)):
@@ -37,14 +37,15 @@ def improved(
     return chosen
 
 
-def _promising(products: Ints, gains: Floats, rules: LinearRules) -> Ints:
+def _promising(side: Mask, gains: Floats, rules: LinearRules, most: int) -> Ints:
     """Half are the best of all. The rest lead among those in the same rules, as a tight rule needs."""
-    if len(products) <= CANDIDATES:
+    products = np.flatnonzero(side)
+    if len(products) <= most:
         return products
     products = products[np.argsort(-gains[products], kind="stable")]
     ranks = rules.membership.ranks(products, -gains[products])
-    ranks[: CANDIDATES // 2] = -1
-    return products[np.argsort(ranks, kind="stable")[:CANDIDATES]]
+    ranks[: most // 2] = -1
+    return products[np.argsort(ranks, kind="stable")[:most]]
 
 
 class _Moves:
@@ -71,7 +72,7 @@ class _Moves:
     def made(self, flip_gains: Floats) -> Mask:
         """The assortment after each move that still gains in its turn, from the best down."""
         table, none = self._table(np.abs(self._signs) * flip_gains[self._products]), self._none
-        moved, used = self._chosen.copy(), set()
+        moved, used, failures = self._chosen.copy(), set(), 0
         gaining = np.flatnonzero(table > 0)
         for move in gaining[np.argsort(-table.ravel()[gaining])].tolist():
             drop, add = move // table.shape[1], none + move % table.shape[1]
@@ -79,26 +80,29 @@ class _Moves:
                 continue
             sums = self._sums + self._terms[:, drop] + self._terms[:, add]
             spare = self._spare - self._amounts[drop] - self._amounts[add]
-            gain = (_values(sums) - _values(self._sums)).sum() + self._linear[drop] + self._linear[add]
+            gain = _total(sums) - _total(self._sums) + self._linear[drop] + self._linear[add]
             if gain > 0 and ((spare[0] <= 0) & (spare[1] >= 0)).all():
                 self._sums, self._spare = sums, spare
                 used |= {drop, add} - {none}
+            elif (failures := failures + 1) == MAX_FAILURES:
+                break
         moved[self._products[list(used)]] ^= True
         return moved
 
     def _table(self, alone: Floats) -> Floats:
         """What each drop gains with each add, or −∞ if they break a rule. They interact in shared ratios."""
         drops, adds = slice(self._none + 1), slice(self._none, None)
+        table: Floats = alone[drops, None] + alone[adds]
         is_in = np.asarray(self._terms.any(axis=0))
-        shared = is_in[drops].any(axis=0) & is_in[adds].any(axis=0)
-        terms, sums = self._terms[..., shared], self._sums[:, None, shared]
-        elsewhere = alone - (_values(sums + terms) - _values(sums)).sum(axis=1)
-        table: Floats = elsewhere[drops, None] + elsewhere[adds]
-        step = 1 + BATCH_CELLS // (table.shape[1] * (1 + sums.shape[2] + self._spare.shape[1]))
+        is_shared = is_in[drops] & is_in[adds].any(axis=0)
+        step = 1 + BATCH_CELLS // (table.shape[1] * (1 + is_shared.sum(axis=1).max() + self._spare.shape[1]))
         for first in range(0, len(table), step):
             batch = slice(first, min(first + step, len(table)))
-            after = (sums + terms[:, batch])[:, :, None] + terms[:, None, adds]
-            table[batch] += (_values(after) - _values(sums)).sum(axis=2)
+            shared = np.flatnonzero(is_shared[batch].any(axis=0))
+            sums, added = self._sums[:, None, shared], self._terms[:, adds, shared]
+            dropped = sums + self._terms[:, batch, shared]
+            after = _total(dropped[:, :, None] + added[:, None]) - _total(dropped)[:, None]
+            table[batch] += after - (_total(sums + added) - _total(sums))
             counts = self._amounts[batch, None] + self._amounts[adds]
             table[batch][((counts < self._spare[0]) | (counts > self._spare[1])).any(axis=2)] = -np.inf
         return table
@@ -114,5 +118,6 @@ class _Moves:
         return np.flatnonzero(is_touched), changes
 
 
-def _values(sums: Floats) -> Floats:
-    return np.asarray(sums[0] / np.maximum(sums[1], 1))
+def _total(sums: Floats) -> Floats:
+    """The sum of the ratios along the last axis. The first holds numerators and denominators."""
+    return np.asarray((sums[0] / np.maximum(sums[1], 1)).sum(axis=-1))

@@ -96,6 +96,7 @@ class CuttingPlaneRound:
         self._denominators = Denominators(self._forms[0], node.denominators)
         self._blocks = Blocks(self._forms[0], node.restriction.size)
         self._reached = -np.inf  # the cuts' value at the node's point, once that keeps the rules
+        self._tables = self._blocks.expected(node.point)  # the tables' part of that value
         self._step = FIRST_STEP
         self.excess: Floats = np.zeros(len(self._forms[0].weights))
 
@@ -139,7 +140,9 @@ class CuttingPlaneRound:
             least, most = (limits[node.is_split] for limits in node.denominators)
             rules = rules.with_denominators(ratios.only(node.is_split), least, most)
         lp = _CutProgram(rules, self._reduced.linear, self._blocks, max(abs(self._level), abs(node.bound)))
-        cuts = node.cuts.only(~self._blocks.is_tabulated[node.cuts.ratios]).joined(self._separate(node.point))
+        cuts = node.cuts.only(~self._blocks.is_tabulated[node.cuts.ratios]).joined(
+            self._separate(node.point, self._tables)
+        )
         if not rules.hold_at(node.point):
             self._reached = -np.inf
         for _ in range(MAX_LPS):
@@ -154,22 +157,23 @@ class CuttingPlaneRound:
             if bound <= self._level or options.expired:
                 return
             step = 1.0 if self._reached == -np.inf else self._step
-            cuts = self._separate(step * optimum.point + (1 - step) * self.node.point)
+            point = step * optimum.point + (1 - step) * self.node.point
+            cuts = self._separate(point, step * optimum.tables + (1 - step) * self._tables)
             cuts = cuts.only(cuts.at(optimum.point) < optimum.values[cuts.ratios])
             if bound - self._reached < STALL * (bound - self._level) or not len(cuts.heights):
                 return
 
-    def _separate(self, point: Floats) -> Cuts:
+    def _separate(self, point: Floats, tables: float) -> Cuts:
         """The cuts at `point`. The best point so far becomes the node's. Any other shortens the step."""
         cuts, excess = tangent_cuts(self._forms, self._denominators, point)
-        linear, blocks = self._reduced.linear, self._blocks
-        value = linear.height + float(linear.gains @ point)
-        if blocks.is_tabulated.any():
-            excess[blocks.is_tabulated.repeat(cuts.rows.sizes)] = 0
-            cuts, value = cuts.only(~blocks.is_tabulated), value + blocks.expected(point)
-        value += cuts.at(point).sum()
+        linear, is_tabulated = self._reduced.linear, self._blocks.is_tabulated
+        if is_tabulated.any():
+            excess[is_tabulated.repeat(cuts.rows.sizes)] = 0
+            cuts = cuts.only(~is_tabulated)
+        value = linear.height + linear.gains @ point + cuts.at(point).sum() + tables
         if value > self._reached:
-            self.node, self._reached, self.excess = replace(self.node, point=point), value, excess
+            self.node, self.excess = replace(self.node, point=point), excess
+            self._reached, self._tables = value, tables
         else:
             self._step /= 2
         return cuts
@@ -179,6 +183,7 @@ class _CutOptimum(NamedTuple):
     linear_bounds: tuple[LinearBound, ...]  # the LP's own comes first
     point: Floats
     values: Floats  # what the cuts allow each ratio at the point
+    tables: float  # and what the blocks' mixes are worth
     binding: Cuts
 
 
@@ -195,8 +200,7 @@ class _CutProgram:
         self._model = highs.new_model(presolve="off", simplex_scale_strategy=0)
         self._add_variables()
         self._add_rules()
-        if len(blocks.table):
-            self._add_blocks()
+        self._subset_gains = self._add_blocks() if len(blocks.table) else np.zeros(0)
         self._first_cut = self._model.getNumRow()
 
     def solve_with(self, cuts: Cuts, options: Options) -> _CutOptimum | None:
@@ -208,7 +212,9 @@ class _CutProgram:
         width, rules = self._width, len(self._rule_units)
         if status == "kInfeasible" and self._proves_infeasible():
             zeros = np.zeros(width)
-            return _CutOptimum((LinearBound(-np.inf, zeros),), zeros, np.zeros(self._ratios), Cuts.none())
+            return _CutOptimum(
+                (LinearBound(-np.inf, zeros),), zeros, np.zeros(self._ratios), 0.0, Cuts.none()
+            )
         if status != "kOptimal":
             return None
         solution = self._model.getSolution()
@@ -219,11 +225,17 @@ class _CutProgram:
             return None  # each ratio's should add up to 1
         unpriced = self._linear.plus(self._cuts.combined(multipliers / sums[self._cuts.ratios], width))
         prices = duals[:rules] / (self._scale * self._rule_units)
-        multiples = (1, *PRICE_MULTIPLES) if (prices > 0).any() else (1,)
-        priced = (self._rules.priced(np.where(prices > 0, times, 1) * prices, width) for times in multiples)
-        point, binding = np.clip(values[:width], 0, 1), self._cuts.only(multipliers > 0)
-        bounds = tuple(self._blocks.linearised(unpriced.plus(slacks)) for slacks in priced)
-        return _CutOptimum(bounds, point, values[width : width + self._ratios] / self._scale, binding)
+        point, ratios, mixes = np.split(values, [width, width + self._ratios])
+        tables = self._blocks.table[:, 0].sum() + self._subset_gains @ mixes
+        bounds, binding = self._linear_bounds(unpriced, prices), self._cuts.only(multipliers > 0)
+        return _CutOptimum(bounds, point.clip(0, 1), ratios / self._scale, tables, binding)
+
+    def _linear_bounds(self, unpriced: LinearBound, prices: Floats) -> tuple[LinearBound, ...]:
+        slacks = self._rules.priced(prices, self._width)
+        own = self._blocks.linearised(unpriced.plus(slacks))
+        unpriced = LinearBound(own.height - slacks.height, own.gains - slacks.gains)
+        others = [np.where(prices > 0, times, 1) * prices for times in PRICE_MULTIPLES if (prices > 0).any()]
+        return own, *(unpriced.plus(self._rules.priced(other, self._width)) for other in others)
 
     def _add_variables(self) -> None:
         free = np.where(self._blocks.is_tabulated, 0, np.inf)
@@ -241,8 +253,8 @@ class _CutProgram:
         upper = np.maximum(rules.room / units, -MAX_COEFFICIENT)
         self._model.addRows(len(units), lower, upper, len(values), starts, rules.products, values)
 
-    def _add_blocks(self) -> None:
-        """Rows x = Σ μ for the products, and Σ μ ≤ 1 for the blocks, over the subsets but the empty one."""
+    def _add_blocks(self) -> Floats:
+        """Add rows x = Σ μ and Σ μ ≤ 1, and a μ for each subset but the empty one. Returns their gains."""
         blocks, model, first = self._blocks, self._model, self._model.getNumRow()
         is_real = blocks.products < self._width
         links, count = int(is_real.sum()), len(is_real)
@@ -255,9 +267,10 @@ class _CutProgram:
         rows = np.column_stack([is_real.cumsum().reshape(is_real.shape) - 1, links + np.arange(count)])
         has_entry = np.column_stack([blocks.subsets[subset + 1], np.ones(len(block))]) > 0
         entries, starts = first + rows[block][has_entry], SparseRows(has_entry.sum(axis=1)).starts
-        costs = _tamed(self._scale * (blocks.table[block, 0] - blocks.table[block, subset + 1]))
-        limits = np.zeros(len(block)), np.ones(len(block))
-        model.addCols(len(block), costs, *limits, len(entries), starts, entries, np.ones(len(entries)))
+        gains: Floats = blocks.table[block, subset + 1] - blocks.table[block, 0]
+        columns = _tamed(-self._scale * gains), np.zeros(len(gains)), np.ones(len(gains))
+        model.addCols(len(gains), *columns, len(entries), starts, entries, np.ones(len(entries)))
+        return gains
 
     def _add_cuts(self, cuts: Cuts) -> None:
         count, starts = cuts.rows.count, cuts.rows.starts
