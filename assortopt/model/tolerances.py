@@ -30,6 +30,8 @@ SHARE_SLACK = 1e-6
 
 # They are told to keep rows and whole numbers to this. A value this close to 0 or 1 counts as whole.
 SOLVER_TOLERANCE = 1e-9
+# An LP that runs at its solver's default tolerance resolves whole numbers and rows only to this.
+WHOLE_SLACK = 1e-6
 # A ratio of two LP values has the errors of both, and counts as whole within this.
 RATIO_SLACK = 1e-4
 # A row on a sum is widened by this share of its limit, so that no solver loses an assortment that keeps it.
@@ -51,3 +53,6 @@ REVENUE_ROUNDING = 1e-14
 SUM_ROUNDING = 1e-13
 # Of a revenue whose gains and losses cancel, as a share of their total size.
 CANCELLATION_ROUNDING = 1e-12
+
+# A divisor is raised to this, so that a quotient of any two figures of a problem stays finite.
+TINY = 1e-100

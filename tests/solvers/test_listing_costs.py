@@ -102,6 +102,7 @@ def test_rule_costs_match_enumeration(seeds):
 
 
 def test_a_stopped_search_has_a_true_bound_and_says_what_is_unproven(monkeypatch):
+    monkeypatch.setattr(presolve, "MAX_SUBSETS", 0)  # or 15 products are enumerated at once
     problem = random_problem(3, "plain", n=15, m=3, one_assortment=True)
     problem = rebuilt(problem, listing_costs=np.linspace(0, 0.03, 15))
     free, stopped, noted = net_revenues(problem).max(), 0, 0

@@ -56,6 +56,7 @@ def random_objective(rng, n, style):
     """Up to two ratios over all products, and up to two partitions into groups, with ids that skip."""
     columns = [np.zeros(n, dtype=int)] * rng.integers(0, 3)
     columns += [rng.integers(0, rng.integers(2, 8), n) for _ in range(rng.integers(0, 3))]
+    columns *= int(rng.choice([1, 1, 2]))  # as in a cluster of two stores
     ratios = np.array([10 * j + column for j, column in enumerate(columns)], dtype=np.int64).ravel()
     entries = rng.permutation(len(ratios))[: len(ratios) - rng.integers(0, 3)]
     return RatioSum(ratios[entries], entries % n, *STYLES[style](rng, len(entries), n))

@@ -15,7 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
-from assortopt.model.tolerances import CANCELLATION_ROUNDING, IMPROVEMENT_GAP, REVENUE_ROUNDING, TARGET_GAP
+from assortopt.model.tolerances import (
+    CANCELLATION_ROUNDING,
+    IMPROVEMENT_GAP,
+    REVENUE_ROUNDING,
+    SOLVER_TOLERANCE,
+    TARGET_GAP,
+    TINY,
+    WHOLE_SLACK,
+)
 from assortopt.solvers.contract import NoFeasibleAssortment, Options
 from assortopt.solvers.mixture import lagrangian_bound, local_search, presolve
 from assortopt.solvers.mixture.cuts import Cuts, DenominatorRange, credited
@@ -27,7 +35,7 @@ from assortopt.solvers.single.subproblem import Step
 
 # A round of cutting planes counts as its ratios' entries, and this much for being a round at all.
 ROUND_WORK = 1000
-# A limit for each of very many small problems, such as the shelves of a chain's stores.
+# A limit for each of very many small problems, such as the shelves of a chain's stores: nine rounds or ten.
 STORE_WORK = 10 * ROUND_WORK
 # A node gets another round, and no branching, if the last one left at most this share of its open products,
 OPEN_SHARE = 0.8
@@ -35,6 +43,8 @@ OPEN_SHARE = 0.8
 GAP_SHARE, ROOT_GAP_SHARE = 0.5, 0.9
 # Branching is on a denominator if its ratio has this many times the excess of any one product.
 RATIO_LEAD = 3
+# Where nothing else tells products apart for branching, their worth does, with this weight.
+TIE_BREAK = 1e-3
 # Branching on products always ends. On denominators it need not, so it stops at this ratio of their limits.
 NARROWEST_RANGE = 1.01
 # The nodes of a MILP that looks for the nearest assortment to a fractional one.
@@ -123,30 +133,17 @@ class BranchAndBound:
     def fix_by_lagrangian(self, start: Mask) -> None:
         """Find an incumbent, from `start`, and narrow the core for as long as that pays."""
         self.accept(start.copy())
-        point, stalls = start, 0
-        while (core := self._core) is not None and stalls < 2 and lagrangian_bound.applies_to(core):
-            if self._settles(core, None, -math.inf):
-                self._core = None
+        point, has_stalled = start, False
+        while (core := self._core) is not None and lagrangian_bound.applies_to(core):
+            before = self.value
+            self._core, point = self._lagrangian_round(core, point)
+            if self._core is None or self.options.expired:
                 break
-            optimum = lagrangian_bound.lagrangian_optimum(core, point[core.open])
-            point = core.assortment(optimum.point)
-            gained = self.accept(point)
-            if (optimum.fractions != optimum.point).any():
-                gained |= any(self.accept(core.assortment(taken)) for taken in _roundings(optimum.fractions))
-            self._find_incumbent()
-            level = self.level(IMPROVEMENT_GAP)
-            self._lower_bound_to(optimum.bound.highest, level)
-            if self._settles(core, optimum.bound, level):
-                self._core = None
-                break
-            self._core = presolve.propagated(core.fixing(*optimum.bound.decided(level)))
-            if self.options.expired:
-                break
-            if self._core is not None and self._core.size > OPEN_SHARE * core.size and not gained:
-                stalls += 1
-                if stalls == 1:
-                    self.improve(self.best)
-                    point = self.best
+            if self._core.size > OPEN_SHARE * core.size and self.value == before:
+                if has_stalled:
+                    break
+                self.improve(self.best)
+                point, has_stalled = self.best, True
         if self._core is None and self.value == -math.inf:
             raise NoFeasibleAssortment
         self._find_incumbent()
@@ -157,22 +154,39 @@ class BranchAndBound:
         There must be an incumbent. `duals` are for `cuts.credited`.
         """
         if (core := self._core) is None:
-            self._lower_bound_to(-math.inf, self.level(IMPROVEMENT_GAP))
+            self._tighten_bound(-math.inf, self.level(IMPROVEMENT_GAP))
             return
         reduced = core.reduced
-        self._lower_bound_to(reduced.ceiling, self.level(IMPROVEMENT_GAP))
+        self._tighten_bound(reduced.ceiling, self.level(IMPROVEMENT_GAP))
         if duals is not None and reduced.is_left.all():
             ceilings = rounded_up(credited(core, duals).ceilings)
-            self._lower_bound_to(ceilings.sum() + reduced.linear.highest, self.level(IMPROVEMENT_GAP))
+            self._tighten_bound(ceilings.sum() + reduced.linear.highest, self.level(IMPROVEMENT_GAP))
         if self.done or self.options.expired:
             return
         twins, waiting = presolve.Twins(core), _NodeQueue()
         waiting.add([Node.root(core, self.bound, self.best[core.open].astype(np.float64))])
         while not self.done and not self.options.expired and self.work < max_work:
             waiting.add(self._explore(waiting.pop(), twins, duals))
-            self._lower_bound_to(waiting.bound, self.level())
+            self._tighten_bound(waiting.bound, self.level())
 
-    def _lower_bound_to(self, bound: float, level: float) -> None:
+    def _lagrangian_round(self, core: Restriction, point: Mask) -> tuple[Restriction | None, Mask]:
+        """What is left of `core` after a bound whose cuts touch at `point`, and the point for the next."""
+        if self._settles(core, None, -math.inf):
+            return None, point
+        optimum = lagrangian_bound.lagrangian_optimum(core, point[core.open])
+        point = core.assortment(optimum.point)
+        self.accept(point)
+        if (optimum.fractions != optimum.point).any():
+            for taken in _roundings(optimum.fractions):
+                self.accept(core.assortment(taken))
+        self._find_incumbent()
+        level = self.level(IMPROVEMENT_GAP)
+        self._tighten_bound(optimum.bound.highest, level)
+        if self._settles(core, optimum.bound, level):
+            return None, point
+        return presolve.propagated(core.fixing(*optimum.bound.decided(level))), point
+
+    def _tighten_bound(self, bound: float, level: float) -> None:
         """Take in a `bound` on the assortments that beat `level`."""
         self.bound = min(self.bound, max(float(bound), level))
         self.options.report(bound=self.bound)
@@ -261,7 +275,7 @@ def any_feasible(rules: LinearRules, options: Options) -> Mask:
 
 def _roundings(fractions: Floats) -> list[Mask]:
     """To the nearest, down and up."""
-    return [fractions > threshold for threshold in (0.5, 1 - 1e-6, 1e-6)]
+    return [fractions > threshold for threshold in (0.5, 1 - WHOLE_SLACK, WHOLE_SLACK)]
 
 
 def _presolved(node: Node, twins: presolve.Twins) -> Node | None:
@@ -289,7 +303,7 @@ def _children(node: Node, excess: Floats, gap: float, twins: presolve.Twins) -> 
         return _children_by_denominator(node, int(by_ratio.argmax()))
     # What the cuts' excess does not explain of the gap is put down to the fractional products.
     fractional = _fractional_worth(node)
-    scores = by_product + fractional * (1e-3 + max(gap - excess.sum(), 0) / fractional.sum())
+    scores = by_product + fractional * (TIE_BREAK + max(gap - excess.sum(), 0) / fractional.sum())
     scores *= labels == np.bincount(labels, scores).argmax()
     # The middle one of a set of twins decides half of them either way.
     product = np.arange(restriction.size) == np.argmax(2 * np.cumsum(scores) >= scores.sum())
@@ -304,7 +318,7 @@ def _fractional_worth(node: Node) -> Floats:
     shares = ratios.weights / (rows.spread(ratios.denominators(point)) + ratios.weights)
     worth = np.bincount(ratios.products, shares * rows.spread(np.abs(ratios.ceilings)), len(point))
     worth = worth + np.abs(reduced.linear.gains)
-    return np.asarray((worth + 1e-3 * worth.mean() + 1e-100) * (point * (1 - point) + 1e-9))
+    return np.asarray((worth + TIE_BREAK * worth.mean() + TINY) * (point * (1 - point) + SOLVER_TOLERANCE))
 
 
 def _children_by_denominator(node: Node, ratio: int) -> list[Node]:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.model.tolerances import SUM_ROUNDING
+from assortopt.model.tolerances import SUM_ROUNDING, TINY
 from assortopt.solvers.mixture.objective import Ratios, SparseRows
 from assortopt.solvers.mixture.restriction import LinearBound, OpenRules, Restriction, rounded_up
 
@@ -171,7 +171,7 @@ class Denominators:
         """Dantzig's bound on sign · Σ v·x in the knapsack, with each product offered and with it left out."""
         rows, weights = self._ratios.rows, self._ratios.weights
         # These products gain by using capacity, or free it at a loss. The others are set as suits both.
-        traded = np.where(sign * sizes > 1e-100, np.abs(sizes), 0)
+        traded = np.where(sign * sizes > TINY, np.abs(sizes), 0)
         excess = (rows.sum(sizes) if sign > 0 else 0) - capacities
         yields = np.divide(weights, traded, out=np.zeros(len(weights)), where=traded > 0)
         prices = yields[rows.quantile(rows.order(yields), traded, excess)] * (excess > 0)
@@ -239,7 +239,7 @@ def _cuts(
 
 def _tangents(d: Floats, at_point: Floats, if_one: DenominatorRange, if_zero: DenominatorRange) -> _Tangents:
     # The denominator that the point implies for d = 1, if it is at its least for d = 0.
-    implied = np.maximum(if_zero.least + (at_point - if_zero.least) / np.maximum(d, 1e-12), if_one.least)
+    implied = np.maximum(if_zero.least + (at_point - if_zero.least) / np.maximum(d, TINY), if_one.least)
     most = np.maximum(if_one.most, if_one.least)
     curved = implied < most
     inverse = 1 / np.minimum(implied, most)

@@ -16,7 +16,7 @@ import numpy as np
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
-from assortopt.model.tolerances import SUM_ROUNDING
+from assortopt.model.tolerances import SUM_ROUNDING, TINY
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,7 @@ class SparseRows:
 
     def quantile(self, order: Ints, masses: Floats, targets: Floats) -> Ints:
         """For each row, the entry at which its `masses`, taken in `order`, reach its target, or its last."""
-        units = np.maximum(self.sum(masses), 1e-300)
+        units = np.maximum(self.sum(masses), TINY)
         reached = np.concatenate([[0], (masses[order] / self.spread(units)).cumsum()])
         places = reached.searchsorted(reached[self.starts] + targets.clip(0, units) / units) - 1
         return np.asarray(order[places.clip(self.starts, self.starts + self.sizes - 1)])
@@ -157,7 +157,7 @@ class Ratios:
     @cached_property
     def prices(self) -> Floats:
         """a / v for each entry, which in an MNL is the product's price."""
-        return self.numerators / np.maximum(self.weights, 1e-150)
+        return self.numerators / np.maximum(self.weights, TINY)
 
     @cached_property
     def by_price(self) -> Ints:

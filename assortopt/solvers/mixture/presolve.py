@@ -6,7 +6,7 @@ At least one optimum survives all of it.
 import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
-from assortopt.model.tolerances import SUM_ROUNDING
+from assortopt.model.tolerances import CANCELLATION_ROUNDING, SUM_ROUNDING
 from assortopt.solvers.enumeration import MAX_MOVABLE, neighbourhood
 from assortopt.solvers.mixture.cuts import DenominatorRange
 from assortopt.solvers.mixture.objective import Ratios
@@ -111,7 +111,8 @@ def _always_gains(ratios: Ratios, numerators: Floats, linear: Floats, known: Den
     margins = numerators - weights * rows.spread(ratios.ceilings)
     changes = margins / np.where(margins > 0, heaviest, lightest)
     return (
-        linear + np.bincount(ratios.products, changes - 1e3 * SUM_ROUNDING * np.abs(changes), len(linear)) > 0
+        linear + np.bincount(ratios.products, changes - CANCELLATION_ROUNDING * np.abs(changes), len(linear))
+        > 0
     )
 
 

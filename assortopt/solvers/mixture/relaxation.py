@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
-from assortopt.model.tolerances import SUM_ROUNDING
+from assortopt.model.tolerances import SUM_ROUNDING, TINY
 from assortopt.solvers.contract import Options
 from assortopt.solvers.lp import highs
 from assortopt.solvers.mixture.blocks import Blocks
@@ -194,8 +194,8 @@ class _CutProgram:
         self._rules, self._linear, self._blocks = rules, linear, blocks
         self._ratios, self._width = len(blocks.is_tabulated), len(linear.gains)
         self._cuts = Cuts.none()
-        self._scale = UNITS / max(magnitude, 1e-100)
-        self._rule_units = np.full(len(rules.need), 1e-100)
+        self._scale = UNITS / max(magnitude, TINY)
+        self._rule_units = np.full(len(rules.need), TINY)
         np.maximum.at(self._rule_units, rules.rules, rules.amounts)
         self._model = highs.new_model(presolve="off", simplex_scale_strategy=0)
         self._add_variables()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.model.tolerances import OPTIMAL_GAP, SUM_ROUNDING
+from assortopt.model.tolerances import SUM_ROUNDING, WHOLE_SLACK
 from assortopt.solvers.mixture.objective import LinearRules, Ratios, RatioSum, SparseRows
 
 
@@ -69,7 +69,7 @@ class OpenRules(NamedTuple):
     def hold_at(self, point: Floats) -> bool:
         """Whether a fractional `point` keeps the rules, within an LP's tolerance."""
         counts = np.bincount(self.rules, self.amounts * point[self.products], len(self.need))
-        slack = OPTIMAL_GAP * self.totals
+        slack = WHOLE_SLACK * self.totals
         return bool(((counts >= self.need - slack) & (counts <= self.room + slack)).all())
 
     def with_denominators(self, ratios: Ratios, least: Floats, most: Floats) -> "OpenRules":
