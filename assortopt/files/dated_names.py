@@ -36,6 +36,7 @@ def period_in_name(path: Path) -> tuple[str, str]:
     """
     words = re.findall(r"\d+|[^\d ]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", plain_words(path.name)))
     shape = " ".join(filter(None, map(_name_token, words)))
+    shape = re.sub(r"# \d{1,3}\b", "x", shape)  # store-12-2025 is no month
     for pattern, forms in _NAMED_PERIODS:
         if found := re.search(rf"(?<!\w)(?:{pattern})(?!\w)", shape):
             parts = {name: int(value) for name, value in found.groupdict().items() if value}
@@ -48,11 +49,13 @@ def period_in_name(path: Path) -> tuple[str, str]:
 
 
 def _name_token(word: str) -> str:
-    """A number as it is, m3 for March, w for "week", nothing for what stands within dates, and else x."""
+    """Digits as they are, m3 for March, w for "week", # for what is numbered, "" within dates, and else x."""
     if word.isdecimal():
         return word
     if english(word) in ("week", "wk", "w"):
         return "w"
+    if english(word) in ("store", "shop", "branch", "top", "part", "no", "number"):
+        return "#"
     if number := month_number(word):
         return f"m{number}"
     return "" if word in ("to", "thru", "through", "de", "bis", "al", "au", *"年月日년월일至") else "x"

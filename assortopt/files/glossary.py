@@ -31,6 +31,7 @@ class _Glossary:
 
     meanings: dict[str, str] = field(default_factory=dict)  # the English for each foreign word or phrase
     homographs: set[str] = field(default_factory=set)  # those that are English too
+    phrase_starts: set[str] = field(default_factory=set)  # the first words of those with several
     english: set[str] = field(default_factory=set)
     months: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
 
@@ -44,8 +45,8 @@ def plain_words(text: str) -> str:
 def english(text: str) -> str:
     """The plain words of `text`, in English where they are known: "sales quantity" for 销售数量."""
     known, phrases = _glossary(), _phrases(plain_words(text).split())
-    is_foreign = any(phrase in known.meanings and phrase not in known.homographs for phrase in phrases)
-    if not is_foreign and known.english.intersection(phrases):
+    foreign = known.meanings.keys() & phrases
+    if not foreign or (foreign <= known.homographs and known.english.intersection(phrases)):
         return " ".join(phrases)
     translated = (known.meanings.get(phrase, phrase) for phrase in phrases)
     return " ".join(filter(None, translated)) or " ".join(phrases)
@@ -95,6 +96,7 @@ def _glossary() -> _Glossary:
             for entry in entries:
                 phrase = " ".join(_WORD.findall(entry))
                 known.meanings[phrase] = meaning
+                known.phrase_starts.update(phrase.split()[:-1][:1])
                 if "?" in entry:
                     known.homographs.add(phrase)
     return known
@@ -102,10 +104,12 @@ def _glossary() -> _Glossary:
 
 def _phrases(words: list[str]) -> list[str]:
     """The words, with those of a known phrase put together, and compounds taken apart."""
-    meanings, phrases = _glossary().meanings, []
+    known, phrases = _glossary(), []
+    if known.phrase_starts.isdisjoint(words):
+        return [part for word in words for part in _parts(word)]
     while words:
         sizes = range(min(len(words), LONGEST_PHRASE), 1, -1)
-        size = next((size for size in sizes if " ".join(words[:size]) in meanings), 1)
+        size = next((size for size in sizes if " ".join(words[:size]) in known.meanings), 1)
         phrases += [" ".join(words[:size])] if size > 1 else _parts(words[0])
         words = words[size:]
     return phrases

@@ -379,7 +379,7 @@ def pack_size(value: str) -> int | None:
 
 def looks_like_fee(label: str) -> bool:
     """Whether a product's id or name is that of a charge, such as "Postage" or "Gift card"."""
-    return bool(re.fullmatch(_FEE_LABEL, english(label)))
+    return label.count(" ") < 5 and bool(re.fullmatch(_FEE_LABEL, english(label)))
 
 
 def totals_among(labels: Iterable[str], groups: Iterable[str] = ()) -> list[str]:

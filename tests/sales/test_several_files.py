@@ -37,6 +37,8 @@ def as_guessed(files, **given):
         ("week 12.csv", "12"),
         ("export (2).csv", ""),
         ("sales 2025.csv", ""),
+        ("Filiale_12_2025.csv", ""),
+        ("Umsatz_12_2025.csv", "2025-12"),
     ],
 )
 def test_the_period_in_a_name(name, period):
