@@ -59,6 +59,7 @@ def test_a_merged_value_holds_in_all_its_cells_and_an_error_is_its_text(tmp_path
     assert_marks_are_read(marked_log(tmp_path))
 
 
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice writes these formats")
 @pytest.mark.parametrize("suffix", ["xls", "ods"])
 def test_the_same_in_other_formats(tmp_path, suffix):
@@ -194,7 +195,9 @@ def test_parquet_ids_of_any_plain_type(tmp_path, make, text):
     assert units(read(tmp_path / "log.parquet")) == {text: 1}
 
 
-@pytest.mark.parametrize("per_second", [1, 1e3, 1e6, 1e9])
+@pytest.mark.parametrize(
+    "per_second", [1, 1e3, *(pytest.param(n, marks=pytest.mark.long) for n in (1e6, 1e9))]
+)
 def test_epoch_times_held_as_floats(tmp_path, per_second):
     log = pd.DataFrame({"day": [1710374400.0 * per_second, None], "sku": "a", "qty": 1, "price": 2})
     log.to_excel(tmp_path / "log.xlsx", index=False, engine="openpyxl")

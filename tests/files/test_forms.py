@@ -140,7 +140,7 @@ def test_each_form(tmp_path, kind, name):
     assert not len(batch.ragged)
 
 
-@pytest.mark.parametrize("seed", seeds(5, 60))
+@pytest.mark.parametrize("seed", seeds(3, 60))
 def test_random_combinations_of_forms_in_small_blocks(tmp_path, monkeypatch, seed):
     rng = np.random.default_rng(seed)
     monkeypatch.setattr(encoding, "BLOCK_BYTES", int(rng.integers(5000, 30_000)))

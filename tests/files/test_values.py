@@ -7,8 +7,12 @@ import pytest
 
 from assortopt import InputError, calibrate
 from assortopt.files import encoding
+from assortopt.files.header import Wanted
+from assortopt.files.numbers import NumberReader
+from assortopt.files.table import Table, TableFormat
+from assortopt.files.times import TimeReader
 from tests.files.test_forms import codes, workbook
-from tests.logs import HEADER, SMALL, as_text, dropped, fit
+from tests.logs import HEADER, SMALL, as_text, dropped, fit, write
 
 
 def log(delimiter=";", **columns):
@@ -22,11 +26,11 @@ def log(delimiter=";", **columns):
     return as_text(table.to_numpy().tolist(), delimiter=delimiter)
 
 
-def days(folder, times, **settings):
-    """Each time's date, read back from windows of one day."""
-    start = date(2020, 1, 1)
-    windows = fit(folder, log(event_time=times), start=start, window_days=1, **settings).sales["window"]
-    return [date.fromordinal(start.toordinal() + window).isoformat() for window in windows]
+def days(folder, times, date_order=None):
+    """Each time's date, from the reader alone."""
+    table = Table([write(folder / "a.csv", log(event_time=times))], Wanted({"": "event_time"}), TableFormat())
+    values, _ = TimeReader(table, 0, "", date_order).values(next(table.batches()))
+    return (values // 1).astype(int).astype("datetime64[D]").astype(str).tolist()
 
 
 @pytest.mark.parametrize(
@@ -43,7 +47,10 @@ def days(folder, times, **settings):
     ],
 )
 def test_the_decimal_mark_is_decided_for_the_whole_column(tmp_path, texts, settings, values):
-    assert fit(tmp_path, log(price=texts), **settings).catalog["price"].tolist() == values
+    table = Table(
+        [write(tmp_path / "a.csv", log(price=texts))], Wanted({"": "price"}), TableFormat(**settings)
+    )
+    assert NumberReader(table, 0, "").values(next(table.batches()))[0].tolist() == values
 
 
 def test_a_value_in_a_later_block_decides(tmp_path, monkeypatch):
