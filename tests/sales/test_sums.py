@@ -86,7 +86,10 @@ def stocked(rows, log, **columns):
             ("2024-04-01", "a", "N", 1),
             "snapshot of `stock` is of 2024-04-01, and the sales end on 2024-03-02",
         ),
-        (("2024-03-01", "a", "001", 1), "The stock has '001', and the log 'N'. Check `stock.columns.store`"),
+        (
+            ("2024-03-01", "a", "001", 1),
+            "The stock has '001', and the log 'N'. .*--set data.stock.columns.store=",
+        ),
     ],
 )
 def test_stock_that_says_nothing_of_the_log_is_told_why(row, message):
