@@ -109,7 +109,7 @@ class CaseProblem(Case):
 
 
 @dataclass(frozen=True)
-class Outcome(Row):
+class SolveOutcome(Row):
     """What one solve gave. The numbers of a failed one are NaN, and its note says why."""
 
     unconstrained_revenue: float
@@ -122,7 +122,7 @@ class Outcome(Row):
 
 
 @dataclass(frozen=True)
-class ResultRow(Outcome, CaseProblem):
+class ResultRow(SolveOutcome, CaseProblem):
     """The solve of one problem. `minimum_lowered`: a brand or band has fewer products than the minimum."""
 
     table = "results"
@@ -185,7 +185,7 @@ class SyntheticSolve(Row):
 
 
 @dataclass(frozen=True)
-class SyntheticRow(Outcome, SyntheticSolve):
+class SyntheticRow(SolveOutcome, SyntheticSolve):
     """The solve of a synthetic instance by one method."""
 
     table = "results"

@@ -4,7 +4,7 @@ from math import nan
 from typing import Any
 
 from assortopt.model import Problem, Solution
-from assortopt.runs.tables import Outcome
+from assortopt.runs.tables import SolveOutcome
 from assortopt.runs.workers import describe
 from assortopt.solvers import solve
 
@@ -17,11 +17,11 @@ def attempt(problem: Problem, **settings: Any) -> Solution | str:
         return describe(error)
 
 
-def outcome(solution: Solution | str) -> Outcome:
+def outcome(solution: Solution | str) -> SolveOutcome:
     """The stored columns of a solution, or of a failure with its reason."""
     if isinstance(solution, str):
-        return Outcome(nan, nan, nan, nan, assortments=0, status="failed", note=solution)
-    return Outcome(
+        return SolveOutcome(nan, nan, nan, nan, assortments=0, status="failed", note=solution)
+    return SolveOutcome(
         unconstrained_revenue=solution.unconstrained_revenue,
         revenue=solution.revenue,
         bound=solution.bound,
