@@ -162,7 +162,8 @@ def test_a_long_solve_shows_progress_and_ctrl_c_gives_the_best_so_far(solver, tm
     ) as process:
         os.close(terminal)
         shown = b""
-        while not re.search(rb"Solving: \d+ s, best [\d.]+, bound [\d.]+", shown):
+        # Until the search has a bound of its own. With no rules, the revenue is 50.
+        while not re.search(rb"Solving: \d+ s, best [\d.]+, bound (?!50)\d\d", shown):
             shown += os.read(screen, 4096)
         process.send_signal(signal.SIGINT)
         answer = json.loads(process.communicate(timeout=60)[0])

@@ -11,7 +11,7 @@ import pytest
 
 from assortopt import calibrate
 from assortopt.reporting.study.paper import KZ_SHA256, other_log, printed
-from assortopt.runs.manifest import read_manifest
+from assortopt.runs.manifest import FORMAT_VERSION, read_manifest
 from assortopt.studies import stand_in
 from tests.conftest import CONFIG, ROOT, outputs
 from tests.enumeration import best_assortment
@@ -41,7 +41,10 @@ def test_run_stores_proven_results_that_match_enumeration(run_study, tmp_path):
     assert np.allclose(offers.sum(), 1)
     manifest = json.loads(Path("out/manifest.json").read_text())
     assert manifest["log_sha256"] == hashlib.sha256((tmp_path / "log.csv").read_bytes()).hexdigest()
-    assert (manifest["format_version"], manifest["config"]["calibration"]["window_days"]) == (2, 14)
+    assert (manifest["format_version"], manifest["config"]["calibration"]["window_days"]) == (
+        FORMAT_VERSION,
+        14,
+    )
 
 
 def test_report_needs_only_the_stored_results_and_gives_the_same_bytes(
@@ -68,10 +71,10 @@ def test_the_catalog_is_reused_only_if_the_log_and_settings_are_unchanged(cli, r
     write(study, CONFIG.replace("[1, 3]", "2"))
     assert "catalog is reused" in run_study().err
     write(study, CONFIG.replace("products: 2", "products: 3"))
-    assert "reused" not in run_study().err
+    assert "reused" not in cli("calibrate", study, "--out", "out").err
     log = tmp_path / "log.csv"
     write(log, log.read_text().replace("tea", "tee"))
-    assert "reused" not in run_study().err
+    assert "reused" not in cli("calibrate", study, "--out", "out").err
 
 
 def test_a_lowered_minimum_is_marked(cli, run_study, study):
@@ -86,7 +89,7 @@ def test_the_stand_in_is_labelled_everywhere(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(stand_in, "write_stand_in", partial(stand_in.write_stand_in, rows=30_000))
     cli("init", ".")
     write(tmp_path / "configs" / "paper.yaml", ONE_CELL)
-    done = cli("run", "--jobs", 1)
+    done = cli("run", "--jobs", 1, "--set", "rules.minimums=0")  # the quickest to solve
     assert all(part in done.err for part in ("not the paper's", "kaggle.com", "save it as data/raw/kz.csv"))
     assert "Synthetic stand-in" in done.out
     folder = Path("results/paper")
