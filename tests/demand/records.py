@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from assortopt.calibrating import fit_config
 from assortopt.config import Config
@@ -48,6 +49,11 @@ def weekly(*rows):
     ]
     log = pd.DataFrame(cells, columns=["time", "store", "product", "quantity"])
     return log.assign(type="tea", brand="Alba", price=2.0, cost=1.0)
+
+
+def long(*values):
+    """Further values for `parametrize`, which only `make test-long` runs."""
+    return [pytest.param(value, marks=pytest.mark.long) for value in values]
 
 
 def _cells(values, kept):

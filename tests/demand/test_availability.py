@@ -9,7 +9,8 @@ from assortopt.demand.adjustments import discount_launches
 from assortopt.demand.availability import ForwardPass, Transitions
 from assortopt.demand.fit import Fit
 from scripts.bench.shops import simulate
-from tests.demand.records import inferred, record, steady
+from tests.demand.records import inferred, long, record, steady
+from tests.seeds import seeds
 
 SHELF = [200, 80, 40, 20, 10, 5, 2, 1, 0.5, 0.3]
 
@@ -39,7 +40,7 @@ def test_the_passes_agree_with_enumerating_every_history():
 @pytest.mark.parametrize(
     "away", [slice(0, 15), slice(12, None), slice(8, 11), slice(20, 21), slice(25, None)]
 )
-@pytest.mark.parametrize("unit", [1, 6, 48, 0.37, 1e9])
+@pytest.mark.parametrize("unit", [1, 48, 0.37, *long(6, 1e9)])
 def test_a_best_sellers_silence_is_an_absence_and_a_slow_sellers_is_not(away, unit):
     units = steady(SHELF) * unit
     units[1, away] = 0
@@ -80,7 +81,7 @@ def test_a_promotion_counts_in_the_plain_mean():
 
 @pytest.mark.parametrize("window", [0, 10, 25])
 @pytest.mark.parametrize("others", [0, 1])
-def test_one_huge_order_moves_no_other_product_and_is_spread_over_the_log(window, others):
+def test_one_bulk_order_moves_no_other_product_and_is_spread_over_the_log(window, others):
     units = steady([*SHELF, others])
     units[1, :13] = 0
     before = inferred(units[:-1])
@@ -100,7 +101,7 @@ def test_a_product_with_two_sales_stays_small(windows):
 
 @pytest.mark.parametrize("windows", [1, 2, 3])
 @pytest.mark.parametrize("stores", [1, 3])
-@pytest.mark.parametrize("unit", [1, 1.37, 1000])
+@pytest.mark.parametrize("unit", [1, 1.37, *long(1000)])
 def test_plentiful_totals_of_a_few_periods_are_not_shrunk(windows, stores, unit):
     means = np.outer([1, 2, 4][:stores], [1000, 500, 300, 200]) * unit
     assert inferred(np.repeat(means[..., None], windows, axis=2)).demand == pytest.approx(means, rel=0.01)
@@ -145,20 +146,19 @@ def test_sparse_sales_add_up_and_give_weights_near_the_truth(lumps):
 
 
 @pytest.mark.parametrize("offered", ["sold", "inferred", "always"])
-def test_any_sales_give_finite_positive_figures(offered):
-    for seed in range(40):
-        rng = np.random.default_rng(seed)
-        shape = rng.integers(1, [4, 8, 30])
-        units = 10 ** rng.uniform(-3, rng.uniform(0, 12), shape) * (rng.random(shape) < rng.uniform(0.02, 1))
-        units[0, 0, rng.integers(shape[2])] += 1
-        units = units[units.any(axis=(1, 2))][:, units.any(axis=(0, 2))]
-        with np.errstate(all="raise", under="ignore"):
-            fit = Fit(record(np.ceil(units) if seed % 2 else units), offered)
-            figures = [fit.demand.ravel(), fit.weights(1)]
-            figures += [] if offered == "sold" else [fit.drawn_weights(1, rng)]
-        assert all(((values > 0) & np.isfinite(values)).all() for values in figures), seed
-        assert ((fit.on_offer >= 0) & (fit.on_offer <= 1)).all()
-        assert (fit.on_offer.max(axis=1) == 1).all()
+@pytest.mark.parametrize("seed", seeds(4, 40))
+def test_any_sales_give_finite_positive_figures(offered, seed):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, [4, 8, 30])
+    units = 10 ** rng.uniform(-3, rng.uniform(0, 12), shape) * (rng.random(shape) < rng.uniform(0.02, 1))
+    units[0, 0, rng.integers(shape[2])] += 1
+    units = units[units.any(axis=(1, 2))][:, units.any(axis=(0, 2))]
+    with np.errstate(all="raise", under="ignore"):
+        fit = Fit(record(np.ceil(units) if seed % 2 else units), offered)
+        figures = [fit.demand.ravel(), fit.weights(1), fit.drawn_weights(1, rng)]
+    assert all(((values > 0) & np.isfinite(values)).all() for values in figures)
+    assert ((fit.on_offer >= 0) & (fit.on_offer <= 1)).all()
+    assert (fit.on_offer.max(axis=1) == 1).all()
 
 
 @pytest.mark.parametrize(("later", "part"), [(100, 1), (40, 0.55), (0, 0.25)])

@@ -6,12 +6,12 @@ import pytest
 
 from assortopt import InputError, calibrate
 from assortopt.config import Config
-from assortopt.demand import panel
+from assortopt.demand import parameters
 from assortopt.demand.fit import Fit
 from assortopt.demand.tables import stored_records
 from assortopt.runs.tables import DemandRow
 from scripts.bench.shops import COLUMNS, simulate
-from tests.demand.records import for_plan, weekly
+from tests.demand.records import for_plan, long, weekly
 from tests.logs import SMALL, write
 
 STOCK = {"path": "stock.csv", "columns": {"time": "time", "product": "product", "quantity": "quantity"}}
@@ -45,12 +45,12 @@ def test_mistakes_name_their_remedy(monkeypatch):
         fitted(log, offered="guessed")
     with pytest.raises(InputError, match="Check `columns"):
         fitted(log.assign(quantity=0), offered="inferred")
-    monkeypatch.setattr(panel, "MAX_CELLS", 1)
+    monkeypatch.setattr(parameters, "MAX_CELLS", 1)
     with pytest.raises(InputError, match="Raise `window_days`"):
         fitted(log, offered="inferred")
 
 
-@pytest.mark.parametrize("offered", ["sold", "inferred", "always"])
+@pytest.mark.parametrize("offered", ["sold", "inferred", *long("always")])
 def test_weekly_totals_and_a_row_for_each_unit_give_the_same_fit(offered):
     totals = simulate(0, 10, products=15, stores=3, listed=0.7, churn=0.4, lumps="order").log()
     units = totals.loc[totals.index.repeat(totals["quantity"])].assign(quantity=1)
@@ -109,7 +109,7 @@ def test_stock_says_which_silences_were_absences(tmp_path, monkeypatch, by_store
     assert fitted(log, stock=table, offered="always").offers["on_offer"].min() == 1
 
 
-@pytest.mark.parametrize("offered", ["sold", "inferred", "always"])
+@pytest.mark.parametrize("offered", ["sold", "inferred", *long("always")])
 @pytest.mark.parametrize("columns", [COLUMNS, ONE_SHOP])
 def test_sales_that_were_all_returned_leave_a_usable_catalog(offered, columns):
     log = weekly(("a", "x", [5, 6, 7]), ("b", "x", [3, -3]), ("a", "z", [None, 4, -4]), ("c", "x", [1, 1, 1]))
@@ -144,7 +144,7 @@ def test_monthly_totals_are_not_weeks_of_silence():
     assert demand["demand"][1] == pytest.approx(840, rel=0.02)
 
 
-@pytest.mark.parametrize("offered", ["inferred", "always"])
+@pytest.mark.parametrize("offered", ["inferred", *long("always")])
 @pytest.mark.parametrize("stores", [1, 4])
 def test_the_stored_offers_are_enough_to_repeat_the_fit(offered, stores):
     log = simulate(0, 10, products=20, stores=stores, listed=0.8, churn=0.4).log()
@@ -169,9 +169,11 @@ def test_a_product_with_no_brand_is_in_no_brands_rule():
     assert [category.name for category in problem.categories] == ["price_band=1"]
 
 
-def test_draws_carry_the_doubt_about_offers():
+@pytest.mark.parametrize("rounds", [0, *long(parameters.RESAMPLE_EM_ROUNDS)])
+def test_draws_carry_the_doubt_about_offers(monkeypatch, rounds):
     """With two sales in a row and no more, a product is either slow or was soon withdrawn."""
     shop = simulate(0, 30, windows=26, churn=0.45)
+    monkeypatch.setattr(parameters, "RESAMPLE_EM_ROUNDS", rounds)
     shop.units[0, 0] = [1, 1] + [0] * 24
     fit, rng = Fit(shop.record(), "inferred"), np.random.default_rng(0)
     drawn = np.array([fit.model.drawn(rng, None)[-1, 0] for _ in range(200)])
@@ -179,7 +181,7 @@ def test_draws_carry_the_doubt_about_offers():
     assert drawn.mean() == pytest.approx(fit.on_offer[0, 0], abs=0.1)
 
 
-@pytest.mark.parametrize("offered", ["sold", "inferred", "always"])
+@pytest.mark.parametrize("offered", ["inferred", *long("sold", "always")])
 def test_a_study_by_store_has_intervals(cli, tmp_path, offered):
     chain = simulate(0, 40, products=20, stores=3, listed=0.8)
     chain.log().to_csv(tmp_path / "log.csv", index=False)

@@ -142,9 +142,10 @@ def test_bad_settings(tmp_path, settings, message):
         fit(tmp_path, as_text([(DAY, "a", "tea", "b", 1)]), **settings)
 
 
-def test_a_traps_warning_is_logged(tmp_path, caplog):
-    fit(tmp_path, as_text([(DAY, "a", "tea", "b", 1, 6)], [*HEADER, "quantity"]))
-    assert "'quantity' looks like a quantity" in caplog.text
+def test_a_warning_on_the_log_is_logged_and_has_a_code(tmp_path, caplog):
+    fitted = fit(tmp_path, as_text([(DAY, "a", "tea", "b", 1, 6)], [*HEADER, "quantity"]))
+    [notice] = (notice for notice in fitted.notices if notice.code == "unused-quantity")
+    assert notice.text in caplog.text
 
 
 def test_a_tally_sums_by_keys_too_wide_to_pack_at_once():

@@ -11,7 +11,7 @@ from assortopt.demand.holdout import check_weights, misplaced
 from assortopt.runs.tables import ForecastRow
 from scripts.bench.shops import COLUMNS, FIRST_DAY, simulate
 from tests.conftest import ROOT
-from tests.demand.records import for_plan, record, steady, weekly
+from tests.demand.records import for_plan, long, record, steady, weekly
 
 
 @pytest.mark.parametrize("offered", ["sold", "inferred", "always", "stock"])
@@ -55,7 +55,7 @@ def test_a_study_shows_the_check_beside_past_totals_and_an_older_run_says_what_i
     assert "Neither forecast knows" not in Path("old/report.html").read_text()
 
 
-@pytest.mark.parametrize("offered", ["sold", "inferred", "always"])
+@pytest.mark.parametrize("offered", ["inferred", *long("sold", "always")])
 @pytest.mark.parametrize("by_store", [False, True])
 def test_a_plans_check_scores_the_demand_table_of_the_log_cut_short(offered, by_store):
     chain = simulate(0, 150, products=12, stores=4, windows=15, listed=0.7, churn=0.5)

@@ -23,7 +23,7 @@ def test_a_product_that_only_small_stores_list_is_no_poor_seller():
     assert fit.chain.demand[0] == pytest.approx(units.sum(axis=0).mean(axis=1), rel=0.005)
 
 
-def test_a_store_with_plentiful_sales_keeps_its_own_taste():
+def test_a_store_with_plentiful_sales_keeps_its_own_rate():
     units = steady(MEANS)
     units[2, 4] *= 8
     assert inferred(units).demand == pytest.approx(units.mean(axis=2), rel=0.06)
@@ -80,7 +80,7 @@ def test_demand_is_calibrated_for_listed_and_unlisted_products(lumps):
 
 
 @pytest.mark.parametrize("window", [5, 25])
-def test_one_stores_huge_order_is_not_expected_of_the_others(window):
+def test_one_stores_bulk_order_is_not_expected_of_the_others(window):
     units = steady(np.outer(np.ones(30), [*np.geomspace(20, 0.5, 15), 0]))
     units[0, -1, window] = 5000
     demand = inferred(units).demand
