@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from assortopt.demand.parameters import MAX_CELLS, NEW_STORE_LEVEL
+from assortopt.demand import parameters
 from assortopt.demand.traffic import Opening, periods
 from assortopt.errors import InputError
 from assortopt.model.arrays import Floats, Ints, Mask
@@ -142,7 +142,7 @@ def store_openings(sales: Cells, days: Floats) -> Opening:
     sold = np.zeros((len(used), sales.store.max(initial=0) + 1), dtype=bool)
     sold[np.searchsorted(used, sales.window), sales.store] = True
     used, days = periods(used, days)
-    return Opening.of(sold, used, len(days) - 1, NEW_STORE_LEVEL)
+    return Opening.of(sold, used, len(days) - 1, parameters.NEW_STORE_LEVEL)
 
 
 @dataclass(frozen=True)
@@ -162,10 +162,10 @@ class Panel:
         keys = sales.store * products + sales.product
         stock_keys = stock.store * products + stock.product if stock else keys[:0]
         pairs = occurring(np.append(keys, stock_keys))
-        if len(pairs) * windows > MAX_CELLS:
+        if len(pairs) * windows > (limit := parameters.MAX_CELLS):
             raise InputError(
                 f"One type has {len(pairs):,} pairs of a store and a product in {windows:,} windows, above "
-                f"the limit of {MAX_CELLS:,} for their product. Raise `window_days`, or set a later `start`."
+                f"the limit of {limit:,} for their product. Raise `window_days`, or set a later `start`."
             )
         units = np.zeros((windows, len(pairs)), np.float32)
         stated = np.full_like(units, np.nan)

@@ -1,6 +1,10 @@
 """Every tuning constant of the demand model, and a switch for each of its corrections.
 
 A "prior weight" is how many observations a starting belief is worth, so it matters only in small types.
+
+Evidence: the values are judgements, tested by the benchmark `constants` (see docs/demand.md). It halves and
+doubles each, and scores four held-out errors on a real log. Each block says which constants moved any of them
+by 0.5% or more, and by how much at most. The last two blocks were not varied.
 """
 
 from dataclasses import dataclass
@@ -26,14 +30,14 @@ class Corrections:
 
 ALL_CORRECTIONS = Corrections()
 
-# The panel, and today's range.
+# The panel, and today's range. IN_RANGE, STOCK_OUT_DAYS and GOOD_SELLER: 1.4%. See also `stock-outs`.
 MAX_CELLS = 300_000_000  # windows × series of one type: 1.2 GB for each array
 IN_RANGE = 0.5  # the probability of being on offer from which a product is in today's range
 ENDED_DAYS, ENDED_SPANS = 365, 2  # an ended product's silence: in days, and in times its selling life
 STOCK_OUT_DAYS = 42  # the longest silence that is taken for a stock-out, if the product sold for as long
 GOOD_SELLER = (3, 6)  # it sold in so many of the store's so many last windows with sales, up to its silence
 
-# The hidden Markov model of availability.
+# The hidden Markov model of availability. EM_ROUNDS and EM_SERIES: 1.2%, for the worse when doubled.
 PRIOR_START = 0.9  # the probability of being on offer in the first window
 PRIOR_EXITS, PRIOR_ENTRIES = 0.2, 1.5  # going off offer, and coming on, in the length of a log
 PRIOR_LOG_WINDOWS = 8  # for those two, a shorter log counts as this long
@@ -48,7 +52,7 @@ MAX_SMALLEST_SALE = 100  # where even the smallest sale is larger, as with grams
 BLOCK_CELLS, MIN_BLOCK_SERIES = 30_000, 50  # filtered at a time, to stay in the processor's cache
 MIN_PROBABILITY = 1e-12  # of any observation, so that single precision does not underflow
 
-# Order sizes.
+# Order sizes. Half the RATE_GRID costs 3.7%, and half the MIN_LOG_VARIANCE 3%. GRID_*, PRIOR_SINGLY: 0.9%.
 RATE_GRID = 12  # the rates of orders at which each series is filtered
 GRID_BELOW, GRID_ABOVE = 2.5, 1  # standard errors, by which that grid passes the extreme estimates
 PRIOR_SINGLY = 0.8  # the share of series whose orders are single units
@@ -57,7 +61,7 @@ SIZE_PRIOR_SERIES = 2  # the prior weight of those three
 SURE_RATE = 20  # orders a window, at which a silent window has a probability of 2e-9
 MIN_LOG_VARIANCE = 0.01  # added to that of a series' log sales, so that 50, 50, 50 is finite evidence
 
-# Traffic, openings and closings.
+# Traffic, openings and closings. SILENCE_LEVEL: 1.1%.
 TRAFFIC_PRIOR_ORDERS = 1.0  # added to each window at average traffic, to keep a nearly empty one in bounds
 TRAFFIC_ROUNDS, TRAFFIC_TOLERANCE = 30, 1e-3  # the iteration stops at this mean change
 CLOSING_GAPS = 3  # a closing is a silence of at least this many of the store's mean gaps between sales
@@ -65,7 +69,7 @@ SILENCE_LEVEL = 0.01  # the significance level of a closing, and of a type's lat
 NEW_STORE_LEVEL = 0.05  # that of a whole store's late start, which is more common
 YEAR_DAYS = 365  # demand is given at the average traffic of this many last days
 
-# The log-normal prior of rates.
+# The log-normal prior of rates. PRIOR_RATE_VARIANCE: 0.9%.
 PRIOR_RATE_VARIANCE, RATE_PRIOR_WEIGHT = 1.5, 3  # of log rates, and its prior weight
 SLOPE_VARIANCE = 1.0  # the ridge prior of a standardised feature's effect
 MAX_UNSEEN = 0.75  # the share of products that never sold: the sales say next to nothing of a larger one
@@ -73,7 +77,7 @@ PRIOR_EM_ROUNDS = 15
 QUADRATURE_NODES, MODE_STEPS = 11, 6  # of Gauss-Hermite, and of Newton's method for their centre
 MIN_RELIABILITY = 0.1  # constrained Bayes stretches an estimate by at most the root of 1 over this
 
-# Store effects, and which stores list what.
+# Store effects and listings. STORE_ROUNDS and EFFECT_CAP: 2.8%. NARROW_SHARE, MAX_SHRINKAGE: 1%.
 STORE_ROUNDS, UNCAPPED_ROUNDS = 12, 3  # in the first ones, the rates are too rough to tell an outlier
 PRIOR_EFFECT_VARIANCE, EFFECT_PRIOR_PAIRS = 0.2, 5  # of store effects, and its prior weight
 MIN_EFFECT_VARIANCE = 0.02  # stores always differ a little
@@ -85,7 +89,7 @@ NARROW_SHARE = 0.1  # a product that fewer of the stores list may be of another 
 MAX_SELECTIVITY = 2  # the exponent of `selective_listing`
 REPEATED_SALES = 3  # windows with a sale, over all stores, from which `single_sales` ends
 
-# Adjustments.
+# Adjustments. LAUNCH_WINDOWS, LAUNCH_FOLLOW_UP and RARE_REORDERS: 1.1%.
 BULK_FOR_SERIES, BULK_FOR_STORE = 10, 3  # times the usual sale of the series, and of the store's best seller
 UNCERTAIN_ORDERS = 5  # in `range_total`, a rate from this many orders moves half as far as one from none
 RANGE_TOTAL_LIMITS = (-0.75, 3.0)  # of that move, as a share of the rate

@@ -42,7 +42,8 @@ def fit_rates(pairs: PairTotals, corrections: Corrections, rng: np.random.Genera
         return _ChainModel(pairs, features, truncated, corrections).rates(rng)
     sizes = pairs.order_sizes
     unseen = pairs.exposure.mean() / sizes if truncated else None
-    fit = RatePosterior.fitted(pairs.orders[0], pairs.exposure[0] / sizes, features, unseen, rng=rng)
+    counts, exposure = pairs.orders[0], pairs.exposure[0] / sizes
+    fit = RatePosterior.fitted(counts, exposure, features, unseen, parameters.PRIOR_EM_ROUNDS, rng=rng)
     rates = fit.drawn(rng) if rng else fit.means()
     return Rates(rates[None], pairs.listed.astype(float), fit.constrained() / rates)
 
@@ -116,8 +117,8 @@ class RatePosterior:
         exposure: Floats,
         features: Floats,
         unseen: Floats | None,
+        rounds: int,
         start: Self | None = None,
-        rounds: int = parameters.PRIOR_EM_ROUNDS,
         rng: np.random.Generator | None = None,
     ) -> Self:
         """Under the likeliest prior, or with `rng` under one draw of it by the Bayesian bootstrap."""
@@ -334,5 +335,5 @@ class _Factor:
     def refit(self, counts: Floats32, exposure: Floats32 | Floats, truncated: bool) -> None:
         exposed, start = exposure.astype(float), getattr(self, "posterior", None)
         unseen = exposed if truncated else None
-        self.posterior = RatePosterior.fitted(counts.astype(float), exposed, self.features, unseen, start, 2)
+        self.posterior = RatePosterior.fitted(counts.astype(float), exposed, self.features, unseen, 2, start)
         self.values = self.posterior.means()

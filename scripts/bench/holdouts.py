@@ -2,19 +2,22 @@
 
 They run on the bundled sample, or on the log of any plan's config that names a store column:
 
-    python -m scripts.bench.holdouts shop/plan.yaml [corrections] [adds] [stock-outs]
+    python -m scripts.bench.holdouts shop/plan.yaml [corrections] [adds] [stock-outs] [constants]
 """
 
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 
 from assortopt.config import PlanConfig, load_experiment
+from assortopt.demand import parameters
 from assortopt.demand.fit import Fit
 from assortopt.demand.holdout import LogHoldout, TypeHoldout
 from assortopt.demand.panel import split_log
@@ -24,6 +27,9 @@ from assortopt.sales.reading import read_sales
 SAMPLE = Path(__file__).parents[2] / "configs" / "plan.yaml"
 CUTS = (0.5, 0.7)  # the shares of the windows that are fitted. Every figure pools both cuts
 FLOOR = 0.01  # of the mean sale, added to a deviance's forecasts and sales so that a forecast of 0 is finite
+ERRORS = "chain {:+.2%}, stores {:+.2%}, listed {:+.2%}, adds {:+.2%}"
+# The constants that are limits, are read only once, or play no part in a plan's forecast.
+NOT_VARIED = "ALL_|MAX_CELLS|BLOCK|RESAMPLE|QUADRATURE|RELIABILITY|SEGMENT|NEWTON|MLE|STEP_A|HELD_OUT|CHECK"
 VARIANTS = {"all": ALL_CORRECTIONS} | {
     f"without {field.name}": Corrections(**{field.name: False}) for field in fields(Corrections)
 }
@@ -55,7 +61,7 @@ class Cut:
 
     def scores(self, corrections: Corrections) -> list[float]:
         """Four errors, then the numerator and denominator of two ratios."""
-        fit = self.fit if corrections == ALL_CORRECTIONS else Fit(self.held.past, "inferred", corrections)
+        fit = Fit(self.held.past, "inferred", corrections)
         revenue, sold = fit.demand * self.prices, (self.units * self.prices)[self.today]
         luxuries = self.best_adds(fit.demand) & self.luxury
         return [
@@ -78,10 +84,9 @@ def corrections(folder: Path, config: Path = SAMPLE) -> Iterator[str]:
     for level, (model, totals, units) in zip(("chain", "stores"), checks, strict=True):
         yield f"{level}: the model misplaces {model / units:.2%}, past totals {totals / units:.2%}"
     for name, row in zip(VARIANTS, sums, strict=True):
-        chain, stores, listed, unlisted = row[:4] / sums[0, :4] - 1
         total, luxuries = row[4::2] / np.maximum(row[5::2], 1e-300)
         yield (
-            f"{name}: chain {chain:+.2%}, stores {stores:+.2%}, listed {listed:+.2%}, adds {unlisted:+.2%}; "
+            f"{name}: {ERRORS.format(*row[:4] / sums[0, :4] - 1)}; "
             f"the range's total {total:.2f}, rare and expensive best adds {luxuries:.2f}"
         )
 
@@ -129,6 +134,30 @@ def stock_outs(folder: Path, config: Path = SAMPLE) -> Iterator[str]:
         yield f"{name}: {back / count:.0%} of {count:,.0f} sold again, at {revenue / forecast:.0%} of demand"
 
 
+def constants(folder: Path, config: Path = SAMPLE) -> Iterator[str]:
+    """The change in each error with a constant halved, and doubled. It fits the log about 130 times."""
+    cuts = list(_cuts(config, CUTS[-1:]))
+
+    def errors() -> np.ndarray:
+        return np.sum([cut.scores(ALL_CORRECTIONS)[:4] for cut in cuts], axis=0)
+
+    base = errors()
+    for name, value in vars(parameters).copy().items():
+        if name.isupper() and not re.search(NOT_VARIED, name):
+            for factor in (0.5, 2):
+                with mock.patch.object(parameters, name, changed := _scaled(value, factor)):
+                    yield f"{name} = {changed}: {ERRORS.format(*errors() / base - 1)}"
+
+
+def _scaled(value, factor: float):
+    """A share's odds are scaled, and a whole number stays one."""
+    if isinstance(value, tuple):
+        return tuple(_scaled(part, factor) for part in value)
+    if isinstance(value, int):
+        return max(round(value * factor), 1)
+    return value * factor / (1 + abs(value) * (factor - 1) * (abs(value) < 1))
+
+
 @cache
 def _log(config: Path):
     experiment = load_experiment(config, kind=PlanConfig)
@@ -136,9 +165,9 @@ def _log(config: Path):
     return replace(read_sales(data.files(experiment.base), data, summing), stock=None)
 
 
-def _cuts(config: Path) -> Iterator[Cut]:
+def _cuts(config: Path, shares: tuple[float, ...] = CUTS) -> Iterator[Cut]:
     log = _log(config)
-    for end in (round(share * len(log.window_days)) for share in CUTS):
+    for end in (round(share * len(log.window_days)) for share in shares):
         holdout = LogHoldout.of(log, end)
         for sales in split_log(log):
             if held := holdout.of_type(sales):
@@ -173,9 +202,9 @@ def _deviance(forecast: np.ndarray, actual: np.ndarray) -> float:
     return float(2 * (actual * np.log(actual / forecast) - actual + forecast).sum())
 
 
-CASES = {"corrections": corrections, "adds": adds, "stock-outs": stock_outs}
+CASES = {"corrections": corrections, "adds": adds, "stock-outs": stock_outs}  # `constants` runs only by name
 
 if __name__ == "__main__":
     for case in sys.argv[2:] or CASES:
-        for line in CASES[case](Path(), Path(sys.argv[1])):
+        for line in (CASES | {"constants": constants})[case](Path(), Path(sys.argv[1])):
             print(f"{case}: {line}", flush=True)
