@@ -217,9 +217,8 @@ class Fit:
             # A store that never sold a product may have listed it for as long as the others did.
             life = exposed.sum(axis=0) / np.maximum(weeks @ listed, 1e-300)
             exposed = np.where(listed, exposed, np.outer(weeks, life))
-        cells = sums(panel.product, panel.selling_windows.astype(float), panel.products)
         units, prices = panel.table(panel.totals), self.record.prices
-        return PairTotals(units, panel.table(orders), exposed, listed, weeks, cells, prices)
+        return PairTotals(units, panel.table(orders), exposed, listed, weeks, prices)
 
     def _weeks_of_rare_sales(self, pairs: PairTotals) -> Floats:
         """Under `inferred`, a rare sale says nothing of how long its product was on offer."""

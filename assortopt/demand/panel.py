@@ -233,7 +233,6 @@ class PairTotals:
     exposure: Floats  # where a store is not known to list a product: what it would have been if it did
     listed: Mask  # known to have been on offer at some time
     weeks: Floats  # of each store: the exposure of a product that it always offered
-    selling_cells: Floats  # of each product: the windows with a sale, summed over the stores
     prices: Floats  # of each product
 
     @property

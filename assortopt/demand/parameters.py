@@ -23,7 +23,6 @@ class Corrections:
     range_total: bool = True  # today's range adds up to the store's sales
     launches: bool = True  # a new product keeps the share of its first sales that earlier launches kept
     rare_expensive: bool = True  # an expensive product that is hardly reordered gets no forecast
-    single_sales: bool = True  # elsewhere, one or two sales are spread over the whole log
     narrow_listing: bool = True  # elsewhere, a hit in very few stores is shrunk further
     selective_listing: bool = True  # stores list what sells there, so the others would sell less
 
@@ -87,7 +86,6 @@ LISTING_START_VARIANCE = 2.0  # of the stores' and the products' log odds of a l
 LISTING_DAMPING = 0.7  # stores and products take their Newton steps at once, so each steps less far
 NARROW_SHARE = 0.1  # a product that fewer of the stores list may be of another kind than the rest
 MAX_SELECTIVITY = 2  # the exponent of `selective_listing`
-REPEATED_SALES = 3  # windows with a sale, over all stores, from which `single_sales` ends
 
 # Adjustments. LAUNCH_WINDOWS, LAUNCH_FOLLOW_UP and RARE_REORDERS: 1.1%.
 BULK_FOR_SERIES, BULK_FOR_STORE = 10, 3  # times the usual sale of the series, and of the store's best seller

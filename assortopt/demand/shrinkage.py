@@ -269,10 +269,6 @@ class _ChainModel:
     def _rates_elsewhere(self) -> Floats:
         """The rates in the stores that do not list a product, all of which a plan might tell to add it."""
         pairs, rates = self._pairs, self._rates.values
-        if self._corrections.single_sales:
-            life = (pairs.exposure * pairs.listed).sum(axis=0) / np.maximum(pairs.weeks @ pairs.listed, 1e-9)
-            repeated = (pairs.selling_cells - 1) / (parameters.REPEATED_SALES - 1)
-            rates = rates * np.where(pairs.selling_cells > 0, np.maximum(life, repeated).clip(max=1), 1)
         if not self._corrections.narrow_listing:
             return rates
         # A hit in a few of very many stores may be an own label. It moves toward the prior's median, which
