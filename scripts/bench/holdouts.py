@@ -84,10 +84,10 @@ def corrections(folder: Path, config: Path = SAMPLE) -> Iterator[str]:
     for level, (model, totals, units) in zip(("chain", "stores"), checks, strict=True):
         yield f"{level}: the model misplaces {model / units:.2%}, past totals {totals / units:.2%}"
     for name, row in zip(VARIANTS, sums, strict=True):
-        total, luxuries = row[4::2] / np.maximum(row[5::2], 1e-300)
         yield (
             f"{name}: {ERRORS.format(*row[:4] / sums[0, :4] - 1)}; "
-            f"the range's total {total:.2f}, rare and expensive best adds {luxuries:.2f}"
+            f"the range's total {row[4] / row[5]:.2f}; "
+            f"rare and expensive best adds {row[6]:,.0f}, and {row[7]:,.0f} at the listing stores' rate"
         )
 
 
