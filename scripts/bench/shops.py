@@ -9,6 +9,7 @@ from assortopt.demand.panel import Cells, Record
 
 COLUMNS = {name: name for name in ("time", "store", "product", "type", "brand", "price", "cost", "quantity")}
 BRANDS = 5
+SIZES = np.array([200, 375, 750, 1750])  # in ml, of the products that have names
 FIRST_DAY = pd.Timestamp("2023-01-02")
 
 
@@ -112,6 +113,54 @@ def simulate(
         units = np.bincount(cells, rng.integers(1, 25, len(cells)), counts.size).astype(int)
         return Chain(prices, costs, orders * 12.5, on, units.reshape(counts.shape))
     return Chain(prices, costs, orders, on, counts)
+
+
+@dataclass(frozen=True)
+class Catalog:
+    """One type whose products have names such as "Brand3 Flavour1 750 ml", and the stores that list them."""
+
+    words: np.ndarray  # products × (brand, flavour, size)
+    prices: np.ndarray
+    costs: np.ndarray
+    demand: np.ndarray  # stores × products, listed or not
+    today: np.ndarray  # likewise
+
+    def log(self, rng: np.random.Generator, sales: np.ndarray, windows: int) -> pd.DataFrame:
+        """Weekly totals, with the column `name`, if each store sells `sales` a week on average."""
+        units = rng.poisson(sales[:, :, None], (*sales.shape, windows))
+        chain = Chain(
+            self.prices, self.costs, sales, np.broadcast_to(self.today[:, :, None], units.shape), units
+        )
+        names = ["Brand{} Flavour{} {} ml".format(*words) for words in self.words]
+        log = chain.log().drop(columns="brand")
+        return log.assign(name=log["product"].map(dict(zip(chain.ids, names, strict=True))))
+
+
+def catalog(rng: np.random.Generator, stores: int, brands: int) -> Catalog:
+    """Each brand has one to four flavours, each in one to four sizes, and a margin of 25 to 40% of the price.
+
+    Large packs are cheaper by the litre, and stores are likelier to list what brings more revenue.
+    """
+    words = np.array(
+        [
+            (brand, flavour, size)
+            for brand in range(brands)
+            for flavour in range(rng.integers(1, 5))
+            for size in rng.choice(SIZES, rng.integers(1, 5), replace=False)
+        ]
+    )
+    brand, flavour, size = words.T
+    count = len(words)
+    levels = rng.lognormal(np.log(18), 0.5, brands)[brand] * rng.lognormal(0, 0.1, count)
+    prices = np.round(levels * (size / 750) ** 0.85, 2)
+    margin_rates = rng.uniform(0.25, 0.4, brands)[brand] + rng.normal(0, 0.02, count)
+    appeal = rng.lognormal(0, 0.8, brands)[brand] * rng.lognormal(0, 0.6, count) / (1 + flavour) / prices**0.7
+    demand = np.outer(rng.lognormal(0, 0.7, stores), appeal) * rng.lognormal(0, 0.3, (stores, count))
+    demand *= 3 / demand.mean()
+    revenue = demand * prices
+    odds = (revenue / np.median(revenue, axis=1, keepdims=True)) ** 2
+    today = rng.random(demand.shape) < odds / (1 + odds)
+    return Catalog(words, prices, np.round(prices * (1 - margin_rates), 2), demand, today)
 
 
 def _on_offer(rng: np.random.Generator, stores: int, products: int, windows: int, churn: float) -> np.ndarray:
