@@ -40,6 +40,8 @@ def with_paid(rows: Rows, settings: LogSettings) -> Rows:
     money = money * _known(quantity) if "price" in rows else np.where(is_negative, -money, money)
     rows = rows | {"quantity": quantity, "stated": stated, "money": money}
     rows["is_return"] = is_negative & (is_return | (settings.returns == "net"))
+    if "unit_discount" in rows:
+        rows["discount"] = _known(rows["unit_discount"]) * _known(quantity)
     if "discount" in rows:
         rows["discount"] = np.copysign(_known(rows["discount"]), money)
     elif "discount_rate" in rows:

@@ -136,3 +136,10 @@ class Audit:
             "notices": [notice.text for notice in notices if notice.severity == "info"],
             "coded_notices": list(map(asdict, notices)),
         }
+
+
+def percent(share: float) -> str:
+    """A share for a message, with a decimal where it is near 0 or 1."""
+    if share < 0.001:
+        return "under 0.1%"
+    return f"{share:.1%}" if share < 0.0995 or 0.99 < share < 1 else f"{share:.0%}"

@@ -34,7 +34,7 @@ from assortopt.sales.rows import (
 from assortopt.sales.sales import Summing
 from assortopt.sales.vocabulary import pack_size, says_discontinued, suggests
 
-_PERCENT = r"\s*[%％]\s*"
+PERCENT = r"\s*[%％]\s*"
 FieldKind = Literal["label", "number", "rate", "pack", "time", "key", "verdict"]
 _KINDS: dict[str, FieldKind] = {
     **dict.fromkeys(NUMBER_ROLES, "number"),
@@ -161,11 +161,11 @@ class _RateReader(NumberReader):
     def values(self, batch: Batch) -> tuple[Floats, Mask]:
         values, unreadable = super().values(batch)
         texts, index = distinct(batch.columns[self.role])
-        return np.where(matches(texts, _PERCENT)[index] | self.in_percent, values / 100, values), unreadable
+        return np.where(matches(texts, PERCENT)[index] | self.in_percent, values / 100, values), unreadable
 
     def _texts(self, batch: Batch) -> tuple[Array, Ints]:
         texts, index = super()._texts(batch)
-        return pc.replace_substring_regex(texts, _PERCENT, ""), index
+        return pc.replace_substring_regex(texts, PERCENT, ""), index
 
 
 def _is_in_percent(table: Table, field: str) -> bool:
@@ -280,7 +280,8 @@ class ExportTable:
         fill_down: str | None,
     ) -> None:
         self.table = Table(parts, Wanted({}), form, name)
-        self.sample = self.table.sample([*expected, *filter(None, [fill_down])])
+        self.expected = [*expected, *filter(None, [fill_down])]
+        self.sample = self.table.sample(self.expected)
         self.name = self.sample.source
         self.fields = {KEY: Field(fill_down, "key", "fill_down")} if fill_down else {}
 

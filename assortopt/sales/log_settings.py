@@ -1,7 +1,8 @@
 """How a log is read: the `data` section of a config."""
 
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -18,7 +19,7 @@ from pydantic import (
 )
 
 from assortopt.files.labels import label_key
-from assortopt.files.settings import Many, Settings, Text, Whole
+from assortopt.files.settings import Many, Settings, Text, Whole, set_option
 from assortopt.files.sources import is_frame, user_path
 from assortopt.files.table import TableFormat
 
@@ -26,12 +27,12 @@ AMOUNT_ROLES = ("price", "gross", "total")
 COST_ROLES = ("cost", "total_cost", "profit", "margin_rate")
 RATE_ROLES = ("discount_rate", "tax_rate", "margin_rate")
 ORDER_ROLES = ("order_total", "order_discount", "order_tax")
-DEDUCTION_ROLES = ("discount", "discount_rate", "tax", "tax_rate", *ORDER_ROLES)
+DEDUCTION_ROLES = ("discount", "unit_discount", "discount_rate", "tax", "tax_rate", *ORDER_ROLES)
 NUMBER_ROLES = (*AMOUNT_ROLES, "quantity", "units_per", *COST_ROLES, *DEDUCTION_ROLES)
 # A config names at most one role of each group. The group's key says what they all give.
 ALTERNATIVES = {
     "the margin": COST_ROLES,
-    "the line's discount": ("discount", "discount_rate"),
+    "the line's discount": ("discount", "unit_discount", "discount_rate"),
     "the order's discount": ("order_total", "order_discount"),
     "the tax": ("tax", "tax_rate", "order_tax"),
 }
@@ -71,6 +72,7 @@ class Columns(Settings):
     segment: Text | None = None
     gross: Text | None = None
     discount: Several | None = None
+    unit_discount: Text | None = None
     discount_rate: Text | None = None
     tax: Several | None = None
     tax_rate: Text | None = None
@@ -267,3 +269,22 @@ class LogSettings(Joins, TableFormat):
         if (self.start or self.end) and not self.columns.time:
             raise ValueError("has a `start` or an `end`, but no `columns.time` to compare it with")
         return self
+
+
+def column_options(named: Mapping[str, Any], **roles: Any) -> str:
+    """The `--set` options that give roles their columns, and clear the roles of `named` that they replace."""
+    groups = [group for group in (AMOUNT_ROLES, *ALTERNATIVES.values()) if roles.keys() & set(group)]
+    cleared = {role: None for group in groups for role in group if named.get(role) and role not in roles}
+    return " ".join(set_option(f"data.columns.{role}", name) for role, name in (roles | cleared).items())
+
+
+def filter_option(setting: str, filters: Mapping[str, Any], column: str, values: Iterable[str | None]) -> str:
+    """The `--set` option that lists values of a column under `keep`, `drop` or `refunds`.
+
+    It repeats what the present `filters` of that setting list, as an option takes their place.
+    """
+    listed = [*filters.get(column, []), *values]
+    value = listed if len(listed) > 1 else listed[0]
+    if re.fullmatch(r"\w([\w -]*\w)?", column):
+        return set_option(f"data.{setting}.{column}", value)
+    return set_option(f"data.{setting}", {**filters, column: value})

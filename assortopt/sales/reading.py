@@ -20,6 +20,7 @@ from assortopt.sales.checks.monitor import RowMonitor
 from assortopt.sales.cleaning import Cleaner, filters_of
 from assortopt.sales.decoding import named_fields
 from assortopt.sales.export import Export
+from assortopt.sales.infer.money import contradictions
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.products import (
     SUMS,
@@ -70,6 +71,7 @@ class _Reading:
                 again = _Reading(self.parts, self.settings.model_copy(update=limits), self.summing)
                 return again.sales(partial(strays_left_out, self.cleaner.days, limits, self.settings))
         self.audit.notices += self.monitor.column_warnings()
+        self.audit.notices += contradictions(self.export)
 
         items, products = self._products()
         self.audit.notices += self.monitor.product_warnings(products)

@@ -4,7 +4,6 @@ Every pattern here is in English, and matches whole words of `files.glossary.eng
 other languages are in files/glossary.txt.
 """
 
-import json
 import re
 from collections.abc import Iterable
 from enum import Enum
@@ -35,8 +34,8 @@ _QUANTITY = r"(?:quantity|qty|qnty)"
 _COST = r"(?:costs?|cogs)"
 _UNIT = r"(?:unit|each|per unit|per item)"
 _TOTAL = r"(?:total|line|extended|ext)"
-_TAX = r"(?:tax(?:es)?|vat|gst|hst|pst)"
-_DISCOUNT = r"(?:discounts?|disc|markdowns?|rebates?)"
+_TAX = r"(?:tax(?:es)?|vat|[csi]?gst|hst|pst)"
+_DISCOUNT = r"(?:discounts?|disc|discnt|markdowns?|rebates?)"
 _RATE = r"(?:%|percent|percentage|pct|rate|ratio)"
 _FEE = r"(?:fees?|commissions?|tips?|gratuity|surcharges?|service charges?)"
 _OTHER_MONEY = rf"{_TAX}|ship\w*|freight|{_DISCOUNT}|refund\w*|returns?|{_FEE}|%|percent|pct"
@@ -138,9 +137,18 @@ _FITS: dict[str, dict[float, str]] = {
     "fee": {4: _FEE},
     "list_price": {
         4: rf"{_pair('list|regular|original|full|recommended|base', 'price')}|compare at|rrp|msrp|mrp"
+        r"|(?:competitors?|old|was|min|max|suggested|standard|catalog|market|reference) (?:\w+ )?price"
     },
     "gross": {3: rf"gross|before {_DISCOUNT}"},
-    "net": {3: rf"net|after {_DISCOUNT}"},
+    "net": {3: rf"net|after {_DISCOUNT}|discounted|final"},
+    "subtotal": {3: r"sub ?total"},
+    "amount": {3: r"amount|amt|value|total|line|discounts|sum"},  # as opposed to a rate
+    "all": {3: r"total|taxes"},
+    "per_unit": {3: _UNIT},
+    "money": {
+        3: rf"{_OTHER_MONEY}|{_COST}|price|amount|(?:sub)?total|sales|revenue|profit|margin"
+        r"|mark ?up|coupons?|promo\w*"
+    },
     "with_tax": {3: _WITH_TAX},
     "without_tax": {3: _WITHOUT_TAX},
     "units_per": {
@@ -159,6 +167,8 @@ _FITS: dict[str, dict[float, str]] = {
         3: r"^(?:document|doc|transaction|movement|line type)$",
         2: r"^(?:type|kind)$",
     },
+    # Its every value is a kind of posting, so one that is not known may be no sale.
+    "posting": {3: _pair("document|doc|voucher|movement|billing|invoice|entry|posting", "type|kind")},
     "status": {3: r"status|state|(?:order|transaction|line|record) type|^type$"},
     "event": {3: r"\w*(?:event|action|behaviou?r|activity)\w*"},
     # Anything but a blank or a no in such a column, as in "Cancelled at", marks a sale that was undone.
@@ -166,6 +176,7 @@ _FITS: dict[str, dict[float, str]] = {
         3: r"^(?:is |was |order )?(?:cancell?ed|cancell?ation|voided|void|refunded|returned)"
         r"(?: (?:at|on|date|flag))?$"
     },
+    "return_flag": {3: r"^(?:is )?(?:return|refund|credit note)(?: flag)?$"},
     "order": {
         4: rf"^(?:amazon |{_ID} )?(?:order|invoice|receipt|transaction|basket|ticket) ?{_ID}?$",
         3: r"^(?:handle|parent(?: sku| id)?)$",
@@ -212,6 +223,7 @@ _MISFITS = {
     "total_cost": _OTHER_MONEY,
     "profit": rf"{_OTHER_MONEY}|{_RATE}|{_UNIT}|cent(?:er|re)",
     "margin_rate": _NOT_ACTUAL,
+    "money": rf"{_LABEL}|{_NOT_ACTUAL}|{_QUANTITY}(?! re)|units|zip|phone|weight|volume|rank|rep|days|band",
     "discount": rf"{_RATE}|{_LABEL}|{_NOT_ACTUAL}|{_TAX}|ship\w*|price",
     "discount_rate": _NOT_ACTUAL,
     "tax": rf"{_RATE}|{_LABEL}|{_NOT_ACTUAL}",
@@ -238,7 +250,7 @@ def fit(name: str, role: str) -> float:
     if role in _SOLD_FIGURES and _has(_NOT_ACTUAL, words):
         return 0
     if role in _QUALIFIED:
-        words = " ".join(re.sub(rf"\b(?:{_QUALIFIER})\b", "", words).split())
+        words = " ".join(re.sub(rf"\b(?:{_QUALIFIER})\b", "", words).split()) or words
     score = next((score for score, pattern in _FITS[role].items() if _has(pattern, words)), 0)
     return 0 if score and role in _MISFITS and _has(_MISFITS[role], words) else score
 
@@ -300,7 +312,8 @@ class Meaning(Enum):
     # A sale that was called off, or never was one.
     UNDONE = (
         r"(wc |order |fully |shipped )?(cancell?(ed|ation)?|void(ed)?|refunded|returned|failed|declined"
-        r"|rejected|expired|unavailable|chargeback|fraud|quot(e|ation)|pro ?forma)( (by|to) \w+)?"
+        r"|rejected|expired|unavailable|chargeback|(suspected )?fraud|quot(e|ation)|pro ?forma)"
+        r"( (by|to) \w+)?"
     )
     # Goods that move or vanish within the firm.
     TRANSFER = (
@@ -354,6 +367,24 @@ def meanings(values: Iterable[str]) -> dict[str, Meaning]:
     return found
 
 
+def is_payment(value: str) -> bool:
+    """Whether a value is a way to pay. Beside one, "Credit" and "Transfer" are so too."""
+    return _has(r"cash$|card|debit|che(?:ck|que)|paypal|visa|bank|wire|wallet|ewallet", english(value))
+
+
+def names_a_currency(name: str) -> bool:
+    """Whether a header says in which currency its amounts are, as "Price USD" does."""
+    codes = (
+        "usd|eur|gbp|chf|jpy|cny|cad|aud|nzd|sek|nok|dkk|pln|czk|inr|brl|mxn|zar|(?:base|home|shop) currency"
+    )
+    return bool(re.search("[$€£¥]", name)) or _has(codes, plain_words(name))
+
+
+def says_refunded(value: str) -> bool:
+    """Whether a value says that money or goods came back, in whatever form of the word."""
+    return meaning(value) in (Meaning.REFUND, Meaning.UNDONE) and _has(r"refund\w*|return\w*", english(value))
+
+
 def says_yes(value: str) -> bool:
     """Whether a flag's value is a plain yes, such as 1, true or X."""
     return bool(re.fullmatch(_YES, english(value)))
@@ -391,33 +422,3 @@ def totals_among(labels: Iterable[str], groups: Iterable[str] = ()) -> list[str]
         return bool(re.fullmatch(_SUM_ALONE, words) or (beside and (beside[1] or beside[2]) in known))
 
     return [label for label in labels if may_be_total(label) and is_sum(english(label))]
-
-
-# Messages
-
-_PLAIN = re.compile(r"[^\W_][\w ./()-]*(?<! )")
-# Other programs than ours may read the YAML, and would take these for something other than text.
-_NOT_TEXT = re.compile(r"(?i)null|true|false|yes|no|on|off|y|n|\d[\d._e+-]*|0[xob]\w+")
-
-
-def yaml_text(value: str | None) -> str:
-    """Text as YAML, on one line, in quotes wherever it could be taken for anything else."""
-    if value is None:
-        return "null"
-    if _PLAIN.fullmatch(value) and not _NOT_TEXT.fullmatch(value):
-        return value
-    return "".join(map(_printable, json.dumps(value, ensure_ascii=False)))
-
-
-def drop_setting(column: str, values: list[str]) -> str:
-    return f"drop: {{{yaml_text(column)}: [{', '.join(map(yaml_text, values))}]}}"
-
-
-def percent(share: float) -> str:
-    if share < 0.001:
-        return "under 0.1%"
-    return f"{share:.1%}" if share < 0.0995 or 0.99 < share < 1 else f"{share:.0%}"
-
-
-def _printable(character: str) -> str:
-    return character if character.isprintable() else f"\\U{ord(character):08x}"

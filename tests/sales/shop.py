@@ -1,11 +1,18 @@
 """One synthetic shop's sales, and the same sales dressed as each kind of export."""
 
+import copy
+import re
+import shlex
+from functools import reduce
+
 import numpy as np
 import pandas as pd
+import yaml
 
 from assortopt import calibrate
 from assortopt.files.settings import validate
 from assortopt.files.table import parts_of
+from assortopt.sales.infer.guess import guess_data
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.reading import read_sales
 from assortopt.sales.sales import Summing
@@ -27,6 +34,27 @@ def read(log, columns=None, summing=None, **settings):
     return read_sales(
         parts_of(log), settings, Summing(**{"window_days": 7, "min_brand_products": 1} | (summing or {}))
     )
+
+
+def guess_and_read(log, given=None):
+    """`Sales` as a plan reads them, with the settings that are guessed beside the `given` ones."""
+    data = guess_data([log], given).data
+    data.pop("path")
+    settings = validate(LogSettings, {"returns": "net"} | data, "test")
+    return read_sales(parts_of(log), settings, Summing(7, 1, **FOR_A_PLAN))
+
+
+def answers(message, given=None):
+    """The keys of `data` after each run of `--set` options in a message, as a shell would pass them."""
+    for run in re.findall(r"""(?: ?--set (?:"[^"]*"|'[^']*'|\S+))+""", str(message)):
+        data = copy.deepcopy(given or {})
+        for option in shlex.split(run)[1::2]:
+            key, value = option.split("=", 1)
+            _, *path, last = key.split(".")
+            reduce(lambda section, name: section.setdefault(name, {}), path, data)[last] = yaml.safe_load(
+                value
+            )
+        yield data
 
 
 def table(folder, text, name="log.csv"):

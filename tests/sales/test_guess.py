@@ -6,10 +6,11 @@ from assortopt import InputError, plan
 from assortopt.config import load_experiment
 from assortopt.sales.infer.guess import guess_data
 from tests.logs import write
-from tests.sales.shop import EXPORTS, PLAIN, catalog, shop, shopify, table
+from tests.sales.shop import EXPORTS, PLAIN, answers, catalog, guess_and_read, shop, shopify, table, units
+from tests.seeds import seeds
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", seeds(1, 2))
 @pytest.mark.parametrize("export", EXPORTS)
 def test_every_kind_of_export_of_one_log_gives_the_same_catalog(tmp_path, export, seed):
     lines = shop(seed)
@@ -145,7 +146,7 @@ def test_a_given_filter_joins_the_guessed_one_and_what_is_printed_is_applied(cap
     log["Status"] = ["paid", "paid", "cancelled", "void"]
     with caplog.at_level("INFO", "assortopt"):
         revenue = plan(log, **given, period_days=7).summary["revenue_today"].sum()
-    assert (revenue, "drop.Status" in caplog.text) == (pytest.approx(2 * sold), is_guessed)
+    assert (revenue, "drop.Status: " in caplog.text) == (pytest.approx(2 * sold), is_guessed)
 
 
 def test_init_writes_a_config_that_works_from_any_folder(cli, tmp_path, monkeypatch):
@@ -226,3 +227,143 @@ def test_a_figure_that_ignores_the_quantity_is_not_the_lines(tmp_path, name, rol
     rows = "2024-03-14,A,1,2.5,1\n2024-03-15,A,2,2.5,1\n2024-03-16,A,4,2.5,1"
     found = guessed(tmp_path, f"Date,SKU,Qty,Price,{name}\n{rows}")
     assert [role for role, column in found.items() if column == name] == roles
+
+
+def figures(folder, text, given=None):
+    """The units, revenue and profit that a plan would use."""
+    audit = guess_and_read(table(folder, text), given).audit
+    assert audit["warnings"] == []
+    return [audit["units_kept"], audit["money"]["revenue"], audit["money"]["profit"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Price,Gross Sales,Discounts,Sales,COGS|2,30,60,0,60,36|5,40,200,80,120,130", [7, 180, 14]),
+        ("Price,Promo,Sales,RRP|2,30,0,60,35|5,40,80,120,45", [7, 180, None]),
+        ("Price,Discount|2,30,0.1|5,40,0.25", [7, 204, None]),
+        ("Price,Discount per unit|2,30,3|5,40,10", [7, 204, None]),
+        ("Gross sales,Discounts|2,60,-6|5,200,-50", [7, 204, None]),
+        ("Sales,Discount|2,54,0.1|5,150,0.25", [7, 204, None]),
+        ("Price,Discount %|1,40,0|1,36,10|1,30,25", [3, 106, None]),
+        ("Price,VAT,Cost|2,24,8,12|5,12,10,6", [7, 90, 36]),
+        ("Price,Tax|2,20,2.90|5,12,4.35", [7, 100, None]),
+        ("Price,CGST,SGST|2,59,9,9|1,236,18,18", [3, 300, None]),
+        ("Price incl. VAT,VAT %|2,24,20|5,11,10", [7, 90, None]),
+        ("Total incl. VAT,VAT,Total excl. VAT|2,48,8,40|5,60,10,50", [7, 90, None]),
+        ("Price,VAT,Cost,Profit|2,24,8,12,24|5,12,10,6,30", [7, 90, 36]),
+        ("Price,Shipping,Total|2,30,4.90,64.90|5,40,0,200", [7, 260, None]),
+        ("Sales,Fees,Net|2,60,6,54|5,200,20,180", [7, 260, None]),
+        ("Price,Cost,Net|2,30,20,20|5,40,25,75", [7, 260, 95]),
+        ("Price,Margin %|2,30,50|5,40,10", [7, 260, 50]),
+        ("UOM,Price,Unit cost|10,Each,2,1|1,Box of 24,40,1|9,Each,2,1", [43, 78, 35]),
+        ("Pack size,Price,Unit cost|2,6,30,20|5,12,40,25", [7, 260, 95]),
+        ("Pack size,Price,Total|2,6,3,36|5,12,4,240", [72, 276, None]),
+        ("Document type,Price|9,Invoice,10|2,Credit note,10|30,Transfer,10|5,Purchase,10", [7, 70, None]),
+        ("Transaction type,Price|9,Cash,10|2,Credit,10|3,Transfer,10", [14, 140, None]),
+        ("Line total|9,90|2,-20", [7, 70, None]),
+        ("Status,Price|9,Paid,10|2,Refunded,10|-2,Paid,10|4,Cancelled,10", [9, 90, None]),
+        ("Status,Price|9,Paid,10|2,Refunded,10|-1,Paid,10", [8, 80, None]),
+        ("Returned,Price|9,no,10|2,yes,10|-2,no,10", [9, 90, None]),
+        ("Returned,Price|9,no,10|-2,yes,10", [7, 70, None]),
+    ],
+)
+def test_arithmetic_decides_what_a_row_is_worth(tmp_path, text, expected):
+    header, *rows = text.split("|")
+    lines = [f"2024-03-1{at},A,{row}" for at, row in enumerate(rows)]
+    assert figures(tmp_path, "\n".join([f"Date,SKU,Qty,{header}", *lines])) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "question", "revenues"),
+    [
+        (
+            "Price,Sales|2,30,90|5,40,200",
+            "Sales comes to 290.00 and Price [*] Qty comes to 260.00",
+            [290, 260],
+        ),
+        ("Price,Discount|2,33,10|5,41,20", "yet to come off", [241, 223.4, 271]),
+        ("Price,VAT|2,30,12|5,40,40", "include the tax", [208, 260]),
+        ("Price,Cost,Profit|2,30,20,5|5,40,25,30", "Which gives the profit", [260, 260]),
+        ("Billing type,Price|9,F2,10|8,F2,10|2,RE,10", "rows whose 'Billing type' is 'RE'", [190, 150, 170]),
+        ("Line total|9,90|1,-2", "far below the usual", [80, 90]),
+        ("UOM,Price|9,Each,2|1,Crate,40", "several units", [58]),
+    ],
+)
+def test_a_question_ends_with_the_options_that_answer_it(tmp_path, text, question, revenues):
+    header, *rows = text.split("|")
+    text = "\n".join([f"Date,SKU,Qty,{header}", *(f"2024-03-1{at},A,{row}" for at, row in enumerate(rows))])
+    with pytest.raises(InputError, match=question) as error:
+        figures(tmp_path, text)
+    found = [
+        guess_and_read(tmp_path / "log.csv", given).audit["money_kept"] for given in answers(error.value)
+    ]
+    assert found == pytest.approx(revenues)
+
+
+@pytest.mark.parametrize("tax", [0, 1 / 6, -0.08])
+def test_shopifys_order_discounts_are_shared_and_its_tax_is_taken_off_only_if_included(tax):
+    lines = shop(0, 30)
+    share, is_free = lines["order"] % 3 / 10, lines["order"] % 6 == 0
+    goods = lines.groupby("order")["total"].transform("sum")
+    subtotal, taxes = (goods * (1 - share)).round(2), (goods * (1 - share) * abs(tax)).round(2)
+    orders = {
+        "Subtotal": subtotal,
+        "Shipping": 4.9,
+        "Taxes": taxes,
+        "Discount Amount": goods - subtotal + 4.9 * is_free,
+    }
+    orders["Total"] = subtotal + 4.9 * ~is_free + taxes * (tax < 0)
+    export = lines[["order", "day", "qty", "price", "sku"]].set_axis(
+        ["Name", "Created at", "Lineitem quantity", "Lineitem price", "Lineitem sku"], axis=1
+    )
+    sales = guess_and_read(export.join(pd.DataFrame(orders).round(2)[~lines["order"].duplicated()]))
+    expected = (lines["total"] * (1 - share) * (1 - max(tax, 0))).groupby(lines["sku"]).sum()
+    revenues = sales.products["mean_price"] * [*units(sales).values()]
+    assert (revenues.tolist(), sales.audit["warnings"]) == (pytest.approx(expected.tolist(), abs=0.05), [])
+
+
+def test_a_discount_that_starts_below_the_rows_seen_is_found(tmp_path, monkeypatch):
+    monkeypatch.setattr("assortopt.sales.infer.profiles.TableProfile.is_complete", False)
+    monkeypatch.setattr("assortopt.sales.infer.parts.ROWS_SEEN", 3)
+    rows = "2024-03-14,A,1,10,\n" * 5 + "2024-03-14,A,1,10,2.35"
+    assert figures(tmp_path, f"Date,SKU,Qty,Price,Discount amount\n{rows}") == [6, 57.65, None]
+
+
+def test_the_identities_and_the_unused_columns_are_printed(tmp_path):
+    text = "SKU,Qty,Price,Discount,Total,Commission,Weight\nA,2,30,6,54,1.20,0.25\nB,5,40,0,200,7.10,1.50"
+    remarks = guess_data([table(tmp_path, text)]).remarks
+    assert remarks == ["Found: Total = Price * Qty - Discount.", "Not used: 'Commission'."]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "expected"),
+    [
+        ("Category,Sub-Category", "T,Ink T,Ink T,Cable T,Cable", "Sub-Category"),
+        ("Department,Category", "Home,Mug Home,Jug Toys,Ball Toys,Kite", "Department"),
+        (
+            "Category,Subcategory",
+            "M,Hat M,Hat M,Tie M,Tie W,Hat W,Hat W,Bag W,Bag",
+            ["Category", "Subcategory"],
+        ),
+        ("Category,Range", "T,a T,b T,c J,a J,b J,c", "Category"),
+    ],
+)
+def test_the_type_is_the_finest_level_that_still_groups_products(tmp_path, header, rows, expected):
+    lines = [f"P{at},1,2,{row}" for at, row in enumerate(rows.split())]
+    assert guessed(tmp_path, "\n".join([f"SKU,Qty,Price,{header}", *lines]))["type"] == expected
+
+
+@pytest.mark.parametrize(("kinds", "carried"), [("Tea,,,Jam,,", ["Category"]), ("Tea,Tea,,Jam,,Jam", None)])
+def test_a_type_on_its_groups_first_row_is_carried_down_and_a_missing_one_is_not(tmp_path, kinds, carried):
+    lines = [f"P{at},1,2,{kind}" for at, kind in enumerate(kinds.split(","))]
+    data = guess_data([table(tmp_path, "\n".join(["SKU,Qty,Price,Category", *lines]))]).data
+    assert data.get("carry_down") == carried
+
+
+@pytest.mark.parametrize(("header", "values"), [("Discontinued", "01"), ("Status", ["Active", "Archived"])])
+def test_a_product_table_says_what_is_discontinued(header, values):
+    log = pd.DataFrame({"Date": "2024-03-14", "SKU": list("ABA"), "Qty": 1, "Price": 2.0})
+    products = pd.DataFrame({"SKU": list("AB"), "Category": "Tea", header: list(values)})
+    sales = guess_and_read(log, {"joins": [{"path": products, "key": "SKU"}]})
+    assert sales.products["discontinued"].tolist() == [False, True]

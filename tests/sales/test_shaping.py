@@ -6,7 +6,7 @@ import pytest
 
 from assortopt import InputError
 from tests.logs import write
-from tests.sales.shop import PLAIN, ledger, read, table, units
+from tests.sales.shop import PLAIN, ledger, notices, read, table, units
 
 LOG = """day,sku,qty,price
 2024-03-14,258.0,2,10
@@ -27,7 +27,7 @@ def test_a_join_matches_ids_however_they_were_saved_and_counts_the_rest(tmp_path
     assert units(sales) == {"258": 3, "007": 4, "1.10": 1}
     (account,) = sales.audit["joins"]
     assert (account["unmatched_rows"], account["revenue_share"]) == (2, pytest.approx(40 / 70))
-    assert "p.csv has no match for 2 rows, 57% of revenue" in sales.audit["warnings"][0]
+    assert "p.csv has no match for 2 rows, 57% of revenue" in notices(sales)["unmatched-join"]
 
 
 def test_repeated_keys_may_disagree_only_in_columns_that_are_not_used(tmp_path):
@@ -80,7 +80,7 @@ def test_keep_and_drop_compare_as_brands_do_and_are_counted():
     sales = read(log, keep={"pay": ["paid", None, "part"]}, drop={"test": True, "sku": "5.0"})
     assert units(sales) == {"1": 2, "2": 2}
     assert ledger(sales) == {"left out by keep": (1, 2, 6), "left out by drop": (2, 4, 12)}
-    assert [notice[:33] for notice in sales.audit["notices"]] == ["`keep`: no row has 'part' in 'pay"]
+    assert notices(sales)["filter-matches-nothing"].startswith("`keep`: no row has 'part' in 'pay'")
     assert sales.audit["warnings"] == []
 
 

@@ -12,11 +12,15 @@ from assortopt.files.table import Sample
 from assortopt.model.arrays import Floats, Ints
 from assortopt.notices import Notice
 from assortopt.sales.decoding import Field
-from assortopt.sales.log_settings import LogSettings
+from assortopt.sales.export import Export
+from assortopt.sales.log_settings import LogSettings, column_options, filter_option
 from assortopt.sales.rows import Rows
-from assortopt.sales.vocabulary import fit, yaml_text
+from assortopt.sales.vocabulary import fit, names_a_currency
 
-ROWS_ENOUGH = 20_000
+ROWS_ENOUGH = 20_000  # pairs of rows, to tell a unit's amount from a line's
+MOST_CURRENCIES = 200
+THOUSANDTHS = 1000  # a verdict is a whole number
+_PLAIN_NUMBER = r"^-?\d{1,6}([.,]\d+)?$"
 
 
 class Proportion:
@@ -61,53 +65,44 @@ class Proportion:
 
 
 def price_warnings(evidence: Proportion, quantity: str, settings: LogSettings) -> Iterator[Notice]:
-    """Stops if `price` is a line's total beyond doubt."""
-    columns = settings.columns
+    """Warns if the price moves like a total, or the total like a price. Stops if that is beyond doubt."""
+    columns, named = settings.columns, settings.columns.named()
     if columns.total and columns.quantity and evidence.is_per_unit:
-        yield Notice(
-            "total-is-unit-price",
-            "critical",
+        text = (
             f"{columns.total!r} stays the same when a product's quantity changes, so it looks like the price "
-            "of one unit. If so, name it as `columns.price`, in place of `total`.",
-            "data.columns.price",
+            f"of one unit. If so: {column_options(named, price=columns.total)}"
         )
+        yield Notice("total-is-unit-price", "critical", text, "data.columns.price")
     if not columns.price or settings.price_is_per_unit:
         return
-    also = "" if columns.quantity else f" and `quantity: {yaml_text(quantity)}`"
-    message = (
+    roles = {"total": columns.price} | ({} if columns.quantity else {"quantity": quantity})
+    text = (
         f"Within products, {columns.price!r} is in proportion to {quantity!r}, so it looks like a line's "
-        f"total. Under `columns`, set `total: {yaml_text(columns.price)}`{also} in place of `price`. "
-        "If it is the price of one unit after all, set `price_is_per_unit: true`."
+        f"total. If so: {column_options(named, **roles)}  "
+        "If it is the price of one unit: --set data.price_is_per_unit=true"
     )
     if evidence.is_total:
-        raise InputError(message)
+        raise InputError(text)
     if evidence.leans_to_total:
-        yield Notice("price-is-line-total", "critical", message, "data.columns.total")
+        yield Notice("price-is-line-total", "critical", text, "data.columns.total")
 
 
 def cost_warnings(evidence: Proportion, role: str, column: str) -> Iterator[Notice]:
-    """`role` is the one of the cost's three under which `column` is named."""
+    """Warns if the column of `role` is for the line and not for a unit, or the other way round."""
     if role == "cost" and evidence.is_total:
-        yield Notice(
-            "cost-is-line-total",
-            "critical",
+        text = (
             f"{column!r} is in proportion to a product's quantity, so it looks like the cost of the line. "
-            "If so, name it as `columns.total_cost`, in place of `cost`.",
-            "data.columns.total_cost",
+            f"If so: {column_options({role: column}, total_cost=column)}"
         )
+        yield Notice("cost-is-line-total", "critical", text, "data.columns.total_cost")
     elif role != "cost" and evidence.is_per_unit:
-        fix = "name it" if role == "total_cost" else "add a column of the price less this, and name that"
-        yield Notice(
-            "cost-is-per-unit",
-            "critical",
-            f"{column!r} stays the same when a product's quantity changes, so it looks like one unit's. "
-            f"If so, {fix} as `columns.cost`, in place of `{role}`.",
-            "data.columns.cost",
+        fix = column_options({role: column}, cost=column)
+        if role == "profit":
+            fix = "add a column of the price less this, and name that as `columns.cost`."
+        text = (
+            f"{column!r} does not move with a product's quantity, so it looks like one unit's. If so: {fix}"
         )
-
-
-THOUSANDTHS = 1000  # a verdict is a whole number
-_PLAIN_NUMBER = r"^-?\d{1,6}([.,]\d+)?$"
+        yield Notice("cost-is-per-unit", "critical", text, "data.columns.cost")
 
 
 def quantity_column(sample: Sample, names: list[str]) -> str | None:
@@ -149,7 +144,7 @@ class QuantityCheck:
                 "critical",
                 f"Column {self.column!r} looks like a quantity, but each row counts as one unit: "
                 f"{self._rows:,} in place of {self._units:,.0f}. "
-                f"To count units, set `quantity: {yaml_text(self.column)}` under `columns`.",
+                f"To count units: {column_options({}, quantity=self.column)}",
                 "data.columns.quantity",
             )
 
@@ -158,12 +153,17 @@ def _thousandths(text: str) -> int:
     return round(float(text.replace(",", ".")) * THOUSANDTHS) if re.match(_PLAIN_NUMBER, text) else 0
 
 
-MOST_CURRENCIES = 200
+def currency_checks(names: list[str], export: Export) -> list["CurrencyCheck"]:
+    """One, if any of the log's columns `names` is of currencies, and the amounts may be in those.
 
-
-def currency_checks(names: list[str]) -> list["CurrencyCheck"]:
-    """One, if any of the columns `names` is of currencies."""
-    return [CurrencyCheck(name) for name in names if fit(name, "currency")][:1]
+    They are not if their header names a currency, or if they come from a price list that does not know of it.
+    """
+    columns, joins = export.settings.columns, export.settings.joins
+    amount = columns.price or columns.total or columns.gross or ""
+    found = [name for name in names if fit(name, "currency") and not names_a_currency(amount)]
+    if export.source_of(amount) is not export.log and all(len(join.key) == 1 for join in joins):
+        return []
+    return [CurrencyCheck(name, export.settings) for name in found[:1]]
 
 
 class CurrencyCheck:
@@ -171,8 +171,8 @@ class CurrencyCheck:
 
     name = "currency of the row"
 
-    def __init__(self, column: str) -> None:
-        self.column = column
+    def __init__(self, column: str, settings: LogSettings) -> None:
+        self.column, self.settings = column, settings
         self.field = Field(column, "verdict", judge=self._judge, for_check=True)
         self._verdicts: dict[str, int] = {}
         self._rows = np.zeros(MOST_CURRENCIES + 1, dtype=np.int64)  # by verdict
@@ -186,11 +186,12 @@ class CurrencyCheck:
         counts = {text: self._rows[at] for text, at in self._verdicts.items() if self._rows[at]}
         if len(counts) > 1:
             usual = max(counts, key=counts.__getitem__)
+            option = filter_option("keep", self.settings.keep, self.column, [usual])
             yield Notice(
                 "several-currencies",
                 "critical",
                 f"Column {self.column!r} has {some(counts)}, and the amounts are summed as one currency. "
-                f"Convert them, or set `keep: {{{yaml_text(self.column)}: {yaml_text(usual)}}}`.",
+                f"Convert them, or keep one: {option}",
                 "data.keep",
             )
 

@@ -22,7 +22,6 @@ from assortopt.sales.checks.figures import (
 from assortopt.sales.checks.outliers import total_warnings
 from assortopt.sales.checks.statuses import StatusCheck, status_columns
 from assortopt.sales.export import Export
-from assortopt.sales.log_settings import COST_ROLES
 from assortopt.sales.rows import Rows
 
 
@@ -33,35 +32,32 @@ class RowMonitor:
         self.export, self.audit, self.settings = export, audit, export.settings
         settings, log = export.settings, export.log.sample
         # `keep` lists all that stays. `drop` may leave some cancelled orders in, so its columns are checked.
-        used = set(map(name_key, [*settings.columns.named().values(), *settings.keep]))
-        dropped = {name_key(name): values for name, values in settings.drop.items()}
-        statuses = [name for source in export.sources for name in status_columns(source.sample)]
-        self._statuses = [
-            StatusCheck(name, dropped.get(name_key(name), []), can_fill_down=not settings.fill_down)
-            for name in dict.fromkeys(statuses)
-            if name_key(name) not in used
+        used = set(map(name_key, [*settings.columns.named().values(), *settings.keep, *settings.ignore]))
+        statuses = dict.fromkeys(name for source in export.sources for name in status_columns(source.sample))
+        unused = [
+            name for name in log.columns if name_key(name) not in {*used, *map(name_key, settings.drop)}
         ]
-        unused = [name for name in log.columns if name_key(name) not in used | dropped.keys()]
         quantity = None if settings.columns.quantity else quantity_column(log, unused)
         self._quantity = QuantityCheck(quantity) if quantity else None
         self._checks: list[StatusCheck | QuantityCheck | YearCheck | CurrencyCheck] = [
-            *self._statuses,
+            *(StatusCheck(name, settings) for name in statuses if name_key(name) not in used),
             *filter(None, [self._quantity]),
             *year_checks(log, settings),
-            *currency_checks(unused),
+            *currency_checks(unused, export),
         ]
-        export.add_fields({watch.name: watch.field for watch in self._checks})
+        export.add_fields({check.name: check.field for check in self._checks})
         self._proportion = Proportion()
         named = settings.columns.named()
-        self._costs = {role: Proportion() for role in COST_ROLES[:3] if role in named and "quantity" in named}
+        costs = ("cost", "total_cost", "profit") if "quantity" in named else ()
+        self._costs = {role: Proportion() for role in costs if role in named}
         self._stores: set[int] = set()
         measures = ["units", "money"] if settings.columns.quantity else ["money"]
         self._largest = [outliers.LargestRows(measure) for measure in measures]
 
     def see_kept(self, rows: Rows) -> None:
         """The rows that cleaning keeps, with all their fields."""
-        for watch in self._checks:
-            watch.add(rows)
+        for check in self._checks:
+            check.add(rows)
         if self.settings.columns.store:
             self._stores.update(np.flatnonzero(np.bincount(rows["store"])).tolist())
         if self.settings.columns.quantity or self._quantity:
@@ -81,17 +77,17 @@ class RowMonitor:
             yield from price_warnings(self._proportion, quantity, self.settings)
         for role, evidence in self._costs.items():
             yield from cost_warnings(evidence, role, self.settings.columns.named()[role])
-        for watch in self._checks:
-            yield from watch.warnings()
+        for check in self._checks:
+            yield from check.warnings()
 
     def product_warnings(self, products: pd.DataFrame) -> Iterator[Notice]:
         """The warnings that need the settled products."""
         settings, audit = self.settings, self.audit
         yield from whole_log.loss_warnings(audit, settings)
         ids, types = (products[column].unique().tolist() for column in ("product_id", "product_type"))
-        yield from total_warnings(settings.columns.product, ids, types)
+        yield from total_warnings(settings, settings.columns.product, ids, types)
         stores = [self.export.decoder.codes["store"].texts[code] for code in sorted(self._stores)]
-        yield from total_warnings(settings.columns.store, stores)
+        yield from total_warnings(settings, settings.columns.store, stores)
         fees = outliers.fees_among(products)
         yield from outliers.fee_warnings(fees, products["money"].sum(), settings)
         found = pd.concat([largest.standing_out(products) for largest in self._largest])

@@ -10,34 +10,31 @@ from assortopt.files.labels import case_twins, is_subtotal, is_total
 from assortopt.files.table import Table
 from assortopt.model.arrays import Floats, Ints
 from assortopt.notices import Notice
-from assortopt.sales.log_settings import LogSettings
+from assortopt.sales.audit import percent
+from assortopt.sales.log_settings import LogSettings, filter_option
 from assortopt.sales.rows import Rows
-from assortopt.sales.vocabulary import (
-    drop_setting,
-    looks_like_fee,
-    percent,
-    totals_among,
-)
-
-
-def total_warnings(column: str | None, labels: list[str], groups: Iterable[str] = ()) -> Iterator[Notice]:
-    """Warns if some of a column's labels are those of totals."""
-    totals = totals_among(labels, groups)
-    if column and 0 < len(totals) < len(labels):
-        yield Notice(
-            "rows-of-totals",
-            "critical",
-            f"Rows whose {column!r} is {some(totals)} look like totals of other rows, "
-            f"so those sales count twice. To leave them out, set `{drop_setting(column, totals)}`.",
-            "data.drop",
-        )
-
+from assortopt.sales.vocabulary import looks_like_fee, totals_among
 
 SHOWN = 3
 # A row stands out with this share of its type, at this many times the type's typical row.
 STANDING_OUT = ((0.25, 50), (0.01, 2000))
 FEWEST_OTHER_ROWS = 3
 DEAR = 100  # times the type's median price
+
+
+def total_warnings(
+    settings: LogSettings, column: str | None, labels: list[str], groups: Iterable[str] = ()
+) -> Iterator[Notice]:
+    """Warns if some of a column's labels are those of totals."""
+    totals = totals_among(labels, groups)
+    if column and 0 < len(totals) < len(labels):
+        yield Notice(
+            "rows-of-totals",
+            "critical",
+            f"Rows whose {column!r} is {some(totals)} look like totals of other rows, so those sales count "
+            f"twice. To leave them out: {filter_option('drop', settings.drop, column, totals)}",
+            "data.drop",
+        )
 
 
 class LargestRows:
@@ -108,7 +105,7 @@ def fee_warnings(fees: pd.DataFrame, revenue: float, settings: LogSettings) -> I
             f"Some ids look like fees, not products, and make {percent(fees['money'].sum() / revenue)} of "
             f"revenue: {', '.join(_label(row) for _, row in fees[:8].iterrows())}"
             f"{f' and {len(fees) - 8:,} more' if len(fees) > 8 else ''}. "
-            f"To leave them out, set `{drop_setting(settings.columns.product, list(ids[:8]))}`.",
+            f"To leave them out: {filter_option('drop', settings.drop, settings.columns.product, ids[:8])}",
             "data.drop",
         )
 

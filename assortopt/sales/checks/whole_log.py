@@ -9,12 +9,12 @@ import pandas as pd
 from assortopt.errors import InputError, did_you_mean, plural, some
 from assortopt.files.labels import check_ids, label_key, padding_notices
 from assortopt.notices import Notice, Severity
-from assortopt.sales.audit import Audit
+from assortopt.sales.audit import Audit, percent
 from assortopt.sales.checks.shape import are_period_numbers, period_numbers_error
 from assortopt.sales.cleaning import NOT_SEEN, UNREADABLE_ROWS_ALLOWED, Cleaner, blank_warnings
 from assortopt.sales.joins import JoinedTable
 from assortopt.sales.log_settings import AMOUNT_ROLES, LogSettings
-from assortopt.sales.vocabulary import percent
+from assortopt.sales.vocabulary import says_refunded
 
 LONG_LOG_YEARS = 10
 
@@ -137,7 +137,7 @@ def _check_types(cleaner: Cleaner) -> None:
         )
 
 
-TOO_MUCH = 0.1
+TOO_MUCH, NOTABLE = 0.1, 0.005  # shares of the revenue
 _CHECK_TIME = "Check `columns.time` and `date_order`. If only an order's first line has it, set `fill_down`."
 _FILL = "To keep them, take it from a product table with `joins`, fill it with `fill_down`, or set"
 # The reasons that the user did not ask for, each with its cure.
@@ -158,7 +158,7 @@ FIXES = {
 UNKNOWN_REVENUE_FIXES = {
     "wrong number of fields": "Correct the file. `max_unreadable_share` sets where the run stops.",
     "unreadable price": "Correct the file, or check `columns.price` and `decimal`.",
-    "unreadable quantity": "Correct the file, or check `columns.quantity` and `decimal`.",
+    "unreadable quantity": "Correct the file, or check `columns.quantity`, `units_per` and `decimal`.",
 }
 
 
@@ -175,6 +175,21 @@ def loss_warnings(audit: Audit, settings: LogSettings) -> Iterator[Notice]:
                 "warning",
                 f'Cleaning dropped {share} of revenue as "{reason}" ({rows}). {fix}',
             )
+    negative, dropped = audit.dropped["no positive price"], audit.dropped["left out by drop"]
+    is_unasked = settings.returns == "net" and "negative_is_refund" not in settings.model_fields_set
+    if is_unasked and -negative.money > NOTABLE * audit.asked_for > 0:
+        text = (
+            f"Rows with a negative amount and a positive quantity come to {negative.money:,.2f}, and are "
+            "left out. If they are refunds: --set data.negative_is_refund=true"
+        )
+        yield Notice("negative-amounts", "warning", text, "data.negative_is_refund")
+    refunded = [value for values in settings.drop.values() for value in values if says_refunded(value or "")]
+    if refunded and dropped.money and np.isclose(dropped.money, -audit.dropped["return"].money, rtol=NOTABLE):
+        text = (
+            f"The rows that `drop` leaves out come to {dropped.money:,.2f}, and so do the returns. If those "
+            f"are the same refunds, they are taken twice: remove {some(refunded)} from `drop`."
+        )
+        yield Notice("refunds-taken-twice", "critical", text, "data.drop")
     for reason, fix in UNKNOWN_REVENUE_FIXES.items() if not settings.types else ():
         rows_lost = audit.dropped[reason].rows
         if rows_lost > max(TOO_MUCH * audit.read.rows, 2):  # a title or a footer is no loss
@@ -223,6 +238,9 @@ def margin_warnings(products: pd.DataFrame, settings: LogSettings) -> Iterator[N
             "`cost` is for one unit, and `total_cost` and `profit` are for the line.",
             "data.columns.cost",
         )
+    if (margins > products["mean_price"][margins.index] * (1 + NOTABLE)).mean() > 0.5:
+        text = "Most products have a profit above their revenue. Check the price or total, and the margin."
+        yield Notice("profit-above-revenue", "critical", text, "data.columns")
     free = products["product_id"][np.isclose(products["margin"], products["mean_price"])].unique()
     if len(free):
         yield Notice(

@@ -1,15 +1,36 @@
 """The settings as they are guessed, each with the reason for it, and the questions that are left."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from assortopt.files.labels import label_key
+from assortopt.files.settings import set_option
 from assortopt.files.sources import is_frame
-from assortopt.sales.infer.profiles import ColumnProfile
-from assortopt.sales.vocabulary import yaml_text
+from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.sales.decoding import key_hashes
+from assortopt.sales.infer.profiles import ColumnProfile, TableProfile
+from assortopt.sales.log_settings import ALTERNATIVES, column_options
 
 Key = tuple[str | int, ...]
-ORDER = ["path", "sheet", "joins", "fill_down", "keep", "drop", "returns", "period_days", "columns", "stock"]
+ORDER = [
+    "path",
+    "sheet",
+    "joins",
+    "fill_down",
+    "keep",
+    "drop",
+    "refunds",
+    "returns",
+    "period_days",
+    "columns",
+    "stock",
+]
 ROLES = ["time", "product", "name", "type", "brand", "store", "quantity", "price", "total"]
 
 
@@ -19,7 +40,7 @@ class Guess:
 
     data: dict[str, Any]
     comments: dict[Key, str] = field(default_factory=dict)
-    remarks: list[str] = field(default_factory=list)  # on what was seen and not used
+    remarks: list[str] = field(default_factory=list)  # the identities found, and what was not used
 
     @property
     def lines(self) -> list[str]:
@@ -37,7 +58,7 @@ class Guess:
 
     def _yaml_lines(self, section: Mapping[str, Any], at: Key, indent: str) -> Iterator[str]:
         for name, value in section.items():
-            key, start = (*at, name), f"{indent}{yaml_text(name)}:"
+            key, start = (*at, name), f"{indent}{_yaml_text(name)}:"
             if key == ("joins",):
                 yield start
                 yield from (
@@ -61,36 +82,89 @@ class Guess:
         return value
 
 
-class Draft:
-    """A guess in the making. What the user has set is never changed."""
+class Doubt(Exception):
+    """A question on a role that the columns leave open.
 
-    def __init__(self, given: Mapping[str, Any], columns: list[ColumnProfile]) -> None:
-        self.given = given
+    Args:
+        answers: The `--set` options for each case. The message ends with them.
+        is_contradiction: Whether a config that leaves the role open is likely to be wrong.
+    """
+
+    def __init__(
+        self, question: str, role: str, answers: dict[str, str], is_contradiction: bool = True
+    ) -> None:
+        super().__init__(with_answers(question, answers))
+        self.setting, self.is_contradiction = f"data.columns.{role}", is_contradiction
+
+
+def with_answers(question: str, answers: dict[str, str]) -> str:
+    """A question, and below it a line for each case with the options that say so."""
+    return "\n    ".join([question, *(f"{case}: {options}" for case, options in answers.items())])
+
+
+class Draft:
+    """A guess in the making. What the user has set is never changed.
+
+    Args:
+        given: The keys of `data` that the user has set.
+        log: The table of sales.
+        columns: Those of the log, and then of the joined tables.
+        keys: For each join, its pairs of our column and theirs.
+        is_checking: `given` is a whole config, and only what it lacks is of interest.
+
+    Attributes:
+        roles: The column of each role, or the first of several.
+        of_product: The columns of the tables that describe products.
+        explained: The columns that have no role, and that are accounted for.
+    """
+
+    def __init__(
+        self,
+        given: Mapping[str, Any],
+        log: TableProfile,
+        columns: list[ColumnProfile],
+        keys: Iterable[Sequence[tuple[ColumnProfile, ColumnProfile]]],
+        is_checking: bool = False,
+    ) -> None:
+        self.given, self.log, self.columns, self.is_checking = given, log, columns, is_checking
         self.guess = Guess(
             {name: dict(value) if isinstance(value, dict) else value for name, value in given.items()}
         )
-        self.columns = columns  # of the log, and then of the joined tables
-        self.questions: list[str] = []
-        self.roles: dict[str, ColumnProfile] = {}
         self.guess.data["columns"] = self.named = self.guess.data.get("columns") or {}
-        for role, name in self.named.items():
-            found = (column for column in columns if name and column.table.column(name) is column)
-            if column := next(found, None):
-                self.roles[role] = column
+        self.roles = {role: found[0] for role in self.named if (found := self.all_of(role))}
+        self.of_product: list[ColumnProfile] = []
+        self.explained: set[ColumnProfile] = set()
+        self.questions: list[str] = []
+        self.ignored = self.find(given.get("ignore"))
+        self._keys = {pairs[0][1].table: pairs for pairs in keys}
+
+    def find(self, names: Any) -> list[ColumnProfile]:
+        """The columns of one name or of several, as far as there are any."""
+        return [c for name in _listed(names) if name for c in self.columns if c.table.column(name) is c]
+
+    def all_of(self, role: str) -> list[ColumnProfile]:
+        """The columns that have the role."""
+        return self.find(self.named.get(role))
 
     def is_open(self, *roles: str) -> bool:
         """Whether none of the roles is set yet, by the user or by the guess."""
         return not self.named.keys() & set(roles)
 
-    def unused(self, columns: Iterable[ColumnProfile] | None = None) -> list[ColumnProfile]:
-        """Those of `columns`, or of all, that have values and no role."""
-        taken = self.roles.values()
-        return [c for c in (self.columns if columns is None else columns) if c.values and c not in taken]
+    def may_name(self, role: str) -> bool:
+        """Whether the role is open, and every other that would take its place."""
+        return self.is_open(*next((roles for roles in ALTERNATIVES.values() if role in roles), [role]))
 
-    def name(self, role: str, column: ColumnProfile, note: str = "") -> None:
-        """Gives the column the role, with its first values and `note` as the comment."""
-        self.roles[role] = column
-        self.set(("columns", role), column.name, "; ".join(filter(None, [column.shown(), note])))
+    def unused(self, columns: Iterable[ColumnProfile] | None = None) -> list[ColumnProfile]:
+        """Those of `columns`, or of all, that have values and no role, and are not under `ignore`."""
+        taken = {*self.ignored, *(column for role in self.named for column in self.all_of(role))}
+        chosen = self.columns if columns is None else columns
+        return [column for column in chosen if column not in taken and (column.values or column.has_figures)]
+
+    def name(self, role: str, columns: ColumnProfile | list[ColumnProfile], note: str = "") -> None:
+        """Gives the role one column or several, with the last's first values and `note` as the comment."""
+        comment = "; ".join(filter(None, [_listed(columns)[-1].shown(), note]))
+        self.set(("columns", role), _names(columns), comment)
+        self.roles[role] = _listed(columns)[0]
 
     def set(self, key: tuple[str, ...], value: Any, comment: str) -> None:
         """Sets a key of `data`, unless the user has set it."""
@@ -98,9 +172,88 @@ class Draft:
             return  # `drop: {}` switches the guess of it off
         section = self.guess.data
         for part in key[:-1]:
-            section[part] = section = section.get(part) or {}
+            section = section.setdefault(part, {})
         if key[-1] not in section:
             section[key[-1]], self.guess.comments[key] = value, comment
+
+    def explain(self, columns: Iterable[ColumnProfile], remark: str) -> None:
+        """Accounts for columns that get no role, with a remark that says why."""
+        self.explained.update(columns)
+        self.guess.remarks.append(remark)
+
+    def answer(self, **roles: ColumnProfile | list[ColumnProfile] | str) -> str:
+        """The options that give roles their columns."""
+        return column_options(
+            self.given.get("columns") or {}, **{role: _names(c) for role, c in roles.items()}
+        )
+
+    def ignoring(self, *columns: ColumnProfile) -> str:
+        """The option that leaves columns out of account."""
+        return set_option("data.ignore", _names([*self.ignored, *columns]))
+
+    # Any table's columns, with a value for each row of the log that was seen
+
+    def aligned(self, column: ColumnProfile, values: Any) -> Floats:
+        """`values`, which has one for each row of the column's table, with NaN where a join has no match."""
+        if column.table is self.log:
+            return np.asarray(values, dtype=np.float64)
+        matches = [
+            (self.aligned(ours, pd.Index(known).get_indexer(pd.Index(key_hashes(ours.texts)))), codes)
+            for ours, theirs in self._keys[column.table]
+            for codes, known in [pd.factorize(key_hashes(theirs.texts))]
+        ]
+        our_keys, their_keys = (pd.MultiIndex.from_arrays(side) for side in zip(*matches, strict=True))
+        by_key = pd.Series(values, their_keys, dtype=np.float64)[~their_keys.duplicated()]
+        return np.asarray(by_key.reindex(our_keys))
+
+    def numbers(self, column: ColumnProfile) -> Floats:
+        """The column's number in each row."""
+        return self.aligned(column, column.numbers)
+
+    def codes(self, column: ColumnProfile | None) -> Ints:
+        """A number that is equal for equal texts. A blank equals no other. With no column, all are blank."""
+        apart = -1 - np.arange(self.log.rows)
+        if column is None:
+            return apart
+        codes = self.aligned(column, np.where(column.is_filled, column.codes, np.nan))
+        return np.where(np.isnan(codes), apart, codes).astype(np.int64)
+
+    def quantities(self) -> Floats:
+        """Each row's quantity, which is 1 if no column has it."""
+        return self.numbers(self.roles["quantity"]) if "quantity" in self.roles else np.ones(self.log.rows)
+
+    def rows_with(self, column: ColumnProfile, values: Any) -> Mask:
+        """The rows in which the column has one of the values, where None is a blank."""
+        keys = {label_key("" if value is None else str(value)) for value in _listed(values)}
+        is_listed = np.array(
+            [label_key(text) in keys for text in column.texts.unique().to_pylist()], dtype=bool
+        )
+        return np.asarray(self.aligned(column, is_listed[column.codes]) == 1)
+
+    def sales(self, settings: Iterable[str] = ("keep", "drop", "refunds")) -> Mask:
+        """The rows that have a product, and that those settings leave as sales so far."""
+        rows = (
+            self.codes(self.roles["product"]) >= 0
+            if "product" in self.roles
+            else np.ones(self.log.rows, bool)
+        )
+        for setting in settings:
+            for name, values in (self.guess.data.get(setting) or {}).items():
+                for column in self.find(name):
+                    # A blank may yet be filled from its order's first line.
+                    is_kept = setting == "keep"
+                    rows &= self.rows_with(column, [*_listed(values), *[None] * is_kept]) == is_kept
+        return rows
+
+
+def _names(columns: ColumnProfile | list[ColumnProfile] | str) -> str | list[str]:
+    """As a setting has them: one name, or a list of several."""
+    names = list(dict.fromkeys(getattr(column, "name", column) for column in _listed(columns)))
+    return names if len(names) > 1 else names[0]
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 def _ordered(section: Mapping[str, Any], order: list[str]) -> dict[str, Any]:
@@ -114,8 +267,26 @@ def _flow(value: Any) -> str:
         return f"[{', '.join(map(_flow, value))}]"
     if isinstance(value, int):
         return str(value).lower()
-    return yaml_text("a data frame" if is_frame(value) else None if value is None else str(value))
+    return _yaml_text("a data frame" if is_frame(value) else None if value is None else str(value))
 
 
 def _one_line(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+_PLAIN = re.compile(r"[^\W_][\w ./()-]*(?<! )")
+# Other programs than ours may read the YAML, and would take these for something other than text.
+_NOT_TEXT = re.compile(r"(?i)null|true|false|yes|no|on|off|y|n|\d[\d._e+-]*|0[xob]\w+")
+
+
+def _yaml_text(value: str | None) -> str:
+    """Text as YAML, on one line, in quotes wherever it could be taken for anything else."""
+    if value is None:
+        return "null"
+    if _PLAIN.fullmatch(value) and not _NOT_TEXT.fullmatch(value):
+        return value
+    return "".join(map(_printable, json.dumps(value, ensure_ascii=False)))
+
+
+def _printable(character: str) -> str:
+    return character if character.isprintable() else f"\\U{ord(character):08x}"

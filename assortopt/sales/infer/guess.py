@@ -10,7 +10,7 @@ from assortopt.files.table import TableFormat
 from assortopt.notices import warning_texts
 from assortopt.sales.checks.shape import refuse_wide
 from assortopt.sales.infer import filters, money, roles, sale_time
-from assortopt.sales.infer.draft import Draft, Guess
+from assortopt.sales.infer.draft import Doubt, Draft, Guess
 from assortopt.sales.infer.links import (
     Link,
     account_for_others,
@@ -20,7 +20,7 @@ from assortopt.sales.infer.links import (
     visible,
 )
 from assortopt.sales.infer.parts import profile_tables
-from assortopt.sales.infer.profiles import ColumnProfile, TableProfile
+from assortopt.sales.infer.profiles import ColumnProfile
 from assortopt.sales.log_settings import Joins
 
 
@@ -35,20 +35,21 @@ def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) ->
     form = validate(
         TableFormat, {key: given[key] for key in TableFormat.model_fields if key in given}, "data"
     )
-    if not all(isinstance(given.get(key) or {}, dict) for key in ("columns", "keep", "drop")):
-        raise InputError("`columns`, `keep` and `drop` should hold `key: value` pairs.")
+    if not all(isinstance(given.get(key) or {}, dict) for key in ("columns", "keep", "drop", "refunds")):
+        raise InputError("`columns`, `keep`, `drop` and `refunds` should hold `key: value` pairs.")
     profiles = profile_tables(tables, form)
     log, links = find_log(profiles, validate(Joins, {"joins": given.get("joins")}, "data").joins, form)
 
     columns = list(log.columns)
     for link in links:
         columns += visible(link.table, columns)
-    draft = Draft(given | log.place(), columns)
-    used = _guess_columns(draft, log, links)
-    if groups := filters.needs_filling(log, [c for c in used if c not in _of_the_line(draft)]):
-        draft.set(
-            ("fill_down",), groups.name, f"{groups.shown()}; some cells are only on an order's first line"
-        )
+    draft = Draft(
+        given | log.place(),
+        log,
+        columns,
+        [[(part.ours, part.theirs) for part in (link, *link.also)] for link in links],
+    )
+    used = _guess_columns(draft, links)
     if "joins" not in given:
         add_joins(draft, links, used)
     account_for_others(
@@ -63,29 +64,35 @@ def guess_data(tables: Sequence[Any], given: Mapping[str, Any] | None = None) ->
 
 
 def unsafe(questions: list[str], guess: Guess, context: str, name: str) -> InputError:
-    """The error that lists the questions on the table `name`, and what was guessed so far."""
+    """The error that shows what was guessed of the table `name`, and ends with the questions."""
     listed = "".join(f"\n  - {question}" for question in questions)
     return InputError(
-        f"It is not safe to guess how to read {name}.{context}{listed}\n"
-        "Put the answers in a config such as plan.yaml, which can start from what was guessed:\n\n"
-        + indent(guess.yaml() + "plan: {}", "  ")
+        f"It is not safe to guess how to read {name}.{context} So far:\n\n{indent(guess.yaml(), '  ')}\n"
+        f"Run the command again with the options that answer it (in Python, they are keywords):{listed}"
     )
 
 
-def _guess_columns(draft: Draft, log: TableProfile, links: list[Link]) -> list[ColumnProfile]:
+def _guess_columns(draft: Draft, links: list[Link]) -> list[ColumnProfile]:
     """Returns every column that is used."""
+    log = draft.log
     roles.guess_product(draft, log.columns, links)
-    of_product = product_columns(draft, links)
-    of_sale = [column for column in draft.columns if column not in of_product]
+    draft.of_product = product_columns(draft, links)
+    of_sale = [column for column in draft.columns if column not in draft.of_product]
     sale_time.guess_time(draft, of_sale, log)
     sale_time.guess_period(draft)
-    money.guess_quantity(draft, log.columns)
-    money.guess_money(draft, log.columns, filters.group_column(log))
-    money.guess_cost(draft, log.columns)
-    _ask_if_no_sales(draft)
-    roles.guess_labels(draft, of_sale, of_product, links)
+    roles.guess_quantity(draft)
+    roles.guess_labels(draft, of_sale, links)
     statuses = filters.guess_filters(draft, of_sale)
-    return [*draft.roles.values(), *statuses]
+    filters.guess_blanks(draft, statuses)
+    try:
+        money.account_for_money(draft, filters.order_columns(draft))
+    except Doubt as doubt:
+        draft.questions.append(str(doubt))
+    else:
+        if unused := money.unaccounted(draft):
+            draft.guess.remarks.append(f"Not used: {some((column.name for column in unused), 12)}.")
+    _ask_if_no_sales(draft)
+    return [*(column for role in draft.named for column in draft.all_of(role)), *statuses]
 
 
 def _ask_if_no_sales(draft: Draft) -> None:
@@ -98,10 +105,6 @@ def _ask_if_no_sales(draft: Draft) -> None:
     ):
         draft.questions.append(
             "Where are the sales? With a row for each product, and no dates or quantities, this looks like a "
-            "product table. Give the file of sales too, or set `columns.quantity`."
+            "product table. Give the file of sales too, or name the units sold: "
+            + draft.answer(quantity="COLUMN")
         )
-
-
-def _of_the_line(draft: Draft) -> list[ColumnProfile]:
-    """A blank in these is the line's own, and says nothing of how the order was written."""
-    return [column for role, column in draft.roles.items() if role not in ("time", "store")]

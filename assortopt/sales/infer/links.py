@@ -19,12 +19,13 @@ from assortopt.files.labels import tidy
 from assortopt.files.settings import set_option
 from assortopt.files.sources import is_frame
 from assortopt.files.table import TableFormat
+from assortopt.sales.audit import percent
 from assortopt.sales.infer.draft import Draft
 from assortopt.sales.infer.filters import needs_filling
 from assortopt.sales.infer.parts import profile_tables
 from assortopt.sales.infer.profiles import ColumnProfile, TableProfile
 from assortopt.sales.log_settings import Join
-from assortopt.sales.vocabulary import fit, percent
+from assortopt.sales.vocabulary import fit
 
 # The share of a table's rows that must have a key of their own. The second holds in a table with no dates or
 # quantities, where a repeat is a mistake, which the join then shows.

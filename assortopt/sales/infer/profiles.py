@@ -1,6 +1,7 @@
 """Profiles of an export's tables: what each column is called, and what its first rows hold."""
 
 import os
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from assortopt.errors import some
 from assortopt.files.batch import Array, as_text, distinct, matches
@@ -21,11 +23,13 @@ from assortopt.files.table import Sample, Table
 from assortopt.files.times import time_readings
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.sales.checks.shape import are_period_numbers
-from assortopt.sales.vocabulary import fit
+from assortopt.sales.decoding import PERCENT
+from assortopt.sales.vocabulary import fit, pack_size
 
 ROWS_SEEN = 50_000
 VALUES_TRIED = 200
 MOSTLY = 0.8
+SURE = 3  # a name with this fit says its role outright
 _TIMES = (365, 60_000)  # 1971 to 2134, in days
 
 
@@ -68,15 +72,42 @@ class ColumnProfile:
 
     @cached_property
     def numbers(self) -> Floats:
-        """Each row as a number, or NaN."""
+        """Each row as a number, or NaN. 10% is 10."""
         values, index = distinct(self.texts)
-        return likely_numbers(values)[index]
+        return _numbers(values)[index]
+
+    @cached_property
+    def has_percent_signs(self) -> bool:
+        """Whether any value is written as a percentage."""
+        return bool(matches(self.texts, PERCENT).any())
+
+    @property
+    def looks_like_money(self) -> bool:
+        """Whether most values have cents or a currency's sign."""
+        return bool(matches(self.texts, r"\p{Sc}|\d[.,]\d\d?\s*$").mean() > 0.5)
+
+    @cached_property
+    def has_figures(self) -> bool:
+        """Whether it holds numbers other than 0. Discounts and taxes may start below the rows seen."""
+        if self.values and (not self.is_numeric or np.nan_to_num(self.numbers).any()):
+            return self.is_numeric
+        is_searched = any(map(self.fit, ("discount", "discount_rate", "tax", "tax_rate")))
+        return is_searched and bool(np.nan_to_num(_numbers(pa.array(self.all_values(5), pa.string()))).any())
+
+    @property
+    def pack_sizes(self) -> Floats:
+        """Each row as a count of single units: NaN if blank, and infinite if it does not tell."""
+        values, index = distinct(self.texts)
+        sizes = np.array(
+            [pack_size(text) or (np.inf if text.strip() else np.nan) for text in values.to_pylist()]
+        )
+        return np.asarray(np.fmin(sizes, _numbers(values))[index])
 
     @cached_property
     def is_numeric(self) -> bool:
         """Whether most of its filled rows are numbers."""
         tried = pa.array(self.values[:VALUES_TRIED], pa.string())
-        if not np.isfinite(likely_numbers(tried)).any():
+        if not np.isfinite(_numbers(tried)).any():
             return False
         return bool(np.isfinite(self.numbers[self.is_filled]).mean() >= MOSTLY)
 
@@ -87,7 +118,9 @@ class ColumnProfile:
 
     @cached_property
     def holds_times(self) -> bool:
-        """Whether most of its values read as dates."""
+        """Whether most of its values read as dates. Numbers do only under the name of a time."""
+        if not self.fit("time") and (not re.search(r"\d.*\d", "".join(self.values[:9])) or self.is_numeric):
+            return False
         tried = pa.array(self.values[:VALUES_TRIED], pa.string())
         days = np.array(list(time_readings(tried).values()))
         return bool(self.values and ((days > _TIMES[0]) & (days < _TIMES[1])).any(axis=0).mean() > 0.5)
@@ -115,12 +148,13 @@ class ColumnProfile:
 
 @dataclass(eq=False)
 class TableProfile:
-    """A table, and the profiles of its columns over its first `ROWS_SEEN` rows."""
+    """A table, and the profiles of its columns over its first rows."""
 
     path: Any  # as the user gave it: a path, a glob or a data frame; or a list of files
     table: Table
     sample: Sample
     sheet: str | None = None  # if its workbook has several tables
+    limit: int = ROWS_SEEN  # on the rows of the sample
     columns: list[ColumnProfile] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -142,7 +176,7 @@ class TableProfile:
     @property
     def is_complete(self) -> bool:
         """Whether all of its rows were seen."""
-        return self.rows < ROWS_SEEN
+        return self.rows < self.limit
 
     def column(self, name: object) -> ColumnProfile | None:
         """The column of this name, whatever its case and spacing."""
@@ -181,3 +215,7 @@ def is_one_each(column: ColumnProfile, product: ColumnProfile) -> bool:
         return False
     pairs = set(zip(product.codes.tolist(), column.codes.tolist(), strict=True))
     return len(pairs) <= 1.1 * len(product.values)
+
+
+def _numbers(texts: Array) -> Floats:
+    return likely_numbers(pc.replace_substring_regex(texts, PERCENT, ""))
