@@ -172,7 +172,8 @@ def test_init_writes_the_options_and_takes_a_pattern_that_the_shell_expanded(cli
     [
         (["sales.2024.csv"], "sales"),
         (["sales-2024-01.csv", "sales-2024-02.csv"], "sales"),
-        (["shop/june.csv", "shop/july.csv"], "shop"),
+        (["north/sales.csv", "south/sales.csv"], "sales"),
+        (["shop/jan.csv", "shop/may.csv"], "shop"),
     ],
 )
 def test_several_files_are_one_log_with_its_tables_and_named_after_it(cli, logs, name):
@@ -188,6 +189,9 @@ def test_several_files_are_one_log_with_its_tables_and_named_after_it(cli, logs,
     assert sorted(file.resolve() for file in data.files(Path())) == sorted(
         Path(log).resolve() for log in logs
     )
+    assert cli("init", "new", "--from", table, *logs).status == 0
+    written = load_experiment(Path("new/plan.yaml")).config.data.files(Path("new"))
+    assert {file.resolve() for file in written} == {Path(log).resolve() for log in logs}
     assert (experiment.name, [Path(join.path) for join in data.joins]) == (name, [table])
 
 

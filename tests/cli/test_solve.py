@@ -32,6 +32,7 @@ def test_every_example_with_every_method(cli, path):
     assert shown.status == 0
     assert all(word in shown.out for word in ("Offer", "Regained", "Revenue", "Loss", "bound"))
     assert max(map(len, shown.out.splitlines())) <= 80
+    assert not re.search(r"\x1b| \n", shown.out + shown.err)  # no styles, and no line ends in a space
 
     default = json.loads(cli("solve", path, *flags, "--json").out)
     for method in registry.METHODS[registry.kind_of(load_problem(path), randomized)]:

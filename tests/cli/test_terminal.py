@@ -16,7 +16,7 @@ from assortopt.reporting.report import Report, write_report
 from assortopt.runs.folder import open_folder
 from assortopt.runs.job import execute
 from assortopt.studies.study_jobs import LogStudy
-from tests.conftest import CONFIG, ROOT
+from tests.conftest import CONFIG
 from tests.logs import as_text, random_rows, write
 
 
@@ -52,8 +52,7 @@ def test_a_full_screen_loses_its_asides_first_and_then_counts_the_warnings_left_
 
 
 def test_piped_output_has_no_styles_and_no_trailing_spaces(cli, stored_study, run_study, study):
-    examples = sorted((ROOT / "configs" / "examples").glob("*.yaml"))
-    runs = [run_study(), cli("report", "out"), cli("calibrate", study), *(cli("solve", e) for e in examples)]
+    runs = [run_study(), cli("report", "out"), cli("calibrate", study)]
     for done in runs:
         assert done.out
         assert "\x1b" not in done.out + done.err
