@@ -34,6 +34,7 @@ plan:
   keep_best_sellers: 0.5              # the top products that make this share of a type's units stay
   # max_products: "80%"               # cut each type to this much of today's range
   # by_store: true                    # a plan for each store, if columns.store is named
+  # max_adds: "10%"                   # by store: start with a few swaps on each shelf, the best ones
   # rules:
   #   - {each: brand, min: 2}
 """

@@ -5,12 +5,7 @@ import json
 import logging
 import math
 import os
-import signal
 import sys
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -26,7 +21,7 @@ from assortopt.model import Problem, RuleCost, Solution
 from assortopt.reporting.solved import offer_tables, rule_table, saved_columns, summary
 from assortopt.rules.problem_file import load_with_sources
 from assortopt.solvers import registry
-from assortopt.solvers.contract import Options, SearchMonitor
+from assortopt.solvers.contract import Options, SearchMonitor, stopping_on_ctrl_c
 from assortopt.solvers.lp import highs
 from assortopt.solvers.rule_costs import explain_with
 from assortopt.solvers.solving import checked_options, solve_with
@@ -34,7 +29,6 @@ from assortopt.solvers.solving import checked_options, solve_with
 log = logging.getLogger("assortopt")
 
 FAILED, INTERRUPTED = 1, 130  # exit statuses
-REPEAT_SECONDS = 0.1  # a Ctrl-C so soon after the first is the same one, passed on by a launcher
 
 Costs = list[RuleCost] | None
 
@@ -57,7 +51,7 @@ def solve_file(
     options = checked_options(solver, time_limit, epsilon)
     progress_line = partial(_progress_line, options.monitor)
     try:
-        with _stopping_on_ctrl_c(options.monitor), terminal.live_line(progress_line):
+        with stopping_on_ctrl_c(options.monitor), terminal.live_line(progress_line):
             solution, costs = _solved(problem, options, randomized, method, explain)
     except SolveError as error:
         if as_json and isinstance(error, InfeasibleError):
@@ -143,24 +137,3 @@ def _progress_line(monitor: SearchMonitor, seconds: float) -> str:
     known = {"best": monitor.revenue, "bound": monitor.bound}
     figures = [f"{name} {value:.6g}" for name, value in known.items() if math.isfinite(value)]
     return f"{monitor.task}: {', '.join([f'{seconds:.0f} s', *figures])}. Ctrl-C stops here."
-
-
-@contextmanager
-def _stopping_on_ctrl_c(monitor: SearchMonitor) -> Iterator[None]:
-    """Inside, a first Ctrl-C asks the search for its best answer so far, and a second quits."""
-
-    def stop(*_: object) -> None:
-        if time.monotonic() - monitor.stopped_at > REPEAT_SECONDS:
-            raise KeyboardInterrupt
-        if not monitor.stopped:
-            monitor.stop()
-
-    is_heeded = signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if not is_heeded or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    signal.signal(signal.SIGINT, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

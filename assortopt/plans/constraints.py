@@ -1,16 +1,20 @@
-"""The constraints of one shelf: the config's rules, and those that its other keys stand for."""
+"""The constraints on one range: the config's rules, and those that its other keys stand for."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from fractions import Fraction
+from typing import cast
 
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.tolerances import AMOUNT_SLACK
-from assortopt.plans.choice_model import ChoiceModel
-from assortopt.plans.shelf import Shelf
+from assortopt.plans.cluster import Cluster
 from assortopt.rules.groups import Group, distinct_names
+from assortopt.rules.plan_settings import StoreColumn, share_of
+from assortopt.rules.problem_schema import Rule
 
 
 class ConstraintKind(StrEnum):
@@ -72,14 +76,15 @@ class Constraint:
 class _UnitsFloor(Constraint):
     """`min_units`. Its level is the share of today's units that a range sells."""
 
-    model: ChoiceModel = field(kw_only=True)
-    units_today: float = field(kw_only=True)
+    cluster: Cluster = field(kw_only=True)
 
     def level(self, listed: Mask) -> float:
-        return float(self.model.units(listed).sum() / self.units_today)
+        units = sum(shelf.model.units(listed).sum() for shelf in self.cluster.shelves)
+        return float(units / self.cluster.units_today.sum())
 
     def as_sum(self) -> Constraint | None:
-        if (linear := self.model.units_floor(self.minimum)) is None:
+        shelf, *others = self.cluster.shelves
+        if others or (linear := shelf.model.units_floor(self.minimum)) is None:
             return None
         amounts, least = linear
         return Constraint(
@@ -87,19 +92,38 @@ class _UnitsFloor(Constraint):
         ).as_sum()
 
     def _steps(self, listed: Mask) -> Floats:
-        return self.model.incremental(listed, np.ones(len(listed)))[self.members] / self.units_today
+        ones = np.ones(len(listed))
+        units = sum(shelf.model.incremental(listed, ones) for shelf in self.cluster.shelves)
+        return np.asarray(np.take(units, self.members) / self.cluster.units_today.sum())
 
 
-def constraints_of(shelf: Shelf) -> list[Constraint]:
-    """Every constraint of a shelf. No two share a name, nor do two `each` rules."""
-    keyed = [*_from_keys(shelf), *_without_cost(shelf)]
-    groups = [group.among(shelf.candidates) for group in shelf.products.groups]
-    groups = [group for group in groups if len(group.members)]
-    titles = {group.number: group.title for group in groups if group.rule.each}
-    names = iter(distinct_names([*(own.name for own in keyed), *titles.values(), *(g.name for g in groups)]))
-    keyed = [replace(constraint, name=next(names)) for constraint in keyed]
-    titles = {number: next(names) for number in titles}
-    return [*keyed, *(_from_group(group, next(names), titles.get(group.number)) for group in groups)]
+def constraints_of(cluster: Cluster) -> list[Constraint]:
+    """Every constraint on a cluster's range. No two share a name, nor do two `each` rules."""
+    keyed = [*_from_keys(cluster), *_without_cost(cluster)]
+    groups = (group.among(cluster.candidates) for group in cluster.products.groups)
+    limited = [
+        (group, limits) for group in groups if len(group.members) and (limits := _limits(group, cluster))
+    ]
+    titles = {group.number: group.title for group, _ in limited if group.rule.each}
+    names = [*(own.name for own in keyed), *titles.values(), *(group.name for group, _ in limited)]
+    distinct = iter(distinct_names(names))
+    constraints = [replace(constraint, name=next(distinct)) for constraint in keyed]
+    titles = {number: next(distinct) for number in titles}
+    for group, (least, most, eased) in limited:
+        name, asks, whole = next(distinct), asks_for(least, most), titles.get(group.number)
+        rule = Constraint(name, ConstraintKind.RULE, group.members, asks, least, most, group.amounts)
+        constraints.append(replace(rule, eased=eased, part_of=whole))
+    return constraints
+
+
+def with_spread_eased(constraints: Sequence[Constraint], listed: Mask) -> list[Constraint]:
+    """The constraints with room for as many rare products as this range has, which its rules need."""
+    return [
+        replace(own, maximum=needed, eased=True, asks=f"{own.asks}, but {needed:,.0f} that rules need")
+        if own.kind == ConstraintKind.SPREAD and not own.eased and (needed := own.level(listed))
+        else own
+        for own in constraints
+    ]
 
 
 def each_rules(constraints: Sequence[Constraint]) -> dict[str, list[Constraint]]:
@@ -111,12 +135,53 @@ def each_rules(constraints: Sequence[Constraint]) -> dict[str, list[Constraint]]
     return parts
 
 
-def best_sellers(demand: Floats, today: Mask, share: float) -> Ints:
-    """The fewest of today's top products that make `share` of its units."""
-    listed = np.flatnonzero(today)
-    top_first = listed[np.argsort(-demand[listed], kind="stable")]
-    above = np.cumsum(demand[top_first]) - demand[top_first]
-    return top_first[: int((above < share * demand[listed].sum() * (1 - AMOUNT_SLACK)).sum())]
+def best_sellers(units: Floats, share: float) -> Ints:
+    """The fewest top products that make `share` of the units."""
+    top_first = np.argsort(-units, kind="stable")
+    above = np.cumsum(units[top_first]) - units[top_first]
+    return top_first[: int((above < share * units.sum() * (1 - AMOUNT_SLACK)).sum())]
+
+
+def limits_of(
+    rule: Rule, today: float, total: float, columns: Mapping[str, float] | None = None
+) -> tuple[float, float | None, bool]:
+    """A rule's least and most as numbers, and whether the least was lowered to the `total` that there is.
+
+    `today` is its count or sum today, and `columns` has a store's own limits.
+    """
+
+    def number(limit: object, rounded: Callable[[Fraction], int]) -> float:
+        if isinstance(limit, StoreColumn):
+            return (columns or {})[limit.column]
+        if isinstance(limit, str):
+            return (
+                total
+                if limit == "all"
+                else (float if rule.sum else rounded)(share_of(limit, Fraction(today)))
+            )
+        return cast(float, limit)
+
+    least, most = number(rule.min or 0, math.ceil), None if rule.max is None else number(rule.max, math.floor)
+    eased = bool(rule.each) and least > total
+    return total if eased else least, most, eased
+
+
+def asks_for(least: float, most: float | None) -> str:
+    """Limits in words."""
+    asks = [f"at least {least:,.10g}"] if least or most is None else []
+    return ", ".join(asks if most is None else [*asks, f"at most {most:,.10g}"])
+
+
+def _limits(group: Group, cluster: Cluster) -> tuple[float, float | None, bool] | None:
+    """A rule holds in each store, so the tightest limits count. None if it is about none of these stores."""
+    found = []
+    for shelf in cluster.shelves:
+        if (columns := shelf.own_rules.get(group.number, {})) is not None:
+            found.append(limits_of(group.rule, group.among(shelf.today).total, group.total, columns))
+    if not found:
+        return None
+    least, most, eased = zip(*found, strict=True)
+    return max(least), None if most[0] is None else min(most), any(eased)
 
 
 def _keyed(
@@ -125,51 +190,58 @@ def _keyed(
     return Constraint(kind.value, kind, members, asks, least, most)
 
 
-def _from_keys(shelf: Shelf) -> Iterator[Constraint]:
-    settings = shelf.settings
-    candidates, today = np.flatnonzero(shelf.candidates), np.flatnonzero(shelf.today)
-    if len(top := best_sellers(shelf.demand, shelf.today, settings.keep_best_sellers)):
+def _from_keys(cluster: Cluster) -> Iterator[Constraint]:
+    settings, candidates = cluster.settings, np.flatnonzero(cluster.candidates)
+    if len(top := best_sellers(cluster.units_today, settings.keep_best_sellers)):
         who = "the best seller stays" if len(top) == 1 else f"the {len(top):,} best sellers stay"
         yield _keyed(ConstraintKind.BEST_SELLERS, top, who, least=len(top))
-    yield from _size(shelf, top)
-    if (drops := settings.max_drops) is not None:
-        yield _keyed(ConstraintKind.DROPS, today, f"at most {drops:,} dropped", max(len(today) - drops, 0))
-    if (adds := settings.max_adds) is not None and len(today) < len(candidates):
-        unlisted = np.flatnonzero(shelf.candidates & ~shelf.today)
-        yield _keyed(ConstraintKind.ADDS, unlisted, f"at most {adds:,} added", most=adds)
+    mean_size = Fraction(int(cluster.listing.sum()), len(cluster.shelves))
+    yield from _size(cluster, mean_size, top)
+    yield from _changes(cluster, mean_size)
     if share := settings.min_units:
         kind, asks = ConstraintKind.UNITS, f"at least {100 * share:g}% of today's units"
-        units = float(shelf.demand[today].sum())
-        yield _UnitsFloor(kind.value, kind, candidates, asks, share, model=shelf.model, units_today=units)
-    if len(rare := np.flatnonzero(shelf.too_rare & shelf.candidates)):
+        yield _UnitsFloor(kind.value, kind, candidates, asks, share, cluster=cluster)
+    if cluster.name is None and len(rare := np.flatnonzero(cluster.shelves[0].too_rare & cluster.candidates)):
         yield _keyed(ConstraintKind.SPREAD, rare, "no product that only unlike stores list", most=0)
 
 
-def _size(shelf: Shelf, best_sellers: Ints) -> Iterator[Constraint]:
-    """A percentage is never rounded below what must stay: one product, or those that are protected."""
-    asked = shelf.settings.max_products
-    if (size := shelf.settings.size_limit(int(shelf.today.sum()))) is None:
+def _size(cluster: Cluster, today: Fraction, best_sellers: Ints) -> Iterator[Constraint]:
+    """A store's plan is swaps by default. A share is never rounded below one product, or those protected."""
+    asked = cluster.settings.max_products
+    if asked is None and not cluster.settings.by_store:
         return
-    protected = np.union1d(best_sellers, np.flatnonzero(shelf.products.held & shelf.today))
-    most = max(size, len(protected), 1) if isinstance(asked, str) else size
-    why = ", as today" if asked is None else f", raised from {size:,}" if most > size else ""
-    limit = _keyed(ConstraintKind.SIZE, np.flatnonzero(shelf.candidates), f"at most {most:,}{why}", most=most)
+    size = most = asked if isinstance(asked, int) else math.floor(share_of(asked or "100%", today))
+    if not isinstance(asked, int):
+        most = max(
+            size, len(np.union1d(best_sellers, np.flatnonzero(cluster.products.held & cluster.today))), 1
+        )
+    why = f", raised from {size:,}" if most > size else ", as today" if asked is None else ""
+    limit = _keyed(
+        ConstraintKind.SIZE, np.flatnonzero(cluster.candidates), f"at most {most:,}{why}", most=most
+    )
     yield replace(limit, eased=most > size)
 
 
-def _without_cost(shelf: Shelf) -> Iterator[Constraint]:
-    unknown = shelf.products.held & shelf.candidates
-    if len(kept := np.flatnonzero(unknown & shelf.today)):
+def _changes(cluster: Cluster, today: Fraction) -> Iterator[Constraint]:
+    """The limits on drops and adds. In a cluster they are on the mean of its stores."""
+    drops, adds = (
+        math.ceil(share_of(limit, today)) if isinstance(limit, str) else limit
+        for limit in (cluster.settings.max_drops, cluster.settings.max_adds)
+    )
+    shares, alone = cluster.listing / len(cluster.shelves), len(cluster.shelves) == 1
+    mean = "" if alone else " in the average store"
+    if drops is not None:
+        listed, least = np.flatnonzero(shares > 0), max(float(today - drops), 0)
+        limit = _keyed(ConstraintKind.DROPS, listed, f"at most {drops:,} dropped{mean}", least)
+        yield limit if alone else replace(limit, amounts=shares[listed])
+    if adds is not None and len(missing := np.flatnonzero(cluster.candidates & (shares < 1))):
+        limit = _keyed(ConstraintKind.ADDS, missing, f"at most {adds:,} added{mean}", most=adds)
+        yield limit if alone else replace(limit, amounts=1 - shares[missing])
+
+
+def _without_cost(cluster: Cluster) -> Iterator[Constraint]:
+    unknown = cluster.products.held & cluster.candidates
+    if len(kept := np.flatnonzero(unknown & cluster.today)):
         yield _keyed(ConstraintKind.NO_COST, kept, f"all {len(kept):,} stay", least=len(kept))
-    if len(left_out := np.flatnonzero(unknown & ~shelf.today)):
+    if len(left_out := np.flatnonzero(unknown & ~cluster.today)):
         yield _keyed(ConstraintKind.NO_COST, left_out, "none is added", most=0)
-
-
-def _from_group(group: Group, name: str, part_of: str | None) -> Constraint:
-    eased = bool(group.rule.each) and group.minimum > group.total
-    least, most = group.total if eased else group.minimum, group.maximum
-    asks = [f"at least {least:,.10g}"] if least or most is None else []
-    if most is not None:
-        asks.append(f"at most {most:,.10g}")
-    kind = ConstraintKind.RULE
-    return Constraint(name, kind, group.members, ", ".join(asks), least, most, group.amounts, eased, part_of)

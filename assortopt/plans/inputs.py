@@ -1,7 +1,9 @@
 """From a calibration and the plan's settings to shelves: products, margins, rules and today's ranges."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import compress, groupby
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,13 @@ from assortopt.files.labels import label_key, tidy
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
 from assortopt.notices import Notice
 from assortopt.plans.choice_model import Similarity
+from assortopt.plans.cluster import Cluster, found_clusters
 from assortopt.plans.lines import product_line
+from assortopt.plans.overall_rules import OverallRule
 from assortopt.plans.shelf import Shelf, TypeProducts
 from assortopt.plans.spread import too_rare
-from assortopt.rules.groups import Attributes, Group, groups_of
+from assortopt.plans.stores import Stores
+from assortopt.rules.groups import Attributes, Group, distinct_names, groups_of
 from assortopt.rules.plan_settings import LINE, PlanRule, PlanSettings, built_in
 from assortopt.runs.plan_tables import WEEKS_A_YEAR, SimilarRow
 from assortopt.runs.schema import Frames
@@ -44,18 +49,68 @@ class PlanInputs:
         }
         self._listing_costs = self._weekly_listing_costs()
         self._similar = {column: self._values_of(column) for column in settings.similar}
+        self._stores = Stores(self._demand["store"].dropna().unique(), tables.get("store_attributes"))
+        rules = dict(enumerate(settings.rules, 1))
+        self._scopes = {at: self._stores.of_rule(rule, f"plan.rules[{at}]") for at, rule in rules.items()}
+        self._groups = [group for at, rule in rules.items() for group in self._groups_of(rule, at)]
+        self.notices += self._stores.notices
 
-    def shelves(self, time_limit: float | None) -> Iterator[Shelf]:
-        """A shelf for each type, or with `by_store` for each type and each store that has sold it."""
-        settings = self.settings
+    def clusters(self, time_limit: float | None) -> list[Cluster]:
+        """Every shelf, type by type: each alone, or with `clusters` those that share a range together."""
+        shelves, wanted = list(self._shelves(time_limit)), self.settings.clusters
+        if wanted is None:
+            return [Cluster([shelf]) for shelf in shelves]
+        clusters = []
+        for product_type, of_type in groupby(shelves, lambda shelf: shelf.products.product_type):
+            selling, members = list[Shelf](), defaultdict(list)
+            for shelf in of_type:
+                if shelf.has_range:
+                    selling.append(shelf)
+                else:
+                    clusters.append(Cluster([shelf]))
+            if isinstance(wanted, str):
+                places = [(str(shelf.store), product_type) for shelf in selling]
+                names = list(self._stores.labels(wanted, places, "plan.clusters").values())
+            else:
+                names = found_clusters(selling, wanted) if selling else []
+            for name, shelf in zip(names, selling, strict=True):
+                members[name].append(shelf)
+            clusters += [Cluster(members[name], name) for name in sorted(members)]
+        return clusters
+
+    def overall_rules(self) -> list[OverallRule]:
+        """The rules over many shelves, with a part for each value of an `each`. Limits are not set yet."""
+        overall = [group for group in self._groups if self.settings.rules[group.number - 1].overall]
+        titles = {group.number: group.title for group in overall}
+        titles = dict(zip(titles, distinct_names(list(titles.values())), strict=True))
+        by_type: dict[tuple[int, str], dict[str, Group]] = {
+            (group.number, group.name): {} for group in overall
+        }
+        for name, places in self._types.items():
+            for group in _within(overall, places):
+                by_type[group.number, group.name][name] = group
+        return [
+            OverallRule(
+                name if each else titles[number],
+                titles[number] if each else None,
+                groups,
+                self._scopes[number],
+            )
+            for (number, name), groups in by_type.items()
+            for each in [self.settings.rules[number - 1].each]
+        ]
+
+    def _shelves(self, time_limit: float | None) -> Iterator[Shelf]:
+        settings, wanted = (
+            self.settings,
+            self._demand[self._demand["store"].notna() == self.settings.by_store],
+        )
         for key, names in settings.named_types.items():
             self._check_types(names, f"plan.{key}")
-        groups = [
-            group for number, rule in enumerate(settings.rules, 1) for group in self._groups(rule, number)
-        ]
-        wanted = self._demand[self._demand["store"].notna() == settings.by_store]
-        explained, all_stores = self._explained_stores(wanted), wanted["store"][wanted["today"]].nunique()
-        of_type, cost_levels = wanted.groupby(KEY[0], sort=False, observed=True).indices, self._cost_levels()
+        explained = self._stores.named(settings.explain_stores, "plan.explain_stores")
+        all_stores, cost_levels = wanted["store"][wanted["today"]].nunique(), self._cost_levels()
+        of_type = wanted.groupby(KEY[0], sort=False, observed=True).indices
+        groups = [group for group in self._groups if not settings.rules[group.number - 1].overall]
         for name, places in self._types.items():
             products = self._type(name, places, groups)
             stores, demand, today, out_of_stock = _by_store(wanted.iloc[of_type[name]], products.ids)
@@ -63,10 +118,33 @@ class PlanInputs:
             if settings.by_store and settings.max_spread:
                 rare = too_rare(demand * products.prices, today, all_stores, settings.max_spread)
             levels = cost_levels if products.objective == "profit" else ()
+            own_rules = self._own_rules(products, list(compress(stores, map(np.any, today))))
             for at, store in enumerate(stores):
-                explain = store is None or label_key(store) in explained
-                own = demand[at], today[at], out_of_stock[at], rare[at]
-                yield Shelf(products, store, *own, settings, explain, time_limit, levels)
+                own, explain = (
+                    (demand[at], today[at], out_of_stock[at], rare[at]),
+                    store is None or store in explained,
+                )
+                yield Shelf(
+                    products, store, *own, settings, explain, time_limit, levels, own_rules.get(store, {})
+                )
+
+    def _own_rules(
+        self, products: TypeProducts, stores: list[str | None]
+    ) -> dict[str | None, dict[int, dict[str, float] | None]]:
+        """For each store, `Shelf.own_rules`."""
+        own: dict[str | None, dict[int, dict[str, float] | None]] = defaultdict(dict)
+        for number in {group.number for group in products.groups}:
+            columns, scope = self.settings.rules[number - 1].limit_columns, self._scopes[number]
+            places = [
+                (str(store), products.product_type) for store in stores if scope is None or store in scope
+            ]
+            limits = {
+                column: self._stores.limits(column, places, f"plan.rules[{number}]") for column in columns
+            }
+            for store in stores if columns or scope is not None else ():
+                is_in, place = scope is None or store in scope, (str(store), products.product_type)
+                own[store][number] = {column: limits[column][place] for column in columns} if is_in else None
+        return own
 
     def similar_rows(self) -> Iterator[SimilarRow]:
         """Each product's group in each column of `similar`, where it has one."""
@@ -133,15 +211,7 @@ class PlanInputs:
             return ()
         return tuple(sorted(set(map(_round_figure, profits[profits > 0].quantile(COST_QUANTILES)))))
 
-    def _explained_stores(self, demand: pd.DataFrame) -> set[str]:
-        stores = demand["store"].dropna().unique().tolist()
-        known = set(map(label_key, stores))
-        if unknown := [store for store in self.settings.explain_stores if label_key(store) not in known]:
-            hint = did_you_mean(unknown[0], stores) or f" The stores are {some(stores, 12)}."
-            raise InputError(f"plan.explain_stores names {some(unknown)}, and there is no such store.{hint}")
-        return set(map(label_key, self.settings.explain_stores))
-
-    def _groups(self, rule: PlanRule, number: int) -> list[Group]:
+    def _groups_of(self, rule: PlanRule, number: int) -> list[Group]:
         scope = self._available.copy()
         if rule.types:
             self._check_types(rule.types, f"plan.rules[{number}].types")
@@ -152,8 +222,21 @@ class PlanInputs:
             raise InputError(f"plan.rules[{number}]: {error}") from None
         if not any(len(group.members) for group in groups):
             raise InputError(f"plan.rules[{number}]: {self._why_empty(rule, groups[0].title)}")
+        if rule.has_percentage and not self._listed_today(groups, self._scopes[number]):
+            raise InputError(
+                f"plan.rules[{number}]: rule {groups[0].title!r} has a percentage of nothing, as none of its "
+                "products is listed there today. Give a number."
+            )
         self._warn_of_absent(rule, groups[0].title)
         return groups
+
+    def _listed_today(self, groups: list[Group], stores: set[str] | None) -> bool:
+        members = self.rows.iloc[np.concatenate([group.members for group in groups])]
+        listed = self._demand[
+            self._demand["today"] & (self._demand["store"].notna() == self.settings.by_store)
+        ]
+        listed = listed if stores is None else listed[listed["store"].isin(stores)]
+        return not listed[KEY].merge(members[KEY]).empty
 
     def _warn(self, notice: Notice) -> None:
         self.notices.append(replace(notice, setting="plan.rules"))

@@ -1,11 +1,14 @@
-"""The best range of a shelf under some constraints, by the solver for a sum of MNL ratios.
+"""The best range of a shelf, or of a cluster of shelves, by the solver for a sum of MNL ratios.
 
-maximise  earnings(S) − listing costs(S) − min_gain · (drops + adds)
+    maximise  earnings(S) − listing costs(S) − min_gain · (drops + adds) + prices(S)
+
+The prices are 0 but under overall rules, where they are what those rules pay for each listing.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,58 +17,125 @@ from assortopt.model import Category, Problem
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.membership import Membership
 from assortopt.model.tolerances import CHANGE_CHARGE
-from assortopt.plans.constraints import Constraint, ConstraintKind
-from assortopt.plans.shelf import Shelf
+from assortopt.plans.cluster import Cluster
+from assortopt.plans.constraints import Constraint, ConstraintKind, with_spread_eased
 from assortopt.rules.groups import distinct_names
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
-from assortopt.solvers.contract import NoFeasibleAssortment
+from assortopt.solvers.contract import NoFeasibleAssortment, Options
 from assortopt.solvers.mixture.branch_and_bound import STORE_WORK, Maximum, maximize
 from assortopt.solvers.mixture.objective import LinearRules
 from assortopt.solvers.mixture.ratio_constraint import maximize_above
 from assortopt.solvers.solving import checked_options, solve
 
 CONFLICTS_SHOWN = 12
+CLUSTER_WORK = 100 * STORE_WORK
 
 
 @dataclass(frozen=True)
 class SolvedRange:
-    """A range, what it earns in a week after listing costs, and how much more another could."""
+    """A range, a week's earnings after listing costs and with its prices, and how near the best it is."""
 
     listed: Mask
     earned: float
     proven: bool
-    gap: float
-    constraints: Sequence[Constraint] = ()  # as they were kept: a rule may have overridden `max_spread`
+    gap_percent: float
 
 
-def best_range(
-    shelf: Shelf, constraints: Sequence[Constraint], time_limit: float | None, start: Mask | None = None
-) -> SolvedRange | None:
-    """The range that earns most, or None if the constraints conflict. `start` is a range that is near it.
+class RangeSolver:
+    """Solves one cluster under any constraints. Of ranges that tie, it takes the nearest to today's."""
 
-    Of ranges that earn the same, it takes one with the fewest changes.
-    """
-    solver = _RangeSolver(shelf, time_limit, shelf.today if start is None else start)
-    best = solver.best(constraints)
-    if best is None and (eased := solver.with_spread_overridden(constraints)):
-        best, constraints = solver.best(eased), eased
-    if best is None:
+    def __init__(self, cluster: Cluster, prices: Floats | float = 0.0, earnings: bool = True) -> None:
+        """Without `earnings`, the prices are all that counts."""
+        self.cluster, self.prices = cluster, prices + np.zeros(len(cluster.today))
+        own = change_charges(cluster) - cluster.listing_costs
+        self.objective = cluster.objective(earnings * cluster.products.values, earnings * own + self.prices)
+        # A chain has thousands of stores' shelves, so each gets a fixed amount of work, and then a bound.
+        by_store = CLUSTER_WORK if len(cluster.shelves) > 1 else STORE_WORK
+        self.max_work = by_store if cluster.settings.by_store else math.inf
+
+    def best(
+        self, constraints: Sequence[Constraint], time_limit: float | None, start: Mask | None = None
+    ) -> SolvedRange | None:
+        """The best range, or None if the constraints conflict. `start` is a range that is near it."""
+        if (found := self.maximum(constraints, time_limit, start)) is None:
+            return None
+        earned = self.cluster.earned(found.chosen) + float(self.prices @ found.chosen)
+        gap = 0.0 if found.proven else found.bound - found.value
+        return SolvedRange(found.chosen, earned, found.proven, gap and 100 * gap / max(abs(earned), gap))
+
+    def maximum(
+        self, constraints: Sequence[Constraint], time_limit: float | None, start: Mask | None = None
+    ) -> Maximum | None:
+        """`best`, in the solver's terms. Rules that need rare products get the fewest that will do."""
+        options, start = checked_options("highs", time_limit), self.cluster.today if start is None else start
+        with suppress(NoFeasibleAssortment):
+            return self._maximum(constraints, options, start)
+        spread = [own for own in constraints if own.kind == ConstraintKind.SPREAD and not own.eased]
+        with suppress(NoFeasibleAssortment):
+            if spread:
+                count = self.cluster.objective(
+                    0 * self.prices, np.where(self.cluster.shelves[0].too_rare, -1.0, 0.0)
+                )
+                others = linear_rules(
+                    [linear_rows(self.cluster, [own for own in constraints if own not in spread])]
+                )
+                fewest = maximize(count, others, options, start=start).chosen
+                return self._maximum(with_spread_eased(constraints, fewest), options, fewest)
         return None
-    gap = max(best.bound - best.value, 0.0)
-    return SolvedRange(best.chosen, shelf.earned(best.chosen), best.proven, gap, constraints)
+
+    def _maximum(self, constraints: Sequence[Constraint], options: Options, start: Mask) -> Maximum:
+        rules = linear_rules([linear_rows(self.cluster, constraints)])
+        floor = next((constraint for constraint in constraints if constraint.as_sum() is None), None)
+        if floor is None:
+            return maximize(self.objective, rules, options, start=start, max_work=self.max_work)
+        shares = np.full(len(start), 1 / self.cluster.units_today.sum())
+        units = self.cluster.objective(shares, 0 * shares)
+        return maximize_above(self.objective, units, floor.minimum, rules, options, start, self.max_work)
 
 
-def conflict(shelf: Shelf, constraints: Sequence[Constraint]) -> str:
+def change_charges(cluster: Cluster) -> Floats:
+    """The charge on each change, as a credit on the shelves that list a product and a cost on the others."""
+    shelves = len(cluster.shelves)
+    turnover = np.abs(cluster.products.values) @ cluster.units_today / shelves or 1.0
+    charge = cluster.settings.min_gain / WEEKS_A_YEAR + CHANGE_CHARGE * turnover
+    return np.asarray(charge * (2 * cluster.listing - shelves))
+
+
+def linear_rows(cluster: Cluster, constraints: Sequence[Constraint]) -> tuple[int, list[Constraint]]:
+    """A cluster's number of products, and its linear constraints, with one that bars what is not on offer."""
+    absent = Constraint("", ConstraintKind.RULE, np.flatnonzero(~cluster.candidates), "", maximum=0)
+    return len(cluster.today), [row for constraint in (absent, *constraints) if (row := constraint.as_sum())]
+
+
+def linear_rules(
+    blocks: Sequence[tuple[int, list[Constraint]]], shared: Sequence[Constraint] = ()
+) -> LinearRules:
+    """The rows of clusters whose products are numbered one block after the other, and rows on all of them."""
+    members, rows, first = [row.members for row in shared], list(shared), 0
+    for size, own in blocks:
+        members += [row.members + first for row in own]
+        rows += own
+        first += size
+    limits = [(row.minimum, math.inf if row.maximum is None else row.maximum) for row in rows]
+    membership = Membership(members, first, [row.amounts for row in rows])
+    return LinearRules(membership, *np.array(limits, dtype=np.float64).T)
+
+
+def conflict(cluster: Cluster, constraints: Sequence[Constraint]) -> str:
     """A sentence that names a few of the constraints that cannot hold together."""
     rows = [row for own in constraints if own.kind != ConstraintKind.SPREAD and (row := own.as_sum())]
     named = dict(zip(distinct_names([row.name for row in rows]), rows, strict=True))
     rules = [
         Category(name, row.members, row.minimum, row.maximum, row.amounts) for name, row in named.items()
     ]
-    products = np.flatnonzero(shelf.candidates)
+    products = np.flatnonzero(cluster.candidates)
     try:
         nothing = np.zeros(len(products))
-        solve(Problem(products, nothing, nothing + 1, rules), solver="highs", time_limit=shelf.time_limit)
+        solve(
+            Problem(products, nothing, nothing + 1, rules),
+            solver="highs",
+            time_limit=cluster.shelves[0].time_limit,
+        )
         blamed = [own for own in constraints if own.kind == ConstraintKind.UNITS or own.maximum is not None]
     except InfeasibleError as error:
         blamed = [named[name] for name in error.rules]
@@ -76,57 +146,3 @@ def conflict(shelf: Shelf, constraints: Sequence[Constraint]) -> str:
     if len(blamed) > CONFLICTS_SHOWN:
         listed.append(f"and {len(blamed) - CONFLICTS_SHOWN:,} more")
     return f"These rules cannot all hold: {'; '.join(listed)}. Loosen one of them."
-
-
-class _RangeSolver:
-    def __init__(self, shelf: Shelf, time_limit: float | None, start: Mask) -> None:
-        self.shelf, self.start, self.options = shelf, start, checked_options("highs", time_limit)
-        # A chain has thousands of stores' shelves, so each gets a fixed amount of work, and then a bound.
-        self.max_work = math.inf if shelf.store is None else STORE_WORK
-
-    def best(self, constraints: Sequence[Constraint]) -> Maximum | None:
-        shelf, rules = self.shelf, self._rules(constraints)
-        earnings = shelf.model.objective(shelf.products.values, self._charges() - shelf.listing_costs)
-        floor = next((constraint for constraint in constraints if constraint.as_sum() is None), None)
-        try:
-            if floor is None:
-                return maximize(earnings, rules, self.options, start=self.start, max_work=self.max_work)
-            ones = np.ones(len(shelf.today))
-            units = shelf.model.objective(ones / shelf.demand[shelf.today].sum(), 0 * ones)
-            return maximize_above(
-                earnings, units, floor.minimum, rules, self.options, self.start, self.max_work
-            )
-        except NoFeasibleAssortment:
-            return None
-
-    def with_spread_overridden(self, constraints: Sequence[Constraint]) -> list[Constraint] | None:
-        """The constraints with room for the fewest rare products that the rules need, if that mends them."""
-        spread = next(
-            (own for own in constraints if own.kind == ConstraintKind.SPREAD and not own.eased), None
-        )
-        if spread is None:
-            return None
-        others = [constraint for constraint in constraints if constraint is not spread]
-        count = self.shelf.model.objective(np.zeros(len(self.start)), -self.shelf.too_rare.astype(np.float64))
-        try:
-            fewest = round(-maximize(count, self._rules(others), self.options, start=self.start).value)
-        except NoFeasibleAssortment:
-            return None
-        eased = replace(
-            spread, maximum=fewest, eased=True, asks=f"{spread.asks}, but {fewest:,} that rules need"
-        )
-        return [eased if constraint is spread else constraint for constraint in constraints]
-
-    def _charges(self) -> Floats:
-        """The charge on each change, as a credit for today's products and a cost for the others."""
-        shelf = self.shelf
-        turnover = np.abs(shelf.products.values) @ (shelf.demand * shelf.today) or 1.0
-        charge = shelf.settings.min_gain / WEEKS_A_YEAR + CHANGE_CHARGE * turnover
-        return np.where(shelf.today, charge, -charge)
-
-    def _rules(self, constraints: Sequence[Constraint]) -> LinearRules:
-        absent = Constraint("", ConstraintKind.RULE, np.flatnonzero(~self.shelf.candidates), "", maximum=0)
-        rows = [row for constraint in (absent, *constraints) if (row := constraint.as_sum())]
-        membership = Membership([row.members for row in rows], len(self.start), [row.amounts for row in rows])
-        limits = [(row.minimum, math.inf if row.maximum is None else row.maximum) for row in rows]
-        return LinearRules(membership, *np.array(limits, dtype=np.float64).T)

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import pandas as pd
 from pydantic import Field
@@ -14,15 +14,18 @@ from assortopt.demand.fit_settings import FitSettings, PriceBands
 from assortopt.errors import InputError
 from assortopt.files.settings import Settings, Text, validate
 from assortopt.files.table import parts_of
+from assortopt.notices import Notice
 from assortopt.plans.inputs import PlanInputs
-from assortopt.plans.tasks import PlanTask, plan_tasks
+from assortopt.plans.overall import overall_rows, settle
+from assortopt.plans.overall_rules import Coupling
+from assortopt.plans.tasks import PlanTask, PricedRow, batches
 from assortopt.rules.plan_settings import BRAND, PlanSettings, built_in
 from assortopt.runs.folder import Storage
-from assortopt.runs.job import Job
-from assortopt.runs.manifest import Run
+from assortopt.runs.job import Job, Runner
+from assortopt.runs.manifest import Run, digest
 from assortopt.runs.plan_tables import FAILED, PLAN_TABLES, PlanWarningRow, SimilarRow
 from assortopt.runs.schema import Frames
-from assortopt.runs.workers import Piece
+from assortopt.runs.workers import Piece, Task
 from assortopt.sales.infer.guess import guess_data
 from assortopt.sales.log_settings import LogSettings
 
@@ -41,6 +44,8 @@ class PlanJob(Job):
         config = experiment.config
         self.experiment, self.data = experiment, data_of(experiment)
         self.plan, self.time_limit = config.plan or PlanSettings(), config.time_limit
+        self._coupling: Coupling | None = None
+        self._notices: list[Notice] = []
         self._own_rows: Piece = {}  # those that no task gives
         self._check_columns()
 
@@ -56,15 +61,44 @@ class PlanJob(Job):
     def tasks(self, inputs: Run) -> list[PlanTask]:
         """The shelves, some to each task. Settings that do not fit the log raise `InputError`."""
         assembled = PlanInputs(inputs.tables, self.data, self.plan)
-        tasks = list(plan_tasks(assembled.shelves(self.time_limit)))
-        similar = SimilarRow.columns(assembled.similar_rows())
-        self._own_rows = {PlanWarningRow: PlanWarningRow.of(assembled.notices), SimilarRow: similar}
-        return tasks
+        clusters, rules = assembled.clusters(self.time_limit), assembled.overall_rules()
+        self._coupling = Coupling(rules, clusters) if rules else None
+        self._notices, self._own_rows = (
+            assembled.notices,
+            {SimilarRow: SimilarRow.columns(assembled.similar_rows())},
+        )
+        numbers = batches(clusters, range(len(clusters)), explaining=True)
+        return [PlanTask([clusters[at] for at in batch], [None] * len(batch)) for batch in numbers]
+
+    def solve(self, tasks: Sequence[Task], run: Runner) -> Frames:
+        """Under overall rules, rounds of prices settle the ranges first, and the tasks then describe them."""
+        if self._coupling is None:
+            return run(tasks, "")
+        outcome = settle(self._coupling, run, self.time_limit)
+        self._notices += outcome.notices
+        self._own_rows |= overall_rows(self._coupling, outcome)
+        assigned = {id(self._coupling.clusters[at]): own for at, own in outcome.assignments.items()}
+        settled = [
+            PlanTask(
+                task.clusters, [assigned.get(id(cluster)) for cluster in task.clusters], outcome.conflict
+            )
+            for task in cast(Sequence[PlanTask], tasks)
+        ]
+        return run(
+            settled,
+            digest(repr([(own.listed.tobytes(), own.gap_percent) for own in assigned.values()]).encode()),
+        )
+
+    def is_final(self, tables: Frames) -> bool:
+        """Nor is a plan whose search was interrupted."""
+        return super().is_final(tables) and "search-interrupted" not in set(
+            tables[PlanWarningRow.table]["code"]
+        )
 
     def finish(self, inputs: Run, solved: Frames) -> Frames:
         """Every table of a plan, even one with no rows."""
         tables = {row.table: row.schema().empty_table().to_pandas() for row in PLAN_TABLES} | dict(solved)
-        for row, columns in self._own_rows.items():
+        for row, columns in (self._own_rows | {PlanWarningRow: PlanWarningRow.of(self._notices)}).items():
             tables[row.table] = pd.concat(
                 [row.to_arrow(columns).to_pandas(), tables[row.table]], ignore_index=True
             )
@@ -72,6 +106,8 @@ class PlanJob(Job):
 
     def failures(self, tables: Frames) -> list[str]:
         """The note of each shelf that has no plan."""
+        if "summary" not in tables:  # a round of prices
+            return [error for error in tables[PricedRow.table]["error"] if error]
         summary = tables["summary"]
         return summary["note"][summary["status"].isin(FAILED)].tolist()
 

@@ -41,6 +41,7 @@ class _Reasons:
         self.switching_values = shelf.model.switching_values(listed, self.products.values)
         self.incremental = shelf.model.incremental(listed, self.products.values)
         self.surplus = self.incremental - shelf.listing_costs
+        self.prices = plan.prices + np.zeros(len(listed))
         # The constraint that holds each product where it is. A user's own rule is named before a key's.
         self.held_by = np.full(len(listed), -1)
         for at, constraint in enumerate(plan.constraints):
@@ -75,6 +76,17 @@ class _Reasons:
             sentences[held & listed] = _STAYS_FOR.get(constraint.kind, f"It stays for the rule {name!r}.")
             left_out = _LEFT_OUT_FOR.get(constraint.kind, f"The rule {name!r} leaves no room for it.")
             sentences[held & ~listed] = left_out
+        sentences[(change_gains > least) & listed & (self.prices > 0)] = (
+            "It stays for a rule over all shelves."
+        )
+        sentences[(change_gains > least) & ~listed & (self.prices < 0)] = (
+            "A rule over all shelves leaves no room for it."
+        )
+        if self.plan.cluster:
+            sentences[(change_gains > least) & listed] = "It stays for the other stores of its cluster."
+            sentences[(change_gains > least) & ~listed] = (
+                "It would pay here, but its cluster does not list it."
+            )
         for constraint in self.plan.constraints:  # these are out of the plan's hands, whether they pay or not
             if constraint.kind in (ConstraintKind.BEST_SELLERS, ConstraintKind.NO_COST):
                 said = _STAYS_FOR if constraint.minimum else _LEFT_OUT_FOR
@@ -96,7 +108,10 @@ class _Reasons:
         sells = f"It sells {_yearly(self.shelf.demand[product])}{self._at(product)}"
         constraint = self._holder(product)
         if constraint is None or constraint.kind != ConstraintKind.RULE:
-            return f"{sells}, too little for its place."
+            if self.plan.cluster:
+                return f"{sells}, but its cluster does not list it."
+            overall = " under a rule over all shelves" if self.prices[product] < 0 else ""
+            return f"{sells}, too little for its place{overall}."
         if constraint.maximum == 0:
             return f"The rule {constraint.name!r} does not allow it."
         return f"{sells}, too little for its place under the rule {constraint.name!r}."
@@ -120,6 +135,10 @@ class _Reasons:
                 return "Its sales are needed to keep up the units."
             return f"The rule {constraint.name!r} needs it."
         sentence = f"It should sell {_yearly(self.units[product])} here{self._at(product)}"
+        if self.prices[product] > 0:
+            return f"{sentence}, and counts toward a rule over all shelves."
+        if self.plan.cluster:
+            return f"{sentence}, and its cluster lists it."
         if (sold := self.products.purchases[product]) < FEW_SALES:
             return f"{sentence}, but the whole chain has sold only {sold:g}."
         stores = int(self.products.stores[product])

@@ -12,9 +12,9 @@ import numpy as np
 from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.tolerances import COUNT_SLACK
-from assortopt.plans.constraints import Constraint, ConstraintKind, each_rules
-from assortopt.plans.optimize import SolvedRange, best_range
-from assortopt.plans.shelf import Shelf
+from assortopt.plans.cluster import Cluster
+from assortopt.plans.constraints import Constraint, ConstraintKind, each_rules, with_spread_eased
+from assortopt.plans.optimize import RangeSolver, SolvedRange
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 SECONDS_A_QUESTION = 20.0  # the time limit of each solve here
@@ -63,13 +63,15 @@ class CostLevel:
     proven: bool
 
 
-@dataclass(frozen=True)
 class Sensitivity:
-    """The questions around one shelf's `plan`."""
+    """The questions around a cluster's best range under these constraints and the solver's prices.
 
-    shelf: Shelf
-    constraints: Sequence[Constraint]
-    plan: SolvedRange
+    Under overall rules, the prices stand for what the other shelves would make up, so no cost is proven.
+    """
+
+    def __init__(self, solver: RangeSolver, constraints: Sequence[Constraint], plan: SolvedRange) -> None:
+        self.solver, self.cluster, self.constraints = solver, solver.cluster, constraints
+        self.plan = replace(plan, proven=plan.proven and not solver.prices.any())
 
     def rule_costs(self) -> dict[str, PromiseCost]:
         """What the plan would earn more without each constraint, and without each `each` rule, by name."""
@@ -77,76 +79,81 @@ class Sensitivity:
         for constraint in self.constraints:
             whole = costs.get(constraint.part_of or "")
             # No part can cost more than its whole, which saves a solve for every brand.
-            costs[constraint.name] = whole if whole == PromiseCost(0.0, True) else self._cost_of([constraint])
+            costs[constraint.name] = whole if whole and whole.amount == 0 else self._cost_of([constraint])
         return costs
 
-    def listings(self) -> list[BrandListings]:
-        """What it costs to promise each brand more products than the plan lists."""
-        brands = []
-        for brand, products in self.shelf.products.by_brand().items():
-            if len(members := products[self.shelf.candidates[products]]):
-                today, listed = int(self.shelf.today[members].sum()), int(self.plan.listed[members].sum())
+    def listings(self, planned: Mask) -> list[BrandListings]:
+        """What it costs to promise each brand more products than the `planned` range lists."""
+        cluster, brands = self.cluster, []
+        for brand, products in cluster.products.by_brand().items():
+            if len(members := products[cluster.candidates[products]]):
+                today, listed = int(cluster.today[members].sum()), int(planned[members].sum())
                 brands.append(BrandListings(brand, today, listed, len(members), self._more(members, listed)))
         return brands
 
-    def curve(self) -> list[CurvePoint]:
-        """The best range of each size. The limits on size and drops are lifted, as it questions them."""
-        planned = int(self.plan.listed.sum())
-        sizes = _sizes(int(self.shelf.today.sum()), planned, int(self.shelf.candidates.sum()))
-        best = self._outward([size for size in reversed(sizes) if size < planned])
-        best |= self._outward([size for size in sizes if size >= planned])
-        shelf, points = self.shelf, []
-        rankings = shelf.demand, shelf.demand * shelf.products.values - shelf.listing_costs
+    def curve(self, planned: Mask) -> list[CurvePoint]:
+        """The best range of each size. Overall rules are lifted, and so are the limits on size and drops."""
+        cluster, size = self.cluster, int(planned.sum())
+        sizes = _sizes(
+            int(cluster.listing.sum()) // len(cluster.shelves), size, int(cluster.candidates.sum())
+        )
+        best = self._outward([other for other in reversed(sizes) if other < size], planned)
+        best |= self._outward([other for other in sizes if other >= size], planned)
+        rankings = cluster.units_today, cluster.units_today * cluster.products.values - cluster.listing_costs
+        points = []
         for size in sizes:
             earned, proven = (best[size].earned, best[size].proven) if size in best else (math.nan, True)
             points.append(CurvePoint(size, earned, proven, *(self._ranked_cut(by, size) for by in rankings)))
         return points
 
     def cost_levels(self) -> list[CostLevel]:
-        """What the plan would drop at each of the shelf's levels of listing cost."""
-        levels, start = [], self.plan.listed
-        for cost in self.shelf.cost_levels:
-            costs = np.full(len(start), cost / WEEKS_A_YEAR)
-            shelf = replace(self.shelf, products=replace(self.shelf.products, listing_costs=costs))
-            best = replace(self, shelf=shelf)._best(self.constraints, start) or self.plan
+        """What the chain's plan would drop at each of some levels of listing cost."""
+        levels, best, chain = [], self.plan, self.cluster.shelves[0]
+        for cost in chain.cost_levels:
+            costs = np.full(len(chain.today), cost / WEEKS_A_YEAR)
+            shelf = replace(chain, products=replace(chain.products, listing_costs=costs))
+            best = self._best(self.constraints, best.listed, RangeSolver(Cluster([shelf]))) or best
             drops, gain = int((shelf.today & ~best.listed).sum()), best.earned - shelf.earned(shelf.today)
             levels.append(CostLevel(cost, drops, gain, best.proven))
-            start = best.listed
         return levels
 
-    def _best(self, constraints: Sequence[Constraint], start: Mask | None = None) -> SolvedRange | None:
+    def _best(
+        self, constraints: Sequence[Constraint], start: Mask, solver: RangeSolver | None = None
+    ) -> SolvedRange | None:
         """None if no range keeps the constraints. One that is not found in time earns NaN."""
-        seconds = min(self.shelf.time_limit or math.inf, SECONDS_A_QUESTION)
+        seconds = min(self.cluster.shelves[0].time_limit or math.inf, SECONDS_A_QUESTION)
         try:
-            return best_range(self.shelf, constraints, seconds, self.plan.listed if start is None else start)
+            return (solver or self.solver).best(constraints, seconds, start)
         except SolveError:
-            return SolvedRange(self.shelf.today, math.nan, proven=False, gap=math.nan)
+            return SolvedRange(start, math.nan, proven=False, gap_percent=math.nan)
 
     def _cost_of(self, lifted: Collection[Constraint]) -> PromiseCost:
-        freed = self._best([constraint for constraint in self.constraints if constraint not in lifted])
+        freed = self._best([own for own in self.constraints if own not in lifted], self.plan.listed)
         return _difference(freed or self.plan, self.plan)
 
     def _more(self, members: Ints, listed: int) -> list[PromiseCost]:
         costs = []
         for count in range(listed + 1, min(listed + EXTRA_LISTINGS, len(members)) + 1):
-            promised = self._best(
-                [*self.constraints, Constraint("", ConstraintKind.RULE, members, "", count)]
-            )
-            if promised is None:
+            promise = Constraint("", ConstraintKind.RULE, members, "", count)
+            if (promised := self._best([*self.constraints, promise], self.plan.listed)) is None:
                 break
             costs.append(_difference(self.plan, promised))
         return costs + [PromiseCost(math.nan, True)] * (EXTRA_LISTINGS - len(costs))
 
-    def _outward(self, sizes: list[int]) -> dict[int, SolvedRange]:
+    def _outward(self, sizes: list[int], start: Mask) -> dict[int, SolvedRange]:
         """The best range of each size, going away from the plan's until the rules allow none that far out."""
-        lifted = (ConstraintKind.SIZE, ConstraintKind.DROPS)
+        lifted, solver = (ConstraintKind.SIZE, ConstraintKind.DROPS), RangeSolver(self.cluster)
         # A size is no rule, so it does not override `max_spread` any further than the plan did.
-        kept = [replace(own, eased=True) for own in self.plan.constraints if own.kind not in lifted]
-        candidates, start, best = np.flatnonzero(self.shelf.candidates), self.plan.listed, {}
+        kept = [
+            replace(own, eased=True)
+            for own in with_spread_eased(self.constraints, start)
+            if own.kind not in lifted
+        ]
+        candidates, best = np.flatnonzero(self.cluster.candidates), {}
 
         def best_between(least: int, most: int) -> SolvedRange | None:
             return self._best(
-                [*kept, Constraint("", ConstraintKind.SIZE, candidates, "", least, most)], start
+                [*kept, Constraint("", ConstraintKind.SIZE, candidates, "", least, most)], start, solver
             )
 
         for at, size in enumerate(sizes):
@@ -158,12 +165,12 @@ class Sensitivity:
 
     def _ranked_cut(self, scores: Floats, size: int) -> float:
         """What is earned by the `size` of today's products that score highest, whatever the rules say."""
-        today = np.flatnonzero(self.shelf.today)
+        today = np.flatnonzero(self.cluster.listing)
         if size > len(today):
             return math.nan
         listed = np.zeros(len(scores), dtype=bool)
         listed[today[np.argsort(-scores[today], kind="stable")[:size]]] = True
-        return self.shelf.earned(listed)
+        return self.cluster.earned(listed)
 
 
 def _sizes(today: int, planned: int, available: int) -> list[int]:

@@ -1,5 +1,6 @@
 """What a plan is made for: a shelf is one type of product, in one store or in the whole chain."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,7 +33,7 @@ class TypeProducts:
     discontinued: Mask
     stores: Ints  # that list it today
     similar: Similarity
-    groups: list[Group]  # of the config's rules
+    groups: list[Group]  # of the rules that hold within a shelf
 
     @cached_property
     def values(self) -> Floats:
@@ -63,7 +64,9 @@ class Shelf:
     settings: PlanSettings
     explained: bool  # whether it gets the range curve and the costs of promises
     time_limit: float | None
-    cost_levels: tuple[float, ...] = ()  # listing costs a year that it is also planned at
+    cost_levels: tuple[float, ...]  # listing costs a year that it is also planned at
+    # By number, for the rules about stores: this store's values of their columns, or None if it is left out.
+    own_rules: Mapping[int, Mapping[str, float] | None]
 
     @property
     def name(self) -> str:

@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from assortopt.model.arrays import Floats
 from assortopt.plans.constraints import each_rules
 from assortopt.plans.planning import ShelfPlan
 from assortopt.plans.reasons import reasons
 from assortopt.plans.sensitivity import PromiseCost
+from assortopt.plans.steps import steps
 from assortopt.runs.plan_tables import (
     NO_RANGE,
     PLANNED,
@@ -19,6 +21,7 @@ from assortopt.runs.plan_tables import (
     PlanRow,
     PlanRuleRow,
     PlanWarningRow,
+    StepRow,
     SummaryRow,
     TransferRow,
 )
@@ -37,6 +40,7 @@ def rows_of(plan: ShelfPlan) -> Piece:
     piece: Piece = {SummaryRow: SummaryRow.columns([outcome.summary()]), PlanRow: outcome.products()}
     if plan.status in PLANNED:
         piece[PlanRuleRow] = PlanRuleRow.columns(_rules(plan))
+        piece[StepRow] = StepRow.columns(_steps(plan, outcome.worth))
     if plan.shelf.explained:
         piece[ListingRow] = ListingRow.columns(_listings(plan))
         piece[CurveRow] = CurveRow.columns(CurveRow(*_place(plan), **vars(point)) for point in plan.curve)
@@ -62,6 +66,8 @@ def _blank_summary(plan: ShelfPlan) -> SummaryRow:
         profit_plan=profit,
         same_spend=shelf.same_spend,
         gap_percent=plan.gap_percent,
+        cluster=plan.cluster,
+        gain_own_list=plan.gain_own_list,
     )
 
 
@@ -120,12 +126,13 @@ class _Outcome:
             "worth": self.worth,
             "break_even": shelf.model.break_even(listed, products.values, shelf.listing_costs),
             "margin_assumed": products.margin_assumed,
-            "available": shelf.candidates,
+            "available": shelf.candidates | listed,
             "line": products.lines,
             "incremental": shelf.model.incremental(shelf.today, products.values),
             "worth_cautious": self.cautious.min(axis=0),
             "listing_cost": shelf.listing_costs,
             "out_of_stock": shelf.out_of_stock,
+            "cluster": self.plan.cluster,
         }
 
 
@@ -145,6 +152,8 @@ def _rules(plan: ShelfPlan) -> Iterator[PlanRuleRow]:
             minimum=constraint.minimum,
             maximum=math.nan if constraint.maximum is None else constraint.maximum,
             members=constraint.members.tolist(),
+            level_today=constraint.level(today),
+            level_plan=constraint.level(plan.listed),
             amounts=[] if constraint.amounts is None else constraint.amounts.tolist(),
         )
     for name, parts in each_rules(plan.constraints).items():
@@ -161,6 +170,13 @@ def _listings(plan: ShelfPlan) -> Iterator[ListingRow]:
         yield ListingRow(
             *_place(plan), more.brand, more.today, more.listed, more.available, one, two, three, proven
         )
+
+
+def _steps(plan: ShelfPlan, worth: Floats) -> Iterator[StepRow]:
+    ids = plan.shelf.products.ids
+    for number, step in enumerate(steps(plan.shelf, plan.listed, worth), 1):
+        drop, add = (None if product is None else ids[product] for product in (step.drop, step.add))
+        yield StepRow(*_place(plan), number, drop, add, step.gain)
 
 
 def _transfers(plan: ShelfPlan) -> Iterator[TransferRow]:

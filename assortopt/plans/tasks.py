@@ -1,61 +1,113 @@
-"""Shares the shelves out among tasks: enough in each that sending it to a worker costs next to nothing."""
+"""The workers' tasks. Each has enough clusters that sending it costs next to nothing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from assortopt.plans.planning import ShelfPlan, plan_shelf, unplanned
-from assortopt.plans.shelf import Shelf
+from assortopt.model.arrays import Floats, Mask
+from assortopt.plans.cluster import Cluster
+from assortopt.plans.constraints import constraints_of
+from assortopt.plans.optimize import RangeSolver
+from assortopt.plans.planning import Assignment, ShelfPlan, plan_cluster, unplanned
 from assortopt.plans.tables import rows_of
-from assortopt.runs.schema import joined
+from assortopt.runs.schema import Row, joined
 from assortopt.runs.workers import Piece, Task
 
 SECONDS_A_TASK = 1.0
 # Rough times, which only shape the tasks.
-SECONDS_A_SOLVE, SECONDS_A_PRODUCT = 0.003, 0.00001
+SECONDS_A_SOLVE, SECONDS_A_PRODUCT = 0.002, 0.00001
 SOLVES_TO_EXPLAIN = 40
 
 
 @dataclass
 class PlanTask(Task):
-    """Some shelves for one worker."""
+    """Plans some clusters of one type, so that its products are sent once."""
 
-    shelves: list[Shelf]  # of one type, so that its products are sent once
+    clusters: list[Cluster]
+    assigned: list[Assignment | None]
+    conflict: str = ""  # if the overall rules cannot hold, why
 
     def run(self) -> Piece:
         """The rows of their plans."""
-        return _together(plan_shelf(shelf) for shelf in self.shelves)
+        if self.conflict:
+            return _rows(unplanned(cluster.fresh(), self.conflict, "infeasible") for cluster in self.clusters)
+        return _rows(map(plan_cluster, map(Cluster.fresh, self.clusters), self.assigned))
 
     def failed(self, reason: str) -> Piece:
         """Their rows if they stay as they are."""
-        return _together(unplanned(shelf, reason) for shelf in self.shelves)
+        return _rows(unplanned(cluster.fresh(), reason) for cluster in self.clusters)
 
     @property
     def seconds(self) -> float:
         """A rough guess at the time that they take."""
-        return sum(map(_seconds, self.shelves))
+        return sum(_seconds(cluster, explaining=True) for cluster in self.clusters)
 
 
-def plan_tasks(shelves: Iterable[Shelf]) -> Iterator[PlanTask]:
-    """The shelves in their order, in tasks of about `SECONDS_A_TASK`."""
-    for _, of_type in groupby(shelves, lambda shelf: shelf.products.product_type):
+@dataclass(frozen=True)
+class PricedRow(Row):
+    """A cluster's best range at some prices. These rows pass between rounds, and are in no stored run."""
+
+    table = "priced"
+    cluster: int
+    listed: list[int]
+    value: float  # with the prices
+    bound: float
+    error: str = ""
+
+
+@dataclass
+class PricingTask(Task):
+    """Finds the best range of some clusters at these prices. One whose own rules conflict gives no row."""
+
+    numbers: list[int]
+    clusters: list[Cluster]
+    prices: list[Floats]
+    starts: list[Mask | None]
+    earnings: bool
+
+    def run(self) -> Piece:
+        """A `PricedRow` for each."""
+        rows = []
+        for number, stored, prices, start in zip(
+            self.numbers, self.clusters, self.prices, self.starts, strict=True
+        ):
+            cluster = stored.fresh()
+            solver = RangeSolver(cluster, prices, self.earnings)
+            # A round is never cut short, as its bound needs every cluster. The work on each is limited.
+            if found := solver.maximum(constraints_of(cluster), None, start):
+                rows.append(PricedRow(number, found.chosen.nonzero()[0].tolist(), found.value, found.bound))
+        return {PricedRow: PricedRow.columns(rows)}
+
+    def failed(self, reason: str) -> Piece:
+        """A row that says why."""
+        return {PricedRow: PricedRow.columns([PricedRow(self.numbers[0], [], 0, 0, reason)])}
+
+    @property
+    def seconds(self) -> float:
+        """A rough guess at the time that they take."""
+        return sum(_seconds(cluster, explaining=False) for cluster in self.clusters)
+
+
+def batches(clusters: Sequence[Cluster], numbers: Iterable[int], explaining: bool) -> Iterator[list[int]]:
+    """The numbers of some clusters, in their order, in lists of one type and about `SECONDS_A_TASK`."""
+    for _, of_type in groupby(numbers, lambda number: clusters[number].products.product_type):
         waiting, seconds = [], 0.0
-        for shelf in of_type:
-            waiting.append(shelf)
-            seconds += _seconds(shelf)
+        for number in of_type:
+            waiting.append(number)
+            seconds += _seconds(clusters[number], explaining)
             if seconds >= SECONDS_A_TASK:
-                yield PlanTask(waiting)
+                yield waiting
                 waiting, seconds = [], 0.0
         if waiting:
-            yield PlanTask(waiting)
+            yield waiting
 
 
-def _seconds(shelf: Shelf) -> float:
-    solves = SOLVES_TO_EXPLAIN if shelf.explained else 1
-    return solves * (SECONDS_A_SOLVE + SECONDS_A_PRODUCT * len(shelf.demand))
+def _seconds(cluster: Cluster, explaining: bool) -> float:
+    solves = SOLVES_TO_EXPLAIN if explaining and any(shelf.explained for shelf in cluster.shelves) else 1
+    return solves * len(cluster.shelves) * (SECONDS_A_SOLVE + SECONDS_A_PRODUCT * len(cluster.products.ids))
 
 
-def _together(plans: Iterable[ShelfPlan]) -> Piece:
-    listed = list(map(rows_of, plans))
-    rows = dict.fromkeys(row for piece in listed for row in piece)
-    return {row: joined([piece[row] for piece in listed if row in piece]) for row in rows}
+def _rows(plans: Iterable[list[ShelfPlan]]) -> Piece:
+    pieces = [rows_of(plan) for of_cluster in plans for plan in of_cluster]
+    rows = dict.fromkeys(row for piece in pieces for row in piece)
+    return {row: joined([piece[row] for piece in pieces if row in piece]) for row in rows}

@@ -33,15 +33,8 @@ class Attributes:
     def having(self, column: str, wanted: Sequence[str]) -> Mask:
         """The rows with one of `wanted`, apart from case and spacing, or else with the same number."""
         texts = self.texts[column]
-        found = unique(texts)
-        is_id = name_key(column) == name_key(self.id_column)
-        matching = []
-        for value in wanted:
-            for key in [tidy] if is_id else [label_key, _number_key]:
-                if alike := [text for text in found if key(text) == key(value)]:
-                    matching += alike
-                    break
-        return among(texts, matching)
+        found, is_id = unique(texts), name_key(column) == name_key(self.id_column)
+        return among(texts, [text for value in wanted for text in matching_texts(found, value, is_id)])
 
     def no_match(self, column: str, value: str) -> str:
         """A clause that says that no product has this value, with the nearest that one has."""
@@ -109,6 +102,14 @@ def groups_of(
         Group(part, rule, number, title, own, products.amounts[rule.sum][own] if rule.sum else None)
         for part, own in parts.items()
     ]
+
+
+def matching_texts(texts: Sequence[str], value: str, is_id: bool = False) -> list[str]:
+    """Those that are `value` apart from case and spacing, or else the same number. An id must be exact."""
+    for key in [tidy] if is_id else [label_key, _number_key]:
+        if alike := [text for text in texts if key(text) == key(value)]:
+            return alike
+    return []
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

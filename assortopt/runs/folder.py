@@ -32,14 +32,18 @@ Part = dict[str, pa.Table]  # one task's rows of each table
 class Checkpoints:
     """Finished tasks' rows: a file for each, with an Arrow stream for each table. None without a `path`."""
 
-    def __init__(self, path: Path | None) -> None:
-        self.path = path
+    def __init__(self, path: Path | None, prefix: str = "") -> None:
+        self.path, self.prefix = path, prefix
+
+    def of_round(self, name: str) -> "Checkpoints":
+        """Those of one of a job's rounds of tasks."""
+        return Checkpoints(self.path, name[:20])
 
     def load(self, numbers: Sequence[int]) -> dict[int, Part]:
         """The rows of those of the numbered tasks that are finished."""
         if self.path is None or not self.path.exists():
             return {}
-        parts = {number: _read_checkpoint(self.path / f"{number}.arrow") for number in numbers}
+        parts = {number: _read_checkpoint(self.path / f"{self.prefix}{number}.arrow") for number in numbers}
         return {number: part for number, part in parts.items() if part}
 
     def save(self, number: int, part: Part) -> None:
@@ -52,7 +56,7 @@ class Checkpoints:
             with pa.ipc.new_stream(content, schema) as stream:
                 stream.write_table(table)
         self.path.mkdir(parents=True, exist_ok=True)
-        write_atomically(self.path / f"{number}.arrow", content.getvalue())
+        write_atomically(self.path / f"{self.prefix}{number}.arrow", content.getvalue())
 
 
 def _read_checkpoint(path: Path) -> Part:

@@ -2,8 +2,9 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
+from functools import partial
 from typing import ClassVar
 
 import pandas as pd
@@ -16,6 +17,9 @@ from assortopt.runs.schema import Frames
 from assortopt.runs.workers import Task, Workers
 
 log = logging.getLogger("assortopt")
+
+# Runs tasks and joins their tables. The name tells a job's rounds apart, so that each resumes by itself.
+Runner = Callable[[Sequence[Task], str], Frames]
 
 IN_MEMORY = Storage()
 THIS_PROCESS = Workers(jobs=1)
@@ -39,6 +43,14 @@ class Job(ABC):
     def tasks(self, inputs: Run) -> Sequence[Task]:
         """The work to do. The same inputs and settings must give the same tasks, in the same order."""
 
+    def solve(self, tasks: Sequence[Task], run: Runner) -> Frames:
+        """The tables of the tasks. A job that needs rounds of other tasks first runs them here."""
+        return run(tasks, "")
+
+    def is_final(self, tables: Frames) -> bool:
+        """Whether running again would give these tables again. It retries what failed."""
+        return not self.failures(tables)
+
     def finish(self, inputs: Run, solved: Frames) -> Frames:
         """The tables to store beside the inputs, given the tasks' tables, joined in the tasks' order."""
         return solved
@@ -55,17 +67,18 @@ def execute(job: Job, folder: Storage = IN_MEMORY, workers: Workers = THIS_PROCE
     key = inputs.manifest.results_key = key_of(job.kind, inputs.manifest.calibration_key, job.settings)
 
     stored = folder.finished(key)
-    if stored and not job.failures(stored.tables):
+    if stored and job.is_final(stored.tables):
         log.info("The stored results are up to date.")
         return _relabelled(stored, inputs, folder)
 
     progress.report("Preparing the problems")
     tasks = job.tasks(inputs)
     folder.save_calibration(inputs)
-    solved = _solve(job, tasks, folder.checkpoints(key), workers)
+    with workers.kept() as kept:
+        solved = job.solve(tasks, partial(_solve, job, folder.checkpoints(key), kept))
     progress.report("Storing the results")
     run = folder.commit(Run(inputs.manifest, {**inputs.tables, **job.finish(inputs, solved)}))
-    if not job.failures(run.tables):
+    if job.is_final(run.tables):
         folder.clear_checkpoints()
     return run
 
@@ -78,11 +91,11 @@ def _relabelled(stored: Run, inputs: Run, folder: Storage) -> Run:
     return folder.commit(Run(new.model_copy(update={"versions": old.versions}), stored.tables))
 
 
-def _solve(job: Job, tasks: Sequence[Task], checkpoints: Checkpoints, workers: Workers) -> Frames:
+def _solve(job: Job, checkpoints: Checkpoints, workers: Workers, tasks: Sequence[Task], name: str) -> Frames:
     """Each task's rows: from its checkpoint if it has one, else by running it."""
-    numbers = range(len(tasks))
+    numbers, checkpoints = range(len(tasks)), checkpoints.of_round(name)
     done = checkpoints.load(numbers)
-    if done:
+    if done and (len(done) < len(tasks) or not name):
         log.info(f"Resuming: {len(done):,} of {len(tasks):,} parts are already solved.")
     progress.report("Solving", len(done), len(tasks))
     with closing(workers.run(tasks, [number for number in numbers if number not in done])) as finished:

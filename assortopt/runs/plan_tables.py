@@ -18,7 +18,7 @@ class ShelfRow(Row):
     """The key of a shelf."""
 
     store: str | None  # None in the chain's plan
-    product_type: str
+    product_type: str | None  # None, as the store is, for an overall rule
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ class PlanRow(ShelfRow):
     worth_cautious: float  # the least of its worth in the three cases of `gain_cautious`
     listing_cost: float
     out_of_stock: bool  # it has lately stopped selling, and keeps its place in today's range
+    cluster: str | None
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ class SummaryRow(ShelfRow):
     )
     same_spend: float = 0.0
     gap_percent: float = math.nan  # how much more another range could earn
+    cluster: str | None = None
+    gain_own_list: float = math.nan  # in a cluster: the store's gain with a range of its own
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,7 @@ class PlanRuleRow(ShelfRow):
 
     table = "plan_rules"
     rule: str
-    kind: str  # rule, or the key that it comes from; "each" for the whole of an `each` rule
+    kind: str  # rule, overall, or the key that it comes from; "each" for the whole of an `each` rule
     asks: str
     cost: float  # NaN where it was not solved for
     proven: bool
@@ -96,6 +99,9 @@ class PlanRuleRow(ShelfRow):
     maximum: float = math.nan
     members: list[int] = field(default_factory=list)  # places among the shelf's rows of `plan`
     amounts: list[float] = field(default_factory=list)  # empty for a count
+    price: float = math.nan  # of one more listing, under an overall rule
+    level_today: float = math.nan  # the count or the sum
+    level_plan: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -134,6 +140,27 @@ class TransferRow(ShelfRow):
     to_product_id: str
     units: float
     revenue: float
+
+
+@dataclass(frozen=True)
+class StepRow(ShelfRow):
+    """A swap, or a lone drop or add. A shelf's best comes first, and their gains add up to its gain."""
+
+    table = "plan_steps"
+    step: int
+    drop_id: str | None
+    add_id: str | None
+    gain: float  # once the shelf's earlier steps are made
+
+
+@dataclass(frozen=True)
+class RuleChangeRow(ShelfRow):
+    """Where the plan differs from the best one without an overall rule."""
+
+    table = "plan_rule_changes"
+    rule: str
+    product_id: str
+    action: str  # add if it is listed for the rule's sake, and drop if it is not
 
 
 @dataclass(frozen=True)
@@ -182,6 +209,8 @@ PLAN_TABLES = (
     ListingRow,
     CurveRow,
     TransferRow,
+    StepRow,
+    RuleChangeRow,
     CostLevelRow,
     SimilarRow,
     PlanWarningRow,

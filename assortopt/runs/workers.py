@@ -15,11 +15,11 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NoReturn
+from typing import NoReturn, Self
 
 from threadpoolctl import threadpool_limits
 
@@ -93,12 +93,20 @@ class _Pool:
     check: Callable[[], None] = lambda: None  # raises an error if waiting for it is of no use
 
 
+@dataclass
+class _KeptPool:
+    stack: ExitStack  # closes it
+    pool: _Pool | None = None
+    count: int = 0
+
+
 @dataclass(frozen=True)
 class Workers:
     """Where tasks run: in `jobs` local processes, or on the Dask cluster of `scheduler`."""
 
     jobs: int | None = None  # None: as many of the cores as the work is worth
     scheduler: str | None = None
+    _kept: _KeptPool | None = None
 
     def __post_init__(self) -> None:
         if self.jobs and self.scheduler:
@@ -110,7 +118,7 @@ class Workers:
         waiting = deque(numbers)
         while waiting:
             lost: list[int] = []
-            with self._pool(count) if count > 1 or self.scheduler else _this_process() as pool:
+            with self._leased(count, lost) as pool:
                 yield from _drain(pool, tasks, waiting, lost)
             # A worker that dies takes the pool with it. To tell whose fault it was, its tasks rerun alone.
             for number in lost:
@@ -122,6 +130,28 @@ class Workers:
         """How many local processes to use for these tasks. 1 means this process."""
         wanted = min(self.jobs or _worth_starting(tasks, numbers, available_cores()), len(numbers))
         return min(wanted, WINDOWS_MAX_WORKERS) if sys.platform == "win32" else wanted
+
+    @contextmanager
+    def kept(self) -> Iterator[Self]:
+        """The same workers, whose processes stay from one `run` to the next."""
+        with ExitStack() as stack:
+            yield replace(self, _kept=_KeptPool(stack))
+
+    @contextmanager
+    def _leased(self, count: int, lost: list[int]) -> Iterator[_Pool]:
+        """The kept pool, or a new one if it is too small. One that `lost` tasks or met an error is closed."""
+        with ExitStack() as own:
+            kept = self._kept or _KeptPool(own)
+            if kept.pool is None or count > kept.count:
+                kept.stack.close()
+                started = self._pool(count) if count > 1 or self.scheduler else _this_process()
+                kept.pool, kept.count = kept.stack.enter_context(started), count
+            pool, kept.pool = kept.pool, None
+            with kept.stack.pop_all() as stack:
+                yield pool
+                if not lost:
+                    kept.stack.push(stack.pop_all())
+                    kept.pool = pool
 
     def _pool(self, count: int) -> AbstractContextManager[_Pool]:
         return _on_cluster(self.scheduler) if self.scheduler else _processes(count)

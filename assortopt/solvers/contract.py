@@ -1,7 +1,11 @@
 """What every algorithm is given besides its instance, and what it hands back."""
 
 import math
+import signal
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -12,6 +16,7 @@ from assortopt.model.tolerances import TARGET_GAP
 # How often a running solver is polled, and how long it may take to hand over once time is up.
 POLL_SECONDS = 0.05
 GRACE_SECONDS = 0.4
+REPEAT_SECONDS = 0.1  # a Ctrl-C so soon after the first is the same one, passed on by a launcher
 
 
 class OutOfTime(SolveError):
@@ -123,3 +128,24 @@ class NoFeasibleAssortment(Exception):
 def closed(bound: float, value: float, gap: float = TARGET_GAP) -> bool:
     """Whether `bound` is no more than a relative `gap` above `value`."""
     return bound - value <= gap * abs(value)
+
+
+@contextmanager
+def stopping_on_ctrl_c(monitor: SearchMonitor) -> Iterator[None]:
+    """Inside, a first Ctrl-C asks the search for its best answer so far, and a second quits."""
+
+    def stop(*_: object) -> None:
+        if time.monotonic() - monitor.stopped_at > REPEAT_SECONDS:
+            raise KeyboardInterrupt
+        if not monitor.stopped:
+            monitor.stop()
+
+    is_heeded = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not is_heeded or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

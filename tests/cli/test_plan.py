@@ -160,7 +160,7 @@ def test_a_guess_that_is_not_safe_stops(cli):
     ("question", "table"), [("curve", "plan_curve"), ("listings", "plan_listings"), ("rule_costs", None)]
 )
 def test_an_error_in_a_question_spares_the_plan_and_shows_its_traceback(cli, monkeypatch, question, table):
-    monkeypatch.setattr(Sensitivity, question, lambda _: 1 / 0)
+    monkeypatch.setattr(Sensitivity, question, lambda *_: 1 / 0)
     write_config(export(TEAS))
     done = cli(*PLAN, "--jobs", 1)
     assert (done.status, "Drop 2 of 4" in done.out, "Traceback" in done.err) == (0, True, True)

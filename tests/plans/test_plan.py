@@ -6,6 +6,7 @@ import pytest
 
 from assortopt import InputError, SolveError
 from assortopt.plans import sensitivity
+from assortopt.plans.optimize import RangeSolver
 from assortopt.plans.plan_job import job_for
 from assortopt.runs.job import execute
 from tests.plans.chains import (
@@ -268,10 +269,12 @@ def test_an_unknown_store_to_explain():
 
 
 def test_a_cost_that_is_not_found_in_time_does_not_fail_the_plan(monkeypatch):
-    def out_of_time(*_):
-        raise SolveError("The time limit ran out.")
+    def out_of_time(solver, constraints, time_limit, *start, best=RangeSolver.best):
+        if time_limit == sensitivity.SECONDS_A_QUESTION:
+            raise SolveError("The time limit ran out.")
+        return best(solver, constraints, time_limit, *start)
 
-    monkeypatch.setattr(sensitivity, "best_range", out_of_time)
+    monkeypatch.setattr(RangeSolver, "best", out_of_time)
     plan = plain_plan(export(TEAS))
     assert (plan.summary["status"].item(), dropped(plan)) == ("optimal", ["even", "thin"])
     for table, figure in ((plan.curve, "best"), (plan.rules, "cost")):

@@ -46,7 +46,7 @@ class StoredPlan:
         self.open = self.summary[self.summary["status"] != NO_RANGE]
         self.planned = self.summary[self.summary["status"].isin(PLANNED)]
         self.products = self._with_shelf("plan")
-        self.rules = self._with_shelf("plan_rules")
+        self.rules = self._with_shelf("plan_rules").query("shelf >= 0")
         self.listings = self._with_shelf("plan_listings")
         self.curve = self._with_shelf("plan_curve")
         self.transfers = self._with_shelf("plan_transfers")

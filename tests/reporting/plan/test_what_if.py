@@ -42,7 +42,7 @@ def test_the_what_if_gives_the_plans_gain_for_any_range_and_substitution(setting
     data = f"const data = {json.dumps(page_data(StoredPlan(run), []))};"
     engine.eval("\n".join(["function addEventListener() {}", *scripts, data, SETUP]))
 
-    shelves = [shelf for task in job.tasks(run) for shelf in task.shelves]
+    shelves = [shelf for task in job.tasks(run) for cluster in task.clusters for shelf in cluster.shelves]
     for number, shelf in enumerate(shelves):
         for substitution in (0, 0.45, 0.9, 0.99):
             listed = shelf.candidates & (rng.random(12) < 0.6)
