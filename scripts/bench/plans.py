@@ -42,13 +42,13 @@ Buyers = Callable[[shops.Catalog, int, np.ndarray], np.ndarray]
 
 
 def store_plans(_: Path) -> Iterator[str]:
-    for sales, lumps in CASES_OF_SALES:
-        chains = [shops.simulate([SEED, number], sales, lumps=lumps, **SETTINGS) for number in range(CHAINS)]
+    for sales, sizes in CASES_OF_SALES:
+        chains = [shops.simulate([SEED, number], sales, lumps=sizes, **SETTINGS) for number in range(CHAINS)]
         gains = np.array([_gains(chain) for chain in chains])
         claimed, true, possible, today = gains.sum(axis=0)
         earned, claims = gains[:, 1] / gains[:, 2], gains[:, 0] / gains[:, 1]
         yield (
-            f"{sales} orders a product{', in lumps' if lumps else ''}: true gain {true / today:.1%} of "
+            f"{sales} orders a product{', in bulk' if sizes else ''}: true gain {true / today:.1%} of "
             f"today's; {true / possible:.1%} of what full knowledge would gain (least {earned.min():.1%}); "
             f"claimed {claimed / true:.2f} of the true gain ({claims.min():.2f} to {claims.max():.2f})"
         )
