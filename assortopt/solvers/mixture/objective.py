@@ -17,6 +17,7 @@ from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
 from assortopt.model.tolerances import SUM_ROUNDING, TINY
+from assortopt.solvers.enumeration import Neighbourhood
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,23 @@ class RatioSum:
         """f with every term made positive, which sizes the rounding error in `value`."""
         _, denominators, magnitudes = self.grouped.sums(chosen)
         return float((magnitudes / denominators).sum() + np.abs(self.linear) @ chosen)
+
+    def values_over(self, near: Neighbourhood, max_cells: float = np.inf) -> Floats | None:
+        """f at each assortment of `near`. None if they, times the ratios that vary, exceed `max_cells`."""
+        whole, columns = self.grouped, np.full(len(self.linear), -1)
+        columns[near.movable] = np.arange(len(near.movable))
+        entries = np.flatnonzero(columns[whole.products] >= 0)
+        ratios, rows = np.unique(whole.rows.of_entry[entries], return_inverse=True)
+        if len(ratios) * len(near.offered) > max_cells:
+            return None
+        terms, offered = np.zeros((2, len(ratios), len(near.movable))), near.offered.T.astype(np.float64)
+        terms[:, rows, columns[whole.products[entries]]] = whole.numerators[entries], whole.weights[entries]
+        bases = whole.sums(near.base)[:2]
+        numerators, denominators = bases[:, ratios, None] + terms @ offered
+        fixed = np.delete(bases[0] / bases[1], ratios).sum() + self.linear @ near.base
+        return np.asarray(
+            (numerators / denominators).sum(axis=0) + self.linear[near.movable] @ offered + fixed
+        )
 
     def flip_gains(self, chosen: Mask) -> Floats:
         """What f gains if each product alone changes sides: is dropped from `chosen`, or added to it."""

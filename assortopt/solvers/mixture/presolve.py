@@ -125,24 +125,14 @@ def enumerated(restriction: Restriction, bound: LinearBound | None, level: float
         center = restriction.assortment(bound.gains > 0)
     if not _are_few(losses[losses <= room], room):
         return None
-    whole, places = restriction.objective.grouped, restriction.places
-    by_product = np.append(losses, np.inf)[places]
-    near = neighbourhood(
-        restriction.rules.instance, center, places >= 0, by_product, room, 2 * MAX_SUBSETS + 2
+    objective, places = restriction.objective, restriction.places
+    by_product, limit = np.append(losses, np.inf)[places], 2 * MAX_SUBSETS + 2
+    near = neighbourhood(restriction.rules.instance, center, places >= 0, by_product, room, limit)
+    values = (
+        objective.values_over(near, MAX_CELLS if restriction.size > 1 else np.inf) if near.complete else None
     )
-    if not near.complete:
+    if values is None:
         return None
-
-    columns = np.full(len(center), -1)
-    columns[near.movable] = np.arange(len(near.movable))
-    entries = np.flatnonzero(columns[whole.products] >= 0)
-    ratios, rows = np.unique(whole.rows.of_entry[entries], return_inverse=True)
-    if len(ratios) * len(near.offered) > MAX_CELLS and restriction.size > 1:
-        return None
-    terms, offered = np.zeros((2, len(ratios), len(near.movable))), near.offered.T.astype(np.float64)
-    terms[:, rows, columns[whole.products[entries]]] = whole.numerators[entries], whole.weights[entries]
-    numerators, denominators = whole.sums(near.base)[:2, ratios, None] + terms @ offered
-    values = (numerators / denominators).sum(axis=0) + restriction.objective.linear[near.movable] @ offered
     return [near.assortment(int(values.argmax()))] if len(values) else []
 
 

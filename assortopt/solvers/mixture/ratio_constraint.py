@@ -13,10 +13,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.model.arrays import Ints, Mask
 from assortopt.model.tolerances import AMOUNT_SLACK, IMPROVEMENT_GAP
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, closed
-from assortopt.solvers.enumeration import members, subset_sums
+from assortopt.solvers.enumeration import neighbourhood
 from assortopt.solvers.mixture.branch_and_bound import Maximum, maximize
 from assortopt.solvers.mixture.objective import LinearRules, RatioSum
 
@@ -89,32 +89,11 @@ def _core(priced: RatioSum, best: Mask, other: Mask, movable: Ints) -> Ints:
 
 def _best_on_core(f: RatioSum, g: RatioSum, least: float, rules: LinearRules, best: Mask, core: Ints) -> Mask:
     """The best assortment that keeps the floor and the rules, and differs from `best` in the core alone."""
-    base = best.copy()
-    base[core] = False
-    allowed = _on_subsets(g, base, core) >= least
-    held, (rows, owner, amounts) = rules.membership.counts(base), rules.membership.terms(core)
-    for rule in np.unique(rows).tolist():
-        levels = subset_sums(np.bincount(owner, amounts * (rows == rule), len(core)), held[rule])
-        allowed &= (levels >= rules.instance.least[rule]) & (levels <= rules.instance.most[rule])
-    if not allowed.any():  # `best` keeps the floor only to rounding
+    is_free = np.zeros(len(best), dtype=bool)
+    is_free[core] = True
+    near = neighbourhood(rules.instance, best, is_free, np.zeros(len(best)), 0, 2**CORE)
+    values, levels = f.values_over(near), g.values_over(near)
+    assert values is not None and levels is not None
+    if not (levels >= least).any():  # `best` keeps the floor only to rounding
         return best
-    subset = np.where(allowed, _on_subsets(f, base, core), -np.inf).argmax(keepdims=True)
-    base[core] = members(subset, len(core))[0]
-    return base
-
-
-def _on_subsets(objective: RatioSum, base: Mask, core: Ints) -> Floats:
-    """The objective at `base` plus each subset of `core`."""
-    ratios, on = objective.ratios, base[objective.products]
-    tops, bottoms = (
-        np.bincount(ratios, objective.numerators * on),
-        1 + np.bincount(ratios, objective.weights * on),
-    )
-    values = subset_sums(objective.linear[core], objective.value(base))
-    in_core = objective.products[:, None] == core
-    for ratio in np.unique(ratios[in_core.any(axis=1)]).tolist():
-        own = ratios == ratio
-        top = subset_sums(objective.numerators[own] @ in_core[own], tops[ratio])
-        bottom = subset_sums(objective.weights[own] @ in_core[own], bottoms[ratio])
-        values += top / bottom - tops[ratio] / bottoms[ratio]
-    return values
+    return near.assortment(int(np.where(levels >= least, values, -np.inf).argmax()))
