@@ -257,6 +257,28 @@ def test_a_stores_shelf_is_proven_within_the_work_limit(limits):
         assert_local_optimum(objective, counts(150, *rules), found.chosen)
 
 
+@pytest.mark.parametrize("seed", seeds(1, 5))
+def test_kernel_search_mends_a_start_for_shelves_side_by_side_with_no_proof(monkeypatch, seed):
+    shelves, widths = [shelf(10 * seed + s, 40, 12)[0] for s in range(6)], 1 + np.arange(240) % 7 / 7
+    entries = [
+        (o.ratios + 100 * s, o.products + 40 * s, o.numerators, o.weights) for s, o in enumerate(shelves)
+    ]
+    objective = RatioSum(*map(np.concatenate, zip(*entries, strict=True)), np.zeros(240))
+    membership = Membership([*np.arange(240).reshape(6, 40), np.arange(240)], 240, [None] * 6 + [widths])
+    loose, tight = (LinearRules(membership, np.zeros(7), np.array([12.0] * 6 + [most])) for most in (86, 80))
+    start, optimum = maximize(objective, loose, Options()).chosen, maximize(objective, tight, Options()).value
+    assert not tight.allows(start)
+
+    monkeypatch.setattr(lagrangian_bound, "applies_to", lambda restriction: restriction.size < 100)
+    monkeypatch.setattr(local_search, "MAX_PASSES", 0)
+    monkeypatch.setattr(branch_and_bound, "KERNEL", 40)
+    monkeypatch.setattr(branch_and_bound, "KERNEL_POOL", 100)
+    found = maximize(objective, tight, Options(), start=start, max_work=0)
+    assert tight.allows(found.chosen)
+    assert not found.proven
+    assert found.value == pytest.approx(optimum, rel=1e-6)
+
+
 def with_costs(n, cost):
     rng = np.random.default_rng(0)
     prices, weights = rng.lognormal(0, 0.5, n), rng.lognormal(-5, 1, n)

@@ -2,13 +2,15 @@
 
 1. Lagrangian relaxation (`lagrangian_bound.py`) gives an incumbent and a bound, and reduced-cost fixing
    decides most products. This repeats while it pays, and often leaves so few that they are enumerated.
-2. What is left is searched best bound first. A node is presolved, and then bounded by cutting planes
+2. If many hundreds are left, kernel search (`kernel_search.py`) improves the incumbent.
+3. What is left is searched best bound first. A node is presolved, and then bounded by cutting planes
    (`relaxation.py`). Branching is on a product, or spatial: on the range of a denominator.
 """
 
 import heapq
 import itertools
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,19 +26,24 @@ from assortopt.model.tolerances import (
     TINY,
     WHOLE_SLACK,
 )
-from assortopt.solvers.contract import NoFeasibleAssortment, Options
-from assortopt.solvers.mixture import lagrangian_bound, local_search, presolve
+from assortopt.solvers.contract import NoFeasibleAssortment, Options, OutOfTime
+from assortopt.solvers.mixture import kernel_search, lagrangian_bound, local_search, presolve
 from assortopt.solvers.mixture.cuts import Cuts, DenominatorRange, credited
 from assortopt.solvers.mixture.objective import LinearRules, RatioSum
 from assortopt.solvers.mixture.relaxation import CuttingPlaneRound, Node
 from assortopt.solvers.mixture.restriction import LinearBound, Restriction, rounded_up
 from assortopt.solvers.single import dinkelbach
-from assortopt.solvers.single.subproblem import Step
 
 # A round of cutting planes counts as its ratios' entries, and this much for being a round at all.
 ROUND_WORK = 1000
 # A limit for each of very many small problems, such as the shelves of a chain's stores: nine rounds or ten.
 STORE_WORK = 10 * ROUND_WORK
+# Limits of a few seconds: for the sum of many stores' ratios, and for many shelves under shared rules.
+CLUSTER_WORK, BLOCK_WORK = 200 * ROUND_WORK, 50 * ROUND_WORK
+# A kernel has this many products, out of a pool of the next number, which keeps its LPs quick.
+KERNEL, KERNEL_POOL = 300, 3000
+# Kernel search solves at most this many kernels, each within this limit.
+MAX_KERNELS, KERNEL_WORK = 10, 30 * ROUND_WORK
 # A node gets another round, and no branching, if the last one left at most this share of its open products,
 OPEN_SHARE = 0.8
 # or at most this share of its gap. The root, whose gains serve every node, is more patient.
@@ -77,7 +84,8 @@ def maximize(
     provably none, and `OutOfTime` if none was found in time.
     """
     search = BranchAndBound(objective, rules, options.in_process())
-    search.fix_by_lagrangian(np.zeros(len(objective.linear), dtype=bool) if start is None else start)
+    point = search.fix_by_lagrangian(np.zeros(len(objective.linear), dtype=bool) if start is None else start)
+    search.search_kernels(point)
     search.prove(max_work=max_work)
     search.polish()
     return Maximum(search.best, search.value, search.bound, search.done)
@@ -130,8 +138,8 @@ class BranchAndBound:
             movable = (self._core.places >= 0) | (self._core.inside != self.best)
             self.accept(local_search.improved(self.objective, self.rules, self.best, self.options, movable))
 
-    def fix_by_lagrangian(self, start: Mask) -> None:
-        """Find an incumbent, from `start`, and narrow the core for as long as that pays."""
+    def fix_by_lagrangian(self, start: Mask) -> Mask:
+        """Narrow the core, from `start`, for as long as that pays. Returns the last relaxed answer."""
         self.accept(start.copy())
         point, has_stalled = start, False
         while (core := self._core) is not None and lagrangian_bound.applies_to(core):
@@ -146,13 +154,32 @@ class BranchAndBound:
                 point, has_stalled = self.best, True
         if self._core is None and self.value == -math.inf:
             raise NoFeasibleAssortment
-        self._find_incumbent()
+        return point
+
+    def search_kernels(self, point: Mask) -> None:
+        """In a large core, solve kernels for as long as that gains. With no incumbent, begin at `point`."""
+        core, options = self._core, self.options.for_subproblem()
+        if core is None or core.size <= 2 * KERNEL or self.done:
+            return
+        point = self.best if self.value > -math.inf else point
+        if core.size > 2 * KERNEL_POOL:
+            core = kernel_search.kernel(core, point, KERNEL_POOL, options) or core
+        for _ in range(MAX_KERNELS):
+            if (kernel := kernel_search.kernel(core, point, KERNEL, options)) is None:
+                return
+            inner = BranchAndBound(*kernel_search.standalone(kernel), options)
+            with suppress(NoFeasibleAssortment, OutOfTime):
+                inner.fix_by_lagrangian(point[kernel.open])
+                inner.prove(max_work=KERNEL_WORK)
+            if not self.accept(point := kernel.assortment(inner.best)):
+                return
 
     def prove(self, duals: Floats | None = None, max_work: float = math.inf) -> None:
         """Search the core until the bound meets the incumbent, or time or work runs out.
 
-        There must be an incumbent. `duals` are for `cuts.credited`.
+        `duals` are for `cuts.credited`.
         """
+        self._find_incumbent()
         if (core := self._core) is None:
             self._tighten_bound(-math.inf, self.level(IMPROVEMENT_GAP))
             return
@@ -161,7 +188,7 @@ class BranchAndBound:
         if duals is not None and reduced.is_left.all():
             ceilings = rounded_up(credited(core, duals).ceilings)
             self._tighten_bound(ceilings.sum() + reduced.linear.highest, self.level(IMPROVEMENT_GAP))
-        if self.done or self.options.expired:
+        if self.done or self.options.expired or len(reduced.ratios.weights) > max_work:
             return
         twins, waiting = presolve.Twins(core), _NodeQueue()
         waiting.add([Node.root(core, self.bound, self.best[core.open].astype(np.float64))])
@@ -254,7 +281,7 @@ class BranchAndBound:
             return
         nearness = np.zeros(len(self.best))
         nearness[restriction.open] = node.point - 0.5
-        step = Step(self.rules.instance, nearness, restriction.inside, restriction.open)
+        step = restriction.with_linear_objective(nearness)
         result = step.solve(self.options, integer=False)
         if not result.found:
             return

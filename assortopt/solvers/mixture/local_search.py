@@ -1,5 +1,7 @@
 """Local search: add a product, drop one, or swap two, for as long as that gains and keeps the rules."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
@@ -81,7 +83,7 @@ class _Moves:
             sums = self._sums + self._terms[:, drop] + self._terms[:, add]
             spare = self._spare - self._amounts[drop] - self._amounts[add]
             gain = _total(sums) - _total(self._sums) + self._linear[drop] + self._linear[add]
-            if gain > 0 and ((spare[0] <= 0) & (spare[1] >= 0)).all():
+            if gain > 0 and not _broken(spare):
                 self._sums, self._spare = sums, spare
                 used |= {drop, add} - {none}
             elif (failures := failures + 1) == MAX_FAILURES:
@@ -90,22 +92,12 @@ class _Moves:
         return moved
 
     def _table(self, alone: Floats) -> Floats:
-        """What each drop gains with each add, or −∞ if they break a rule. They interact in shared ratios."""
-        drops, adds = slice(self._none + 1), slice(self._none, None)
-        table: Floats = alone[drops, None] + alone[adds]
-        is_in = np.asarray(self._terms.any(axis=0))
-        is_shared = is_in[drops] & is_in[adds].any(axis=0)
-        step = 1 + BATCH_CELLS // (table.shape[1] * (1 + is_shared.sum(axis=1).max() + self._spare.shape[1]))
-        for first in range(0, len(table), step):
-            batch = slice(first, min(first + step, len(table)))
-            shared = np.flatnonzero(is_shared[batch].any(axis=0))
-            sums, added = self._sums[:, None, shared], self._terms[:, adds, shared]
-            dropped = sums + self._terms[:, batch, shared]
-            after = _total(dropped[:, :, None] + added[:, None]) - _total(dropped)[:, None]
-            table[batch] += after - (_total(sums + added) - _total(sums))
-            counts = self._amounts[batch, None] + self._amounts[adds]
-            table[batch][((counts < self._spare[0]) | (counts > self._spare[1])).any(axis=2)] = -np.inf
-        return table
+        """What each drop gains with each add, or −∞ if they break a rule."""
+        none, spare, amounts = self._none, self._spare, np.array([-self._amounts] * 2)
+        broken = _broken(spare[:, None] + amounts)
+        broken = broken[: none + 1, None] + broken[none:] + _interactions(_broken, spare, amounts, none)
+        gains = alone[: none + 1, None] + alone[none:] + _interactions(_total, self._sums, self._terms, none)
+        return np.where(broken > 0, -np.inf, gains)
 
     def _changes(self, columns: Ints, products: Ints, values: Floats) -> tuple[Ints, Floats]:
         """The ratios or rules that the moves touch, and what each move adds to them, by row of `values`."""
@@ -116,6 +108,27 @@ class _Moves:
         changes = np.zeros((len(values), len(self._products), is_touched.sum()))
         changes[:, rows, is_touched.cumsum()[columns[entries]] - 1] = self._signs[rows] * values[:, entries]
         return np.flatnonzero(is_touched), changes
+
+
+def _interactions(measure: Callable[[Floats], Floats], base: Floats, changes: Floats, none: int) -> Floats:
+    """By how much a drop and an add together move `measure` more than apart. Only shared columns count."""
+    drops, adds = changes[:, : none + 1], changes[:, none:]
+    is_shared = np.asarray(drops.any(axis=0) & adds.any(axis=(0, 1)))
+    table = np.zeros((drops.shape[1], adds.shape[1]))
+    step = 1 + BATCH_CELLS // (table.shape[1] * (1 + is_shared.sum(axis=1).max()))
+    for first in range(0, len(table), step):
+        batch = slice(first, first + step)
+        shared = np.flatnonzero(is_shared[batch].any(axis=0))
+        before, added = base[:, None, shared], adds[..., shared]
+        dropped = before + drops[:, batch, shared]
+        after = measure(dropped[:, :, None] + added[:, None]) - measure(dropped)[:, None]
+        table[batch] = after - (measure(before + added) - measure(before))
+    return table
+
+
+def _broken(spare: Floats) -> Floats:
+    """The number of broken rules along the last axis. The first holds each limit less the count."""
+    return np.asarray(((spare[0] > 0) | (spare[1] < 0)).sum(axis=-1))
 
 
 def _total(sums: Floats) -> Floats:

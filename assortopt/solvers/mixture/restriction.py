@@ -12,6 +12,7 @@ import numpy as np
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.tolerances import SUM_ROUNDING, WHOLE_SLACK
 from assortopt.solvers.mixture.objective import LinearRules, Ratios, RatioSum, SparseRows
+from assortopt.solvers.single.subproblem import Step
 
 
 def rounded_up(values: Floats) -> Floats:
@@ -142,6 +143,10 @@ class Restriction:
         chosen = self.inside.copy()
         chosen[self.open[taken]] = True
         return chosen
+
+    def with_linear_objective(self, gains: Floats) -> Step:
+        """The problem of maximising gains·x here, for an LP or a MILP. `gains` is over all products."""
+        return Step(self.rules.instance, gains, self.inside, np.sort(self.open))
 
     @cached_property
     def places(self) -> Ints:
