@@ -150,6 +150,7 @@ class Config(Settings):
             one_type_each=True,
             carried=self.plan.text_columns,
             amounts=self.plan.amount_columns,
+            store_columns=self.plan.store_columns,
         )
 
 

@@ -42,6 +42,7 @@ class Calibration:
         demand: With stores, each one's units a week of every product, listed there or not. Otherwise None.
         attributes: For a plan, the columns that its rules use.
         forecast: For a plan, each type's forecast check.
+        store_attributes: For a plan, the columns of the stores that it uses, if any.
     """
 
     catalog: pd.DataFrame
@@ -51,6 +52,7 @@ class Calibration:
     demand: pd.DataFrame | None = None
     attributes: pd.DataFrame | None = None
     forecast: pd.DataFrame | None = None
+    store_attributes: pd.DataFrame | None = None
 
     @property
     def notices(self) -> list[Notice]:
@@ -158,5 +160,6 @@ def fit_log(
         offers,
         demand=tables.demand_table(log, demand_parts) if demand_parts else None,
         attributes=log.attributes if for_plan else None,
+        store_attributes=log.store_attributes,
         forecast=forecast_table(errors, by_store) if for_plan else None,
     )

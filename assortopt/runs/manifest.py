@@ -69,6 +69,7 @@ CALIBRATION: tuple[type[Row], ...] = (
     tables.CatalogRow,
     tables.SalesRow,
     tables.AttributeRow,
+    tables.StoreAttributeRow,
     tables.OfferRow,
     tables.DemandRow,
     tables.ForecastRow,

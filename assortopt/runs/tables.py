@@ -48,6 +48,18 @@ class AttributeRow(Row):
 
 
 @dataclass(frozen=True)
+class StoreAttributeRow(Row):
+    """A store's value, for one type, in a column that a plan uses."""
+
+    table = "store_attributes"
+    store: str
+    product_type: str
+    column: str
+    text: str
+    amount: float
+
+
+@dataclass(frozen=True)
 class OfferRow(Row):
     """Whether a product was on offer in one window, in the chain or in one store."""
 

@@ -13,7 +13,7 @@ from assortopt.errors import InputError
 from assortopt.files.labels import Codes, commonest_spellings, label_key
 from assortopt.model.arrays import Ints
 from assortopt.sales.log_settings import UNKNOWN, Columns
-from assortopt.sales.rows import Rows, amount_field, text_field
+from assortopt.sales.rows import Rows, amount_field, store_field, text_field
 from assortopt.sales.sales import Summing
 
 MIN_WAITING_ROWS = 250_000
@@ -113,6 +113,9 @@ class Sums:
         self.by_day = Tally([*ITEM, *outlets, "day"], ["units", *flags])
         self.by_price = Tally([*ITEM, "brand", "price"], ["units", "rows", "money", *margins])
         self.by_value = {field: Tally([*ITEM, field], ["units"]) for field in carried}
+        of_stores = list(map(store_field, summing.store_columns)) if columns.store else []
+        self.fields += of_stores
+        self.by_value |= {field: Tally([*ITEM, "store", field], ["units"]) for field in of_stores}
 
     def add(self, rows: Rows) -> None:
         """Adds a batch of kept rows to each of the sums."""

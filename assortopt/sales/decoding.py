@@ -28,6 +28,7 @@ from assortopt.sales.rows import (
     amount_field,
     concatenate,
     is_blank,
+    store_field,
     take,
     text_field,
 )
@@ -73,6 +74,7 @@ def named_fields(settings: LogSettings, summing: Summing) -> dict[str, Field]:
     }
     fields |= {f"carried down:{column}": Field(column, "key", "carry_down") for column in settings.carry_down}
     fields |= {text_field(column): Field(column, "label", "plan.rules") for column in summing.carried}
+    fields |= {store_field(column): Field(column, "label", "plan") for column in summing.store_columns}
     return fields | {
         amount_field(column): Field(column, "number", "plan.rules") for column in summing.amounts
     }

@@ -1,20 +1,22 @@
 """Settles each product's type, brand, price, margin and name from the sums of its rows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
 from assortopt.errors import InputError, plural, some
 from assortopt.files.labels import Codes
+from assortopt.files.numbers import likely_numbers
 from assortopt.model.arrays import Ints, Mask
 from assortopt.notices import Notice
 from assortopt.sales.aggregate import Names, Tally
 from assortopt.sales.audit import Entry
 from assortopt.sales.log_settings import LogSettings
-from assortopt.sales.rows import amount_field, text_field
+from assortopt.sales.rows import amount_field, store_field, text_field
 from assortopt.sales.sales import Summing
 
 SUMS = ["rows", "units", "money"]
@@ -170,6 +172,36 @@ def product_attributes(
             table["amount"] = commonest(sums.assign(item=items.of(sums)), "item", field)
         tables.append(table)
     return pd.concat(tables, ignore_index=True)
+
+
+def store_attributes(
+    by_value: Mapping[str, Tally],
+    items: Items,
+    codes: Mapping[str, Codes],
+    stores: Names,
+    columns: Iterable[str],
+    decimal: str | None,
+) -> pd.DataFrame:
+    """Each store's commonest value for each type, other than a blank, in each of `columns`."""
+    empty = pd.DataFrame(columns=["store", "product_type", "column", "text"], dtype=str)
+    tables, types = [empty.assign(amount=np.nan)], len(items.types.names)
+    for column in (column for column in columns if store_field(column) in by_value):
+        field = store_field(column)
+        sums = by_value[field].frame()
+        sums = sums[sums[field] > 0]
+        sums["item"] = stores.places(sums["store"]) * types + items.of(sums) // len(items.ids)
+        pairs = pd.Index(np.unique(sums["item"]))
+        texts = pa.array(_main_labels(sums, field, codes[field], pairs), pa.string())
+        table = {
+            "store": stores.texts(pairs // types),
+            "product_type": items.types.texts(pairs % types),
+            "column": column,
+        }
+        # `likely_numbers` takes the point for the decimal mark where either would do.
+        marks = str.maketrans(",.", ".,") if decimal == "," else {}
+        amounts = likely_numbers(pa.array([text.translate(marks) for text in texts.to_pylist()], pa.string()))
+        tables.append(pd.DataFrame(table | {"text": texts.to_pylist(), "amount": amounts}))
+    return pd.concat(tables, ignore_index=True).astype(dict(empty.dtypes))
 
 
 def commonest(sums: pd.DataFrame, key: str, field: str) -> "pd.Series[Any]":

@@ -10,7 +10,7 @@ import pandas as pd
 from assortopt import progress
 from assortopt.files.labels import label_key
 from assortopt.notices import Notice
-from assortopt.sales.aggregate import Sums, names_in, sum_cells
+from assortopt.sales.aggregate import Names, Sums, names_in, sum_cells
 from assortopt.sales.amounts import without_returns
 from assortopt.sales.audit import Audit
 from assortopt.sales.calendar import Windows
@@ -30,6 +30,7 @@ from assortopt.sales.products import (
     product_labels,
     settle_products,
     sole_types,
+    store_attributes,
     without_small_brands,
     without_unpriced,
 )
@@ -77,13 +78,17 @@ class _Reading:
         self.audit.notices += self.monitor.product_warnings(products)
         self.audit.notices += break_warnings(windows.periods.stretches, self.settings)
         cells, stores, segments = self._cells(items, products, windows)
-        stock = self._stock(products, stores, windows)
+        stock = self._stock(products, stores.names, windows)
+        by_value, asked = self.sums.by_value, self.summing.store_columns
         return Sales(
             products[[name for name in PRODUCT_COLUMNS if name in products]].reset_index(drop=True),
-            product_attributes(self.sums.by_value, items, self.codes, products, self.summing),
+            product_attributes(by_value, items, self.codes, products, self.summing),
+            store_attributes(by_value, items, self.codes, stores, asked, self.settings.decimal)
+            if asked
+            else None,
             cells,
-            stores,
-            segments,
+            stores.names,
+            segments.names,
             windows.days_held(),
             stock,
             self._account(products, windows, cells["window"].nunique()),
@@ -147,12 +152,12 @@ class _Reading:
 
     def _cells(
         self, items: Items, products: pd.DataFrame, windows: Windows
-    ) -> tuple[pd.DataFrame, list[str], list[str]]:
+    ) -> tuple[pd.DataFrame, Names, Names]:
         by_day = self.sums.by_day.frame()
         stores, segments = (names_in(by_day, role, self.codes[role]) for role in ("store", "segment"))
         product = products.index.get_indexer(pd.Index(items.of(by_day)))
         cells = sum_cells(by_day, product, windows.number(by_day["day"]), stores, segments)
-        return cells, stores.names, segments.names
+        return cells, stores, segments
 
     def _stock(self, products: pd.DataFrame, stores: list[str], windows: Windows) -> Stock | None:
         if self.settings.stock is None:

@@ -40,6 +40,11 @@ def amount_field(column: str) -> str:
     return f"amount:{column}"
 
 
+def store_field(column: str) -> str:
+    """The field of a column that is carried to the store."""
+    return f"of store:{column}"
+
+
 def is_blank(values: NDArray[Any]) -> NDArray[np.bool_]:
     """Which values of a field are blank."""
     return np.asarray(np.isnan(values) if values.dtype.kind == "f" else values == 0)

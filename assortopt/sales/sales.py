@@ -21,6 +21,7 @@ class Summing:
     one_type_each: bool = False  # otherwise an id with two types is two products
     carried: tuple[str, ...] = ()  # other columns to carry to the product, as text
     amounts: tuple[str, ...] = ()  # and as numbers
+    store_columns: tuple[str, ...] = ()  # columns to carry to each store and type
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +41,8 @@ class Sales:
             price (the median over units), mean_price, and those of name, margin, line and discontinued
             whose columns are named.
         attributes: product_type, product_id, column, text, amount: a row per product and carried column.
+        store_attributes: store, product_type, column, text, amount: a row per store, type and column that
+            has a value. None if no such column is asked for.
         cells: product (a row of `products`), store, segment, window, purchases (net units; 0 is on offer and
             unsold). Sorted by the first four.
         stores: The names that `cells.store` points to; empty if the log has no stores.
@@ -51,6 +54,7 @@ class Sales:
 
     products: "pd.DataFrame"
     attributes: "pd.DataFrame"
+    store_attributes: "pd.DataFrame | None"
     cells: "pd.DataFrame"
     stores: list[str]
     segments: list[str]

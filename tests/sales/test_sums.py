@@ -132,3 +132,23 @@ def test_stock_beside_weekly_totals_holds_for_the_week_of_its_date():
         on_days(days).assign(shop="N"),
     )
     assert (stock.by_store, stock.shares["share"].tolist()) == (False, [1, 0, 1])
+
+
+def test_a_stores_own_columns_reach_each_of_its_types():
+    log = pd.DataFrame(
+        {"shop": list("NNnSE"), "sku": list("abaaa"), "kind": ["Tea", "Jam", "Tea", "Tea", "Tea"]}
+    )
+    stores = pd.DataFrame(
+        {"shop": ["N", "N", "S"], "kind": ["Tea", "Jam", "Tea"], "cm": ["1.200", "7,5", "wide"]}
+    )
+    joins = {"path": stores, "key": ["shop", "kind"]}
+    columns, log = {"store": "shop", "type": "kind"}, log.assign(day="2024-03-14", qty=1, price=2)
+    found = read(log, columns, {"store_columns": ("cm",)}, joins=joins, decimal=",").store_attributes
+    assert found.fillna(0).to_numpy().tolist() == [
+        ["N", "Jam", "cm", "7,5", 7.5],
+        ["N", "Tea", "cm", "1.200", 1200],
+        ["S", "Tea", "cm", "wide", 0],
+    ]
+    assert read(log, {}, {"store_columns": ("kind",)}).store_attributes.empty
+    with pytest.raises(InputError, match="no column 'cm', which `plan` names"):
+        read(log, columns, {"store_columns": ("cm",)})
