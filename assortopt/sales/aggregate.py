@@ -103,7 +103,7 @@ class Sums:
         self.has_costs = columns.has_costs
         outlets = [role for role in ("store", "segment") if getattr(columns, role)]
         margins = ["margin", "costed_units"] if self.has_costs else []
-        carried = [role for role in ("name", "line") if getattr(columns, role)]
+        carried = [role for role in ("name", "line", "variant") if getattr(columns, role)]
         carried += [*map(text_field, summing.carried), *map(amount_field, summing.amounts)]
         # The fields of a row that `add` reads, and its place.
         self.fields = [*ITEM, *outlets, *carried, "brand", "time", "price", "units", "money", "place"]

@@ -84,11 +84,17 @@ class Columns(Settings):
     order_tax: Text | None = None
     discontinued: Text | None = None
     line: Text | None = None
+    variant: Text | None = None
 
     @property
     def has_costs(self) -> bool:
         """Whether a column gives the margin."""
         return any(getattr(self, role) for role in COST_ROLES)
+
+    @property
+    def amount(self) -> str:
+        """The column of the price, or of the line's amount."""
+        return self.price or self.total or self.gross or ""
 
     def named(self) -> dict[str, str]:
         """Each column under its role, or under "role:column" if the role has several."""
@@ -227,6 +233,7 @@ class LogSettings(Joins, TableFormat):
     negative_is_refund: bool = False
     carry_down: Many[Text] = []
     ignore: Many[Text] = []
+    currency: Text | None = None
 
     @property
     def blank_type(self) -> str:

@@ -1,5 +1,6 @@
 """Settles each product's type, brand, price, margin and name from the sums of its rows."""
 
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -135,13 +136,21 @@ def without_small_brands(products: pd.DataFrame, least: int, dropped: Entry) -> 
 def product_labels(
     role: str, by_label: Tally, items: Items, labels: Codes, products: pd.DataFrame
 ) -> NDArray[Any]:
-    """Each product's name or line, as `role` says: the one under which it sold the most units."""
+    """Each product's name, line or variant, as `role` says: the one under which it sold the most units."""
     sums = by_label.frame()
     sums = sums[sums[role] > 0].assign(item=items.of)
     if role == "line":  # it groups products, so its spellings must agree
         return _main_labels(sums, role, labels, products.index)
     codes = commonest(sums, "item", role).reindex(products.index, fill_value=0)
     return np.array(labels.texts, dtype=object)[codes.to_numpy()]
+
+
+def with_unit(text: str, column: str) -> str:
+    """A bare number with the unit in its header's brackets, as "750 ml", or else after the header."""
+    if not re.fullmatch(r"[\d.,]+", text):
+        return text
+    unit = re.search(r"[(\[]\s*([^)\]]+?)\s*[)\]]", column)
+    return f"{text} {unit[1]}" if unit else f"{column.replace('_', ' ')} {text}"
 
 
 def are_discontinued(by_day: pd.DataFrame, items: Items, products: pd.DataFrame) -> Mask:

@@ -31,6 +31,7 @@ from assortopt.sales.products import (
     settle_products,
     sole_types,
     store_attributes,
+    with_unit,
     without_small_brands,
     without_unpriced,
 )
@@ -39,7 +40,7 @@ from assortopt.sales.sales import Sales, Stock, Summing
 from assortopt.sales.stock import read_stock
 
 PRODUCT_COLUMNS = ["product_type", "product_id", "brand", "price", "mean_price", "name", "margin"]
-PRODUCT_COLUMNS += ["line", "discontinued"]
+PRODUCT_COLUMNS += ["line", "discontinued", "variant"]
 
 
 def read_sales(parts: Sequence[Any], settings: LogSettings, summing: Summing) -> Sales:
@@ -141,8 +142,10 @@ class _Reading:
         if not products["units"].any():
             raise whole_log.nothing_left(self.cleaner)
         products = without_small_brands(products, self.summing.min_brand_products, dropped["small brand"])
-        for role in self.sums.by_value.keys() & {"name", "line"}:
+        for role in self.sums.by_value.keys() & {"name", "line", "variant"}:
             products[role] = product_labels(role, self.sums.by_value[role], items, self.codes[role], products)
+        if column := self.settings.columns.variant:
+            products["variant"] = [with_unit(text, column) for text in products["variant"]]
         if self.settings.columns.discontinued:
             products["discontinued"] = are_discontinued(by_day, items, products)
         rows, units, money = products[SUMS].sum()
@@ -173,6 +176,7 @@ class _Reading:
             **windows.described(self.settings),
             "windows": windows_used,
             "days": float(windows.days_held().sum()),
+            "currency": self.monitor.currency(),
             "money": self.audit.money(products),
             "skipped_types": sorted(name for key, name in asked.items() if key not in present),
             "joins": [whole_log.join_account(joined, self.audit) for joined in self.export.joins],

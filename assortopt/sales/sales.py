@@ -38,8 +38,8 @@ class Sales:
 
     Attributes:
         products: A row per type and product, in that order: product_type, product_id, brand ("" if none),
-            price (the median over units), mean_price, and those of name, margin, line and discontinued
-            whose columns are named.
+            price (the median over units), mean_price, and those of name, margin, line,
+            discontinued and variant whose columns are named.
         attributes: product_type, product_id, column, text, amount: a row per product and carried column.
         store_attributes: store, product_type, column, text, amount: a row per store, type and column that
             has a value. None if no such column is asked for.

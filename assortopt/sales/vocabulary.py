@@ -144,6 +144,7 @@ _FITS: dict[str, dict[float, str]] = {
     "subtotal": {3: r"sub ?total"},
     "amount": {3: r"amount|amt|value|total|line|discounts|sum"},  # as opposed to a rate
     "all": {3: r"total|taxes"},
+    "variant": {4: r"size|volume|colou?r|variant|variation|flavou?r|option ?\d?", 3: r"weight|pack|length"},
     "per_unit": {3: _UNIT},
     "money": {
         3: rf"{_OTHER_MONEY}|{_COST}|price|amount|(?:sub)?total|sales|revenue|profit|margin"
@@ -223,6 +224,7 @@ _MISFITS = {
     "total_cost": _OTHER_MONEY,
     "profit": rf"{_OTHER_MONEY}|{_RATE}|{_UNIT}|cent(?:er|re)",
     "margin_rate": _NOT_ACTUAL,
+    "variant": rf"{_ID}|{_STORE}|{_PARTY}|skus?|price|{_COST}|sold|sales|total|order|option ?\d name",
     "money": rf"{_LABEL}|{_NOT_ACTUAL}|{_QUANTITY}(?! re)|units|zip|phone|weight|volume|rank|rep|days|band",
     "discount": rf"{_RATE}|{_LABEL}|{_NOT_ACTUAL}|{_TAX}|ship\w*|price",
     "discount_rate": _NOT_ACTUAL,
@@ -336,6 +338,11 @@ _YES = r"1|1 0+|true|t|yes|y|x"
 _NO = r"0+|0 0+|false|f|no?|none|null|nan?|n a|nat|not \w+|"
 _PACK = r"box|bx|case|cs|carton|ctn|pack|pk|pkt|packet|crate|tray|set|bundle|bag|sleeve|ct|count"
 _SINGLE = r"each|ea|singles?|units?|pieces?|pcs?|pce|st|stk|items?|bottles?|cans?"
+_CURRENCIES = {
+    *("usd", "eur", "gbp", "chf", "jpy", "cny", "cad", "aud", "nzd", "sek", "nok", "dkk", "pln", "czk"),
+    *("inr", "brl", "mxn", "zar", "idr", "krw", "sgd", "hkd", "huf", "aed"),
+}
+_SIGNS = {"dollars": "$", "euro": "€", "euros": "€", "yen": "¥", "rupees": "₹"}
 _FEE_LABEL = (
     r"((dotcom|standard|express|flat rate|next day) )?"
     r"(post|postage|shipping|delivery|freight|carriage|handling)"
@@ -372,12 +379,11 @@ def is_payment(value: str) -> bool:
     return _has(r"cash$|card|debit|che(?:ck|que)|paypal|visa|bank|wire|wallet|ewallet", english(value))
 
 
-def names_a_currency(name: str) -> bool:
-    """Whether a header says in which currency its amounts are, as "Price USD" does."""
-    codes = (
-        "usd|eur|gbp|chf|jpy|cny|cad|aud|nzd|sek|nok|dkk|pln|czk|inr|brl|mxn|zar|(?:base|home|shop) currency"
-    )
-    return bool(re.search("[$€£¥]", name)) or _has(codes, plain_words(name))
+def currency_in(name: str) -> str | None:
+    """The currency that a header gives its amounts, as "Price USD" and "Sale (Dollars)" do."""
+    words = plain_words(name).split()
+    found = [*re.findall("[$€£¥₹]", name), *(word.upper() for word in words if word in _CURRENCIES)]
+    return next(iter(found + [_SIGNS[word] for word in words if word in _SIGNS]), None)
 
 
 def says_refunded(value: str) -> bool:

@@ -367,3 +367,19 @@ def test_a_product_table_says_what_is_discontinued(header, values):
     products = pd.DataFrame({"SKU": list("AB"), "Category": "Tea", header: list(values)})
     sales = guess_and_read(log, {"joins": [{"path": products, "key": "SKU"}]})
     assert sales.products["discontinued"].tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "expected"),
+    [
+        ("Volume (ml)", [200, 750, 750, 200], ["200 ml", "750 ml", "750 ml", "200 ml"]),
+        ("Pack", [6, 12, None, 6], ["Pack 6", "Pack 12", "", "Pack 6"]),
+        ("Finish", ["Matt", "Gloss", "Matt", "Gloss"], ["Matt", "Gloss", "Matt", "Gloss"]),
+        ("Size", ["S", "S", "L", "L"], None),
+        ("Barcode", [401, 402, 403, 404], None),
+    ],
+)
+def test_a_column_that_tells_products_of_one_name_apart_is_their_variant(header, values, expected):
+    log = pd.DataFrame({"SKU": list("ABCD"), "Title": ["Gin", "Gin", "Rum", "Rum"], header: values})
+    products = guess_and_read(log.assign(Qty=1, Price=2.0)).products
+    assert (products["variant"].tolist() if "variant" in products else None) == expected

@@ -152,3 +152,18 @@ def test_a_stores_own_columns_reach_each_of_its_types():
     assert read(log, {}, {"store_columns": ("kind",)}).store_attributes.empty
     with pytest.raises(InputError, match="no column 'cm', which `plan` names"):
         read(log, columns, {"store_columns": ("cm",)})
+
+
+@pytest.mark.parametrize(
+    ("columns", "settings", "expected"),
+    [
+        ({"price": ["€2", "€3"]}, {}, "€"),
+        ({"price": ["€2", "€3"]}, {"currency": "EUR"}, "EUR"),
+        ({"Sale (Dollars)": 2}, {"columns": {"price": "Sale (Dollars)"}}, "$"),
+        ({"Currency": ["sek", None]}, {}, "SEK"),
+        ({"Currency": ["SEK", "EUR"]}, {"keep": {"Currency": "EUR"}}, "EUR"),
+        ({"Currency": ["SEK", "EUR"]}, {}, None),
+    ],
+)
+def test_the_audit_has_the_currency_that_is_stated(columns, settings, expected):
+    assert read(on_days(["2024-03-14"] * 2).assign(**columns), **settings).audit["currency"] == expected

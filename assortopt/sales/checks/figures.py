@@ -8,6 +8,7 @@ import pandas as pd
 
 from assortopt.errors import InputError, some
 from assortopt.files.batch import matches
+from assortopt.files.header import name_key
 from assortopt.files.table import Sample
 from assortopt.model.arrays import Floats, Ints
 from assortopt.notices import Notice
@@ -15,7 +16,7 @@ from assortopt.sales.decoding import Field
 from assortopt.sales.export import Export
 from assortopt.sales.log_settings import LogSettings, column_options, filter_option
 from assortopt.sales.rows import Rows
-from assortopt.sales.vocabulary import fit, names_a_currency
+from assortopt.sales.vocabulary import currency_in, fit
 
 ROWS_ENOUGH = 20_000  # pairs of rows, to tell a unit's amount from a line's
 MOST_CURRENCIES = 200
@@ -158,9 +159,8 @@ def currency_checks(names: list[str], export: Export) -> list["CurrencyCheck"]:
 
     They are not if their header names a currency, or if they come from a price list that does not know of it.
     """
-    columns, joins = export.settings.columns, export.settings.joins
-    amount = columns.price or columns.total or columns.gross or ""
-    found = [name for name in names if fit(name, "currency") and not names_a_currency(amount)]
+    amount, joins = export.settings.columns.amount, export.settings.joins
+    found = [name for name in names if fit(name, "currency") and not currency_in(amount)]
     if export.source_of(amount) is not export.log and all(len(join.key) == 1 for join in joins):
         return []
     return [CurrencyCheck(name, export.settings) for name in found[:1]]
@@ -181,10 +181,14 @@ class CurrencyCheck:
         """Takes in a batch of kept rows."""
         self._rows += np.bincount(rows[self.name], minlength=len(self._rows))
 
+    def counts(self) -> dict[str, int]:
+        """The kept rows of each currency."""
+        return {text: self._rows[at] for text, at in self._verdicts.items() if self._rows[at]}
+
     def warnings(self) -> Iterator[Notice]:
         """Warns if there are several."""
-        counts = {text: self._rows[at] for text, at in self._verdicts.items() if self._rows[at]}
-        if len(counts) > 1:
+        is_chosen = name_key(self.column) in map(name_key, self.settings.keep)
+        if len(counts := self.counts()) > 1 and not is_chosen:
             usual = max(counts, key=counts.__getitem__)
             option = filter_option("keep", self.settings.keep, self.column, [usual])
             yield Notice(

@@ -22,7 +22,9 @@ from assortopt.sales.checks.figures import (
 from assortopt.sales.checks.outliers import total_warnings
 from assortopt.sales.checks.statuses import StatusCheck, status_columns
 from assortopt.sales.export import Export
+from assortopt.sales.log_settings import AMOUNT_ROLES
 from assortopt.sales.rows import Rows
+from assortopt.sales.vocabulary import currency_in
 
 
 class RowMonitor:
@@ -39,11 +41,13 @@ class RowMonitor:
         ]
         quantity = None if settings.columns.quantity else quantity_column(log, unused)
         self._quantity = QuantityCheck(quantity) if quantity else None
+        ignored = set(map(name_key, settings.ignore))
+        self._currencies = currency_checks([n for n in log.columns if name_key(n) not in ignored], export)
         self._checks: list[StatusCheck | QuantityCheck | YearCheck | CurrencyCheck] = [
             *(StatusCheck(name, settings) for name in statuses if name_key(name) not in used),
             *filter(None, [self._quantity]),
             *year_checks(log, settings),
-            *currency_checks(unused, export),
+            *self._currencies,
         ]
         export.add_fields({check.name: check.field for check in self._checks})
         self._proportion = Proportion()
@@ -79,6 +83,15 @@ class RowMonitor:
             yield from cost_warnings(evidence, role, self.settings.columns.named()[role])
         for check in self._checks:
             yield from check.warnings()
+
+    def currency(self) -> str | None:
+        """As the settings give it, or a sign in the amounts, or their header, or a column of one currency."""
+        amount = self.settings.columns.amount
+        signs = self.export.source_of(amount).table.currencies
+        stated = [self.settings.currency, *(sign for role in AMOUNT_ROLES for sign in signs.get(role, ()))]
+        counts = [check.counts() for check in self._currencies]
+        stated += [currency_in(amount), *(text for found in counts if len(found) == 1 for text in found)]
+        return next(filter(None, stated), None)
 
     def product_warnings(self, products: pd.DataFrame) -> Iterator[Notice]:
         """The warnings that need the settled products."""

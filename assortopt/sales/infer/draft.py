@@ -31,7 +31,7 @@ ORDER = [
     "columns",
     "stock",
 ]
-ROLES = ["time", "product", "name", "type", "brand", "store", "quantity", "price", "total"]
+ROLES = ["time", "product", "name", "variant", "type", "brand", "store", "quantity", "price", "total"]
 
 
 @dataclass

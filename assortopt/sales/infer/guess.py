@@ -91,6 +91,7 @@ def _guess_columns(draft: Draft, links: list[Link]) -> list[ColumnProfile]:
     else:
         if unused := money.unaccounted(draft):
             draft.guess.remarks.append(f"Not used: {some((column.name for column in unused), 12)}.")
+    roles.guess_variant(draft)
     _ask_if_no_sales(draft)
     return [*(column for role in draft.named for column in draft.all_of(role)), *statuses]
 

@@ -18,6 +18,7 @@ from assortopt.sales.vocabulary import (
     says_yes,
 )
 
+_NO_VARIANTS = ("money", "other figure", "product", "name", "type", "brand", "status", "order", "store")
 MOSTLY_FILLED = 0.7
 LEAST_GROUPED = 2 / 3  # the share of products that must have company in a level of categories
 NESTED = 1.2  # the most parents that a finer level's categories have, on average
@@ -118,6 +119,31 @@ def _guess_type(draft: Draft, columns: list[ColumnProfile]) -> None:
     named = [best, chosen] if sizes[chosen] > sizes[best] and parents(chosen, best) > 1 else [chosen]
     rest = [level.name for level in levels if level not in named]
     draft.name("type", named, f"other levels: {some(rest)}" * bool(rest))
+
+
+def guess_variant(draft: Draft) -> None:
+    """Where products of a type share a name, names a column, such as the size, that tells most apart."""
+    if not draft.is_open("variant") or not draft.roles.keys() >= {"product", "name"}:
+        return
+    products = draft.codes(draft.roles["product"])
+    is_first = ~pd.Index(products).duplicated() & (products >= 0)
+    labels = [*draft.all_of("name"), *draft.all_of("type")]
+    names = pd.DataFrame({at: draft.codes(column)[is_first] for at, column in enumerate(labels)})
+
+    def score(column: ColumnProfile) -> float:
+        fit = column.fit("variant")
+        if not fit and (column.is_numeric or any(map(column.fit, _NO_VARIANTS)) or column.holds_times):
+            return 0
+        codes = pd.Series(draft.codes(column)).clip(lower=-1)
+        is_steady = (codes.groupby(products).nunique() == 1).mean() >= MOSTLY
+        told_apart = 1 - names.assign(own=codes[is_first].to_numpy()).duplicated().sum() / repeats
+        # A column with a value for each product is a code or a description.
+        is_shared = fit or 2 * codes[is_first].nunique() <= is_first.sum()
+        return float((fit + told_apart) * (is_steady and is_shared and told_apart > 0.5))
+
+    repeats = names.duplicated().sum()
+    if repeats and (found := ranked(draft.unused(), score)):
+        draft.name("variant", found[0], "it tells products of one name apart")
 
 
 def _guess_discontinued(draft: Draft, columns: list[ColumnProfile]) -> None:
