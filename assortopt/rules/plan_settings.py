@@ -173,11 +173,6 @@ class PlanSettings(Settings):
         return [column for column in self.similar if column != LINE]
 
     @property
-    def store_columns(self) -> tuple[str, ...]:
-        """The columns of the stores that the rules and `clusters` need."""
-        return ()
-
-    @property
     def amount_columns(self) -> tuple[str, ...]:
         """The columns that the rules add up, and that of the listing costs."""
         named = [self.listing_cost, *(rule.sum for rule in self.rules)]
