@@ -77,7 +77,7 @@ def _best(
     model: ChoiceModel, margins: np.ndarray, demand: np.ndarray, today: np.ndarray, on_offer: np.ndarray
 ) -> np.ndarray:
     """The default store plan, given the true demand and range."""
-    top = best_sellers(demand, today, PlanSettings().keep_best_sellers)
+    top = best_sellers(demand * today, PlanSettings().keep_best_sellers)
     members = Membership([top, np.flatnonzero(on_offer), np.flatnonzero(~on_offer)], len(today), [None] * 3)
     rules = LinearRules(members, np.array([len(top), 0.0, 0.0]), np.array([np.inf, today.sum(), 0.0]))
     return maximize(model.objective(margins, 0 * margins), rules, checked_options("highs", None)).chosen
