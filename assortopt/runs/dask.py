@@ -19,7 +19,7 @@ LOST = "The connection to the scheduler was lost. Run again to finish what is mi
 
 
 @contextmanager
-def cluster(address: str) -> Iterator["Cluster"]:
+def cluster(address: str) -> Iterator["DaskCluster"]:
     """The cluster whose scheduler has this address, connected and checked."""
     try:
         from distributed import Client
@@ -32,10 +32,10 @@ def cluster(address: str) -> Iterator["Cluster"]:
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address} ({error}). Check the address.") from None
     with client:
-        yield Cluster(client, address)
+        yield DaskCluster(client, address)
 
 
-class Cluster:
+class DaskCluster:
     """A scheduler's workers, which come and go during a run. `room` tasks at a time go to its `executor`."""
 
     def __init__(self, client: Any, address: str) -> None:
