@@ -204,6 +204,17 @@ def test_every_bound_holds_at_every_assortment_of_a_restriction(monkeypatch, see
             assert (bound.height + taken @ bound.gains >= values).all()
 
 
+@pytest.mark.parametrize(
+    ("numerators", "linear", "are_twins"),
+    [([3, 2, 3, 3], [1, 0], True), ([3, 1, 3, 4], [0, 0], False), ([3, 1, 3, 1], [0, 1], False)],
+)
+def test_a_twin_must_earn_no_less_in_every_term(numerators, linear, are_twins):
+    entries = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1]), np.array(numerators, dtype=float), np.ones(4)
+    root = Restriction.root(RatioSum(*entries, np.array(linear, dtype=float)), no_rules(2))
+    first, second = presolve.Twins(root).labels
+    assert (first == second) == are_twins
+
+
 def test_the_dual_simplex_agrees_with_highs():
     solved = 0
     for rng, objective, rules, _ in cases(400, 10):
