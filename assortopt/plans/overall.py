@@ -30,7 +30,6 @@ from assortopt.solvers.solving import checked_options
 FIRST_BOX = 0.05  # of what a listing earns on average: about what the least of a range earns
 NEAR_BOX = 0.15  # of each price, once it is roughly known
 SAMPLE = 150  # of over three times as many clusters, so many give the first prices
-SAMPLE_ROUNDS = 14
 DOUBT_AFTER = 7  # rounds that miss a rule, after which the rules are checked for a conflict
 SOLVES_FOR_PARTS = 30_000  # after so many, the further parts of `each` rules get a price but no cost
 FARTHEST_SHOWN = 4  # of the rules that conflict, so many are told how far they could go
@@ -180,33 +179,33 @@ class _OverallSearch:
 
     def _best_mix(self) -> MasterSolution | str:
         """The master's last answer, which keeps the rules, or a sentence on why none can."""
-        centre = self._sampled_prices()
-        box = self._box(centre)
 
         def stopping(_: int, mix: MasterSolution) -> bool:
             return mix.keeps_the_rules and self._stop()
 
         def doubting(rounds: int, mix: MasterSolution) -> bool:
-            return stopping(rounds, mix) or (rounds >= DOUBT_AFTER and not mix.keeps_the_rules)
+            return stopping(rounds, mix) or _misses_for_long(rounds, mix)
 
-        mix = self.main.solve(self.limits, centre, box, doubting)
-        if not mix.keeps_the_rules:
-            if conflict := self._conflict():
+        centre, is_checked = self.nothing, False
+        if sampled := self._sampled():
+            centre, is_checked = np.where(sampled.short, 0, sampled.prices), not sampled.keeps_the_rules
+            if is_checked and (conflict := self._conflict()):
                 return conflict
-            mix = self.main.solve(self.limits, mix.prices, box + np.abs(mix.prices), stopping)
-        return mix
+        mix = self.main.solve(self.limits, centre, self._box(centre), doubting)
+        if mix.keeps_the_rules:
+            return mix
+        if not is_checked and (conflict := self._conflict()):
+            return conflict
+        return self.main.solve(self.limits, mix.prices, self._box(centre) + np.abs(mix.prices), stopping)
 
-    def _sampled_prices(self) -> Floats:
-        """The prices at which a sample of the clusters makes its share of the change that the rules need."""
+    def _sampled(self) -> MasterSolution | None:
+        """The mix in which a sample of many clusters makes its share of the change that the rules need."""
         every, needed = len(self.main.numbers) // SAMPLE, self.limits - self.main.pool.total(self.free)
         if every < 3 or ((needed[0] <= 0) & (needed[1] >= 0)).all():
-            return self.nothing
+            return None
         sample = Decomposition(self.coupling, self.main.numbers[every // 2 :: every], self.run)
         limits = sample.pool.total(sample.round(self.nothing)[0]) + needed / every
-        mix = sample.solve(
-            limits, self.nothing, self._box(self.nothing), lambda rounds, _: rounds >= SAMPLE_ROUNDS
-        )
-        return np.where(mix.short, 0, mix.prices)
+        return sample.solve(limits, self.nothing, self._box(self.nothing), _misses_for_long)
 
     def _conflict(self) -> str:
         """Names the rules that keep the least total miss above 0, and how far each could go, if any do."""
@@ -324,6 +323,10 @@ class _OverallSearch:
     def _listed(rules: list[OverallRule]) -> str:
         named = "; ".join(f"{rule.name!r} ({rule.asks})" for rule in rules[:CONFLICTS_SHOWN])
         return f"the overall rules: {named}{'; and more' * (len(rules) > CONFLICTS_SHOWN)}"
+
+
+def _misses_for_long(rounds: int, mix: MasterSolution) -> bool:
+    return rounds >= DOUBT_AFTER and not mix.keeps_the_rules
 
 
 def _only(limits: Floats, kept: Mask) -> Floats:
