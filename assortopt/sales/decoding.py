@@ -73,11 +73,9 @@ def named_fields(settings: LogSettings, summing: Summing) -> dict[str, Field]:
         for name, column in settings.columns.named().items()
     }
     fields |= {f"carried down:{column}": Field(column, "key", "carry_down") for column in settings.carry_down}
-    fields |= {text_field(column): Field(column, "label", "plan.rules") for column in summing.carried}
+    fields |= {text_field(column): Field(column, "label", "plan") for column in summing.carried}
     fields |= {store_field(column): Field(column, "label", "plan") for column in summing.store_columns}
-    return fields | {
-        amount_field(column): Field(column, "number", "plan.rules") for column in summing.amounts
-    }
+    return fields | {amount_field(column): Field(column, "number", "plan") for column in summing.amounts}
 
 
 def kind_of_role(role: str) -> FieldKind:
