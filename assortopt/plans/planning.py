@@ -64,7 +64,11 @@ def plan_cluster(cluster: Cluster, assigned: Assignment | None = None) -> list[S
             RangeSolver(cluster, assigned.prices if assigned else 0.0),
         )
         explained = [shelf for shelf in cluster.shelves if shelf.explained]
-        best = solver.best(constraints, first.time_limit) if explained or not assigned else None
+        best = (
+            solver.best(constraints, first.time_limit, assigned.listed if assigned else None)
+            if explained or not assigned
+            else None
+        )
         if (chosen := assigned or best) is None:
             return unplanned(cluster, conflict(cluster, constraints), "infeasible")
         own_lists = [_gain_alone(shelf) if cluster.name else math.nan for shelf in cluster.shelves]

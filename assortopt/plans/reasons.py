@@ -49,6 +49,9 @@ class _Reasons:
 
     def sentences(self) -> Texts:
         sentences = self._unchanged()
+        sentences[self.shelf.too_rare & self.products.is_new & ~self.listed] = (
+            "It is too new to judge how it would sell here."
+        )
         sentences[~self.shelf.candidates] = "It is not on offer today."
         sentences[self.products.discontinued] = "It is discontinued."
         for product in self.plan.transfers:
@@ -69,6 +72,7 @@ class _Reasons:
         sentences[listed & (self.products.values < 0)] = (
             "It loses money, but its buyers would switch to worse."
         )
+        sentences[listed & (change_gains == 0)] = "Dropping it would gain nothing."
         sentences[change_gains > 0] = "A change would gain too little to be worth making."
         for at in np.unique(self.held_by[self.held_by >= 0]).tolist():
             constraint = self.plan.constraints[at]
@@ -101,7 +105,8 @@ class _Reasons:
                 return f"It loses {_money(-value)} on each unit{doubt}."
             if self.incremental[product] >= 0:
                 adds, costs = WEEKS_A_YEAR * self.incremental[product], self.shelf.listing_costs[product]
-                return f"It adds {_money(adds)} a year, and costs {_money(WEEKS_A_YEAR * costs)} to list."
+                cost = _money(WEEKS_A_YEAR * costs)
+                return f"In this range it would add {_money(adds)} a year, and cost {cost} to list."
             verb = {"profit": "earns", "revenue": "sells for"}.get(self.products.objective)
             own = f"It {verb} {_money(value)} a unit; without it" if verb else "Without it"
             return f"{own}, buyers who switch bring {_money(switching)} for each unit lost."

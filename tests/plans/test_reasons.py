@@ -72,7 +72,7 @@ CASES = [
     (
         [TOP, THIN | {"Cost": 5}],
         {"listing_cost": 30000},
-        {"thin": "It adds # a year, and costs 30,000 to list." + STAYS},
+        {"thin": "In this range it would add # a year, and cost 30,000 to list." + STAYS},
     ),
     (
         [TOP, GOOD],
@@ -88,6 +88,7 @@ CASES = [
             + STAYS
         },
     ),
+    (TEAS, {"substitution": 0}, {"even": "Dropping it would gain nothing."}),
     (TEAS, {"max_drops": 1}, {"thin": "It would go, but no more drops are allowed."}),
     (TEAS, {"min_units": 0.9}, {"thin": "It would go, but its sales are needed to keep up the units."}),
     (TEAS, rule("thin", min=1), {"thin": "It stays for the rule 'deal'."}),
@@ -138,13 +139,69 @@ CASES = [
 ]
 
 
+def check(plan, reasons):
+    said = plan.products.drop_duplicates("product_id").set_index("product_id")["reason"]
+    for product, reason in reasons.items():
+        assert re.fullmatch(re.escape(reason).replace(r"\#", r"[\w ,.]+"), said[product]), said[product]
+
+
 @pytest.mark.parametrize(("products", "settings", "reasons"), CASES)
 def test_reasons(products, settings, reasons):
     stores = STORES if settings.get("by_store") else (None,)
-    rows = plain_plan(export(products, stores, WEEKS[:4]), **settings).products.drop_duplicates("product_id")
-    for product, reason in reasons.items():
-        said = rows.set_index("product_id")["reason"][product]
-        assert re.fullmatch(re.escape(reason).replace(r"\#", r"[\w ,.]+"), said), said
+    check(plain_plan(export(products, stores, WEEKS[:4]), **settings), reasons)
+
+
+@pytest.mark.parametrize(
+    ("settings", "reasons"),
+    [
+        (
+            {"rules": {"overall": True, "where": {"brand": "Birk"}, "min": 4}, "max_products": 9},
+            {
+                "thin": "It stays for a rule over all shelves.",
+                "even": "It should sell # at a margin of 0.00, and counts toward a rule over all shelves.",
+            },
+        ),
+        (
+            {
+                "rules": {"overall": True, "where": {"brand": "Alba"}, "max": 2},
+                "max_products": 9,
+                "keep_best_sellers": 0.1,
+            },
+            {
+                "good": "A rule over all shelves leaves no room for it.",
+                "fair": "It sells #, too little for its place under a rule over all shelves. #% of #.",
+            },
+        ),
+        (
+            {"clusters": 1, "max_products": 2, "substitution": 0, "keep_best_sellers": 0},
+            {
+                "good": "It should sell # at a margin of 5.60, and its cluster lists it.",
+                "fair": "It sells #, but its cluster does not list it. None of its revenue stays.",
+                "top": "It earns more than its buyers would bring by switching.",
+            },
+        ),
+    ],
+)
+def test_reasons_that_are_the_chains(settings, reasons):
+    products = [TOP, elsewhere(GOOD), THIN, elsewhere(EVEN), GOOD | {"SKU": "fair", "Qty": 90}]
+    check(plain_plan(export(products, STORES, WEEKS[:4]), by_store=True, **settings), reasons)
+
+
+def test_a_cluster_keeps_and_leaves_out_what_one_of_its_stores_would_not():
+    north = export([TOP, THIN], STORES[:1], WEEKS[:4])
+    south = export([TOP | {"Qty": 10}, THIN | {"Qty": 9000}, GOOD], STORES[1:], WEEKS[:4])
+    plan = plain_plan(pd.concat([north, south]), by_store=True, clusters=1, max_adds=0, keep_best_sellers=0)
+    reasons = {
+        "thin": "It stays for the other stores of its cluster.",
+        "good": "It would pay here, but its cluster does not list it.",
+    }
+    check(plan, reasons)
+
+
+def test_a_launch_is_added_nowhere_yet():
+    frame = pd.concat([export([TOP, EVEN], STORES), export([GOOD], STORES[1:], WEEKS[-2:])])
+    check(plain_plan(frame, by_store=True), {"good": "It is too new to judge how it would sell here."})
+    check(plain_plan(frame, by_store=True, max_spread=None), {"good": "It should sell #."})
 
 
 def test_notices_on_rules_costs_and_what_has_stopped():
