@@ -22,13 +22,12 @@ from assortopt.plans.constraints import Constraint, ConstraintKind, with_spread_
 from assortopt.rules.groups import distinct_names
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 from assortopt.solvers.contract import NoFeasibleAssortment, Options
-from assortopt.solvers.mixture.branch_and_bound import STORE_WORK, Maximum, maximize
+from assortopt.solvers.mixture.branch_and_bound import CLUSTER_WORK, STORE_WORK, Maximum, maximize
 from assortopt.solvers.mixture.objective import LinearRules
 from assortopt.solvers.mixture.ratio_constraint import maximize_above
 from assortopt.solvers.solving import checked_options, solve
 
 CONFLICTS_SHOWN = 12
-CLUSTER_WORK = 100 * STORE_WORK
 
 
 @dataclass(frozen=True)

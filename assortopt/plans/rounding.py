@@ -20,14 +20,13 @@ from assortopt.plans.optimize import RangeSolver, linear_rows, linear_rules
 from assortopt.plans.overall_rules import Coupling
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, OutOfTime, closed
 from assortopt.solvers.lp import highs
-from assortopt.solvers.mixture.branch_and_bound import STORE_WORK, maximize
+from assortopt.solvers.mixture.branch_and_bound import BLOCK_WORK, maximize
 from assortopt.solvers.solving import checked_options
 
 CHOICES, NODES = 600, 100  # the MILP's ranges, beside those in the mix, and its nodes
 SMALL = 300  # so few listings to choose among are always solved together, for a proof
 CORE_LISTINGS = 5000  # that are solved together at first; four times as many each time that they cannot do it
 SECONDS = 60.0  # for each of those solves, which end far sooner unless no answer is to be found
-BLOCK_WORK = 100 * STORE_WORK
 
 
 @dataclass(frozen=True)
