@@ -7,7 +7,7 @@ from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.runs.manifest import Manifest
 
 MEASURES = ("rows", "units", "money")
-DEDUCTIONS = {"discounts": "discounts", "tax": "tax", "refunds": "refunds", "left_out": "products left out"}
+DEDUCTIONS = ("discounts", "tax", "refunds")
 
 
 def audit_table(manifest: Manifest) -> Exhibit:
@@ -38,14 +38,16 @@ def ledger_line(audit: dict[str, Any]) -> str:
     line = f"Read {span}: {_figure(audit['units_kept'])} units, revenue {_figure(money['revenue'])}"
     if money["profit"] is not None:
         line += f", profit {_figure(money['profit'])}{_uncosted(money)}"
-    taken = [f"{name} of {_figure(money[name])}" for name in ("discounts", "tax", "refunds") if money[name]]
+    taken = [f"{name} of {_figure(money[name])}" for name in DEDUCTIONS if money[name]]
     return f"{line}. Revenue is after {', '.join(taken)}." if taken else f"{line}."
 
 
 def money_steps(audit: dict[str, Any]) -> list[str]:
     """The sums from gross sales to revenue and to profit, where there is anything to take off."""
     money, steps = audit.get("money") or {}, []
-    if taken := [f"{words} {money[name]:,.2f}" for name, words in DEDUCTIONS.items() if money.get(name)]:
+    if any(map(money.get, DEDUCTIONS)):
+        names = [name for name in (*DEDUCTIONS, "left_out") if money[name]]
+        taken = [f"{name.replace('_', ' ')} {money[name]:,.2f}" for name in names]
         gross, revenue = money["gross_sales"], money["revenue"]
         steps.append(f"Gross sales {gross:,.2f} - {' - '.join(taken)} = revenue {revenue:,.2f}.")
     if (profit := money.get("profit")) is not None:

@@ -7,7 +7,7 @@ other languages are in files/glossary.txt.
 import re
 from collections.abc import Iterable
 from enum import Enum
-from functools import cache
+from functools import cache, lru_cache
 
 from assortopt.files.glossary import english, month_number, plain_words
 from assortopt.files.labels import TOTAL, may_be_total
@@ -54,7 +54,7 @@ _WITHOUT_TAX = (
 # These say which figure it is, as in "Total incl. VAT", and do not make it a tax or a discount.
 _QUALIFIER = (
     rf"{_WITH_TAX}|{_WITHOUT_TAX}|(?:before|after|incl|excl|with|without|less|net of) {_DISCOUNT}"
-    r"|ty|cy|(?:this|current) year|actuals?"
+    r"|discount(?= price)|ty|cy|(?:this|current) year|actuals?"
 )
 _SOLD_FIGURES = ("quantity", "price", "total", "total_cost", "profit")
 _QUALIFIED = (*_SOLD_FIGURES, "cost", "tax", "tax_rate", "discount", "discount_rate")
@@ -128,7 +128,11 @@ _FITS: dict[str, dict[float, str]] = {
     },
     "profit": {4: r"profit|gross income", 2: r"margin"},
     "margin_rate": {4: _pair("margin|profit|gm|gp", _RATE), 2: r"margin|^g[mp]$"},
-    "discount": {4: _DISCOUNT, 3: r"(?:promo|promotion|coupon|voucher)s? (?:amount|value)|allowance|savings"},
+    "discount": {
+        4: _DISCOUNT,
+        3: r"(?:promo|promotion|coupon|voucher)s? (?:amount|value)|allowance|savings",
+        2: r"^(?:promo|promotion|coupon|voucher)s?$",
+    },
     "discount_rate": {4: rf"{_pair(_DISCOUNT, _RATE)}|{_RATE} off", 2: rf"^{_DISCOUNT}$"},
     "tax": {4: _TAX},
     "tax_rate": {4: rf"{_TAX}(?: \d+)? {_RATE}|{_RATE} {_TAX}", 2: rf"^{_TAX}$"},
@@ -140,7 +144,7 @@ _FITS: dict[str, dict[float, str]] = {
         r"|(?:competitors?|old|was|min|max|suggested|standard|catalog|market|reference) (?:\w+ )?price"
     },
     "gross": {3: rf"gross|before {_DISCOUNT}"},
-    "net": {3: rf"net|after {_DISCOUNT}|discounted|final"},
+    "net": {3: rf"net|after {_DISCOUNT}|discounted|discount price|final"},
     "subtotal": {3: r"sub ?total"},
     "amount": {3: r"amount|amt|value|total|line|discounts|sum"},  # as opposed to a rate
     "all": {3: r"total|taxes"},
@@ -358,6 +362,7 @@ _SUM_ALONE = (
 )
 
 
+@lru_cache(maxsize=4096)
 def meaning(value: str) -> Meaning:
     """What one value of a column of statuses, events or kinds of document says."""
     words = english(value)

@@ -7,6 +7,7 @@ from functools import reduce
 
 import numpy as np
 import pandas as pd
+import pytest
 import yaml
 
 from assortopt import calibrate
@@ -55,6 +56,12 @@ def answers(message, given=None):
                 value
             )
         yield data
+
+
+def one_in(every, cases):
+    """Cases of one kind for `parametrize`: `make test` runs one in so many, and `make test-long` the rest."""
+    cases = [case if isinstance(case, tuple) else (case,) for case in cases]
+    return [pytest.param(*case, marks=[pytest.mark.long] * bool(at % every)) for at, case in enumerate(cases)]
 
 
 def table(folder, text, name="log.csv"):

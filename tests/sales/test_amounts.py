@@ -6,7 +6,7 @@ import pytest
 
 from assortopt import InputError, calibrate
 from assortopt.reporting.audit import ledger_line, money_steps
-from tests.sales.shop import BARE, FOR_A_PLAN, PLAIN, ledger, notices, read, table, units
+from tests.sales.shop import BARE, FOR_A_PLAN, PLAIN, ledger, notices, one_in, read, table, units
 
 TOTAL = {"price": None, "total": "sum"}
 
@@ -25,21 +25,24 @@ def rows(**columns):
 
 @pytest.mark.parametrize(
     ("columns", "x", "expected"),
-    [
-        ({"discount": "x"}, [-12, None], [120, 12, 0, 0, 108, None]),
-        ({"discount": ["x", "qty"]}, [12, None], [120, 15, 0, 0, 105, None]),
-        ({"discount": "x", "cost": "qty"}, [0, 60], [120, 60, 0, 0, 60, 56]),
-        ({"discount_rate": "x"}, [0.1, 1 / 2], [120, 36, 0, 0, 84, None]),
-        ({"discount_rate": "x"}, [10, 1], [120, 6.6, 0, 0, 113.4, None]),
-        ({"discount_rate": "x"}, ["10,5 %", "0,5"], [120, 36.3, 0, 0, 83.7, None]),
-        ({"discount": "x"} | TOTAL, [12, 0], [120, 12, 0, 0, 108, None]),
-        ({"discount_rate": "x"} | TOTAL, [20, 0], [120, 12, 0, 0, 108, None]),
-        ({"discount": "x", "price": None, "gross": "sum"}, [12, 0], [108, 12, 0, 0, 96, None]),
-        ({"tax": "x", "cost": "qty"}, [10, 10], [120, 0, 20, 0, 100, 95]),
-        ({"tax_rate": "x", "discount": "price"}, ["20%", "0%"], [120, 90, 5, 0, 25, None]),
-        ({"margin_rate": "x", "tax": "qty"}, [0.5, -2], [120, 0, 3, 0, 117, -89]),
-        ({"units_per": "x", "cost": "qty"}, ["Box of 6", "each"], [120, 0, 0, 0, 120, 95]),
-    ],
+    one_in(
+        2,
+        [
+            ({"discount": "x"}, [-12, None], [120, 12, 0, 0, 108, None]),
+            ({"discount": ["x", "qty"]}, [12, None], [120, 15, 0, 0, 105, None]),
+            ({"discount": "x", "cost": "qty"}, [0, 60], [120, 60, 0, 0, 60, 56]),
+            ({"discount_rate": "x"}, [0.1, 1 / 2], [120, 36, 0, 0, 84, None]),
+            ({"discount_rate": "x"}, [10, 1], [120, 6.6, 0, 0, 113.4, None]),
+            ({"discount_rate": "x"}, ["10,5 %", "0,5"], [120, 36.3, 0, 0, 83.7, None]),
+            ({"discount": "x"} | TOTAL, [12, 0], [120, 12, 0, 0, 108, None]),
+            ({"discount_rate": "x"} | TOTAL, [20, 0], [120, 12, 0, 0, 108, None]),
+            ({"discount": "x", "price": None, "gross": "sum"}, [12, 0], [108, 12, 0, 0, 96, None]),
+            ({"tax": "x", "cost": "qty"}, [10, 10], [120, 0, 20, 0, 100, 95]),
+            ({"tax_rate": "x", "discount": "price"}, ["20%", "0%"], [120, 90, 5, 0, 25, None]),
+            ({"margin_rate": "x", "tax": "qty"}, [0.5, -2], [120, 0, 3, 0, 117, -89]),
+            ({"units_per": "x", "cost": "qty"}, ["Box of 6", "each"], [120, 0, 0, 0, 120, 95]),
+        ],
+    ),
 )
 def test_each_key_takes_its_part_of_the_money(columns, x, expected):
     assert money(read(rows(x=x, sum=[48, 60]), columns)) == pytest.approx(expected)
@@ -60,7 +63,7 @@ def test_a_pack_of_unknown_size_is_not_counted_as_one():
 
 
 @pytest.mark.parametrize("returns", ["drop", "net"])
-@pytest.mark.parametrize(("qty", "total"), [(1, 30), (-1, 30), (1, -30), (-1, -30)])
+@pytest.mark.parametrize(("qty", "total"), one_in(3, [(1, 30), (-1, 30), (1, -30), (-1, -30)]))
 def test_a_refund_takes_one_sale_back_whatever_its_signs(qty, total, returns):
     log = rows(sku="a", qty=[3, qty], sum=[90, total], x=["Invoice", "Credit"])
     sales = read(log, TOTAL, refunds={"x": "credit"}, returns=returns)
@@ -141,7 +144,9 @@ def test_several_columns_make_one_label_and_lines_and_endings_reach_the_catalog(
 
 @pytest.mark.parametrize(
     ("kinds", "expected"),
-    [("Tea Tea Jam", "Jam"), ("Tea Tea Tae", "Tea"), ("Tea Jam Tea", "Tea"), ("Tae tea Tea", "Tea")],
+    one_in(
+        3, [("Tea Tea Jam", "Jam"), ("Tea Tea Tae", "Tea"), ("Tea Jam Tea", "Tea"), ("Tae tea Tea", "Tea")]
+    ),
 )
 def test_in_a_plan_an_id_has_one_type(kinds, expected):
     log = pd.DataFrame({"sku": list("aaabc"), "kind": [*kinds.split(), "Tea", "Jam"], "maker": "m"})

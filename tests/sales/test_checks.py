@@ -6,7 +6,7 @@ import pytest
 from assortopt import InputError, calibrate
 from assortopt.studies.stand_in import TYPES, write_stand_in
 from tests.conftest import ROOT
-from tests.sales.shop import PLAIN, answers, ledger, notices, read, shop, table
+from tests.sales.shop import PLAIN, answers, ledger, notices, one_in, read, shop, table
 
 LINES = shop(0)
 SHOP, TOTALS, QTY = LINES.drop(columns="total"), LINES["total"], LINES["qty"]
@@ -158,37 +158,45 @@ def test_a_warning_names_what_it_saw(code, log, words, settings):
 
 @pytest.mark.parametrize(
     ("log", "settings"),
-    [
-        (LINES.assign(Discount=0, Refunded="0.00", RRP=SHOP["list"] * 2, Tax=(TOTALS * 0.07).round(2)), {}),
-        (marked("source", "email", "cart").join(marked("customer", "new", "returning")["customer"]), {}),
-        (
-            marked("status", "paid", "partially_refunded").join(marked("Currency", "EUR", None)["Currency"]),
-            {},
-        ),
-        (
-            marked("kind", "Cart", "Sale").join(
-                marked("Transaction type", "Cash", "Transfer")["Transaction type"]
+    one_in(
+        3,
+        [
+            (
+                LINES.assign(Discount=0, Refunded="0.00", RRP=SHOP["list"] * 2, Tax=(TOTALS * 0.07).round(2)),
+                {},
             ),
-            {},
-        ),
-        (pd.concat(with_row(sku=sku) for sku in ("COFFEE", "TOFFEE", "Alba Total")), {}),
-        (SHOP.assign(sum=TOTALS - OFF, Discount=OFF), {"columns": BY_TOTAL}),
-        (SHOP.assign(sum=TOTALS - OFF), {"columns": BY_TOTAL}),
-        (
-            marked("Currency", "EUR", "SEK").rename(columns={"price": "Price USD"}),
-            {"columns": {"price": "Price USD"}},
-        ),
-        (SHOP.assign(qty=1, shop="All stores"), {"columns": {"quantity": None, "store": "shop"}}),
-        (SHOP.assign(cost=SHOP["cost"].where(IS_COSTED)), {"columns": {"cost": "cost"}}),
-        (SHOP.assign(x=SHOP["cost"] * QTY), {"columns": {"total_cost": "x"}}),
-        (
-            SHOP.assign(maker=SHOP["maker"].where(SHOP["kind"] == "Tea")),
-            {"types": "Tea", "end": "2024-03-30"},
-        ),
-        (with_row(sku="Total", day=None, qty=500, price=900), {}),
-        (with_row(sku="Total", kind=None, qty=500, price=900), {"columns": {"time": None}}),
-        (pd.concat([HUGE, TWICE]), {"returns": "net"}),
-    ],
+            (marked("source", "email", "cart").join(marked("customer", "new", "returning")["customer"]), {}),
+            (
+                marked("status", "paid", "partially_refunded").join(
+                    marked("Currency", "EUR", None)["Currency"]
+                ),
+                {},
+            ),
+            (
+                marked("kind", "Cart", "Sale").join(
+                    marked("Transaction type", "Cash", "Transfer")["Transaction type"]
+                ),
+                {},
+            ),
+            (pd.concat(with_row(sku=sku) for sku in ("COFFEE", "TOFFEE", "Alba Total")), {}),
+            (SHOP.assign(sum=TOTALS - OFF, Discount=OFF), {"columns": BY_TOTAL}),
+            (SHOP.assign(sum=TOTALS - OFF), {"columns": BY_TOTAL}),
+            (
+                marked("Currency", "EUR", "SEK").rename(columns={"price": "Price USD"}),
+                {"columns": {"price": "Price USD"}},
+            ),
+            (SHOP.assign(qty=1, shop="All stores"), {"columns": {"quantity": None, "store": "shop"}}),
+            (SHOP.assign(cost=SHOP["cost"].where(IS_COSTED)), {"columns": {"cost": "cost"}}),
+            (SHOP.assign(x=SHOP["cost"] * QTY), {"columns": {"total_cost": "x"}}),
+            (
+                SHOP.assign(maker=SHOP["maker"].where(SHOP["kind"] == "Tea")),
+                {"types": "Tea", "end": "2024-03-30"},
+            ),
+            (with_row(sku="Total", day=None, qty=500, price=900), {}),
+            (with_row(sku="Total", kind=None, qty=500, price=900), {"columns": {"time": None}}),
+            (pd.concat([HUGE, TWICE]), {"returns": "net"}),
+        ],
+    ),
 )
 def test_no_false_alarm(log, settings):
     assert found(log, **settings) == {}
@@ -202,13 +210,16 @@ def test_prices_from_a_price_list_are_in_one_currency():
 
 @pytest.mark.parametrize(
     ("log", "settings", "message"),
-    [
-        (marked("event_type", "purchase", "view"), {}, "holds events"),
-        (marked("Action", "Order", "Add to cart"), {}, "holds events"),
-        (marked("x", "buy", "pv"), {}, "holds events"),
-        (SHOP.assign(price=TOTALS), {}, "in proportion"),
-        (SHOP.assign(price=TOTALS), {"columns": {"quantity": None}}, "in proportion"),
-    ],
+    one_in(
+        3,
+        [
+            (marked("event_type", "purchase", "view"), {}, "holds events"),
+            (marked("Action", "Order", "Add to cart"), {}, "holds events"),
+            (marked("x", "buy", "pv"), {}, "holds events"),
+            (SHOP.assign(price=TOTALS), {}, "in proportion"),
+            (SHOP.assign(price=TOTALS), {"columns": {"quantity": None}}, "in proportion"),
+        ],
+    ),
 )
 def test_a_misreading_beyond_doubt_stops_with_its_answer(log, settings, message):
     with pytest.raises(InputError, match=message) as error:
@@ -237,14 +248,17 @@ def test_placeholder_dates_are_dropped(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [
-        ("day,sku,qty,price\n12,a,1,2\n13,a,1,2", "`period_days: 7`"),
-        ("day,sku,qty,price\n202412,a,1,2", "`period_days: 7`"),
-        ("sku,price,Jan,Feb\na,2,1,2", "a column for each period"),
-        ("sku,price,2024-01-01,2024-02-01\na,2,1,2", "a column for each period"),
-        ("day,SOLD1,SOLD2\n1,2,3", "a column for each product"),
-        ("day,Tea,Jam,Oil\n2024-03-14,1,2,3", "a column for each product"),
-    ],
+    one_in(
+        2,
+        [
+            ("day,sku,qty,price\n12,a,1,2\n13,a,1,2", "`period_days: 7`"),
+            ("day,sku,qty,price\n202412,a,1,2", "`period_days: 7`"),
+            ("sku,price,Jan,Feb\na,2,1,2", "a column for each period"),
+            ("sku,price,2024-01-01,2024-02-01\na,2,1,2", "a column for each period"),
+            ("day,SOLD1,SOLD2\n1,2,3", "a column for each product"),
+            ("day,Tea,Jam,Oil\n2024-03-14,1,2,3", "a column for each product"),
+        ],
+    ),
 )
 def test_the_wrong_shape_stops(tmp_path, text, message):
     with pytest.raises(InputError, match=message):

@@ -6,12 +6,23 @@ from assortopt import InputError, plan
 from assortopt.config import load_experiment
 from assortopt.sales.infer.guess import guess_data
 from tests.logs import write
-from tests.sales.shop import EXPORTS, PLAIN, answers, catalog, guess_and_read, shop, shopify, table, units
+from tests.sales.shop import (
+    EXPORTS,
+    PLAIN,
+    answers,
+    catalog,
+    guess_and_read,
+    one_in,
+    shop,
+    shopify,
+    table,
+    units,
+)
 from tests.seeds import seeds
 
 
 @pytest.mark.parametrize("seed", seeds(1, 2))
-@pytest.mark.parametrize("export", EXPORTS)
+@pytest.mark.parametrize("export", one_in(4, EXPORTS))
 def test_every_kind_of_export_of_one_log_gives_the_same_catalog(tmp_path, export, seed):
     lines = shop(seed)
     data = guess_data(export(tmp_path, lines)).data
@@ -26,19 +37,22 @@ def guessed(folder, text, given=None):
 
 @pytest.mark.parametrize(
     ("header", "roles"),
-    [
-        ("Sold on,Item code,Units,Net sales", "time product quantity total"),
-        ("InvoiceDate,StockCode,Quantity,UnitPrice", "time product quantity price"),
-        ("Fecha,Código artículo,Cantidad,Importe", "time product quantity total"),
-        ("Date de vente,Référence,Qté,Prix unitaire", "time product quantity price"),
-        ("Data,Produto,Quantidade,Valor total", "time product quantity total"),
-        ("Дата,Артикул,Количество,Цена", "time product quantity price"),
-        ("TRANS_DT,PROD_NBR,PROD_QTY,TOT_SALES", "time product quantity total"),
-        ("when,Article,Amount,Price", "time product quantity price"),
-        ("Day,Product title,Net items sold,Total sales", "time product quantity total"),
-        ("ORDERDATE,PRODUCTCODE,QUANTITYORDERED,PRICEEACH", "time product quantity price"),
-        ("t,EAN,Pcs,Line total (EUR)", "time product quantity total"),
-    ],
+    one_in(
+        3,
+        [
+            ("Sold on,Item code,Units,Net sales", "time product quantity total"),
+            ("InvoiceDate,StockCode,Quantity,UnitPrice", "time product quantity price"),
+            ("Fecha,Código artículo,Cantidad,Importe", "time product quantity total"),
+            ("Date de vente,Référence,Qté,Prix unitaire", "time product quantity price"),
+            ("Data,Produto,Quantidade,Valor total", "time product quantity total"),
+            ("Дата,Артикул,Количество,Цена", "time product quantity price"),
+            ("TRANS_DT,PROD_NBR,PROD_QTY,TOT_SALES", "time product quantity total"),
+            ("when,Article,Amount,Price", "time product quantity price"),
+            ("Day,Product title,Net items sold,Total sales", "time product quantity total"),
+            ("ORDERDATE,PRODUCTCODE,QUANTITYORDERED,PRICEEACH", "time product quantity price"),
+            ("t,EAN,Pcs,Line total (EUR)", "time product quantity total"),
+        ],
+    ),
 )
 def test_headers_are_read_as_words(tmp_path, header, roles):
     found = guessed(tmp_path, f"{header}\n2024-03-14,A,2,5.50\n2024-03-15,B,1,7.25")
@@ -133,13 +147,16 @@ def test_what_the_user_set_stays_and_their_joined_frame_is_looked_at():
 
 @pytest.mark.parametrize(
     ("given", "sold", "is_guessed"),
-    [
-        ({}, 3, True),
-        ({"drop": {"SKU": "B"}}, 1, True),
-        ({"keep": {"SKU": "A"}}, 1, True),
-        ({"drop": {"Status": "void"}}, 7, False),
-        ({"drop": {}}, 15, False),
-    ],
+    one_in(
+        2,
+        [
+            ({}, 3, True),
+            ({"drop": {"SKU": "B"}}, 1, True),
+            ({"keep": {"SKU": "A"}}, 1, True),
+            ({"drop": {"Status": "void"}}, 7, False),
+            ({"drop": {}}, 15, False),
+        ],
+    ),
 )
 def test_a_given_filter_joins_the_guessed_one_and_what_is_printed_is_applied(caplog, given, sold, is_guessed):
     log = pd.DataFrame({"SKU": list("ABAA"), "Qty": [1, 2, 4, 8], "Price": 2.0, "Date": "2024-03-14"})
@@ -194,19 +211,22 @@ def test_rows_of_totals_are_left_out(tmp_path):
 
 @pytest.mark.parametrize(
     "header",
-    [
-        "Units LY,Sales LY,Units TY,Sales TY",
-        "Qty last year,Sales last year,Qty this year,Sales this year",
-        "Budget qty,Net sales budget,Units,Sales",
-        "Menge Vorjahr,Umsatz Vorjahr,Menge,Umsatz",
-    ],
+    one_in(
+        4,
+        [
+            "Units LY,Sales LY,Units TY,Sales TY",
+            "Qty last year,Sales last year,Qty this year,Sales this year",
+            "Budget qty,Net sales budget,Units,Sales",
+            "Menge Vorjahr,Umsatz Vorjahr,Menge,Umsatz",
+        ],
+    ),
 )
 def test_last_years_figures_and_budgets_are_not_sales(tmp_path, header):
     found = guessed(tmp_path, f"Week,SKU,{header}\n1,A,3,7.50,2,5.50\n2,B,4,9.50,1,7.25")
     assert (found["time"], [found["quantity"], found["total"]]) == ("Week", header.split(",")[2:])
 
 
-@pytest.mark.parametrize("name", ["Launch date", "Last sold", "Last sale date", "Date added"])
+@pytest.mark.parametrize("name", one_in(4, ["Launch date", "Last sold", "Last sale date", "Date added"]))
 def test_a_date_in_a_products_life_is_not_the_time_of_its_sales(tmp_path, name):
     assert "time" not in guessed(tmp_path, f"{name},SKU,Qty,Price\n2021-03-14,A,90,2\n2023-05-15,B,70,3")
 
@@ -238,35 +258,40 @@ def figures(folder, text, given=None):
 
 @pytest.mark.parametrize(
     ("text", "expected"),
-    [
-        ("Price,Gross Sales,Discounts,Sales,COGS|2,30,60,0,60,36|5,40,200,80,120,130", [7, 180, 14]),
-        ("Price,Promo,Sales,RRP|2,30,0,60,35|5,40,80,120,45", [7, 180, None]),
-        ("Price,Discount|2,30,0.1|5,40,0.25", [7, 204, None]),
-        ("Price,Discount per unit|2,30,3|5,40,10", [7, 204, None]),
-        ("Gross sales,Discounts|2,60,-6|5,200,-50", [7, 204, None]),
-        ("Sales,Discount|2,54,0.1|5,150,0.25", [7, 204, None]),
-        ("Price,Discount %|1,40,0|1,36,10|1,30,25", [3, 106, None]),
-        ("Price,VAT,Cost|2,24,8,12|5,12,10,6", [7, 90, 36]),
-        ("Price,Tax|2,20,2.90|5,12,4.35", [7, 100, None]),
-        ("Price,CGST,SGST|2,59,9,9|1,236,18,18", [3, 300, None]),
-        ("Price incl. VAT,VAT %|2,24,20|5,11,10", [7, 90, None]),
-        ("Total incl. VAT,VAT,Total excl. VAT|2,48,8,40|5,60,10,50", [7, 90, None]),
-        ("Price,VAT,Cost,Profit|2,24,8,12,24|5,12,10,6,30", [7, 90, 36]),
-        ("Price,Shipping,Total|2,30,4.90,64.90|5,40,0,200", [7, 260, None]),
-        ("Sales,Fees,Net|2,60,6,54|5,200,20,180", [7, 260, None]),
-        ("Price,Cost,Net|2,30,20,20|5,40,25,75", [7, 260, 95]),
-        ("Price,Margin %|2,30,50|5,40,10", [7, 260, 50]),
-        ("UOM,Price,Unit cost|10,Each,2,1|1,Box of 24,40,1|9,Each,2,1", [43, 78, 35]),
-        ("Pack size,Price,Unit cost|2,6,30,20|5,12,40,25", [7, 260, 95]),
-        ("Pack size,Price,Total|2,6,3,36|5,12,4,240", [72, 276, None]),
-        ("Document type,Price|9,Invoice,10|2,Credit note,10|30,Transfer,10|5,Purchase,10", [7, 70, None]),
-        ("Transaction type,Price|9,Cash,10|2,Credit,10|3,Transfer,10", [14, 140, None]),
-        ("Line total|9,90|2,-20", [7, 70, None]),
-        ("Status,Price|9,Paid,10|2,Refunded,10|-2,Paid,10|4,Cancelled,10", [9, 90, None]),
-        ("Status,Price|9,Paid,10|2,Refunded,10|-1,Paid,10", [8, 80, None]),
-        ("Returned,Price|9,no,10|2,yes,10|-2,no,10", [9, 90, None]),
-        ("Returned,Price|9,no,10|-2,yes,10", [7, 70, None]),
-    ],
+    one_in(
+        4,
+        [
+            ("Price,Gross Sales,Discounts,Sales,COGS|2,30,60,0,60,36|5,40,200,80,120,130", [7, 180, 14]),
+            ("Price,Promo,Sales,RRP|2,30,0,60,35|5,40,80,120,45", [7, 180, None]),
+            ("Price,Discount|2,30,0.1|5,40,0.25", [7, 204, None]),
+            ("Price,Discount|2,30,0|5,40,1", [7, 260, None]),
+            ("Price,Discount price|2,30,27|5,40,30", [7, 204, None]),
+            ("Price,Discount per unit|2,30,3|5,40,10", [7, 204, None]),
+            ("Gross sales,Discounts|2,60,-6|5,200,-50", [7, 204, None]),
+            ("Sales,Discount|2,54,0.1|5,150,0.25", [7, 204, None]),
+            ("Price,Discount %|1,40,0|1,36,10|1,30,25", [3, 106, None]),
+            ("Price,VAT,Cost|2,24,8,12|5,12,10,6", [7, 90, 36]),
+            ("Price,Tax|2,20,2.90|5,12,4.35", [7, 100, None]),
+            ("Price,CGST,SGST|2,59,9,9|1,236,18,18", [3, 300, None]),
+            ("Price incl. VAT,VAT %|2,24,20|5,11,10", [7, 90, None]),
+            ("Total incl. VAT,VAT,Total excl. VAT|2,48,8,40|5,60,10,50", [7, 90, None]),
+            ("Price,VAT,Cost,Profit|2,24,8,12,24|5,12,10,6,30", [7, 90, 36]),
+            ("Price,Shipping,Total|2,30,4.90,64.90|5,40,0,200", [7, 260, None]),
+            ("Sales,Fees,Net|2,60,6,54|5,200,20,180", [7, 260, None]),
+            ("Price,Cost,Net|2,30,20,20|5,40,25,75", [7, 260, 95]),
+            ("Price,Margin %|2,30,50|5,40,10", [7, 260, 50]),
+            ("UOM,Price,Unit cost|10,Each,2,1|1,Box of 24,40,1|9,Each,2,1", [43, 78, 35]),
+            ("Pack size,Price,Unit cost|2,6,30,20|5,12,40,25", [7, 260, 95]),
+            ("Pack size,Price,Total|2,6,3,36|5,12,4,240", [72, 276, None]),
+            ("Document type,Price|9,Invoice,10|2,Credit note,10|30,Transfer,10|5,Purchase,10", [7, 70, None]),
+            ("Transaction type,Price|9,Cash,10|2,Credit,10|3,Transfer,10", [14, 140, None]),
+            ("Line total|9,90|2,-20", [7, 70, None]),
+            ("Status,Price|9,Paid,10|2,Refunded,10|-2,Paid,10|4,Cancelled,10", [9, 90, None]),
+            ("Status,Price|9,Paid,10|2,Refunded,10|-1,Paid,10", [8, 80, None]),
+            ("Returned,Price|9,no,10|2,yes,10|-2,no,10", [9, 90, None]),
+            ("Returned,Price|9,no,10|-2,yes,10", [7, 70, None]),
+        ],
+    ),
 )
 def test_arithmetic_decides_what_a_row_is_worth(tmp_path, text, expected):
     header, *rows = text.split("|")
@@ -276,19 +301,29 @@ def test_arithmetic_decides_what_a_row_is_worth(tmp_path, text, expected):
 
 @pytest.mark.parametrize(
     ("text", "question", "revenues"),
-    [
-        (
-            "Price,Sales|2,30,90|5,40,200",
-            "Sales comes to 290.00 and Price [*] Qty comes to 260.00",
-            [290, 260],
-        ),
-        ("Price,Discount|2,33,10|5,41,20", "yet to come off", [241, 223.4, 271]),
-        ("Price,VAT|2,30,12|5,40,40", "include the tax", [208, 260]),
-        ("Price,Cost,Profit|2,30,20,5|5,40,25,30", "Which gives the profit", [260, 260]),
-        ("Billing type,Price|9,F2,10|8,F2,10|2,RE,10", "rows whose 'Billing type' is 'RE'", [190, 150, 170]),
-        ("Line total|9,90|1,-2", "far below the usual", [80, 90]),
-        ("UOM,Price|9,Each,2|1,Crate,40", "several units", [58]),
-    ],
+    one_in(
+        3,
+        [
+            (
+                "Price,Sales|2,30,90|5,40,200",
+                "Sales comes to 290.00 and Price [*] Qty comes to 260.00",
+                [290, 260],
+            ),
+            ("Price,Discount|2,33,10|5,41,20", "yet to come off", [241, 223.4, 271]),
+            ("Price,VAT|2,30,12|5,40,40", "include the tax", [208, 260]),
+            ("Price,Cost,Profit|2,30,20,5|5,40,25,30", "Which gives the profit", [260, 260]),
+            (
+                "Billing type,Price|9,F2,10|8,F2,10|2,RE,10",
+                "rows whose 'Billing type' is 'RE'",
+                [190, 150, 170],
+            ),
+            ("Type,Price|9,Sale,10|2,CN,10", "rows whose 'Type' is 'CN'", [110, 70, 90]),
+            ("Price,Takings|2,30,54|5,40,200", "Takings comes to 254.00", [254, 260]),
+            ("Price,Coupon|2,30,2.35|5,40,0", "yet to come off", [257.65, 260]),
+            ("Line total|9,90|1,-2", "far below the usual", [80, 90]),
+            ("UOM,Price|9,Each,2|1,Crate,40", "several units", [58]),
+        ],
+    ),
 )
 def test_a_question_ends_with_the_options_that_answer_it(tmp_path, text, question, revenues):
     header, *rows = text.split("|")
@@ -301,7 +336,7 @@ def test_a_question_ends_with_the_options_that_answer_it(tmp_path, text, questio
     assert found == pytest.approx(revenues)
 
 
-@pytest.mark.parametrize("tax", [0, 1 / 6, -0.08])
+@pytest.mark.parametrize("tax", one_in(2, [0, 1 / 6, -0.08]))
 def test_shopifys_order_discounts_are_shared_and_its_tax_is_taken_off_only_if_included(tax):
     lines = shop(0, 30)
     share, is_free = lines["order"] % 3 / 10, lines["order"] % 6 == 0
@@ -338,16 +373,19 @@ def test_the_identities_and_the_unused_columns_are_printed(tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "rows", "expected"),
-    [
-        ("Category,Sub-Category", "T,Ink T,Ink T,Cable T,Cable", "Sub-Category"),
-        ("Department,Category", "Home,Mug Home,Jug Toys,Ball Toys,Kite", "Department"),
-        (
-            "Category,Subcategory",
-            "M,Hat M,Hat M,Tie M,Tie W,Hat W,Hat W,Bag W,Bag",
-            ["Category", "Subcategory"],
-        ),
-        ("Category,Range", "T,a T,b T,c J,a J,b J,c", "Category"),
-    ],
+    one_in(
+        2,
+        [
+            ("Category,Sub-Category", "T,Ink T,Ink T,Cable T,Cable", "Sub-Category"),
+            ("Department,Category", "Home,Mug Home,Jug Toys,Ball Toys,Kite", "Department"),
+            (
+                "Category,Subcategory",
+                "M,Hat M,Hat M,Tie M,Tie W,Hat W,Hat W,Bag W,Bag",
+                ["Category", "Subcategory"],
+            ),
+            ("Category,Range", "T,a T,b T,c J,a J,b J,c", "Category"),
+        ],
+    ),
 )
 def test_the_type_is_the_finest_level_that_still_groups_products(tmp_path, header, rows, expected):
     lines = [f"P{at},1,2,{row}" for at, row in enumerate(rows.split())]
@@ -371,13 +409,16 @@ def test_a_product_table_says_what_is_discontinued(header, values):
 
 @pytest.mark.parametrize(
     ("header", "values", "expected"),
-    [
-        ("Volume (ml)", [200, 750, 750, 200], ["200 ml", "750 ml", "750 ml", "200 ml"]),
-        ("Pack", [6, 12, None, 6], ["Pack 6", "Pack 12", "", "Pack 6"]),
-        ("Finish", ["Matt", "Gloss", "Matt", "Gloss"], ["Matt", "Gloss", "Matt", "Gloss"]),
-        ("Size", ["S", "S", "L", "L"], None),
-        ("Barcode", [401, 402, 403, 404], None),
-    ],
+    one_in(
+        3,
+        [
+            ("Volume (ml)", [200, 750, 750, 200], ["200 ml", "750 ml", "750 ml", "200 ml"]),
+            ("Pack", [6, 12, None, 6], ["Pack 6", "Pack 12", "", "Pack 6"]),
+            ("Finish", ["Matt", "Gloss", "Matt", "Gloss"], ["Matt", "Gloss", "Matt", "Gloss"]),
+            ("Size", ["S", "S", "L", "L"], None),
+            ("Barcode", [401, 402, 403, 404], None),
+        ],
+    ),
 )
 def test_a_column_that_tells_products_of_one_name_apart_is_their_variant(header, values, expected):
     log = pd.DataFrame({"SKU": list("ABCD"), "Title": ["Gin", "Gin", "Rum", "Rum"], header: values})

@@ -7,6 +7,7 @@ import pytest
 from assortopt import InputError
 from tests.logs import write
 from tests.sales.shop import PLAIN, ledger, notices, read, table, units
+from tests.seeds import seeds
 
 LOG = """day,sku,qty,price
 2024-03-14,258.0,2,10
@@ -109,7 +110,7 @@ def test_fill_down_leaves_figures_and_rows_with_no_key(tmp_path):
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_returns_agree_with_taking_back_one_unit_at_a_time(tmp_path, small_batches, seed):
     rng = np.random.default_rng(seed)
     log = pd.DataFrame({"sku": rng.choice(list("abcdef"), 300), "shop": rng.choice(["N", "n", "S"], 300)})

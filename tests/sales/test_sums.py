@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from assortopt import InputError
-from tests.sales.shop import FOR_A_PLAN, PLAIN, ledger, read, table, units
+from tests.sales.shop import FOR_A_PLAN, PLAIN, ledger, one_in, read, table, units
 
 
 def on_days(days):
@@ -49,20 +49,23 @@ def test_with_no_brands_none_is_too_small(tmp_path):
 
 @pytest.mark.parametrize(
     ("days", "settings", "held"),
-    [
-        (["2024-03-01", "2024-03-02", "2024-03-17"], {}, [3, 7, 7]),
-        (["2024-03-02", "2024-03-09", "2024-03-23"], {}, [7, 7, 7, 7]),
-        (["2024-01-31", "2024-02-29"], {}, [31, 0, 0, 0, 29]),
-        (["2024-01", "Feb 2024"], {}, [31, 0, 0, 0, 29]),
-        (["2023-W52", "2024-W01"], {}, [7, 7]),
-        ([202352, 202401], {"period_days": 7}, [7, 7]),
-        ([202352, 202353, 202401], {"period_days": 7}, [7, 7]),
-        ([202400, 202401], {"period_days": 7}, [7, 7]),
-        ([202313, 202401], {"period_days": 28}, [28, 0, 0, 0, 28]),
-        ([12, 14], {"period_days": 7}, [7, 7, 7]),
-        ([1], {"columns": {"time": None}}, [7]),
-        ([1], {"columns": {"time": None}, "period_days": 90}, [90]),
-    ],
+    one_in(
+        3,
+        [
+            (["2024-03-01", "2024-03-02", "2024-03-17"], {}, [3, 7, 7]),
+            (["2024-03-02", "2024-03-09", "2024-03-23"], {}, [7, 7, 7, 7]),
+            (["2024-01-31", "2024-02-29"], {}, [31, 0, 0, 0, 29]),
+            (["2024-01", "Feb 2024"], {}, [31, 0, 0, 0, 29]),
+            (["2023-W52", "2024-W01"], {}, [7, 7]),
+            ([202352, 202401], {"period_days": 7}, [7, 7]),
+            ([202352, 202353, 202401], {"period_days": 7}, [7, 7]),
+            ([202400, 202401], {"period_days": 7}, [7, 7]),
+            ([202313, 202401], {"period_days": 28}, [28, 0, 0, 0, 28]),
+            ([12, 14], {"period_days": 7}, [7, 7, 7]),
+            ([1], {"columns": {"time": None}}, [7]),
+            ([1], {"columns": {"time": None}, "period_days": 90}, [90]),
+        ],
+    ),
 )
 def test_each_window_knows_the_days_that_it_holds(days, settings, held):
     sales = read(on_days(days), summing=FOR_A_PLAN, **settings)
@@ -156,14 +159,17 @@ def test_a_stores_own_columns_reach_each_of_its_types():
 
 @pytest.mark.parametrize(
     ("columns", "settings", "expected"),
-    [
-        ({"price": ["€2", "€3"]}, {}, "€"),
-        ({"price": ["€2", "€3"]}, {"currency": "EUR"}, "EUR"),
-        ({"Sale (Dollars)": 2}, {"columns": {"price": "Sale (Dollars)"}}, "$"),
-        ({"Currency": ["sek", None]}, {}, "SEK"),
-        ({"Currency": ["SEK", "EUR"]}, {"keep": {"Currency": "EUR"}}, "EUR"),
-        ({"Currency": ["SEK", "EUR"]}, {}, None),
-    ],
+    one_in(
+        2,
+        [
+            ({"price": ["€2", "€3"]}, {}, "€"),
+            ({"price": ["€2", "€3"]}, {"currency": "EUR"}, "EUR"),
+            ({"Sale (Dollars)": 2}, {"columns": {"price": "Sale (Dollars)"}}, "$"),
+            ({"Currency": ["sek", None]}, {}, "SEK"),
+            ({"Currency": ["SEK", "EUR"]}, {"keep": {"Currency": "EUR"}}, "EUR"),
+            ({"Currency": ["SEK", "EUR"]}, {}, None),
+        ],
+    ),
 )
 def test_the_audit_has_the_currency_that_is_stated(columns, settings, expected):
     assert read(on_days(["2024-03-14"] * 2).assign(**columns), **settings).audit["currency"] == expected

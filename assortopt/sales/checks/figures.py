@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from assortopt.errors import InputError, some
 from assortopt.files.batch import matches
@@ -19,9 +18,17 @@ from assortopt.sales.rows import Rows
 from assortopt.sales.vocabulary import currency_in, fit
 
 ROWS_ENOUGH = 20_000  # pairs of rows, to tell a unit's amount from a line's
+BY_HALF = 0.4  # a change of a logarithm
 MOST_CURRENCIES = 200
 THOUSANDTHS = 1000  # a verdict is a whole number
 _PLAIN_NUMBER = r"^-?\d{1,6}([.,]\d+)?$"
+
+
+def changes(products: Ints, *columns: Floats | Ints) -> list[Floats]:
+    """For each column, how it changes from each row to its product's next."""
+    order = np.argsort(products, kind="stable")
+    is_same = np.diff(products[order]) == 0
+    return [np.diff(column[order])[is_same].astype(np.float64) for column in columns]
 
 
 class Proportion:
@@ -38,10 +45,8 @@ class Proportion:
         if self.pairs > ROWS_ENOUGH:
             return
         sound = (amounts > 0) & (quantities > 0) & np.isfinite(amounts * quantities)
-        logs = pd.DataFrame({"amount": np.log(amounts[sound]), "quantity": np.log(quantities[sound])})
-        steps = logs.groupby(products[sound]).diff()
-        steps = steps[steps["quantity"].abs() > 0.4]
-        slopes = (steps["amount"] / steps["quantity"]).to_numpy()
+        amount, quantity = changes(products[sound], np.log(amounts[sound]), np.log(quantities[sound]))
+        slopes = amount[np.abs(quantity) > BY_HALF] / quantity[np.abs(quantity) > BY_HALF]
         self.pairs += len(slopes)
         self.in_proportion += int((slopes > 0.5).sum())  # discounts blur the slope of 1
         self.exactly += int((np.abs(slopes - 1) < 0.02).sum())

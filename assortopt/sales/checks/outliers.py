@@ -63,21 +63,22 @@ class LargestRows:
 
     def standing_out(self, products: pd.DataFrame) -> pd.DataFrame:
         """The products whose largest row stands out, with its value, place and share of the type."""
-        codes, types = products["code"].to_numpy(), products["product_type"]
-        found = products.assign(value=self.largest[codes], place=self.places[codes], measure=self.measure)
-        sums = found[[self.measure]].assign(logs=self.logs[codes], rows=self.rows[codes])
-        of_type = sums.groupby(types).transform("sum")
-        others = of_type["rows"] - 1
-        # The geometric mean, which a second huge row does not hide.
-        typical = np.exp((of_type["logs"] - np.log(found["value"].clip(lower=1e-9))) / others.clip(lower=1))
-        found["share"] = found["value"] / of_type[self.measure]
-        stands_out = [
-            (found["share"] >= share) & (found["value"] >= times * typical) for share, times in STANDING_OUT
-        ]
+        codes, types = products["code"].to_numpy(), pd.factorize(products["product_type"])[0]
+        largest, own = self.largest[codes], products[self.measure].to_numpy()
+        total, logs, rows = (
+            np.bincount(types, sums)[types] for sums in (own, self.logs[codes], self.rows[codes])
+        )
+        # The geometric mean of the others, which a second huge row does not hide.
+        typical = np.exp((logs - np.log(np.maximum(largest, 1e-9))) / np.maximum(rows - 1, 1))
+        share = np.divide(largest, total, out=np.zeros(len(total)), where=total > 0)
+        stands_out = np.any(
+            [(share >= least) & (largest >= times * typical) for least, times in STANDING_OUT], 0
+        )
         # A product that is in two types may have its largest row in the other.
-        is_own = found["value"] <= found[self.measure] * (1 + 1e-9)
-        is_telling = is_own & (others >= FEWEST_OTHER_ROWS)
-        return found.iloc[np.flatnonzero(np.any(stands_out, axis=0) & is_telling)]
+        at = np.flatnonzero(stands_out & (largest <= own * (1 + 1e-9)) & (rows > FEWEST_OTHER_ROWS))
+        return products.iloc[at].assign(
+            value=largest[at], place=self.places[codes[at]], share=share[at], measure=self.measure
+        )
 
 
 def fees_among(products: pd.DataFrame) -> pd.DataFrame:

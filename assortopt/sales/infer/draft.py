@@ -207,8 +207,8 @@ class Draft:
         return np.asarray(by_key.reindex(our_keys))
 
     def numbers(self, column: ColumnProfile) -> Floats:
-        """The column's number in each row."""
-        return self.aligned(column, column.numbers)
+        """The column's number in each row, or NaN if it has none, or one that is too large to be money."""
+        return self.aligned(column, np.where(np.abs(column.numbers) < 1e15, column.numbers, np.nan))
 
     def codes(self, column: ColumnProfile | None) -> Ints:
         """A number that is equal for equal texts. A blank equals no other. With no column, all are blank."""

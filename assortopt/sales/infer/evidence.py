@@ -8,7 +8,7 @@ import pandas as pd
 
 from assortopt.files.batch import matches
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.sales.checks.figures import Proportion
+from assortopt.sales.checks.figures import BY_HALF, Proportion, changes
 from assortopt.sales.infer.identities import BROKEN_ROWS, CENT, Figure
 from assortopt.sales.infer.profiles import ColumnProfile, TableProfile
 
@@ -116,12 +116,13 @@ def discount_form(figure: Figure, amounts: Floats, rows: Mask) -> str:
 
 def is_before_discount(products: Ints, prices: Floats, undone: Floats, rows: Mask) -> bool | None:
     """Whether a product keeps its price when its discount changes, or keeps it with the discount `undone`."""
-    steps = pd.DataFrame({"price": prices, "undone": undone})[rows].groupby(products[rows]).diff()
-    steps = steps[(steps["price"] - steps["undone"]).abs() > 2 * CENT].abs()
-    stays = (steps <= CENT).mean()
-    if len(steps) >= 2 and stays.max() > 0.5 and stays.min() < CLEAR_LEAD:
-        return bool(stays["price"] > stays["undone"])
-    return None
+    rows = rows & np.isfinite(prices + undone)
+    steps = np.array(changes(products[rows], prices[rows], undone[rows]))
+    steps = steps[:, np.abs(steps[0] - steps[1]) > 2 * CENT]
+    if steps.shape[1] < 2:
+        return None
+    stays = (np.abs(steps) <= CENT).mean(axis=1)
+    return bool(stays[0] > stays[1]) if stays.max() > 0.5 and stays.min() < CLEAR_LEAD else None
 
 
 def is_tax_included(taxes: Floats, paid: Floats, rows: Mask, rates: Floats | None = None) -> bool | None:
@@ -160,11 +161,8 @@ def distinct_taxes(taxes: list[Figure], rows: Mask) -> list[Figure]:
 def moves_with(products: Ints, prices: Floats, labels: Ints) -> bool:
     """Whether a product's price changes by half or more when its label does, as from "Each" to "Box"."""
     rows = prices > 0
-    steps = (
-        pd.DataFrame({"price": np.log(prices[rows]), "label": labels[rows]}).groupby(products[rows]).diff()
-    )
-    changes = steps["price"][steps["label"].abs() > 0].abs()
-    return bool(len(changes) and (changes > 0.4).mean() >= MOSTLY)
+    price, label = changes(products[rows], np.log(prices[rows]), np.maximum(labels[rows], -1))
+    return bool(label.any() and (np.abs(price[label != 0]) > BY_HALF).mean() >= MOSTLY)
 
 
 def is_cost_of_a_single(prices: Floats, costs: Floats, packs: Floats) -> bool | None:

@@ -20,6 +20,7 @@ from assortopt.sales.infer.profiles import (
 from assortopt.sales.log_settings import AMOUNT_ROLES, filter_option
 from assortopt.sales.vocabulary import (
     Meaning,
+    is_payment,
     looks_like_fee,
     says_refunded,
     totals_among,
@@ -163,20 +164,20 @@ def _filter_values(draft: Draft, column: ColumnProfile, kinds: dict[str, Meaning
         draft.set(("keep", column.name), kept if len(kept) > 1 else kept[0], "; ".join(notes))
     elif unwanted:
         draft.set(("drop", column.name), unwanted, f"keeps {some(rest, 8) or 'nothing'}")
-    if column.fit("document") >= SURE and not is_of_events:
+    if column.fit("document") >= (1 if of_kind[Meaning.PURCHASE] else SURE) and not is_of_events:
         _account_for_unknown(draft, column, of_kind, kept, ~returns.rows())
 
 
 def _account_for_unknown(
     draft: Draft, column: ColumnProfile, of_kind: dict[Meaning, list[str]], kept: list[str | None], rows: Mask
 ) -> None:
-    """Names the kinds of document among `rows` whose words are not known, and asks if they are a ledger's."""
+    """Names the kinds of document among `rows` that are unknown, or asks if they may be no sales."""
     counts = {value: (draft.rows_with(column, value) & rows).sum() for value in of_kind[Meaning.OTHER]}
     unknown = sorted(filter(counts.get, counts), key=lambda value: -counts[value])
     sales = of_kind[Meaning.PURCHASE] or unknown[:1]
     if not (doubted := [value for value in unknown if value not in sales]):
         return
-    if not column.fit("posting"):
+    if not column.fit("posting") and (not of_kind[Meaning.PURCHASE] or any(map(is_payment, unknown))):
         return draft.guess.remarks.append(f"Rows whose {column.name!r} is {some(unknown)} count as sales.")
     answers = {
         "For sales": filter_option("keep", {}, column.name, kept),

@@ -178,7 +178,7 @@ def group_amounts(
         identity
         for start, end in permutations(amounts, 2)
         if start.role != "profit"
-        and (identity := find_identity(start, end, [s for s in steps if _may_lead_to(s[0], end)], rows))
+        and (identity := find_identity(start, end, [s for s in steps if _may_join(s[0], start, end)], rows))
     ]
     found.sort(key=lambda link: (-link.share, len(link.steps), link.is_backwards))
     groups, tree = {amount: [amount] for amount in amounts}, []
@@ -199,8 +199,13 @@ def group_amounts(
     return [group for amount, group in groups.items() if group[0] is amount], tree
 
 
-def _may_lead_to(step: Step, end: Amount) -> bool:
-    """A cost is taken off only for a profit, or for a figure such as "Net" that may be one."""
+def _may_join(step: Step, start: Amount, end: Amount) -> bool:
+    """A cost is taken off only for a profit, or for a figure such as "Net" that may be one.
+
+    A figure that has no telling name joins only amounts that have one.
+    """
+    if step.figure.kind == "other":
+        return all(a.role == "profit" or a.column.fit("total") or a.column.fit("price") for a in (start, end))
     return step.figure.kind != "cost" or end.role == "profit" or end.column.fit("total") == 2
 
 

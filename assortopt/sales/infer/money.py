@@ -27,7 +27,7 @@ from assortopt.sales.infer.links import visible
 from assortopt.sales.infer.orders import Orders
 from assortopt.sales.infer.profiles import SURE, ColumnProfile, TableProfile
 from assortopt.sales.infer.revenue import Revenue
-from assortopt.sales.log_settings import ORDER_ROLES
+from assortopt.sales.log_settings import ALTERNATIVES, ORDER_ROLES
 from assortopt.sales.vocabulary import fit
 
 # The roles, of a header or of a setting, that make a column a figure of each kind. The first that fits holds.
@@ -81,7 +81,11 @@ def unaccounted(draft: Draft) -> list[ColumnProfile]:
         column
         for column in draft.unused()
         if column not in draft.explained
-        and (column.fit("money") or (kind_of(column.name) == "other" and column.looks_like_money))
+        and (
+            column.fit("money")
+            or column.fit("refund")
+            or (kind_of(column.name) == "other" and column.looks_like_money)
+        )
         and column.has_figures
     ]
 
@@ -144,7 +148,8 @@ def _name_margin(draft: Draft, revenue: Revenue) -> None:
         return _name_cost(draft, revenue, cost)
     for role, note in (("profit", "for the whole line"), ("margin_rate", "a share of the revenue")):
         for figure in (figure for figure in profits if roles[figure] == role):
-            return draft.name(role, figure.column, note)
+            is_taxed = draft.roles.keys() & set(ALTERNATIVES["the tax"])
+            return draft.name(role, figure.column, note + "; taken to be after tax" * bool(is_taxed))
     for figure, role in roles.items():
         column = figure.column
         if role != "unit":
@@ -209,6 +214,8 @@ def _profit_role(figure: Figure, revenue: Revenue) -> str:
     column, basis = figure.column, evidence.basis(revenue.products, figure.sizes, revenue.quantity)
     if column.has_percent_signs or column.fit("margin_rate") >= SURE:
         return "margin_rate"
+    if column.fit("per_unit"):
+        return "unit"
     if column.fit("profit") >= SURE or basis == "line":
         return "unit" if basis == "unit" else "profit"
     rows = revenue.rows & np.isfinite(figure.values + revenue.values)

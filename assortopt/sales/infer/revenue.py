@@ -18,6 +18,7 @@ from assortopt.sales.infer.profiles import MOSTLY, SURE, ColumnProfile
 from assortopt.sales.log_settings import AMOUNT_ROLES
 
 MOST_AMOUNTS, MOST_UNNAMED = 6, 3  # the columns that are searched for identities
+NEAR = 0.35  # the share by which discounts or tax commonly move an amount
 # The role that takes a figure off an amount, by the figure's kind and form.
 _ROLES = {
     ("discount", "line"): "discount",
@@ -183,6 +184,11 @@ class Revenue:
         """The group that says what was paid. Where groups disagree, only their names can explain it."""
         named = [group for group in groups if any(self._is_named(amount.column) for amount in group)]
         rivals = [group for group in groups if group in named or any(map(_claims_payment, group))]
+        rivals += [
+            group
+            for group in groups
+            if rivals and group not in rivals and self._is_near(group[0], rivals[0][0])
+        ]
         if any({"price", "total"} <= {amount.role for amount in group} for group in rivals):
             rivals = [group for group in rivals if any(amount.role == "total" for amount in group)]
         rivals = [group for group in rivals if not any(self._explains(other, group) for other in rivals)]
@@ -201,6 +207,18 @@ class Revenue:
         is_net = any(_says(a.column, "net", "without_tax") for a in lower)
         is_gross = all(_says(a.column, "gross", "subtotal", "with_tax", "list_price") for a in higher)
         return (is_net and not any(_says(a.column, "net") for a in higher)) or is_gross
+
+    def _is_near(self, amount: Amount, paid: Amount) -> bool:
+        """Whether a column whose name claims little, such as "Value", is so close that it may be revenue.
+
+        One whose name says nothing must equal `paid` on some rows, and be below it on the others.
+        """
+        rows = self.rows & (paid.values > 0) & np.isfinite(amount.values)
+        if not rows.any() or amount.column.fit("list_price"):
+            return False
+        gaps = np.abs(amount.values[rows] / paid.values[rows] - 1)
+        is_lowered = (gaps < 1e-3).mean() > BROKEN_ROWS and self._is_less(amount, paid)
+        return bool((gaps < NEAR).mean() >= MOSTLY and (_trust(amount.column) or is_lowered))
 
     def _is_less(self, one: Amount, other: Amount) -> bool:
         rows = self.rows & np.isfinite(one.values + other.values)
@@ -279,7 +297,12 @@ class Revenue:
             verb = "is taken to be" if is_before is None else "is already"
             draft.explain(_columns(found), f"{amount.text} {verb} after {_names(found)}.")
             return {}
-        if len(found) == 1 and form and (is_before or not (finals or _says(amount.column, "net"))):
+        is_plain = (
+            max(first.column.fit("discount"), first.column.fit("discount_rate")) >= SURE
+            and not finals
+            and not amount.column.fit("net")
+        )
+        if len(found) == 1 and form and (is_before or is_plain):
             return found
         base = {} if amount.role == "price" else {"gross": amount.column}
         answers = {
@@ -295,6 +318,15 @@ class Revenue:
         """The lines' discounts and their forms. Of one that is given as a rate and as money, the money."""
         values = self.amount.values
         found = {f: evidence.discount_form(f, values, self.rows) for f in self._of_the_line("discount")}
+        for figure in list(found):  # a flag says only that there was one, and a coupon's number says less
+            is_too_large = (
+                found[figure] == "line"
+                and (figure.sizes > values + CENT)[self.rows].sum() > self.rows.sum() / 2
+            )
+            if is_too_large or (
+                figure.sizes.max() == 1 and figure.column.is_whole and found[figure] != "line"
+            ):
+                del found[figure]
         for rate, money in permutations(list(found), 2):
             bases = (values, values + money.sizes) if money in found else ()
             if any(

@@ -12,6 +12,7 @@ from assortopt.sales.vocabulary import (
     NOT_BRANDS,
     Meaning,
     category_level,
+    is_payment,
     meaning,
     says_discontinued,
     says_no,
@@ -106,6 +107,8 @@ def _guess_type(draft: Draft, columns: list[ColumnProfile]) -> None:
         own, (coarser, finer) = labels[level], sorted((best, level), key=sizes.__getitem__)
         if len(own) < MOSTLY * len(labels[best]) or not own.duplicated(keep=False).mean() >= LEAST_GROUPED:
             return False
+        if (codes[level].where(codes[level] >= 0).groupby(products).nunique() <= 1).mean() < MOSTLY:
+            return False  # it describes the sale, not the product
         is_below = (
             category_level(finer.name) > category_level(coarser.name) or parents(finer, coarser) <= NESTED
         )
@@ -201,4 +204,7 @@ def _holds_no_labels(column: ColumnProfile, role: str) -> bool:
         return True
     if role != "type" or len(column.values) > 10:
         return False
-    return 2 * sum(meaning(value) is not Meaning.OTHER for value in column.values) >= len(column.values)
+    return 2 * sum(
+        meaning(v) is not Meaning.OTHER or (is_payment(v) and column.fit("document") > 0)
+        for v in column.values
+    ) >= len(column.values)
