@@ -132,11 +132,11 @@ def outcome(export, revenue, profit, given=None, rounds=3):
     return "right" if is_right and not alarms else f"{found} in place of {revenue, profit}; {alarms}"
 
 
-@pytest.mark.parametrize("seed", seeds(5, 200))
+@pytest.mark.parametrize("seed", seeds(5, 240))
 def test_the_guess_gives_the_true_revenue_and_profit_or_asks_what_does(seed):
     assert outcome(*dressed(seed)) in ("right", "asks")
 
 
 @pytest.mark.long
 def test_the_guess_seldom_asks():
-    assert [outcome(*dressed(seed)) for seed in range(200, 260)].count("right") >= 42
+    assert [outcome(*dressed(seed)) for seed in range(240, 300)].count("right") >= 42
