@@ -49,7 +49,7 @@ class Figure:
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class AffineStep:
     """How a figure changes an amount. `form` is "line", "unit" or "rate", and `sign` is 1 if it adds."""
 
     figure: Figure
@@ -87,7 +87,7 @@ class Identity:
     """`end` is `start` after the `steps`, on `share` of the rows."""
 
     start: Amount
-    steps: tuple[Step, ...]
+    steps: tuple[AffineStep, ...]
     end: Amount
     share: float
 
@@ -105,7 +105,7 @@ class Identity:
         return f"{self.end.text} = {text}{rows}"
 
 
-def steps_of(figures: Sequence[Figure], quantity: Floats | None) -> list[list[Step]]:
+def steps_of(figures: Sequence[Figure], quantity: Floats | None) -> list[list[AffineStep]]:
     """For each figure, the ways in which one of its kind may change an amount. Rates come before sums."""
     changing = sorted(
         (f for f in figures if f.kind in KINDS), key=lambda f: (KINDS.index(f.kind), f.sizes.max() > 100)
@@ -113,32 +113,35 @@ def steps_of(figures: Sequence[Figure], quantity: Floats | None) -> list[list[St
     return [_steps(figure, quantity) for figure in changing]
 
 
-def _steps(figure: Figure, quantity: Floats | None) -> list[Step]:
+def _steps(figure: Figure, quantity: Floats | None) -> list[AffineStep]:
     name, kind, sizes = figure.column.name, figure.kind, figure.sizes
     if kind == "pack":
         packs = np.where(sizes > 0, sizes, 1)
         return [
-            Step(figure, "rate", 1, f" * {name}", packs),
-            Step(figure, "rate", -1, f" / {name}", 1 / packs),
+            AffineStep(figure, "rate", 1, f" * {name}", packs),
+            AffineStep(figure, "rate", -1, f" / {name}", 1 / packs),
         ]
     signs = {-1: "-"} if kind in ("cost", "refund") else {-1: "-", 1: "+"}
     steps = [
-        Step(figure, "line", sign, f" {mark} {name}", shift=sign * sizes) for sign, mark in signs.items()
+        AffineStep(figure, "line", sign, f" {mark} {name}", shift=sign * sizes)
+        for sign, mark in signs.items()
     ]
     if quantity is not None and kind in ("discount", "tax", "cost"):
         for sign, mark in signs.items():
             steps.append(
-                Step(figure, "unit", sign, f" {mark} {name} * quantity", shift=sign * sizes * quantity)
+                AffineStep(figure, "unit", sign, f" {mark} {name} * quantity", shift=sign * sizes * quantity)
             )
     if kind in ("discount", "tax", "other") and sizes.max(initial=0) <= 100:
         rates = figure.rates
-        steps += [Step(figure, "rate", -1, f" * (1 - {name})", 1 - rates)] * (kind != "tax")
-        steps += [Step(figure, "rate", 1, f" * (1 + {name})", 1 + rates)] * (kind != "discount")
-        steps += [Step(figure, "rate", -1, f" / (1 + {name})", 1 / (1 + rates))] * (kind == "tax")
+        steps += [AffineStep(figure, "rate", -1, f" * (1 - {name})", 1 - rates)] * (kind != "tax")
+        steps += [AffineStep(figure, "rate", 1, f" * (1 + {name})", 1 + rates)] * (kind != "discount")
+        steps += [AffineStep(figure, "rate", -1, f" / (1 + {name})", 1 / (1 + rates))] * (kind == "tax")
     return steps
 
 
-def find_identity(start: Amount, end: Amount, steps: Sequence[list[Step]], rows: Mask) -> Identity | None:
+def find_identity(
+    start: Amount, end: Amount, steps: Sequence[list[AffineStep]], rows: Mask
+) -> Identity | None:
     """The chain that holds on most of `rows`, and the shortest such. `steps` has a list for each figure."""
     rows = rows & np.isfinite(start.values) & np.isfinite(end.values)
     if not end.values[rows].any():
@@ -146,7 +149,7 @@ def find_identity(start: Amount, end: Amount, steps: Sequence[list[Step]], rows:
     slack = CENT + 2e-4 * np.abs(end.values) + start.slack + end.slack
     differs = rows & (np.abs(start.values - end.values) > slack)
     tried = _spread(rows) | _spread(differs)
-    chains: list[tuple[Step, ...]] = [()]
+    chains: list[tuple[AffineStep, ...]] = [()]
     reached = start.values[None, tried]
     for options in steps if differs.any() else ():
         longest = MOST_STEPS if len(chains) < MOST_CHAINS else 2
@@ -155,7 +158,7 @@ def find_identity(start: Amount, end: Amount, steps: Sequence[list[Step]], rows:
         chains += [(*chains[at], step) for step in options for at in short]
     hits = (np.abs(reached - end.values[tried]) <= slack[tried]).sum(axis=1)
 
-    def misses(chain: tuple[Step, ...]) -> Floats:
+    def misses(chain: tuple[AffineStep, ...]) -> Floats:
         values = start.values[rows]
         for step in chain:
             values = step.after(values, rows)
@@ -171,7 +174,7 @@ def find_identity(start: Amount, end: Amount, steps: Sequence[list[Step]], rows:
 
 
 def group_amounts(
-    amounts: Sequence[Amount], steps: Sequence[list[Step]], rows: Mask
+    amounts: Sequence[Amount], steps: Sequence[list[AffineStep]], rows: Mask
 ) -> tuple[list[list[Amount]], list[Identity]]:
     """The groups that identities join, and a spanning tree of those, the surest first. It sets `levels`."""
     found = [
@@ -199,7 +202,7 @@ def group_amounts(
     return [group for amount, group in groups.items() if group[0] is amount], tree
 
 
-def _may_join(step: Step, start: Amount, end: Amount) -> bool:
+def _may_join(step: AffineStep, start: Amount, end: Amount) -> bool:
     """A cost is taken off only for a profit, or for a figure such as "Net" that may be one.
 
     A figure that has no telling name joins only amounts that have one.
