@@ -19,9 +19,10 @@ def cap_bulk_orders(panel: Panel) -> Panel:
     best = np.maximum.reduceat(usual, panel.store_starts)[panel.store]
     most = np.maximum(parameters.BULK_FOR_SERIES * usual, parameters.BULK_FOR_STORE * best)
     caps = np.ceil(np.where(best > 0, most, np.inf)).astype(np.float32)
-    # An outlier that is its series' only sale says nothing of the rate, so it becomes the store's mean sale.
+    # An outlier that is its product's only sale says nothing of the rate: it becomes the store's mean sale.
     mean = (np.bincount(panel.store, usual) / np.bincount(panel.store, usual > 0).clip(1))[panel.store]
-    kept = np.where(rest > 0, caps, np.ceil(mean)).astype(np.float32)
+    alone = np.bincount(panel.product, panel.selling_windows)[panel.product] == 1
+    kept = np.where(alone, np.ceil(mean), caps).astype(np.float32)
     return replace(panel, units=np.where(panel.units > caps, kept, panel.units))
 
 
