@@ -9,7 +9,7 @@ import numpy as np
 
 from assortopt.demand import parameters
 from assortopt.demand.panel import Floats32, PairTotals, Panel
-from assortopt.model.arrays import Floats
+from assortopt.model.arrays import Floats, Ints
 
 
 def cap_bulk_orders(panel: Panel) -> Panel:
@@ -47,8 +47,7 @@ def discount_launches(demand: Floats, units: Floats32, on: Floats32) -> Floats:
     windows × products.
     """
     windows, products = units.shape
-    first = (units > 0).argmax(axis=0)
-    launched = np.flatnonzero((first > 0) & (on[first - 1, np.arange(products)] < parameters.IN_RANGE))
+    first, launched = _launches(units, on)
     so_far = np.vstack([np.zeros(products), units.cumsum(axis=0, dtype=float)])
     kept, span, prior = np.ones(products), parameters.LAUNCH_FOLLOW_UP, parameters.LAUNCH_PRIOR_WEIGHT
     for age in range(1, parameters.LAUNCH_WINDOWS + 1):
@@ -61,6 +60,19 @@ def discount_launches(demand: Floats, units: Floats32, on: Floats32) -> Floats:
     return demand * kept
 
 
+def discount_unproven_launches(demand: Floats, panel: Panel, units: Floats32, on: Floats32) -> Floats:
+    """Demand, where a launch counts for little in the stores that never sold it, until others sell it again.
+
+    Its first orders alone would send a one-off release to every store. The arrays are the chain's, as above.
+    """
+    first, launched = _launches(units, on)
+    new = launched[len(units) - first[launched] <= parameters.LAUNCH_WINDOWS]
+    reorders = np.bincount(panel.product, np.maximum(panel.selling_windows - 1, 0), panel.products)
+    kept = np.ones(panel.products)
+    kept[new] = np.interp(reorders[new], [0, parameters.PROVING_REORDERS], [parameters.UNPROVEN_SHARE, 1])
+    return demand * np.where(panel.table(panel.totals) > 0, 1, kept)
+
+
 def discount_rare_expensive(demand: Floats, pairs: PairTotals, weeks: Floats) -> Floats:
     """Demand, where an expensive product that is hardly reordered gets only each store's sales over `weeks`.
 
@@ -70,3 +82,9 @@ def discount_rare_expensive(demand: Floats, pairs: PairTotals, weeks: Floats) ->
     expensive = np.interp(pairs.prices / typical, parameters.EXPENSIVE, [0, 1])
     rare = np.interp(np.maximum(pairs.orders - 1, 0).sum(axis=0), parameters.RARE_REORDERS, [1, 0])
     return np.asarray(np.clip(pairs.units / weeks, demand * (1 - expensive * rare), demand))
+
+
+def _launches(units: Floats32, on: Floats32) -> tuple[Ints, Ints]:
+    """Each product's first window with a sale, and the products that were not on offer just before it."""
+    first = (units > 0).argmax(axis=0)
+    return first, np.flatnonzero((first > 0) & (on[first - 1, np.arange(len(first))] < parameters.IN_RANGE))

@@ -102,12 +102,12 @@ class Fit:
         if self.corrections.range_total:
             demand = adjustments.match_range_total(demand, pairs, self.on_offer)
         demand = demand * np.where(pairs.listed, 1, rates.unlisted)
-        if self.corrections.launches and self.offered == "inferred":
-            units, on = (
-                chain.panel.by_product(chain._capped.units),
-                chain.panel.by_product(chain.availability),
-            )
-            demand = adjustments.discount_launches(demand, units, on)
+        if self.offered == "inferred":
+            units, on = map(chain.panel.by_product, (chain._capped.units, chain.availability))
+            if self.corrections.launches:
+                demand = adjustments.discount_launches(demand, units, on)
+            if self.corrections.unproven_launches:
+                demand = adjustments.discount_unproven_launches(demand, self.panel, units, on)
         if self.corrections.rare_expensive:
             demand = adjustments.discount_rare_expensive(demand, pairs, self._weeks_of_rare_sales(pairs))
         return demand + self._bulk_order_demand(pairs)

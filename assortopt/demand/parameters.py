@@ -22,6 +22,7 @@ class Corrections:
     constrained_bayes: bool = True  # the catalog's weights vary as much as the true rates do
     range_total: bool = True  # today's range adds up to the store's sales
     launches: bool = True  # a new product keeps the share of its first sales that earlier launches kept
+    unproven_launches: bool = True  # a launch is hardly forecast elsewhere until stores reorder it
     rare_expensive: bool = True  # an expensive product that is hardly reordered gets no forecast
     narrow_listing: bool = True  # elsewhere, a hit in very few stores is shrunk further
     selective_listing: bool = True  # stores list what sells there, so the others would sell less
@@ -95,6 +96,7 @@ LAUNCH_WINDOWS = 8  # for which a product counts as a launch
 LAUNCH_FOLLOW_UP = 4  # later windows, with which an earlier launch's first sales are compared
 LAUNCH_PRIOR_WEIGHT = 2  # launches that kept all their sales
 MAX_LAUNCH_GROWTH = 2  # so that one launch that took off does not outweigh those that faded
+UNPROVEN_SHARE, PROVING_REORDERS = 0.1, 9  # of its forecast; and the reorders that restore all of it
 EXPENSIVE = (3, 10)  # times the type's typical price: where `rare_expensive` starts, and is complete
 RARE_REORDERS = (2, 9)  # after each store's first: up to where it is complete, and where it ends
 

@@ -50,6 +50,7 @@ class Cut:
         self.adopted = self.addable & (self.units > 0) & (self.weeks_after > 0)
         self.expensive = self.prices / np.exp(np.average(np.log(self.prices), weights=past.sum(axis=0)))
         self.luxury = (self.expensive > 6) & (self.today.mean(axis=0) < 0.05)
+        self.new = ~held.past.matrix()[:, :-4].any(axis=1)  # first sold in the last four windows
         # What each store would sell, if it did as well for its size as those that list the product.
         sizes, sold = past.sum(axis=1), (self.units * self.today).sum(axis=0)
         self.like_listers = np.outer(sizes, sold / np.maximum(sizes @ self.today, 1e-300))
@@ -60,24 +61,27 @@ class Cut:
         return self.addable & (promise == promise.max(axis=1, keepdims=True))
 
     def scores(self, corrections: Corrections) -> list[float]:
-        """Four errors, then the numerator and denominator of two ratios."""
+        """Four errors, then the numerator and denominator of three ratios."""
         fit = Fit(self.held.past, "inferred", corrections)
         revenue, sold = fit.demand * self.prices, (self.units * self.prices)[self.today]
-        luxuries = self.best_adds(fit.demand) & self.luxury
+        best, listers = self.best_adds(fit.demand), self.like_listers * self.prices
         return [
             *(self.held.errors(fit, by_store)[0] for by_store in (False, True)),
             _deviance(revenue[self.today] * sold.sum() / max(revenue[self.today].sum(), 1e-300), sold),
             _deviance((revenue * self.weeks_after)[self.adopted], (self.repeats * self.prices)[self.adopted]),
             fit.demand[self.today].sum() * self.weeks,
             self.held.actual[self.held.stores][self.open].sum(),
-            revenue[luxuries].sum() * self.weeks,
-            (self.like_listers * self.prices)[luxuries].sum(),
+            *(
+                money[best & group].sum()
+                for group in (self.luxury, self.new)
+                for money in (revenue * self.weeks, listers)
+            ),
         ]
 
 
 def corrections(folder: Path, config: Path = SAMPLE) -> Iterator[str]:
     """The plan's forecast check, and how much each error grows without each correction."""
-    sums, checks = np.zeros((len(VARIANTS), 8)), np.zeros((2, 3))
+    sums, checks = np.zeros((len(VARIANTS), 10)), np.zeros((2, 3))
     for cut in _cuts(config):
         sums += [cut.scores(variant) for variant in VARIANTS.values()]
         checks += [cut.held.errors(cut.fit, by_store) for by_store in (False, True)]
@@ -87,7 +91,8 @@ def corrections(folder: Path, config: Path = SAMPLE) -> Iterator[str]:
         yield (
             f"{name}: {ERRORS.format(*row[:4] / sums[0, :4] - 1)}; "
             f"the range's total {row[4] / row[5]:.2f}; "
-            f"rare and expensive best adds {row[6]:,.0f}, and {row[7]:,.0f} at the listing stores' rate"
+            f"best adds, promised and at the listing stores' rate: rare and expensive {row[6]:,.0f} and "
+            f"{row[7]:,.0f}, new {row[8]:,.0f} and {row[9]:,.0f}"
         )
 
 

@@ -14,7 +14,7 @@ from scripts.bench.shops import COLUMNS, simulate
 def test_each_switch_changes_the_demand_or_the_weights():
     chain = simulate(0, 30, products=16, stores=30, windows=20, listed=0.4, choosy=1, own_labels=1)
     chain.units[:, 1:4] = 0
-    chain.units[:, 1, 4] = chain.units[:, 2, -1] = 5  # a launch that faded, and a new one
+    chain.units[:, 1, 4] = chain.units[:9, 2, -1] = 5  # a launch that faded, and a new one
     chain.units[0, 3, 7], chain.prices[3] = 1, 5000
     chain.units[5, 5, 5], chain.units[6, 6], chain.units[7, 7:, 9] = 10_000, 300, 0
     record = chain.record()

@@ -118,3 +118,10 @@ def test_an_expensive_product_is_forecast_elsewhere_only_once_stores_reorder_it(
     demand = Fit(replace(record(units), prices=np.array([20.0] * 4 + [price])), "inferred").demand[:, -1]
     assert (demand[20:] > 0).tolist() == [believed] * 40
     assert demand[:20] == pytest.approx(len(weeks) / 26, rel=0.01) or believed
+
+
+@pytest.mark.parametrize(("weeks", "kept"), [(1, 0.1), (2, 1)])
+def test_a_launch_is_hardly_forecast_elsewhere_until_stores_sell_it_again(weeks, kept):
+    units = steady(np.outer(np.ones(30), [50, 30, 20, 10, 0]))
+    units[:15, -1, -weeks:] = 20
+    assert inferred(units).demand[:, -1] == pytest.approx([20] * 15 + [20 * kept] * 15, rel=0.2)
