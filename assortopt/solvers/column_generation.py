@@ -30,6 +30,7 @@ from assortopt.solvers.single import lagrangian
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4  # HiGHS's codes
 LONG_LP_RULES = 300  # with more rules, one solve can take long enough for someone to press Ctrl-C
 UNITS = 1e3  # the seeds' revenue in the master, well above the LP's tolerances
+FINEST_TOLERANCE = 0.2  # of pricing, as a share of the gap at which the loop ends
 BLOCK = 2_000_000  # new columns are built together, in dense blocks of about this many numbers
 
 
@@ -97,11 +98,8 @@ class ColumnGeneration:
     def price(self, duals: Floats, effort: Effort) -> LagrangianBound | None:
         """Price every segment at `duals`, and keep the bound if it is the lowest. None if time runs out."""
         credit, promised = lagrangian.priced(self.instance, duals)
-        known: list[list[Mask]] = [[] for _ in self.instance.shares]
-        for pick in self.picks:
-            known[pick.segment].append(pick.chosen)
         results = []
-        for segment, sets in enumerate(known):
+        for segment, sets in enumerate(by_segment(self.instance, self.picks)):
             if self.options.expired:
                 return None
             results.append(self.pricer.price(segment, credit, sets, effort, self.options))
@@ -127,8 +125,9 @@ class ColumnGeneration:
             yield number
             if closed(self.bound, master.revenue, parameters.gap) or stalls == len(parameters.steps):
                 return
-            gap_left = max(lowest - master.revenue, 2 * parameters.gap * abs(master.revenue))
-            priced = self.price(duals, Effort(parameters.accuracy * gap_left, parameters.steps[stalls]))
+            finest = FINEST_TOLERANCE * parameters.gap * abs(master.revenue)
+            tolerance = max(parameters.accuracy * (lowest - master.revenue), finest)
+            priced = self.price(duals, Effort(tolerance, parameters.steps[stalls]))
             if priced is None:
                 return
             if priced.estimate < lowest:
@@ -287,6 +286,14 @@ class RestrictedMaster:
 def as_picks(assignment: Mask, customers: int | None = None) -> list[Pick]:
     """The mix that always offers each segment its row of `assignment`."""
     return [Pick(chosen, 1.0, j, customers) for j, chosen in enumerate(assignment)]
+
+
+def by_segment(instance: Instance, picks: Sequence[Pick]) -> list[list[Mask]]:
+    """Each segment's assortments in a mix."""
+    sets: list[list[Mask]] = [[] for _ in instance.shares]
+    for pick in picks:
+        sets[pick.segment].append(pick.chosen)
+    return sets
 
 
 def mix_revenue(instance: Instance, picks: Sequence[Pick]) -> float:

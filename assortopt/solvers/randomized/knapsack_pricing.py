@@ -20,6 +20,7 @@ from assortopt.solvers.contract import Options
 
 COLUMNS = 12  # the assortments that a search returns
 FIRST_GRID = np.linspace(0, 1, 12)  # the first values of W, on a log scale from the least to the most
+GUESS_GRID = np.linspace(0, 1, 6)  # the same for heuristic pricing
 MAX_STEPS = 60  # a step splits every open interval, so this many reach the last digit
 MAX_INTERVALS = 20_000  # open at once
 BLOCK = 400_000  # knapsacks are sorted together, in blocks of about this many numbers
@@ -45,6 +46,7 @@ class KnapsackPricer:
     """The `Pricer` for credits of 0 or more, where an assortment has no rules of its own."""
 
     def __init__(self, instance: Instance) -> None:
+        self._instance = instance
         self._order = np.argsort(-instance.prices, kind="stable")
         self._prices, self._weights = instance.prices[self._order], instance.weights.take(self._order, axis=1)
 
@@ -66,6 +68,20 @@ class KnapsackPricer:
             sets.append(base.copy())
             sets[-1][self._order[undecided[knapsack.found[value]]]] = True
         return Priced(bound, bound, sets)
+
+    def guess(self, segment: int, credit: Floats, known: list[Mask]) -> list[Mask]:
+        """Heuristic pricing, with no bound: the best prefix by key, at a few W and at those of `known`."""
+        prices, weights = self._instance.prices, self._instance.weights[segment]
+        totals = np.concatenate([1 + np.array(known) @ weights, (1 + weights.sum()) ** GUESS_GRID])
+        slopes = np.divide(credit, weights, out=np.full(len(credit), np.inf), where=weights > 0)
+        order = (-totals[:, None] * slopes - prices).argsort(axis=1)
+        weight, earned, paid = (
+            np.array([weights, prices * weights, credit]).take(order, axis=1).cumsum(axis=2)
+        )
+        lasts = (earned / (1 + weight) + paid).argmax(axis=1)
+        sets = np.empty(order.shape, dtype=bool)
+        sets[np.arange(len(totals))[:, None], order] = np.arange(len(prices)) <= lasts[:, None]
+        return list(sets)
 
 
 def _fix_products(all_prices: Floats, all_weights: Floats, credit: Floats) -> tuple[Mask, Ints]:

@@ -1,8 +1,9 @@
 """The paper's RAOC, for one segment or several: the best mix whose expected counts reach the minimums.
 
 Column generation (`column_generation.py`) starts from the best single assortment, and prices by
-`knapsack_pricing.py`. Where it converges slowly, it alternates with the box-step method (`box_step.py`).
-The mix is then made nested (`nested.py`).
+`knapsack_pricing.py`. On a small problem, heuristic pricing finds the columns, and exact pricing the proof.
+Where it converges slowly, it alternates with the box-step method (`box_step.py`). The mix is then made nested
+(`nested.py`).
 """
 
 import numpy as np
@@ -15,6 +16,7 @@ from assortopt.solvers.column_generation import (
     GenerationParameters,
     RestrictedMaster,
     as_picks,
+    by_segment,
     offer_chances,
 )
 from assortopt.solvers.contract import Answer, Options, closed
@@ -26,18 +28,27 @@ from assortopt.solvers.single import dinkelbach
 PARAMETERS = GenerationParameters(gap=TARGET_GAP / 10, smoothing=0.5, accuracy=0.05, steps=(MAX_STEPS,) * 7)
 WORK = 600_000  # a round costs about products + categories². Past this much, the box-step method is faster
 CYCLES = 5  # of both methods. Each gets twice the rounds of the last
+SMALL = 15  # a problem with so many rounds for each category starts with heuristic pricing
+MAX_GUESSES = 40  # rounds of it. They have no smoothing, so a slow problem is better off without them
 
 
 def exact(instance: Instance, options: Options) -> Answer:
     """The optimal mix, as nested assortments. There are at most as many as categories plus segments."""
     instance = instance.with_limits(np.minimum(instance.lower, instance.membership.sizes))
     seeds, duals = _best_single_assortments(instance, options)
-    search = ColumnGeneration(instance, KnapsackPricer(instance), options)
+    pricer = KnapsackPricer(instance)
+    search = ColumnGeneration(instance, pricer, options)
     search.consider(as_picks(seeds))
     master = _first_master(instance, seeds, options)
     rounds = max(4, WORK // (instance.weights.size + len(duals) ** 2))
+    parameters = PARAMETERS
+    if rounds >= SMALL * len(duals) and _guess_columns(master, pricer, options):
+        duals, parameters = (
+            master.duals,
+            PARAMETERS._replace(accuracy=0),
+        )  # most likely only the proof is left
     for cycle in range(CYCLES):
-        for number in search.rounds(master, duals, PARAMETERS):
+        for number in search.rounds(master, duals, parameters):
             options.report(master.revenue)
             if number == rounds * 2**cycle:
                 break
@@ -53,6 +64,18 @@ def exact(instance: Instance, options: Options) -> Answer:
             master.add(pick.segment, [pick.chosen])
         duals = search.duals
     return Answer(search.picks, search.bound, search.duals)
+
+
+def _guess_columns(master: RestrictedMaster, pricer: KnapsackPricer, options: Options) -> bool:
+    """Add columns by heuristic pricing. True if it finds no more within `MAX_GUESSES` rounds."""
+    for _ in range(MAX_GUESSES):
+        if options.expired or not master.solve(options):
+            break
+        credit = master.instance.membership.credit(master.duals)
+        known = by_segment(master.instance, master.picks())
+        if not master.add_improving([pricer.guess(j, credit, sets) for j, sets in enumerate(known)]):
+            return True
+    return False
 
 
 def _best_single_assortments(instance: Instance, options: Options) -> tuple[Mask, Floats]:
