@@ -53,6 +53,7 @@ class Options:
     monitor: SearchMonitor = field(default_factory=SearchMonitor)
     reports: bool = True  # false in a subproblem
     grace: float = 0.0  # seconds allowed past the deadline
+    start: "Answer | None" = None  # `dinkelbach.first_answer` for this very problem, if the caller has it
 
     @property
     def seconds_left(self) -> float:

@@ -22,7 +22,7 @@ from assortopt.runs.tables import AssortmentRow, FragileRow, ResultRow, RuleCost
 from assortopt.runs.workers import Piece, Task, describe
 from assortopt.solvers import solve
 from assortopt.solvers.rule_costs import rule_costs
-from assortopt.studies.outcomes import attempt, outcome, solve_seconds
+from assortopt.studies.outcomes import attempts, outcome, solve_seconds
 
 if TYPE_CHECKING:
     from assortopt.demand.fit_settings import Offered
@@ -93,11 +93,9 @@ class GridTask(Task):
         return self.product_type, self.ratio, minimum
 
     def _solve_both(self, minimum: int) -> dict[str, Solution | str]:
-        problem = self.shelf.problem(minimum)
-        return {
-            name: attempt(problem, randomized=randomized, solver=self.solver, time_limit=self.time_limit)
-            for name, randomized in PROBLEMS.items()
-        }
+        solves = [(name, "exact") for name in PROBLEMS]
+        solutions = attempts(self.shelf.problem(minimum), solves, self.solver, self.time_limit)
+        return dict(zip(PROBLEMS, solutions, strict=True))
 
     def _quick_loss(self, problem: Problem, randomized: bool = False) -> float:
         return solve(

@@ -7,7 +7,7 @@ import numpy as np
 from assortopt.model import Category, Problem, Solution
 from assortopt.runs.tables import SyntheticRow
 from assortopt.runs.workers import Piece, Task
-from assortopt.studies.outcomes import attempt, outcome, solve_seconds
+from assortopt.studies.outcomes import attempts, outcome, solve_seconds
 
 # Each row's problem and method.
 SOLVES = [
@@ -55,16 +55,10 @@ class SyntheticTask(Task):
         """A row for each instance and method."""
         rows = []
         for instance in self.instances:
-            problem = self._problem(instance)
-            for name, method in SOLVES:
-                solution = attempt(
-                    problem,
-                    randomized=name == "raoc",
-                    method=method,
-                    solver=self.solver,
-                    time_limit=self.time_limit,
-                )
-                rows.append(self._row(instance, name, method, solution))
+            solutions = attempts(self._problem(instance), SOLVES, self.solver, self.time_limit)
+            rows += [
+                self._row(instance, *solve, found) for solve, found in zip(SOLVES, solutions, strict=True)
+            ]
         return {SyntheticRow: SyntheticRow.columns(rows)}
 
     def failed(self, reason: str) -> Piece:

@@ -140,13 +140,13 @@ def test_committed_tables_without_their_run_can_be_written_again(run_study, tmp_
 
 
 def test_one_failed_solve_leaves_the_others_and_is_retried_alone(reference, run_study, monkeypatch):
-    real, solved = outcomes.solve, []
+    real, solved = outcomes.solve_with, []
 
-    def failing_once(problem, **settings):
+    def failing_once(problem, *settings):
         solved.append(problem)
-        return 1 / 0 if len(solved) == 2 else real(problem, **settings)
+        return 1 / 0 if len(solved) == 2 else real(problem, *settings)
 
-    monkeypatch.setattr(outcomes, "solve", failing_once)
+    monkeypatch.setattr(outcomes, "solve_with", failing_once)
     done = run_study()
     assert (done.status, "1 solve failed" in done.err, "failed" in done.out) == (1, True, True)
     results = pd.read_csv("out/results.csv")

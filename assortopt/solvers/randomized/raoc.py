@@ -86,12 +86,11 @@ def _best_single_assortments(instance: Instance, options: Options) -> tuple[Mask
         if j and options.expired:
             seeds[j] = seeds[0]
             continue
-        search = dinkelbach.relaxed(instance.segment(j), options.part(0.5))
-        seeds[j] = search.assortment()
-        duals[j] = np.maximum(search.duals, 0)
+        single = options.start or dinkelbach.first_answer(instance.segment(j), options.part(0.5))
+        seeds[j], duals[j] = single.picks[0].chosen, single.duals
     # A product's cost in a Dinkelbach step is its cost in revenue times 1 + V.
     totals = 1 + (instance.weights * seeds).sum(axis=1)
-    return seeds, instance.shares @ (duals / totals[:, None])
+    return seeds, instance.shares @ (np.maximum(duals, 0) / totals[:, None])
 
 
 def _first_master(instance: Instance, seeds: Mask, options: Options) -> RestrictedMaster:

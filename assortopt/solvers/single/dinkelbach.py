@@ -49,6 +49,12 @@ def relaxed(instance: Instance, options: Options) -> "DinkelbachSearch":
     return search
 
 
+def first_answer(instance: Instance, options: Options) -> Answer:
+    """The assortment, bound and duals of `relaxed`, which other searches start from."""
+    search = relaxed(instance, options)
+    return Answer([Pick(search.assortment())], search.bound, search.duals)
+
+
 def is_infeasible(instance: Instance, options: Options) -> bool:
     """Whether it is proven that no assortment keeps the rules."""
     search = DinkelbachSearch(replace(instance, prices=np.zeros(instance.size)), options.for_subproblem())
@@ -75,7 +81,9 @@ class DinkelbachSearch:
             self.consider(unconstrained)
         if self.instance.capped and options.solver == "highs":  # any other solver is given every step
             self._sort()
-        if not self._has_amounts and not self.done:
+        if options.start:  # its bound is not taken, so the proof is this search's own
+            self.consider(options.start.picks[0].chosen)
+        elif not self._has_amounts and not self.done:
             self._start_greedily()
 
     @property
