@@ -3,11 +3,16 @@
 minimise Σ costs over S  subject to  |S ∩ C_k| ≥ ℓ_k for each category k
 """
 
+import heapq
+from collections.abc import Iterator
+
 import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
 from assortopt.model.membership import Membership
+
+BLOCK = 2048  # the products that are searched together for the cheapest
 
 
 def greedy(instance: Instance) -> Mask:
@@ -21,7 +26,7 @@ def greedy(instance: Instance) -> Mask:
 def greedy_cover(membership: Membership, minimums: Floats, costs: Floats, start: Mask | None = None) -> Mask:
     """Add to `start`, one at a time, the product with the least cost per unmet category that it is in.
 
-    It ignores amounts and maximums.
+    It ignores amounts and maximums. No cost may be negative.
     """
     chosen = np.zeros(membership.products, dtype=bool) if start is None else start.copy()
     missing = minimums - membership.counts(chosen)
@@ -29,8 +34,9 @@ def greedy_cover(membership: Membership, minimums: Floats, costs: Floats, start:
     ratios = _per_help(costs, helps)
     need = missing.tolist()
     unmet = int((missing > 0).sum())
+    cheapest = _places_of_least(ratios)
     while unmet:
-        best = int(ratios.argmin())
+        best = next(cheapest)
         if ratios[best] == np.inf:
             raise ValueError("A minimum exceeds the size of its category.")
         chosen[best] = True
@@ -59,6 +65,20 @@ def without_idle(instance: Instance, chosen: Mask, costs: Floats) -> Mask:
             spare[categories] -= amounts
             kept[product] = False
     return kept
+
+
+def _places_of_least(values: Floats) -> Iterator[int]:
+    """Again and again the first place of the least of `values`, which the caller may raise in between.
+
+    Lazy evaluation: a heap holds each block's last known minimum, and only the block on top is searched.
+    """
+    heap = [(-np.inf, start) for start in range(0, len(values), BLOCK)]
+    while True:
+        start = heap[0][1]
+        place = start + int(values[start : start + BLOCK].argmin())
+        heapq.heapreplace(heap, (float(values[place]), start))
+        if heap[0][1] == start:
+            yield place
 
 
 def _per_help(costs: Floats, helps: Floats) -> Floats:
