@@ -17,8 +17,9 @@ EMPTY = -1  # in a layout, a position with no product
 
 def revenue(prices: Floats, weights: Floats, chosen: Mask) -> float:
     """Expected revenue per customer, R(S)."""
-    offered = weights[chosen]
-    return float((offered * prices[chosen]).sum() / (1 + offered.sum()))
+    places = chosen.nonzero()  # a long mask is several times slower as an index
+    offered = weights[places]
+    return float((offered * prices[places]).sum() / (1 + offered.sum()))
 
 
 def beyond_rounding(net: float, turnover: float) -> float:
