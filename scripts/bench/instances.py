@@ -1,11 +1,13 @@
 """The benchmark's instances. All are synthetic and seeded."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from assortopt import Category, Problem, calibrate
+from assortopt.model.arrays import Floats
 from assortopt.studies.stand_in import TYPES, write_stand_in
 
 
@@ -24,11 +26,7 @@ def brands_and_bands(
     rng = np.random.default_rng(seed)
     prices = rng.lognormal(4, 1, products)
     weights = rng.lognormal(0, 1, products) * prices**-0.5
-    brand = rng.permutation(products) % brands
-    band = 4 * np.argsort(np.argsort(prices)) // products
-    groups = [np.flatnonzero(brand == k) for k in range(brands)]
-    groups += [np.flatnonzero(band == k) for k in range(4)]
-    categories = [Category(str(k), members, minimum) for k, members in enumerate(groups)]
+    categories = _minimums(rng, prices, brands, minimum)
     if segments == 1:
         return Problem(range(products), prices, weights * total_weight / weights.sum(), categories)
     tastes = weights * rng.lognormal(0, 0.7, (segments, products))
@@ -38,6 +36,33 @@ def brands_and_bands(
     shares = dict(zip(names, rng.dirichlet(np.full(segments, 5.0)), strict=True))
     by_segment = dict(zip(names, tastes, strict=True))
     return Problem(range(products), prices, by_segment, categories, segments=shares)
+
+
+# Prices, and weights up to a factor, for so many products.
+SHAPES: dict[str, Callable[[np.random.Generator, int], tuple[Floats, Floats]]] = {
+    "uniform": lambda rng, n: (rng.uniform(1, 100, n), rng.uniform(0, 2, n)),
+    "lognormal": lambda rng, n: (rng.lognormal(3, 1, n), rng.lognormal(0, 1, n)),
+    "five prices": lambda rng, n: (rng.choice([4.99, 9.99, 14.99, 19.99, 49.99], n), rng.lognormal(0, 1, n)),
+    "cheap sells more": lambda rng, n: (r := rng.lognormal(4, 1, n), rng.lognormal(0, 1, n) * r**-0.5),
+    "weight 1 / price": lambda rng, n: (r := rng.uniform(1, 100, n), 1 / r),
+    "linear demand": lambda rng, n: (r := rng.uniform(1, 100, n), (101 - r) * rng.uniform(0.9, 1.1, n)),
+}
+
+
+def shaped(seed: int, shape: str, products: int, brands: int, minimum: int) -> Problem:
+    """Prices and weights of one of `SHAPES`, with a mean weight of 1."""
+    rng = np.random.default_rng(seed)
+    prices, weights = SHAPES[shape](rng, products)
+    return Problem(range(products), prices, weights / weights.mean(), _minimums(rng, prices, brands, minimum))
+
+
+def _minimums(rng: np.random.Generator, prices: Floats, brands: int, minimum: int) -> list[Category]:
+    """A rule for each of so many random brands, and for each of four price bands."""
+    brand = rng.permutation(len(prices)) % brands
+    band = 4 * np.argsort(np.argsort(prices)) // len(prices)
+    groups = [np.flatnonzero(brand == k) for k in range(brands)]
+    groups += [np.flatnonzero(band == k) for k in range(4)]
+    return [Category(str(k), members, minimum) for k, members in enumerate(groups)]
 
 
 def overlapping(seed: int, products: int, categories: int) -> Problem:

@@ -3,17 +3,24 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from scripts.bench.instances import brands_and_bands
+from scripts.bench.instances import SHAPES, shaped
 from scripts.bench.measure import CAP_SECONDS, contender, summary
 from scripts.bench.yardstick import in_lps
 
 PRODUCTS = 100_000
-SEEDS = range(10, 20)
+BRANDS = 100
+MINIMUMS = (5, 30, 200)
+SEED = 1
 
 
 def wide(folder: Path) -> Iterator[str]:
-    problems = (brands_and_bands(seed, PRODUCTS, 100, total_weight=PRODUCTS) for seed in SEEDS)
-    runs = [contender("ours", problem, randomized=True, time_limit=CAP_SECONDS) for problem in problems]
+    """Weights that follow from the price are the hardest: lists of very many lengths are then nearly tied."""
+    runs = []
+    for shape in SHAPES:
+        problems = (shaped(SEED, shape, PRODUCTS, BRANDS, minimum) for minimum in MINIMUMS)
+        found = [contender("ours", problem, randomized=True, time_limit=CAP_SECONDS) for problem in problems]
+        yield f"{shape}, minimums {MINIMUMS}: {', '.join(f'{run.seconds:.1f} s' for run in found)}"
+        runs += found
     yield f"{PRODUCTS:,} products, {sum(run.proven for run in runs)} of {len(runs)} proven: {summary(runs)}"
     yield f"median {in_lps(runs)}; slowest {in_lps(max(run.seconds for run in runs))}"
 
