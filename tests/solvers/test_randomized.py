@@ -7,8 +7,8 @@ from assortopt import Category, InputError, Problem, solve
 from assortopt.model.internal import instance_of
 from assortopt.solvers.column_generation import Effort
 from assortopt.solvers.contract import Options
-from assortopt.solvers.randomized import raoc
-from assortopt.solvers.randomized.knapsack_pricing import MAX_STEPS, KnapsackPricer
+from assortopt.solvers.randomized import knapsack_pricing, raoc
+from assortopt.solvers.randomized.knapsack_pricing import MAX_STEPS, KnapsackPricer, bracket_margin
 from tests.enumeration import STYLES, best_assortment, best_mix, check, numbers, random_problem
 from tests.seeds import seeds
 
@@ -31,10 +31,13 @@ def brands(seed, n, count, minimum, scale):
 
 @each_style
 @pytest.mark.parametrize("part", seeds(1, 4))
-def test_pricing_finds_and_bounds_the_best_set(part, style):
+@pytest.mark.parametrize("most_sorted", [10, 0])
+def test_pricing_finds_and_bounds_the_best_set(most_sorted, part, style, monkeypatch):
+    for name, value in {"MAX_SORTED": most_sorted, "SAMPLE": 6, "FIRST_SPREAD": 1}.items():
+        monkeypatch.setattr(knapsack_pricing, name, value)
     rng = np.random.default_rng([STYLES.index(style), part])
     sets = np.array(list(itertools.product([0, 1], repeat=10)))
-    for _ in range(50):
+    for _ in range(50 if most_sorted else 15):
         prices, (weights,) = numbers(rng, 10, style)
         revenues = sets @ (prices * weights) / (1 + sets @ weights)
         credit = revenues.max() * rng.exponential(0.1, 10) * (rng.random(10) < 0.7)
@@ -46,6 +49,37 @@ def test_pricing_finds_and_bounds_the_best_set(part, style):
             found
         ].sum() == pytest.approx(best)
         assert best * (1 - 1e-13) <= priced.bound <= best * (1 + 2e-9)
+
+
+@pytest.mark.parametrize("share", [-0.1, 0, 0.001, 0.4, 1, 1.1])
+@pytest.mark.parametrize("distinct", [1, 5, 10**9])
+def test_the_bracket_holds_the_margin_though_the_sample_misses_heavy_products(distinct, share):
+    rng = np.random.default_rng(0)
+    keys, weights = rng.integers(distinct, size=20_000).astype(float), rng.lognormal(0, 4, 20_000)
+    room = share * weights.sum()
+    inside, near = bracket_margin(keys, weights, room)
+    outside = ~inside
+    outside[near] = False
+    assert keys[inside].min(initial=np.inf) > keys[near].max()
+    assert keys[near].min() > keys[outside].max(initial=-np.inf)
+    assert weights[inside].sum() <= max(room, 0)
+    assert weights[~outside].sum() >= room or not outside.any()
+
+
+@each_style
+@pytest.mark.parametrize("guesses", [0, 1])
+def test_exact_pricing_finds_what_heuristic_pricing_left(guesses, style, monkeypatch):
+    monkeypatch.setattr(raoc, "MAX_GUESSES", guesses)
+    for seed in range(6):
+        problem = random_problem(seed, style, fractional=True, m=1 + seed % 2)
+        check(solve(problem, randomized=True), best_mix(problem))
+
+
+def test_a_small_problem_needs_exact_pricing_only_for_its_proof(monkeypatch):
+    price, calls = KnapsackPricer.price, []
+    monkeypatch.setattr(KnapsackPricer, "price", lambda *given: calls.append(1) or price(*given))
+    solution = solve(brands(0, 240, 8, 5, 0.1), randomized=True)
+    assert (solution.status, len(solution.offers) > 2, len(calls) <= 4) == ("optimal", True, True)
 
 
 @each_style

@@ -9,7 +9,6 @@ then moves the box, and adds layers at the total weights W = 1 + V where pricing
 from that LP is trusted: pricing turns its duals into a bound, and `nested.py` its probabilities into a mix.
 """
 
-from bisect import bisect
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from assortopt.model.tolerances import OPTIMAL_GAP, SOLVER_TOLERANCE, TARGET_GAP
 from assortopt.solvers.column_generation import ColumnGeneration, Effort
 from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.randomized.interior_point import solve_layers
-from assortopt.solvers.randomized.knapsack_pricing import MAX_STEPS
+from assortopt.solvers.randomized.knapsack_pricing import MAX_STEPS, bracket_margin
 from assortopt.solvers.randomized.layer_lp import Clusters, Layer, LayerProgram, cluster, disjoint_categories
 from assortopt.solvers.randomized.nested import best_nested_mix
 
@@ -35,7 +34,6 @@ MAX_OVERLAPPING_CATEGORIES = 1500  # these make the dense part of the normal equ
 FIRST_LAYERS = 12  # of each segment
 NEW_LAYERS = 8  # after a pass, if there are few intervals to put them in
 MARGIN_DRIFT = 0.01  # how far the key at a layer's margin is expected to move, relative to itself
-SAMPLE = 64  # keys, which bracket a layer's margin
 
 
 def close_gap(search: ColumnGeneration) -> None:
@@ -191,15 +189,8 @@ def _loose_intervals(at_layers: Floats, between: Floats, gap: float) -> Ints:
 
 
 def _fill(keys: Floats, weights: Floats, room: float) -> Mask:
-    """The highest `keys`, whose `weights` add up as near to `room` as can be.
-
-    A sample of the keys brackets the margin, so that only the few in between are sorted.
-    """
-    sample = np.sort(keys[:: len(keys) // SAMPLE + 1])[::-1]
-    fitting = bisect(sample, room, key=lambda key: weights @ (keys >= key))
-    above, below = np.concatenate([[np.inf], sample, [-np.inf]])[fitting : fitting + 2]
-    chosen: Mask = keys >= above
-    near = np.flatnonzero(~chosen & (keys >= below))
+    """The highest `keys`, whose `weights` add up as near to `room` as can be."""
+    chosen, near = bracket_margin(keys, weights, room)
     order = near[np.argsort(-keys[near])]
     filled = np.cumsum(np.append(weights @ chosen, weights[order]))
     chosen[order[: np.abs(filled - room).argmin()]] = True

@@ -25,6 +25,9 @@ MAX_STEPS = 60  # a step splits every open interval, so this many reach the last
 MAX_INTERVALS = 20_000  # open at once
 BLOCK = 400_000  # knapsacks are sorted together, in blocks of about this many numbers
 SMALL_BLOCK = 4000  # a block with fewer numbers takes no less time
+MAX_SORTED = 10_000  # of more products, only those near the knapsack's margin are sorted
+SAMPLE = 2000  # keys, which place that margin
+FIRST_SPREAD = 40  # of those, on either side of it
 
 
 def interval_bound(left: Floats, right: Floats, level: float) -> Floats:
@@ -40,6 +43,26 @@ def interval_bound(left: Floats, right: Floats, level: float) -> Floats:
     share = np.minimum(np.maximum(bend + end - start, 0), 2 * bend) / (2 * bend)
     peak: Floats = start + share * (end - start) + share * (1 - share) * bend
     return peak
+
+
+def bracket_margin(keys: Floats, weights: Floats, room: float) -> tuple[Mask, Ints]:
+    """The highest `keys`, whose `weights` fit in `room`, and the next few, among which it fills up.
+
+    Selection by sampling, as in Floyd and Rivest (1975): the bracket widens until it holds the margin.
+    """
+    stride = len(keys) // SAMPLE + 1
+    order = stride * np.argsort(-keys[::stride])
+    at = min(int(np.searchsorted(stride * np.cumsum(weights[order]), room)), len(order) - 1)
+    spread = FIRST_SPREAD
+    while True:
+        above = keys[order[at - spread]] if at >= spread else np.inf
+        below = keys[order[at + spread]] if at + spread < len(order) else -np.inf
+        inside = keys > above
+        near = np.flatnonzero((keys >= below) ^ inside)
+        left = room - weights @ inside
+        if (left >= 0 or above == np.inf) and (left <= weights[near].sum() or below == -np.inf):
+            return inside, near
+        spread *= 3
 
 
 class KnapsackPricer:
@@ -58,7 +81,7 @@ class KnapsackPricer:
         inside, undecided = _fix_products(prices, weights, credit)
         earned, weight = float((prices * weights)[inside].sum()), 1 + float(weights[inside].sum())
         knapsack = _ParametricKnapsack(
-            prices[undecided], weights[undecided], credit[undecided], earned, weight
+            prices[undecided], weights[undecided], credit[undecided], np.array([weight, earned, 0])
         )
         bound = knapsack.search(effort, options) + float(credit[inside].sum())
         base = np.zeros(len(credit), dtype=bool)
@@ -115,14 +138,14 @@ def _fix_products(all_prices: Floats, all_weights: Floats, credit: Floats) -> tu
 
 
 class _ParametricKnapsack:
-    """The open products, on top of a base with Σ r·v = earned and 1 + Σ v = weight. `found` has sets by f."""
+    """The open products, on top of a `base` that is given as W, Σ r·v and Σ c. `found` has sets by f."""
 
-    def __init__(self, prices: Floats, weights: Floats, credit: Floats, earned: float, weight: float) -> None:
+    def __init__(self, prices: Floats, weights: Floats, credit: Floats, base: Floats) -> None:
         self.prices, self.weights, self.credit = prices, weights, credit
-        self.weight = weight
+        self.weight, earned, paid = base.tolist()
         self.slopes = credit / weights  # of each key, as W grows
-        self.terms = np.column_stack([np.array([weights, prices * weights, credit]), [weight, earned, 0]])
-        self.best = earned / weight
+        self.terms = np.column_stack([np.array([weights, prices * weights, credit]), base])
+        self.best: float = earned / self.weight + paid
         self.found: dict[float, Ints] = {self.best: np.zeros(0, dtype=np.int64)}
 
     def search(self, effort: Effort, options: Options) -> float:
@@ -159,9 +182,22 @@ class _ParametricKnapsack:
 
     def _solve_at(self, totals: Floats) -> Floats:
         """Three rows: each W, the fractional knapsack's value there, and the key at its margin."""
+        if len(self.prices) > MAX_SORTED:
+            return np.hstack([self._solve_near_margin(total) for total in totals])
         step = max(BLOCK // len(self.prices), 1)
-        if len(totals) > step:
-            return np.hstack([self._solve_at(totals[at : at + step]) for at in range(0, len(totals), step)])
+        return np.hstack([self._sort_at(totals[at : at + step]) for at in range(0, len(totals), step)])
+
+    def _solve_near_margin(self, total: float) -> Floats:
+        """The products above the margin join the base of a smaller knapsack."""
+        inside, near = bracket_margin(self.prices + total * self.slopes, self.weights, total - self.weight)
+        base = self.terms @ np.append(inside, 1.0)
+        part = _ParametricKnapsack(self.prices[near], self.weights[near], self.credit[near], base)
+        end = part._sort_at(np.array([total]))
+        self.found[part.best] = np.append(np.flatnonzero(inside), near[part.found[part.best]])
+        self.best = max(self.best, part.best)
+        return end
+
+    def _sort_at(self, totals: Floats) -> Floats:
         order = (-totals[:, None] * self.slopes - self.prices).argsort(axis=1)
         sums = self._prefix_sums(order)
         weight, earned, credit = sums[:, :, 1:]
