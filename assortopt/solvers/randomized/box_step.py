@@ -15,7 +15,7 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.tolerances import OPTIMAL_GAP, SOLVER_TOLERANCE, TARGET_GAP
+from assortopt.model.tolerances import OPTIMAL_GAP, SOLVER_TOLERANCE
 from assortopt.solvers.column_generation import ColumnGeneration, Effort
 from assortopt.solvers.contract import Options, Pick
 from assortopt.solvers.randomized.interior_point import solve_layers
@@ -26,14 +26,19 @@ from assortopt.solvers.randomized.nested import best_nested_mix
 GAP = 0.8 * OPTIMAL_GAP  # passes are dear, so they end just inside a proof
 MAX_PASSES = 30
 PATIENCE = 5  # passes in a row that may leave the gap almost as it was
-LP_ACCURACY, PRICING_ACCURACY = 3e-3, 2e-3  # as shares of the gap that is left
+ACCURACY = 0.1  # of the LP and of pricing, as a share of the gap that a pass is expected to leave
+FINEST_ACCURACY = 3e-3  # as a share of the gap that it starts from
 MIN_WIDTH = 0.01  # of the box, relative to each dual
+GROWTH = 6  # of the box, where a better dual was found at its edge
 FIRST_MOVES, FIRST_MOVES_PER_RULE = 5000, 100  # in all layers. A pass that gains little allows more
 MAX_MOVES = 300_000
 MAX_OVERLAPPING_CATEGORIES = 1500  # these make the dense part of the normal equations
 FIRST_LAYERS = 12  # of each segment
 NEW_LAYERS = 8  # after a pass, if there are few intervals to put them in
 MARGIN_DRIFT = 0.01  # how far the key at a layer's margin is expected to move, relative to itself
+FAR_BELOW = 20  # a layer whose f is so many gaps below the best gets no moves
+
+NO_MOVES = Clusters(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
 
 
 def close_gap(search: ColumnGeneration) -> None:
@@ -46,22 +51,24 @@ def close_gap(search: ColumnGeneration) -> None:
     gap_per_product = (search.bound - search.revenue) / instance.lower.sum()
     box = _DualBox(search.duals, search.duals + max(search.duals.mean(), gap_per_product))
     picks, stalled, moves = search.picks, 0, FIRST_MOVES + FIRST_MOVES_PER_RULE * len(instance.lower)
+    left = 0.0  # the share of the gap that the last pass left
     for _ in range(MAX_PASSES):
-        if search.is_within(GAP) or stalled == PATIENCE:
+        if stalled == PATIENCE:
             return
-        gap, least = search.bound - search.revenue, TARGET_GAP / 10 * abs(search.revenue)
+        gap = search.bound - search.revenue
+        tolerance = max(max(FINEST_ACCURACY, ACCURACY * left) * gap, ACCURACY * GAP * abs(search.revenue))
         layers = _layers(grids, box, picks, min(moves, MAX_MOVES), gap, options)
         if options.expired or not any(len(layer.clusters.starts) for layer in layers):
             return
         program = LayerProgram(instance, layers, membership.credit(box.center))
         low, high = np.maximum(box.center - box.width, 0), box.center + box.width
-        duals, chances = solve_layers(program, low, high, max(LP_ACCURACY * gap, 2 * least), options)
+        duals, chances = solve_layers(program, low, high, tolerance, options)
         if options.expired or not np.isfinite(duals).all():
             return
         picks = best_nested_mix(instance, _coarse(chances, 2 * len(duals) + 100), options) or picks
         search.consider(picks)
-        priced = search.price(duals, Effort(max(PRICING_ACCURACY * gap, least), MAX_STEPS))
-        if priced is None:
+        priced = search.price(duals, Effort(tolerance, MAX_STEPS))
+        if priced is None or search.is_within(GAP):
             return
         improved = priced.bound <= search.bound
         credit = membership.credit(duals)
@@ -84,7 +91,9 @@ class _DualBox(NamedTuple):
 
     def moved(self, found: Floats, best: Floats, improved: bool) -> "_DualBox":
         """The box halfway from the `best` duals to those just `found`. It grows where they moved far."""
-        stride = (1 + improved) * np.abs(found - self.center)
+        stride = np.abs(found - self.center)
+        if improved:
+            stride *= np.where(stride > 0.9 * self.width, GROWTH, 2)
         width = np.max([self.width / 2, stride, MIN_WIDTH * self.center], axis=0)
         return _DualBox((found + best) / 2, width)
 
@@ -118,7 +127,8 @@ class _WeightGrid:
         for center, share in zip(by_total.values(), shares, strict=True):
             if options.expired:
                 return []
-            layers.append(Layer(self.segment, center, self._clusters(center, rates, reach, moves * share)))
+            clusters = self._clusters(center, rates, reach, moves * share) if share else NO_MOVES
+            layers.append(Layer(self.segment, center, clusters))
         return layers
 
     def refine(self, credit: Floats, best: Mask, gap: float, keep: bool) -> None:
@@ -137,7 +147,10 @@ class _WeightGrid:
         parts = int(np.clip(NEW_LAYERS // max(len(loose), 1) + 1, 2, 4))
         low, high = self.totals[loose, None], self.totals[loose + 1, None]
         cuts = low * (high / low) ** (np.arange(1, parts) / parts)
-        self.totals = np.concatenate([self.totals, cuts.ravel(), [self._total(best)]])
+        # A peak that has moved off a layer tends to move on, so a layer waits for it there.
+        peak = self._total(best)
+        ahead = peak + 2 * (peak - self.totals[np.abs(self.totals - peak).argmin()])
+        self.totals = np.concatenate([self.totals, cuts.ravel(), [peak, ahead]])
         if keep:
             self.kept.append(best)
 
@@ -160,9 +173,9 @@ class _WeightGrid:
 
     def _clusters(self, center: Mask, rates: Floats, reach: Floats, count: float) -> Clusters:
         """The products that could change sides if their `rates` moved by `reach`."""
-        inside, nothing = center[self.open], Clusters(self.open[:0], self.open[:0])
+        inside = center[self.open]
         if inside.all() or not inside.any():
-            return nothing
+            return NO_MOVES
         total = self._total(center)
         keys = self._open_prices + total * rates
         margin = np.partition(keys, -inside.sum())[-inside.sum()]
@@ -170,13 +183,14 @@ class _WeightGrid:
         near = np.flatnonzero(distances <= 1)
         # Moves on one side alone cannot keep the weight.
         if not 0 < inside[near].sum() < len(near):
-            return nothing
+            return NO_MOVES
         return cluster(self.open[near], 2 * self._open_homes[near] + inside[near], distances[near], count)
 
 
 def _shares(values: Floats, gap: float) -> Floats:
-    """Each layer's share of the moves. One far below the best only has to stay below it, and needs few."""
-    claims = 1 / (gap + (values.max() - values))
+    """Each layer's share of the moves. One below the best only has to stay so, and needs few or none."""
+    below = values.max() - values
+    claims = (below <= FAR_BELOW * gap) / (gap + below)
     return np.asarray(claims / claims.sum())
 
 
