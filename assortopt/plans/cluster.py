@@ -15,9 +15,9 @@ from assortopt.plans.shelf import Shelf, TypeProducts
 from assortopt.rules.plan_settings import PlanSettings
 from assortopt.solvers.mixture.objective import RatioSum
 
-# k-means.
-SIZE_WEIGHT = 1.0  # of the log of a store's number of products, beside its mix of sales
-STARTS, STEPS = 6, 40
+# k-means is tried at each of these weights of a store's size, beside its mix of sales, so many times.
+SIZE_WEIGHTS, STARTS = (0.3, 1, 3, 10), 3
+STEPS = 40
 
 
 @dataclass(frozen=True)
@@ -91,20 +91,31 @@ def summed(parts: Sequence[RatioSum], first_products: Sequence[int], linear: Flo
 def found_clusters(shelves: Sequence[Shelf], count: int) -> list[str]:
     """Each shelf's cluster, numbered from the smallest stores, by k-means on size and the mix of sales.
 
-    The mix is the square roots of the products' shares of revenue. Stores count by their revenue.
+    The mix is the square roots of the products' shares of revenue, and the size is the log of the number of
+    products. Stores count by their revenue. Of several tries, the one whose ranges earn most is kept.
     """
-    revenue = np.array([shelf.demand * shelf.today * shelf.products.prices for shelf in shelves])
-    totals, sizes = revenue.sum(axis=1), np.log([shelf.today.sum() for shelf in shelves])
-    points = np.column_stack([np.sqrt(revenue / totals[:, None]), SIZE_WEIGHT * sizes])
-    rng = np.random.default_rng(0)
-    _, labels = min((_k_means(points, totals, count, rng) for _ in range(STARTS)), key=lambda found: found[0])
-    _, labels = np.unique(labels, return_inverse=True)
+    demand, today = (
+        np.array([shelf.demand for shelf in shelves]),
+        np.array([shelf.today for shelf in shelves]),
+    )
+    revenue, earnings = demand * today * shelves[0].products.prices, demand * shelves[0].products.values
+    totals, sizes = revenue.sum(axis=1), today.sum(axis=1)
+
+    def earned(labels: Ints) -> float:
+        """Roughly: each cluster lists its mean number of its best products, and no buyer switches."""
+        members = labels == np.unique(labels)[:, None]
+        return sum(np.sort(own @ earnings)[::-1][: own @ sizes // own.sum()].sum() for own in members)
+
+    mixes, rng = np.sqrt(revenue / totals[:, None]), np.random.default_rng(0)
+    points = (np.column_stack([mixes, weight * np.log(sizes)]) for weight in SIZE_WEIGHTS)
+    best = max((_k_means(own, totals, count, rng) for own in points for _ in range(STARTS)), key=earned)
+    _, labels = np.unique(best, return_inverse=True)
     mean_revenue = np.bincount(labels, totals) / np.bincount(labels)
     return [str(rank + 1) for rank in mean_revenue.argsort(kind="stable").argsort()[labels]]
 
 
-def _k_means(points: Floats, weights: Floats, count: int, rng: np.random.Generator) -> tuple[float, Ints]:
-    """Lloyd's algorithm from a k-means++ start (Arthur and Vassilvitskii, 2007): the error, and the labels.
+def _k_means(points: Floats, weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Labels by Lloyd's algorithm, from a k-means++ start (Arthur and Vassilvitskii, 2007).
 
     It is written here because scikit-learn takes longer to load than a plan's clusters take to find.
     """
@@ -121,4 +132,4 @@ def _k_means(points: Floats, weights: Floats, count: int, rng: np.random.Generat
             break
         members = (labels == np.unique(labels)[:, None]) * weights
         centres = members @ points / members.sum(axis=1, keepdims=True)
-    return float(weights @ distances.min(axis=1)), labels
+    return labels

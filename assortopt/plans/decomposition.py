@@ -133,7 +133,7 @@ class RangePool:
         return program
 
 
-class Decomposition:
+class DantzigWolfe:
     """Column generation over some of a coupling's clusters. Without `earnings`, every range is worth 0."""
 
     def __init__(

@@ -14,7 +14,7 @@ from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.tolerances import AMOUNT_SLACK, OPTIMAL_GAP, WHOLE_SLACK
 from assortopt.notices import Notice
-from assortopt.plans.decomposition import Decomposition, MasterSolution
+from assortopt.plans.decomposition import DantzigWolfe, MasterSolution
 from assortopt.plans.optimize import CONFLICTS_SHOWN, change_charges
 from assortopt.plans.overall_rules import Coupling, OverallRule
 from assortopt.plans.planning import Assignment
@@ -113,7 +113,7 @@ class _OverallSearch:
     def __init__(self, coupling: Coupling, run: Runner, options: Options) -> None:
         self.coupling, self.rules, self.run, self.options = coupling, coupling.rules, run, options
         self.was_cut_short, self.nothing = False, np.zeros(len(self.rules))
-        self.main = Decomposition(coupling, range(len(coupling.clusters)), run)
+        self.main = DantzigWolfe(coupling, range(len(coupling.clusters)), run)
         self.free, _ = self.main.round(self.nothing)
         # Levels count from each cluster's `today`, or from its shelves' ranges if it cannot be planned.
         planned = set(self.main.numbers)
@@ -203,14 +203,14 @@ class _OverallSearch:
         every, needed = len(self.main.numbers) // SAMPLE, self.limits - self.main.pool.total(self.free)
         if every < 3 or ((needed[0] <= 0) & (needed[1] >= 0)).all():
             return None
-        sample = Decomposition(self.coupling, self.main.numbers[every // 2 :: every], self.run)
+        sample = DantzigWolfe(self.coupling, self.main.numbers[every // 2 :: every], self.run)
         limits = sample.pool.total(sample.round(self.nothing)[0]) + needed / every
         return sample.solve(limits, self.nothing, self._box(self.nothing), _misses_for_long)
 
     def _conflict(self) -> str:
         """Names the rules that keep the least total miss above 0, and how far each could go, if any do."""
         progress.report("Checking that the overall rules can hold")
-        levels = Decomposition(self.coupling, self.main.numbers, self.run, earnings=False)
+        levels = DantzigWolfe(self.coupling, self.main.numbers, self.run, earnings=False)
         for at, listed in zip(self.main.pool.clusters.tolist(), self.main.pool.ranges, strict=True):
             levels.pool.add(at, listed, 0.0)
         least_miss = levels.solve(
@@ -239,7 +239,7 @@ class _OverallSearch:
         named = "; ".join(clauses[:CONFLICTS_SHOWN])
         return f"These overall rules cannot all hold: {named}{more}. Loosen one of them."
 
-    def _farthest(self, levels: Decomposition, rule: int, rising: bool, blamed: Mask) -> float:
+    def _farthest(self, levels: DantzigWolfe, rule: int, rising: bool, blamed: Mask) -> float:
         """A bound on a rule's level while the other blamed rules hold, or by itself if they cannot."""
         is_it = np.arange(len(self.rules)) == rule
         reward = is_it * (1.0 if rising else -1.0)

@@ -9,7 +9,7 @@ import pytest
 
 from assortopt import InputError
 from assortopt.plans import overall
-from assortopt.plans.decomposition import Decomposition
+from assortopt.plans.decomposition import DantzigWolfe
 from assortopt.plans.plan_job import job_for
 from assortopt.runs.job import execute
 from tests.plans.chains import STORE_COLUMNS, TEAS, WEEKS, export, plan_of, random_products
@@ -185,14 +185,14 @@ def test_a_search_that_is_stopped_leaves_a_plan_that_keeps_the_rules(code, monke
     frame["Qty"] *= np.random.default_rng(1).integers(1, 9, len(frame))
     rules = [{"overall": True, "max": "60%"}, {"overall": True, "where": {"brand": "B"}, "min": 70}]
     monkeypatch.setattr(overall, "SAMPLE", 6)
-    best, one_round = tables(frame, rules=rules)["summary"], Decomposition.round
+    best, one_round = tables(frame, rules=rules)["summary"], DantzigWolfe.round
 
     def stopped_round(self, prices):
         if code == "search-interrupted" and not self.solves and len(self.numbers) == len(stores):
             os.kill(os.getpid(), signal.SIGINT)
         return one_round(self, prices)
 
-    monkeypatch.setattr(Decomposition, "round", stopped_round)
+    monkeypatch.setattr(DantzigWolfe, "round", stopped_round)
     found = tables(frame, rules=rules, time_limit=1e-6 if code == "search-out-of-time" else None)
     summary, levels = found["summary"], found["plan_rules"].query("kind == 'overall'")
     assert found["plan_warnings"]["code"].tolist() == [code]
