@@ -202,9 +202,7 @@ def _from_keys(cluster: Cluster) -> Iterator[Constraint]:
         kind, asks = ConstraintKind.UNITS, f"at least {100 * share:g}% of today's units"
         yield _UnitsFloor(kind.value, kind, candidates, asks, share, cluster=cluster)
     if cluster.name is None and len(rare := np.flatnonzero(cluster.shelves[0].too_rare & cluster.candidates)):
-        yield _keyed(
-            ConstraintKind.SPREAD, rare, "no new product, and none that only unlike stores list", most=0
-        )
+        yield _keyed(ConstraintKind.SPREAD, rare, "no product that only unlike stores list", most=0)
 
 
 def _size(cluster: Cluster, today: Fraction, best_sellers: Ints) -> Iterator[Constraint]:

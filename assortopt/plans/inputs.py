@@ -30,7 +30,6 @@ from assortopt.runs.schema import Frames
 KEY = ["product_type", "product_id"]
 # With no limit and no listing cost, the chain is also planned at these quantiles of a listing's profit.
 COST_QUANTILES = (0.05, 0.2, 0.4)
-NEW_WINDOWS = 4  # a product that has sold for no longer is added to no further store
 
 
 class PlanInputs:
@@ -39,9 +38,7 @@ class PlanInputs:
     def __init__(self, tables: Frames, data: Data, settings: PlanSettings) -> None:
         self.settings, self.notices = settings, list[Notice]()
         self._demand = _with_todays_range(tables)
-        self.rows = _product_rows(tables["catalog"], self._demand).merge(
-            _launches(tables["sales"]), how="left"
-        )
+        self.rows = _product_rows(tables["catalog"], self._demand)
         self.objective = settings.objective or ("profit" if "margin" in self.rows else "revenue")
         self._attributes = _attributes(self.rows, tables, data, settings)
         in_a_store = (self.rows["stores"] > 0) & settings.by_store
@@ -120,7 +117,6 @@ class PlanInputs:
             rare = np.zeros_like(today)
             if settings.by_store and settings.max_spread:
                 rare = too_rare(demand * products.prices, today, all_stores, settings.max_spread)
-                rare |= products.is_new & ~today
             levels = cost_levels if products.objective == "profit" else ()
             own_rules = self._own_rules(products, list(compress(stores, map(np.any, today))))
             for at, store in enumerate(stores):
@@ -183,7 +179,6 @@ class PlanInputs:
             purchases=purchases,
             on_offer=(rows["today"] & ~rows["out_of_stock"]).to_numpy(),
             discontinued=rows["discontinued"].to_numpy(bool),
-            is_new=rows["is_new"].eq(True).to_numpy(),
             stores=rows["stores"].to_numpy(),
             similar=Similarity.of(len(rows), similar),
             groups=list(_within(groups, places)),
@@ -310,13 +305,6 @@ def _product_rows(catalog: pd.DataFrame, demand: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(
         stores=rows["stores"].fillna(0).astype(np.int64), discontinued=rows.get("discontinued", False)
     )
-
-
-def _launches(sales: pd.DataFrame) -> pd.DataFrame:
-    """Whether each product's first sale was in the last windows of a log that is long enough to tell."""
-    first = sales["window"].where(sales["purchases"] > 0).groupby([sales[name] for name in KEY]).min()
-    is_new = first > max(sales["window"].max() - NEW_WINDOWS, NEW_WINDOWS)
-    return is_new.rename("is_new").reset_index()
 
 
 def _labels(rows: pd.DataFrame) -> Texts:

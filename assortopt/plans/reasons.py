@@ -49,9 +49,6 @@ class _Reasons:
 
     def sentences(self) -> Texts:
         sentences = self._unchanged()
-        sentences[self.shelf.too_rare & self.products.is_new & ~self.listed] = (
-            "It is too new to judge how it would sell here."
-        )
         sentences[~self.shelf.candidates] = "It is not on offer today."
         sentences[self.products.discontinued] = "It is discontinued."
         for product in self.plan.transfers:

@@ -31,7 +31,6 @@ class TypeProducts:
     purchases: Floats  # in the whole chain
     on_offer: Mask  # in the chain, today
     discontinued: Mask
-    is_new: Mask  # its sales are still first orders, which fill shelves
     stores: Ints  # that list it today
     similar: Similarity
     groups: list[Group]  # of the rules that hold within a shelf
@@ -61,7 +60,7 @@ class Shelf:
     demand: Floats  # units a week while on offer
     today: Mask
     out_of_stock: Mask  # of today's range
-    too_rare: Mask  # the products that `max_spread` keeps from this store: rare ones, and new ones
+    too_rare: Mask  # the products that `max_spread` sends to other stores
     settings: PlanSettings
     explained: bool  # whether it gets the range curve and the costs of promises
     time_limit: float | None

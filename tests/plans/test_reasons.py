@@ -198,12 +198,6 @@ def test_a_cluster_keeps_and_leaves_out_what_one_of_its_stores_would_not():
     check(plan, reasons)
 
 
-def test_a_launch_is_added_nowhere_yet():
-    frame = pd.concat([export([TOP, EVEN], STORES), export([GOOD], STORES[1:], WEEKS[-2:])])
-    check(plain_plan(frame, by_store=True), {"good": "It is too new to judge how it would sell here."})
-    check(plain_plan(frame, by_store=True, max_spread=None), {"good": "It should sell #."})
-
-
 def test_notices_on_rules_costs_and_what_has_stopped():
     teas = export([*TEAS, THIN | {"SKU": "new", "Cost": None, "Maker": None}], STORES)
     soups = export([TOP | {"SKU": "soup", "Category": "Soup", "Cost": None}], STORES)
