@@ -9,7 +9,8 @@ import pytest
 import assortopt
 from assortopt.plans import optimize
 from assortopt.plans.sensitivity import Sensitivity
-from tests.plans.chains import COFFEES, STORES, TEAS, export, plan_of, random_products, write_config
+from assortopt.solvers.contract import SearchMonitor
+from tests.plans.chains import COFFEES, STORES, TEAS, WEEKS, export, plan_of, random_products, write_config
 from tests.runs.test_cluster import local_cluster, lose_a_worker
 from tests.runs.test_processes import interrupted
 
@@ -111,20 +112,18 @@ def test_cbc_gives_the_same_plan(cli):
     pd.testing.assert_frame_equal(pd.read_parquet("out/plan.parquet"), plan_of(frame, **settings).products)
 
 
-@pytest.fixture
-def unbroken(cli):
-    """A plan of 30 parts, and its files."""
-    types = [f"type {number}" for number in range(30)]
-    products = random_products(np.random.default_rng(0), 10, types, STORES)
-    products = [item | {"SKU": str(at)} for at, item in enumerate(products)]
-    write_config(export(products, STORES), {"by_store": True, "explain_stores": ["South"]})
+@pytest.fixture(params=[[], [{"overall": True, "max": "70%"}]], ids=["shelves", "rounds of prices"])
+def unbroken(cli, request):
+    """A plan of 3 parts, and its files."""
+    products = random_products(np.random.default_rng(0), 5, ("Tea", "Coffee", "Soup"), STORES)
+    write_config(export(products, STORES, WEEKS[:2]), {"by_store": True, "rules": request.param})
     cli("plan", "plan.yaml", "--out", "unbroken", "--jobs", 1)
     return contents("unbroken")
 
 
 def test_a_killed_plan_resumes(unbroken, cli, tmp_path):
     interrupted(tmp_path, *PLAN).communicate()
-    assert "Resuming: 1 of 30 parts" in cli(*PLAN, "--jobs", 1).err
+    assert "Resuming: 1 of 3 parts" in cli(*PLAN, "--jobs", 1).err
     assert contents("out") == unbroken
 
 
@@ -134,6 +133,19 @@ def test_dask_gives_the_same_plan_with_a_worker_killed(unbroken, cli, monkeypatc
         assert cli(*PLAN, "--scheduler", cluster.scheduler_address).status == 0
     assert len(lost) == 1
     assert contents("out") == unbroken
+
+
+def test_an_interrupted_search_is_not_taken_for_finished(cli, monkeypatch):
+    write_config(export(TEAS, STORES, WEEKS[:2]), {"by_store": True, "rules": {"overall": True, "max": 3}})
+    with monkeypatch.context() as interrupting:
+        interrupting.setattr(SearchMonitor, "stopped", True)
+        assert "The search was interrupted" in cli(*PLAN).out
+    done = cli(*PLAN)
+    assert ("up to date" in done.err, "interrupted" in done.out, "up to date" in cli(*PLAN).err) == (
+        False,
+        False,
+        True,
+    )
 
 
 def test_an_export_alone_is_planned_with_a_guess_that_is_printed(cli):
