@@ -9,11 +9,9 @@ from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
 
-import pandas as pd
-
 from assortopt import __version__, progress
 from assortopt.config import LOG_STUDY_KEYS, Config, Data, Experiment
-from assortopt.demand.calibration import Calibration, fit_log
+from assortopt.demand.calibration import FittedLog, fit_log
 from assortopt.errors import InputError
 from assortopt.files.dated_names import FILE_NAME
 from assortopt.files.sources import find_files, sha256
@@ -50,7 +48,7 @@ def calibrated(
     key = manifest.calibration_key = key_of([manifest.log_sha256, *others], *_fit_settings(config, data))
     if stored := folder.calibration(key):
         log.info("The log and its settings are unchanged, so the stored catalog is reused.")
-        return _run(manifest, stored.manifest.audit, stored.tables)
+        return as_run(manifest, FittedLog(stored.manifest.audit or {}, stored.tables))
 
     fitted = fitted or fit_config(config, data, files)
     if _stamps(inputs) != stamps:
@@ -58,16 +56,16 @@ def calibrated(
     return as_run(manifest, fitted)
 
 
-def fit_config(config: Config, data: Data, parts: Sequence[object]) -> Calibration:
+def fit_config(config: Config, data: Data, parts: Sequence[object]) -> FittedLog:
     """The calibration of files, or of the parts of a data frame, with a config's settings."""
     bands, for_plan = config.rules.price_bands, config.plan is not None
     return fit_log(parts, data, config.calibration, bands, config.summing(), for_plan, _by_store(config))
 
 
-def as_run(manifest: Manifest, fitted: Calibration) -> Run:
-    """The calibration as a run, with a table for each of its data frames."""
-    tables = {name: value for name, value in vars(fitted).items() if isinstance(value, pd.DataFrame)}
-    return _run(manifest, fitted.audit, tables)
+def as_run(manifest: Manifest, fitted: FittedLog) -> Run:
+    """The calibration as a run."""
+    update = {"audit": fitted.audit, "calibration_tables": list(fitted.tables)}
+    return Run(manifest.model_copy(update=update), fitted.tables)
 
 
 def store_calibration(run: Run, folder: Folder) -> Run:
@@ -114,10 +112,6 @@ def _fit_settings(config: Config, data: Data) -> list[object]:
 def _by_store(config: Config) -> bool:
     """The forecast check is by store only where the plan is, as that takes a second fit of the stores."""
     return config.plan is not None and config.plan.by_store
-
-
-def _run(manifest: Manifest, audit: dict[str, object] | None, tables: dict[str, pd.DataFrame]) -> Run:
-    return Run(manifest.model_copy(update={"audit": audit, "calibration_tables": list(tables)}), tables)
 
 
 def _stamps(files: Sequence[Path]) -> list[tuple[int, int]]:

@@ -18,6 +18,7 @@ from assortopt.demand.holdout import LogHoldout, forecast_table
 from assortopt.demand.panel import split_log
 from assortopt.demand.study_rules import TypeCatalog
 from assortopt.errors import InputError, some
+from assortopt.files.parquet_tables import LazyTables, ParquetTable
 from assortopt.files.settings import validate
 from assortopt.files.table import parts_of
 from assortopt.model import Problem
@@ -94,6 +95,18 @@ class Calibration:
         )
 
 
+@dataclass(frozen=True)
+class FittedLog:
+    """A calibration whose largest tables are still in their stored form."""
+
+    audit: dict[str, Any]
+    tables: LazyTables
+
+    def decoded(self) -> Calibration:
+        """The same, with every table as a data frame."""
+        return Calibration(audit=self.audit, **self.tables)
+
+
 class _CalibrateArguments(LogSettings, FitSettings):
     price_bands: PriceBands = 4
 
@@ -113,7 +126,7 @@ def calibrate(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Ca
     """
     arguments = validate(_CalibrateArguments, settings, "calibrate")
     summing = Summing(arguments.window_days, arguments.min_brand_products)
-    fitted = fit_log(parts_of(log), arguments, arguments, arguments.price_bands, summing)
+    fitted = fit_log(parts_of(log), arguments, arguments, arguments.price_bands, summing).decoded()
     for warning in fitted.audit["warnings"]:
         logger.warning(warning)
     return fitted
@@ -127,7 +140,7 @@ def fit_log(
     summing: Summing,
     for_plan: bool = False,
     by_store: bool = False,
-) -> Calibration:
+) -> FittedLog:
     """Reads `parts`, which are files or Arrow tables, and fits each type.
 
     A plan, or a log with stores, gets `demand`. A plan gets its forecast check, `by_store` or for the chain.
@@ -135,7 +148,9 @@ def fit_log(
     log = read_sales(parts, reading, replace(summing, keep_unsold=fitting.offered != "sold"))
     if fitting.offered != "stock":
         log = replace(log, stock=None)
-    catalog_parts, offers_parts, demand_parts = (list[tables.TablePart]() for _ in range(3))
+    catalog_parts, prices = list[tables.TablePart](), log.products["mean_price"].to_numpy()
+    offers = tables.SeriesTable(log, plain=False)
+    demand = tables.SeriesTable(log, plain=True) if for_plan or log.stores else None
     holdout, errors = LogHoldout.of(log) if for_plan else None, {}
     types = set(log.products["product_type"].unique())
     for done, sales in enumerate(split_log(log)):
@@ -144,22 +159,25 @@ def fit_log(
         for ratio in fitting.no_purchase_ratios:
             catalog_parts.append(tables.catalog_part(sales, fit, ratio, log.segments, fitting, bands))
         for level in [(fit.chain, tables.CHAIN), *([(fit, sales.stores)] if log.stores else [])]:
-            offers_parts.append(tables.offers_part(sales.rows, *level))
-            if for_plan or log.stores:
-                demand_parts.append(tables.demand_part(sales.rows, *level))
+            offers.add(tables.offers_part(sales.rows, *level))
+            if demand:
+                demand.add(tables.demand_part(sales.rows, *level, prices))
         if holdout and (held := holdout.of_type(sales)):
             name = log.products["product_type"].iloc[sales.rows[0]]
             errors[name] = held.errors(Fit(held.past, fitting.offered), by_store)
     progress.report("Making the tables")
-    catalog, offers = tables.catalog_table(log, catalog_parts), tables.offers_table(log, offers_parts)
+    catalog = tables.catalog_table(log, catalog_parts)
     unsold = types - set(catalog["product_type"].unique())
-    return Calibration(
-        catalog,
-        tables.sales_table(log),
+    made: dict[str, pd.DataFrame | ParquetTable | None] = {
+        "catalog": catalog,
+        "sales": tables.sales_table(log),
+        "offers": offers.finish(),
+        "demand": demand.finish() if demand else None,
+        "attributes": log.attributes if for_plan else None,
+        "forecast": forecast_table(errors, by_store) if for_plan else None,
+        "store_attributes": log.store_attributes,
+    }
+    return FittedLog(
         log.audit | {"skipped_types": sorted({*log.audit["skipped_types"], *unsold})},
-        offers,
-        demand=tables.demand_table(log, demand_parts) if demand_parts else None,
-        attributes=log.attributes if for_plan else None,
-        store_attributes=log.store_attributes,
-        forecast=forecast_table(errors, by_store) if for_plan else None,
+        LazyTables({name: table for name, table in made.items() if table is not None}),
     )

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import FitSettings
 from assortopt.demand.panel import Cells, Record, TypeSales
+from assortopt.files.parquet_tables import ParquetBuilder, ParquetTable
 from assortopt.model.arrays import Floats, Ints
 from assortopt.sales.sales import Sales
 
@@ -74,43 +76,49 @@ def offers_part(rows: Ints, fit: Fit, stores: Ints) -> TablePart:
         "window": np.broadcast_to(fit.record.windows.astype(np.int32), shown.shape)[shown],
         "on_offer": fit.availability.T[shown].round(3),
         "stated": panel.stated.T[shown],
-        "purchases": purchases[shown],
+        "purchases": purchases[shown].astype(np.float64),
     }
 
 
-def offers_table(log: Sales, parts: list[TablePart]) -> pd.DataFrame:
-    """A row for each series and window. There can be many millions, so the names are categories."""
-    columns = _joined(parts)
-    row = columns.pop("row")
-    names = {"store": pd.Categorical.from_codes(columns.pop("store"), pd.Index(log.stores, dtype="str"))}
-    for name in ("product_type", "product_id"):
-        names[name] = pd.Categorical(log.products[name]).take(row)
-    return pd.DataFrame(names | columns, copy=False)
-
-
-def demand_part(rows: Ints, fit: Fit, stores: Ints) -> TablePart:
-    """The rows of `demand` for a fit of these products and stores of the log."""
+def demand_part(rows: Ints, fit: Fit, stores: Ints, prices: Floats) -> TablePart:
+    """The rows of `demand` for a fit of these products and stores of the log, with the log's `prices`."""
     return {
         "store": np.repeat(stores, len(rows)),
         "row": np.tile(rows, len(stores)),
         "demand": fit.demand.ravel(),
         "on_offer": fit.on_offer.ravel(),
         "closed": np.repeat(fit.opening.closed, len(rows)),
+        "price": np.tile(prices[rows], len(stores)),
         "purchases": fit.record.purchases.ravel(),
         "out_of_stock": fit.out_of_stock.ravel(),
     }
 
 
-def demand_table(log: Sales, parts: list[TablePart]) -> pd.DataFrame:
-    """A row for each product, in the chain and in each store that sold its type."""
-    columns = _joined(parts)
-    row = columns.pop("row")
-    stores = pd.Series(["", *log.stores]).shift(-1)  # text, with a blank in the chain's place at the end
-    names = {"store": stores.array.take(columns.pop("store"))}
-    names |= {name: log.products[name].array.take(row) for name in ("product_type", "product_id")}
-    table = pd.DataFrame(names | columns, copy=False)
-    table.insert(list(table).index("purchases"), "price", log.products["mean_price"].to_numpy()[row])
-    return table
+class SeriesTable:
+    """Builds `offers` or `demand`, which can have many millions of rows, from their parts.
+
+    Unless they are to be `plain` text, the names are read back as categories.
+    """
+
+    def __init__(self, log: Sales, plain: bool) -> None:
+        self._builder, self._stores = ParquetBuilder(plain), pa.array(log.stores, pa.string())
+        self._products = {}
+        for column in ("product_type", "product_id"):
+            codes, names = pd.factorize(log.products[column], sort=True)
+            self._products[column] = codes.astype(np.int32), pa.array(names.tolist(), pa.string())
+
+    def add(self, part: TablePart) -> None:
+        """Appends the part's rows, with names in place of the numbers of stores and products."""
+        store, row = part.pop("store").astype(np.int32, copy=False), part.pop("row")
+        columns = {"store": pa.DictionaryArray.from_arrays(store, self._stores, mask=store < 0)}
+        for column, (codes, names) in self._products.items():
+            columns[column] = pa.DictionaryArray.from_arrays(codes[row], names, safe=False)
+        columns |= {column: pa.array(values, from_pandas=True) for column, values in part.items()}
+        self._builder.add(pa.table(columns))
+
+    def finish(self) -> ParquetTable:
+        """The whole table."""
+        return self._builder.finish()
 
 
 def stored_records(
@@ -136,5 +144,4 @@ def stored_records(
 
 
 def _joined(parts: list[TablePart]) -> TablePart:
-    """Empties the parts as it goes, to save memory."""
-    return {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

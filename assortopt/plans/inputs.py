@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from assortopt.config import Data
 from assortopt.demand.parameters import IN_RANGE
 from assortopt.errors import InputError, did_you_mean, some
 from assortopt.files.labels import label_key, tidy
+from assortopt.files.parquet_tables import LazyTables
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
 from assortopt.notices import Notice
 from assortopt.plans.choice_model import Similarity
@@ -35,9 +38,9 @@ COST_QUANTILES = (0.05, 0.2, 0.4)
 class PlanInputs:
     """Checks the settings against the log. `notices` has what the reader must know of how they apply."""
 
-    def __init__(self, tables: Frames, data: Data, settings: PlanSettings) -> None:
+    def __init__(self, tables: LazyTables, data: Data, settings: PlanSettings) -> None:
         self.settings, self.notices = settings, list[Notice]()
-        self._demand = _with_todays_range(tables)
+        self._demand = _with_todays_range(tables, settings.by_store)
         self.rows = _product_rows(tables["catalog"], self._demand)
         self.objective = settings.objective or ("profit" if "margin" in self.rows else "revenue")
         self._attributes = _attributes(self.rows, tables, data, settings)
@@ -263,34 +266,49 @@ class PlanInputs:
             raise InputError(f"{setting} names {some(unknown)}, and the plan has no such type.{hint}")
 
 
-def _with_todays_range(tables: Frames) -> pd.DataFrame:
+def _with_todays_range(tables: LazyTables, by_store: bool) -> pd.DataFrame:
     """The demand, with the column `today`. What is out of stock keeps its place, unless it has ended."""
-    demand, catalog = tables["demand"], tables["catalog"]
+    names, catalog = ["store", *KEY], tables["catalog"]
+    columns = [*names, "demand", "on_offer", "closed", "price", "out_of_stock"]
+    demand = tables.parquet("demand").read(columns, names, None if by_store else _chain_or_listed)
     today = ((demand["on_offer"] >= IN_RANGE) | demand["out_of_stock"]) & ~demand["closed"]
     if "discontinued" in catalog:
         today &= ~demand["product_id"].isin(catalog["product_id"][catalog["discontinued"]])
     return demand.assign(today=today, out_of_stock=demand["out_of_stock"] & today)
 
 
+def _chain_or_listed(demand: pa.Table) -> pa.ChunkedArray:
+    """The chain's plan needs of the stores only what they may list today."""
+    listed = pc.or_(pc.greater_equal(demand["on_offer"], IN_RANGE), demand["out_of_stock"])
+    return pc.or_(pc.is_null(demand["store"]), listed)
+
+
 def _by_store(rows: pd.DataFrame, ids: Texts) -> tuple[list[str | None], Floats, Mask, Mask]:
     """One type's stores, and their demand, ranges and stock-outs: a row a store, in the order of `ids`."""
-    store, stores = pd.factorize(rows["store"].fillna(""))
+    store, stores = pd.factorize(rows["store"], use_na_sentinel=False)
     product, found = pd.factorize(rows["product_id"])
     cells = store, pd.Index(ids).get_indexer(found)[product]
+
+    names = [name if isinstance(name, str) else None for name in stores.tolist()]
 
     def matrix(column: str) -> Any:
         values = np.zeros((len(stores), len(ids)), dtype=rows[column].to_numpy().dtype)
         values[cells] = rows[column]
         return values
 
-    return [name or None for name in stores], matrix("demand"), matrix("today"), matrix("out_of_stock")
+    return names, matrix("demand"), matrix("today"), matrix("out_of_stock")
 
 
 def _product_rows(catalog: pd.DataFrame, demand: pd.DataFrame) -> pd.DataFrame:
     """A row for each type and product, in the catalog's order, with the chain's figures."""
     in_chain = demand["store"].isna()
     chain = demand.loc[in_chain, [*KEY, "demand", "price", "today", "out_of_stock"]]
-    stores = demand.loc[demand["today"] & ~in_chain, KEY].value_counts().rename("stores").reset_index()
+    stores = (
+        demand.loc[demand["today"] & ~in_chain, KEY]
+        .groupby(KEY, observed=True)
+        .size()
+        .reset_index(name="stores")
+    )
     rows = catalog.drop_duplicates(KEY).merge(chain.rename(columns={"price": "mean_price"}), on=KEY)
     rows = rows.merge(stores, on=KEY, how="left")
     if LINE not in rows:

@@ -127,8 +127,7 @@ class Folder(Storage):
         self._scratch = self.private / "scratch"
         self._staging = self.private / "staging"
         self._checkpoints = self.private / "checkpoints"
-        # A large calibration takes seconds to encode, and is written before the solves and after them.
-        self._encoded: dict[str, tuple[object, bytes]] = {}  # each table with its file
+        self._found: str | None = None  # the key of a calibration that was found here whole
 
     @property
     def manifest(self) -> Manifest | None:
@@ -177,7 +176,8 @@ class Folder(Storage):
             stored = read_manifest(place)
             if stored and stored.calibration_key == key:
                 with suppress(DamagedRun):
-                    return read_run(place, stored, stored.calibration_tables)
+                    run, self._found = read_run(place, stored, stored.calibration_tables), key
+                    return run
         return None
 
     def finished(self, key: str) -> Run | None:
@@ -189,8 +189,8 @@ class Folder(Storage):
         return None
 
     def save_calibration(self, run: Run) -> None:
-        """Write it beside the checkpoints."""
-        if key := run.manifest.calibration_key:
+        """Write it beside the checkpoints, unless it came from this folder."""
+        if (key := run.manifest.calibration_key) and key != self._found:
             _write_all(self._unfinished(key), self._files_of(run))
 
     def checkpoints(self, key: str) -> Checkpoints:
@@ -229,9 +229,7 @@ class Folder(Storage):
         return self._checkpoints / key[:20]
 
     def _files_of(self, run: Run) -> dict[str, bytes]:
-        same = {name: file for name, (table, file) in self._encoded.items() if table is run.tables.get(name)}
-        files = run.to_files(same)
-        self._encoded = {name: (table, files[f"{name}.parquet"]) for name, table in run.tables.items()}
+        files = run.to_files()
         self.refuse_clashes(files)
         return files
 

@@ -77,7 +77,7 @@ def execute(job: Job, folder: Storage = IN_MEMORY, workers: Workers = THIS_PROCE
     with workers.kept() as kept:
         solved = job.solve(tasks, partial(_solve, job, folder.checkpoints(key), kept))
     progress.report("Storing the results")
-    run = folder.commit(Run(inputs.manifest, {**inputs.tables, **job.finish(inputs, solved)}))
+    run = folder.commit(Run(inputs.manifest, inputs.tables | job.finish(inputs, solved)))
     if job.is_final(run.tables):
         folder.clear_checkpoints()
     return run

@@ -5,6 +5,7 @@ import io
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,6 +15,7 @@ from pydantic import BaseModel, ValidationError
 
 from assortopt import __version__
 from assortopt.errors import InputError
+from assortopt.files.parquet_tables import LazyTables, ParquetTable
 from assortopt.notices import Notice
 from assortopt.runs import tables
 from assortopt.runs.plan_tables import PLAN_TABLES
@@ -128,30 +130,25 @@ class Manifest(BaseModel):
         return list((self.audit or {}).get("warnings", []))
 
 
-@dataclass
 class Run:
     """A manifest and its tables, by name: a calibration, perhaps with results."""
 
-    manifest: Manifest
-    tables: dict[str, pd.DataFrame]
+    def __init__(self, manifest: Manifest, tables: Mapping[str, pd.DataFrame | ParquetTable]) -> None:
+        self.manifest, self.tables = manifest, LazyTables(tables)
 
-    def to_files(self, encoded: Mapping[str, bytes]) -> dict[str, bytes]:
-        """The run's files by name. `encoded` has the tables whose bytes are already made.
+    def to_files(self) -> dict[str, bytes]:
+        """The run's files by name. The manifest comes last, so it is never written before what it lists."""
+        encoders = {row.table: partial(_declared_parquet, row) for row in self.manifest.kind.results}
+        stored = {f"{name}.parquet": self.tables.parquet(name, encoders.get(name)) for name in self.tables}
+        self.manifest.files = {name: table.sha256 for name, table in stored.items()}
+        manifest = self.manifest.model_dump_json(indent=2).encode() + b"\n"
+        return {name: table.content for name, table in stored.items()} | {MANIFEST: manifest}
 
-        The manifest comes last, so that it is never written before what it describes.
-        """
-        files = {f"{name}.parquet": encoded.get(name) or self._parquet(name) for name in self.tables}
-        self.manifest.files = {name: digest(content) for name, content in files.items()}
-        files[MANIFEST] = self.manifest.model_dump_json(indent=2).encode() + b"\n"
-        return files
 
-    def _parquet(self, name: str) -> bytes:
-        if name in self.manifest.calibration_tables:
-            return self.tables[name].to_parquet(index=False)
-        declared = {row.table: row for row in self.manifest.kind.results}
-        content = io.BytesIO()
-        pq.write_table(declared[name].to_arrow(self.tables[name]), content)
-        return content.getvalue()
+def _declared_parquet(row: type[Row], frame: pd.DataFrame) -> bytes:
+    content = io.BytesIO()
+    pq.write_table(row.to_arrow(frame), content)
+    return content.getvalue()
 
 
 def digest(content: bytes) -> str:
@@ -189,17 +186,17 @@ def read_manifest(folder: Path) -> Manifest | None:
 
 
 def read_run(folder: Path, manifest: Manifest, names: Iterable[str] | None = None) -> Run:
-    """All the stored tables, or those that are named."""
+    """All the stored tables, or those that are named. Each is checked now, and decoded when it is used."""
     if names is None:
         names = [Path(file).stem for file in manifest.files]
     return Run(manifest, {name: _read_table(folder / f"{name}.parquet", manifest) for name in names})
 
 
-def _read_table(path: Path, manifest: Manifest) -> pd.DataFrame:
-    content = path.read_bytes() if path.is_file() else b""
-    if digest(content) != manifest.files.get(path.name):
+def _read_table(path: Path, manifest: Manifest) -> ParquetTable:
+    table = ParquetTable(path.read_bytes() if path.is_file() else b"")
+    if table.sha256 != manifest.files.get(path.name):
         state = "is damaged or was changed" if path.exists() else "is missing"
         raise DamagedRun(
             f"{path} {state}. Restore it, or repeat `assortopt {manifest.kind.command}` to compute it again."
         )
-    return pd.read_parquet(io.BytesIO(content))
+    return table

@@ -36,7 +36,7 @@ def steady(means, windows=26, seed=0):
 def for_plan(log, columns=COLUMNS, by_store=False, **calibration):
     data = {"path": "log", "columns": columns}
     config = Config.model_validate({"data": data, "calibration": calibration, "plan": {"by_store": by_store}})
-    return fit_config(config, config.data, parts_of(log))
+    return fit_config(config, config.data, parts_of(log)).decoded()
 
 
 def weekly(*rows):

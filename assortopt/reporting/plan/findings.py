@@ -96,7 +96,9 @@ def _with_no_limit(plan: StoredPlan) -> Iterator[str]:
         yield f"Sold below cost, at a loss of {losses.sum():,.0f} a year: {names}."
     if len(levels := plan.run.tables["plan_cost_levels"].groupby("listing_cost")["drops"].sum()):
         first, *others = ((f"{cost:,.10g}", drops) for cost, drops in levels.items())
-        each = " in each store" * bool(plan.run.tables["demand"]["store"].notna().any())
+        each = " in each store" * bool(
+            plan.run.tables.select("demand", ["store"], ["store"])["store"].notna().any()
+        )
         more = "".join(f"; at {cost}, {drops:,}" for cost, drops in others)
         yield f"If a listing cost {first[0]} a year{each}, {plural(first[1], 'product')} would go{more}."
     if cuts := [said for percent in CUTS if (said := _cut(plan, percent))]:

@@ -87,7 +87,8 @@ def _closed(plan: StoredPlan) -> Iterator[Notice]:
 def _closed_in_the_chain(plan: StoredPlan) -> Iterator[Notice]:
     if plan.by_store:
         return
-    stores = plan.run.tables["demand"].groupby("store", sort=False)
+    demand = plan.run.tables.select("demand", ["store", "purchases", "closed"], ["store"])
+    stores = demand.groupby("store", sort=False, observed=True)
     units = stores["purchases"].sum()
     closed = units[stores["closed"].all()].sort_values(ascending=False, kind="stable")
     if closed.sum() > NOTABLE * units.sum():

@@ -1,0 +1,133 @@
+"""Tables that are held as the bytes of a Parquet file, and decoded only as far as they are used.
+
+A chain's tables have millions of rows of repeated names. As data frames they take ten times the memory.
+"""
+
+import hashlib
+import io
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
+from functools import cached_property
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+GROUP_ROWS = 250_000  # encoded at a time, as one row group of the file
+
+RowFilter = Callable[[pa.Table], pa.ChunkedArray]
+
+
+class ParquetTable:
+    """A table as the `content` of its file."""
+
+    def __init__(self, content: bytes) -> None:
+        self.content = content
+
+    @cached_property
+    def sha256(self) -> str:
+        """The digest of the file, in hexadecimal."""
+        return hashlib.sha256(self.content).hexdigest()
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """The whole table."""
+        return self.read()
+
+    def read(
+        self,
+        columns: Sequence[str] | None = None,
+        categories: Sequence[str] = (),
+        where: RowFilter | None = None,
+    ) -> pd.DataFrame:
+        """These columns, or all, in the rows that `where` marks. `categories` hold each text once."""
+        source = pa.BufferReader(self.content)
+        stored = pq.read_schema(source).names if categories else []
+        file = pq.ParquetFile(source, read_dictionary=[name for name in categories if name in stored])
+        if where is None:
+            table = file.read(columns)
+        else:
+            groups = (file.read_row_group(number, columns) for number in range(file.num_row_groups))
+            table = pa.concat_tables(group.filter(where(group)) for group in groups)
+        frame: pd.DataFrame = table.to_pandas()
+        return frame
+
+
+class ParquetBuilder:
+    """Encodes a table as its parts arrive. With `plain`, dictionaries are read back as plain text."""
+
+    def __init__(self, plain: bool = False) -> None:
+        self._plain, self._content = plain, io.BytesIO()
+        self._writer: pq.ParquetWriter | None = None
+        self._waiting: list[pa.Table] = []
+        self._waiting_rows = 0
+
+    def add(self, part: pa.Table) -> None:
+        """Appends rows, with the same columns as those before."""
+        if self._waiting_rows >= GROUP_ROWS:
+            self._encode()
+        self._waiting.append(part)
+        self._waiting_rows += len(part)
+
+    def finish(self) -> ParquetTable:
+        """The whole table, of at least one part."""
+        self._encode().close()
+        return ParquetTable(self._content.getvalue())
+
+    def _encode(self) -> pq.ParquetWriter:
+        table, self._waiting, self._waiting_rows = pa.concat_tables(self._waiting), [], 0
+        self._writer = self._writer or pq.ParquetWriter(
+            self._content, table.schema, store_schema=not self._plain, write_statistics=False
+        )
+        self._writer.write_table(table)
+        return self._writer
+
+
+class LazyTables(MutableMapping[str, pd.DataFrame]):
+    """Data frames by name. One that is given as a `ParquetTable` is decoded when it is first asked for."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame | ParquetTable]) -> None:
+        self._given = dict(tables._given if isinstance(tables, LazyTables) else tables)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        table = self._given[name]
+        return table.frame if isinstance(table, ParquetTable) else table
+
+    def __setitem__(self, name: str, frame: pd.DataFrame) -> None:
+        self._given[name] = frame
+
+    def __delitem__(self, name: str) -> None:
+        del self._given[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._given
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._given)
+
+    def __len__(self) -> int:
+        return len(self._given)
+
+    def __or__(self, other: Mapping[str, pd.DataFrame]) -> "LazyTables":
+        return LazyTables(self._given | LazyTables(other)._given)
+
+    def __ror__(self, other: Mapping[str, pd.DataFrame]) -> "LazyTables":
+        return LazyTables(other) | self
+
+    def select(
+        self, name: str, columns: Sequence[str] | None = None, categories: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        """Some columns of a table, or all. Those in `categories` hold each distinct text once."""
+        table = self._given[name]
+        if isinstance(table, ParquetTable):
+            return table.read(columns, categories)
+        frame = table if columns is None else table[list(columns)]
+        return frame.astype({column: "category" for column in categories if column in frame})
+
+    def parquet(self, name: str, encode: Callable[[pd.DataFrame], bytes] | None = None) -> ParquetTable:
+        """The table as a file. A data frame is encoded once, by `encode` or else by pandas."""
+        table = self._given[name]
+        if isinstance(table, ParquetTable):
+            return table
+        encoded = self._given[name] = ParquetTable(encode(table) if encode else table.to_parquet(index=False))
+        encoded.frame = table
+        return encoded
