@@ -63,6 +63,10 @@ def with_amounts(rows: Rows, orders: "OrderSums | None") -> Rows:
     _deduct(rows, orders)
 
     stated = rows["stated"]
+    if not is_plain:  # nothing comes off an amount that is not known
+        rows["money"] = np.where(
+            np.isfinite(stated) & ((units != 0) | ("price" not in rows)), rows["money"], 0
+        )
     price = np.where(units < 0, np.abs(stated), stated) if "price" in rows else np.full(len(units), np.nan)
     if not is_plain:
         price = np.where(units != 0, _rounded(_over(rows["money"], units)), price)
