@@ -4,7 +4,7 @@ A "prior weight" is how many observations a starting belief is worth, so it matt
 
 Evidence: the values are judgements, tested by the benchmark `constants` (see docs/demand.md). It halves and
 doubles each, and scores four held-out errors on a real log. Each block says which constants moved any of them
-by 0.5% or more, and by how much at most. The last two blocks were not varied.
+by 0.5% or more, and by how much at most. The last two blocks and `unproven_launches` were not varied.
 """
 
 from dataclasses import dataclass
