@@ -7,6 +7,7 @@ import hashlib
 import io
 from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
 from functools import cached_property
+from typing import TypeAlias
 
 import pandas as pd
 import pyarrow as pa
@@ -14,6 +15,7 @@ import pyarrow.parquet as pq
 
 GROUP_ROWS = 250_000  # encoded at a time, as one row group of the file
 
+Stored: TypeAlias = "pd.DataFrame | pa.Table | ParquetTable"
 RowFilter = Callable[[pa.Table], pa.ChunkedArray]
 
 
@@ -73,6 +75,10 @@ class ParquetBuilder:
         self._encode().close()
         return ParquetTable(self._content.getvalue())
 
+    def finish_if_large(self) -> "ParquetTable | pa.Table":
+        """The same, but a table of one row group stays in Arrow, which is quicker to read."""
+        return self.finish() if self._writer else pa.concat_tables(self._waiting)
+
     def _encode(self) -> pq.ParquetWriter:
         table, self._waiting, self._waiting_rows = pa.concat_tables(self._waiting), [], 0
         self._writer = self._writer or pq.ParquetWriter(
@@ -83,13 +89,15 @@ class ParquetBuilder:
 
 
 class LazyTables(MutableMapping[str, pd.DataFrame]):
-    """Data frames by name. One that is given as a `ParquetTable` is decoded when it is first asked for."""
+    """Data frames by name. One that is given in Arrow or Parquet is converted when it is first asked for."""
 
-    def __init__(self, tables: Mapping[str, pd.DataFrame | ParquetTable]) -> None:
+    def __init__(self, tables: Mapping[str, Stored]) -> None:
         self._given = dict(tables._given if isinstance(tables, LazyTables) else tables)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         table = self._given[name]
+        if isinstance(table, pa.Table):
+            table = self._given[name] = table.to_pandas()
         return table.frame if isinstance(table, ParquetTable) else table
 
     def __setitem__(self, name: str, frame: pd.DataFrame) -> None:
@@ -107,10 +115,10 @@ class LazyTables(MutableMapping[str, pd.DataFrame]):
     def __len__(self) -> int:
         return len(self._given)
 
-    def __or__(self, other: Mapping[str, pd.DataFrame]) -> "LazyTables":
+    def __or__(self, other: Mapping[str, Stored]) -> "LazyTables":
         return LazyTables(self._given | LazyTables(other)._given)
 
-    def __ror__(self, other: Mapping[str, pd.DataFrame]) -> "LazyTables":
+    def __ror__(self, other: Mapping[str, Stored]) -> "LazyTables":
         return LazyTables(other) | self
 
     def select(
@@ -120,7 +128,7 @@ class LazyTables(MutableMapping[str, pd.DataFrame]):
         table = self._given[name]
         if isinstance(table, ParquetTable):
             return table.read(columns, categories)
-        frame = table if columns is None else table[list(columns)]
+        frame = self[name] if columns is None else self[name][list(columns)]
         return frame.astype({column: "category" for column in categories if column in frame})
 
     def parquet(self, name: str, encode: Callable[[pd.DataFrame], bytes] | None = None) -> ParquetTable:
@@ -128,6 +136,7 @@ class LazyTables(MutableMapping[str, pd.DataFrame]):
         table = self._given[name]
         if isinstance(table, ParquetTable):
             return table
-        encoded = self._given[name] = ParquetTable(encode(table) if encode else table.to_parquet(index=False))
-        encoded.frame = table
+        frame = self[name]
+        encoded = self._given[name] = ParquetTable(encode(frame) if encode else frame.to_parquet(index=False))
+        encoded.frame = frame
         return encoded

@@ -12,6 +12,7 @@ from assortopt.calibrating import as_run, calibrated, data_of, fit_config, new_m
 from assortopt.config import Config, Experiment
 from assortopt.demand.fit_settings import FitSettings, PriceBands
 from assortopt.errors import InputError
+from assortopt.files.parquet_tables import LazyTables
 from assortopt.files.settings import Settings, Text, validate
 from assortopt.files.table import parts_of
 from assortopt.notices import Notice
@@ -97,7 +98,7 @@ class PlanJob(Job):
 
     def finish(self, inputs: Run, solved: Frames) -> Frames:
         """Every table of a plan, even one with no rows."""
-        tables = {row.table: row.schema().empty_table().to_pandas() for row in PLAN_TABLES} | dict(solved)
+        tables = LazyTables({row.table: row.schema().empty_table() for row in PLAN_TABLES}) | solved
         for row, columns in (self._own_rows | {PlanWarningRow: PlanWarningRow.of(self._notices)}).items():
             tables[row.table] = pd.concat(
                 [row.to_arrow(columns).to_pandas(), tables[row.table]], ignore_index=True

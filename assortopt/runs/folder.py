@@ -39,12 +39,9 @@ class Checkpoints:
         """Those of one of a job's rounds of tasks."""
         return Checkpoints(self.path, name[:20])
 
-    def load(self, numbers: Sequence[int]) -> dict[int, Part]:
-        """The rows of those of the numbered tasks that are finished."""
-        if self.path is None or not self.path.exists():
-            return {}
-        parts = {number: _read_checkpoint(self.path / f"{self.prefix}{number}.arrow") for number in numbers}
-        return {number: part for number, part in parts.items() if part}
+    def load(self, number: int) -> Part:
+        """The rows of the task with this number, or none if it is not finished."""
+        return _read_checkpoint(self.path / f"{self.prefix}{number}.arrow") if self.path else {}
 
     def save(self, number: int, part: Part) -> None:
         """Keep the rows of the task with this number."""

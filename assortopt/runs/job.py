@@ -2,15 +2,15 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import partial
 from typing import ClassVar
 
-import pandas as pd
-import pyarrow as pa
-
 from assortopt import progress
+from assortopt.errors import SolveError
+from assortopt.files.parquet_tables import LazyTables, ParquetBuilder
 from assortopt.runs.folder import Checkpoints, Part, Storage
 from assortopt.runs.manifest import KINDS, KindName, Run, key_of
 from assortopt.runs.schema import Frames
@@ -92,23 +92,33 @@ def _relabelled(stored: Run, inputs: Run, folder: Storage) -> Run:
 
 
 def _solve(job: Job, checkpoints: Checkpoints, workers: Workers, tasks: Sequence[Task], name: str) -> Frames:
-    """Each task's rows: from its checkpoint if it has one, else by running it."""
-    numbers, checkpoints = range(len(tasks)), checkpoints.of_round(name)
-    done = checkpoints.load(numbers)
-    if done and (len(done) < len(tasks) or not name):
-        log.info(f"Resuming: {len(done):,} of {len(tasks):,} parts are already solved.")
-    progress.report("Solving", len(done), len(tasks))
-    with closing(workers.run(tasks, [number for number in numbers if number not in done])) as finished:
-        for number, piece in finished:
-            part = done[number] = {row.table: row.to_arrow(columns) for row, columns in piece.items()}
-            if not job.failures(_joined([part])):
+    """The tasks' tables, joined. A large one is encoded as its rows arrive, to save memory."""
+    checkpoints, builders = checkpoints.of_round(name), defaultdict[str, ParquetBuilder](ParquetBuilder)
+    missing = [number for number in range(len(tasks)) if not checkpoints.load(number)]
+    if (done := len(tasks) - len(missing)) and (missing or not name):
+        log.info(f"Resuming: {done:,} of {len(tasks):,} parts are already solved.")
+    progress.report("Solving", done, len(tasks))
+    with closing(_solved_parts(job, checkpoints, workers, tasks, missing)) as solved:
+        early, to_solve = dict[int, Part](), set(missing)
+        for number in range(len(tasks)):
+            while number in to_solve and number not in early:
+                early.update([next(solved)])
+            if not (part := early.pop(number, None) or checkpoints.load(number)) and number not in to_solve:
+                raise SolveError("A checkpoint was removed during the run. Run again to finish it.")
+            for table, rows in part.items():
+                builders[table].add(rows)
+        next(solved, None)  # hands the workers back, where closing would stop them
+    return LazyTables({table: builder.finish_if_large() for table, builder in builders.items()})
+
+
+def _solved_parts(
+    job: Job, checkpoints: Checkpoints, workers: Workers, tasks: Sequence[Task], numbers: Sequence[int]
+) -> Generator[tuple[int, Part], None, None]:
+    """The number and rows of each of these tasks, as it finishes. One that did not fail gets a checkpoint."""
+    with closing(workers.run(tasks, numbers)) as finished:
+        for done, (number, piece) in enumerate(finished, len(tasks) - len(numbers) + 1):
+            part = {row.table: row.to_arrow(columns) for row, columns in piece.items()}
+            if not job.failures(LazyTables(part)):
                 checkpoints.save(number, part)
-            progress.report("Solving", len(done), len(tasks))
-    return _joined([done[number] for number in numbers])
-
-
-def _joined(parts: list[Part]) -> dict[str, pd.DataFrame]:
-    names = dict.fromkeys(name for part in parts for name in part)
-    return {
-        name: pa.concat_tables(part[name] for part in parts if name in part).to_pandas() for name in names
-    }
+            progress.report("Solving", done, len(tasks))
+            yield number, part

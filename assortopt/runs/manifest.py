@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 
 from assortopt import __version__
 from assortopt.errors import InputError
-from assortopt.files.parquet_tables import LazyTables, ParquetTable
+from assortopt.files.parquet_tables import LazyTables, ParquetTable, Stored
 from assortopt.notices import Notice
 from assortopt.runs import tables
 from assortopt.runs.plan_tables import PLAN_TABLES
@@ -133,7 +133,7 @@ class Manifest(BaseModel):
 class Run:
     """A manifest and its tables, by name: a calibration, perhaps with results."""
 
-    def __init__(self, manifest: Manifest, tables: Mapping[str, pd.DataFrame | ParquetTable]) -> None:
+    def __init__(self, manifest: Manifest, tables: Mapping[str, Stored]) -> None:
         self.manifest, self.tables = manifest, LazyTables(tables)
 
     def to_files(self) -> dict[str, bytes]:

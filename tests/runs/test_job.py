@@ -104,11 +104,11 @@ def test_a_checkpoint_that_is_cut_short_is_not_used(tmp_path):
     part = {"summary": SummaryRow.to_arrow(summary()), "results": ResultRow.to_arrow(ResultRow.columns([]))}
     checkpoints = Checkpoints(tmp_path)
     checkpoints.save(1, part)
-    assert checkpoints.load(range(3)) == {1: part}
+    assert list(map(checkpoints.load, range(3))) == [{}, part, {}]
     whole = (tmp_path / "1.arrow").read_bytes()
     for length in range(0, len(whole) - 8, 8):  # the last 8 bytes only mark the end
         write(tmp_path / "1.arrow", whole[:length])
-        assert checkpoints.load(range(3)) == {}
+        assert checkpoints.load(1) == {}
 
 
 @pytest.mark.parametrize(
