@@ -2,20 +2,22 @@
 
 import logging
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
 
 import pandas as pd
 from pydantic import model_validator
+from threadpoolctl import threadpool_limits
 
 from assortopt import progress
-from assortopt.demand import tables
+from assortopt.demand import parameters, tables
 from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
 from assortopt.demand.holdout import LogHoldout, forecast_table
-from assortopt.demand.panel import split_log
+from assortopt.demand.panel import TypeSales, split_log
 from assortopt.demand.study_rules import TypeCatalog
 from assortopt.errors import InputError, some
 from assortopt.files.parquet_tables import LazyTables, ParquetTable
@@ -26,7 +28,8 @@ from assortopt.model.display import MAX_ROWS
 from assortopt.notices import Notice
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.reading import read_sales
-from assortopt.sales.sales import Summing
+from assortopt.sales.sales import Sales, Summing
+from assortopt.threads import in_threads
 
 logger = logging.getLogger("assortopt")
 
@@ -148,23 +151,18 @@ def fit_log(
     log = read_sales(parts, reading, replace(summing, keep_unsold=fitting.offered != "sold"))
     if fitting.offered != "stock":
         log = replace(log, stock=None)
-    catalog_parts, prices = list[tables.TablePart](), log.products["mean_price"].to_numpy()
+    catalog_parts, errors = list[tables.TablePart](), {}
     offers = tables.SeriesTable(log, plain=False)
     demand = tables.SeriesTable(log, plain=True) if for_plan or log.stores else None
-    holdout, errors = LogHoldout.of(log) if for_plan else None, {}
     types = set(log.products["product_type"].unique())
-    for done, sales in enumerate(split_log(log)):
+    progress.report("Fitting", 0, len(types), "types")
+    for done, fitted in enumerate(_fitted_types(log, fitting, bands, for_plan, by_store), 1):
         progress.report("Fitting", done, len(types), "types")
-        fit = Fit(sales.record, fitting.offered)
-        for ratio in fitting.no_purchase_ratios:
-            catalog_parts.append(tables.catalog_part(sales, fit, ratio, log.segments, fitting, bands))
-        for level in [(fit.chain, tables.CHAIN), *([(fit, sales.stores)] if log.stores else [])]:
-            offers.add(tables.offers_part(sales.rows, *level))
-            if demand:
-                demand.add(tables.demand_part(sales.rows, *level, prices))
-        if holdout and (held := holdout.of_type(sales)):
-            name = log.products["product_type"].iloc[sales.rows[0]]
-            errors[name] = held.errors(Fit(held.past, fitting.offered), by_store)
+        catalog_parts += fitted.catalog
+        offers.add(fitted.offers)
+        if demand:
+            demand.add(fitted.demand)
+        errors |= fitted.errors
     progress.report("Making the tables")
     catalog = tables.catalog_table(log, catalog_parts)
     unsold = types - set(catalog["product_type"].unique())
@@ -181,3 +179,39 @@ def fit_log(
         log.audit | {"skipped_types": sorted({*log.audit["skipped_types"], *unsold})},
         LazyTables({name: table for name, table in made.items() if table is not None}),
     )
+
+
+@dataclass
+class _FittedType:
+    """One type's parts of the tables, and the errors of its forecast check under its name."""
+
+    catalog: list[tables.TablePart] = field(default_factory=list)
+    offers: list[tables.TablePart] = field(default_factory=list)
+    demand: list[tables.TablePart] = field(default_factory=list)
+    errors: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+
+
+def _fitted_types(
+    log: Sales, fitting: FitSettings, bands: int, for_plan: bool, by_store: bool
+) -> Iterator[_FittedType]:
+    """Each type that sold anything, in order. A large chain's are fitted two at a time."""
+    holdout = LogHoldout.of(log) if for_plan else None
+    names, prices = log.products["product_type"].tolist(), log.products["mean_price"].to_numpy()
+
+    def fit_type(sales: TypeSales) -> _FittedType:
+        fit, fitted = Fit(sales.record, fitting.offered), _FittedType()
+        for ratio in fitting.no_purchase_ratios:
+            fitted.catalog.append(tables.catalog_part(sales, fit, ratio, log.segments, fitting, bands))
+        for level in [(fit.chain, tables.CHAIN), *([(fit, sales.stores)] if log.stores else [])]:
+            fitted.offers.append(tables.offers_part(sales.rows, *level))
+            if for_plan or log.stores:
+                fitted.demand.append(tables.demand_part(sales.rows, *level, prices))
+        if holdout and (held := holdout.of_type(sales)):
+            fitted.errors[names[sales.rows[0]]] = held.errors(Fit(held.past, fitting.offered), by_store)
+        return fitted
+
+    if len(log.window_days) * len(log.stores) * max(Counter(names).values()) not in parameters.THREADED_CELLS:
+        yield from map(fit_type, split_log(log))
+        return
+    with threadpool_limits(1):  # the threads already fill the cores
+        yield from in_threads(fit_type, split_log(log), parameters.THREADS, parameters.TYPES_AHEAD)

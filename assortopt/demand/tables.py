@@ -107,14 +107,15 @@ class SeriesTable:
             codes, names = pd.factorize(log.products[column], sort=True)
             self._products[column] = codes.astype(np.int32), pa.array(names.tolist(), pa.string())
 
-    def add(self, part: TablePart) -> None:
-        """Appends the part's rows, with names in place of the numbers of stores and products."""
-        store, row = part.pop("store").astype(np.int32, copy=False), part.pop("row")
-        columns = {"store": pa.DictionaryArray.from_arrays(store, self._stores, mask=store < 0)}
-        for column, (codes, names) in self._products.items():
-            columns[column] = pa.DictionaryArray.from_arrays(codes[row], names, safe=False)
-        columns |= {column: pa.array(values, from_pandas=True) for column, values in part.items()}
-        self._builder.add(pa.table(columns))
+    def add(self, parts: list[TablePart]) -> None:
+        """Appends the parts' rows, with names in place of the numbers of stores and products."""
+        for part in parts:
+            store, row = part.pop("store").astype(np.int32, copy=False), part.pop("row")
+            columns = {"store": pa.DictionaryArray.from_arrays(store, self._stores, mask=store < 0)}
+            for column, (codes, names) in self._products.items():
+                columns[column] = pa.DictionaryArray.from_arrays(codes[row], names, safe=False)
+            columns |= {column: pa.array(values, from_pandas=True) for column, values in part.items()}
+            self._builder.add(pa.table(columns))
 
     def finish(self) -> ParquetTable:
         """The whole table."""
