@@ -40,8 +40,9 @@ class PlanInputs:
 
     def __init__(self, tables: LazyTables, data: Data, settings: PlanSettings) -> None:
         self.settings, self.notices = settings, list[Notice]()
-        self._demand = _with_todays_range(tables, settings.by_store)
-        self.rows = _product_rows(tables["catalog"], self._demand)
+        products = tables["catalog"].drop_duplicates(KEY).reset_index(drop=True)
+        self._demand = _demand_of(products, tables, settings.by_store)
+        self.rows = _product_rows(products, self._demand)
         self.objective = settings.objective or ("profit" if "margin" in self.rows else "revenue")
         self._attributes = _attributes(self.rows, tables, data, settings)
         in_a_store = (self.rows["stores"] > 0) & settings.by_store
@@ -104,27 +105,26 @@ class PlanInputs:
         ]
 
     def _shelves(self, time_limit: float | None) -> Iterator[Shelf]:
-        settings, wanted = (
-            self.settings,
-            self._demand[self._demand["store"].notna() == self.settings.by_store],
-        )
+        settings, demand = self.settings, self._demand
+        wanted = demand["store"].notna().to_numpy() == settings.by_store
         for key, names in settings.named_types.items():
             self._check_types(names, f"plan.{key}")
         explained = self._stores.named(settings.explain_stores, "plan.explain_stores")
-        all_stores, cost_levels = wanted["store"][wanted["today"]].nunique(), self._cost_levels()
-        of_type = wanted.groupby(KEY[0], sort=False, observed=True).indices
+        all_stores, cost_levels = demand["store"][demand["today"]].nunique(), self._cost_levels()
+        of_type = demand.groupby(KEY[0], sort=False, observed=True).indices
         groups = [group for group in self._groups if not settings.rules[group.number - 1].overall]
         for name, places in self._types.items():
             products = self._type(name, places, groups)
-            stores, demand, today, out_of_stock = _by_store(wanted.iloc[of_type[name]], products.ids)
+            rows = demand.iloc[of_type[name][wanted[of_type[name]]]]
+            stores, units, today, out_of_stock = _by_store(rows, places)
             rare = np.zeros_like(today)
             if settings.by_store and settings.max_spread:
-                rare = too_rare(demand * products.prices, today, all_stores, settings.max_spread)
+                rare = too_rare(units * products.prices, today, all_stores, settings.max_spread)
             levels = cost_levels if products.objective == "profit" else ()
             own_rules = self._own_rules(products, list(compress(stores, map(np.any, today))))
             for at, store in enumerate(stores):
                 own, explain = (
-                    (demand[at], today[at], out_of_stock[at], rare[at]),
+                    (units[at], today[at], out_of_stock[at], rare[at]),
                     store is None or store in explained,
                 )
                 yield Shelf(
@@ -234,12 +234,10 @@ class PlanInputs:
         return groups
 
     def _listed_today(self, groups: list[Group], stores: set[str] | None) -> bool:
-        members = self.rows.iloc[np.concatenate([group.members for group in groups])]
-        listed = self._demand[
-            self._demand["today"] & (self._demand["store"].notna() == self.settings.by_store)
-        ]
-        listed = listed if stores is None else listed[listed["store"].isin(stores)]
-        return not listed[KEY].merge(members[KEY]).empty
+        members, store = np.concatenate([group.members for group in groups]), self._demand["store"]
+        listed = self._demand["today"] & (store.notna() == self.settings.by_store)
+        listed = listed if stores is None else listed & store.isin(stores)
+        return bool(np.isin(members, self._demand["row"][listed]).any())
 
     def _warn(self, notice: Notice) -> None:
         self.notices.append(replace(notice, setting="plan.rules"))
@@ -266,15 +264,27 @@ class PlanInputs:
             raise InputError(f"{setting} names {some(unknown)}, and the plan has no such type.{hint}")
 
 
-def _with_todays_range(tables: LazyTables, by_store: bool) -> pd.DataFrame:
-    """The demand, with the column `today`. What is out of stock keeps its place, unless it has ended."""
-    names, catalog = ["store", *KEY], tables["catalog"]
+def _demand_of(products: pd.DataFrame, tables: LazyTables, by_store: bool) -> pd.DataFrame:
+    """The stored demand, with each one's `row` among the products, and whether it is in the range `today`.
+
+    What is out of stock keeps its place, unless it has ended.
+    """
+    names = ["store", *KEY]
     columns = [*names, "demand", "on_offer", "closed", "price", "out_of_stock"]
     demand = tables.parquet("demand").read(columns, names, None if by_store else _chain_or_listed)
-    today = ((demand["on_offer"] >= IN_RANGE) | demand["out_of_stock"]) & ~demand["closed"]
-    if "discontinued" in catalog:
-        today &= ~demand["product_id"].isin(catalog["product_id"][catalog["discontinued"]])
-    return demand.assign(today=today, out_of_stock=demand["out_of_stock"] & today)
+    types, ids = (demand[name].cat for name in KEY)
+    width = np.int64(len(ids.categories))
+    keys = types.categories.get_indexer(products[KEY[0]]) * width + ids.categories.get_indexer(
+        products[KEY[1]]
+    )
+    row = pd.Index(keys).get_indexer(pd.Index(types.codes.to_numpy() * width + ids.codes.to_numpy()))
+    on_offer, closed, out_of_stock = (
+        demand.pop(name).to_numpy() for name in ("on_offer", "closed", "out_of_stock")
+    )
+    today = ((on_offer >= IN_RANGE) | out_of_stock) & ~closed
+    if "discontinued" in products:
+        today &= ~products["discontinued"].to_numpy()[row]
+    return demand.assign(row=row, today=today, out_of_stock=out_of_stock & today)
 
 
 def _chain_or_listed(demand: pa.Table) -> pa.ChunkedArray:
@@ -283,34 +293,30 @@ def _chain_or_listed(demand: pa.Table) -> pa.ChunkedArray:
     return pc.or_(pc.is_null(demand["store"]), listed)
 
 
-def _by_store(rows: pd.DataFrame, ids: Texts) -> tuple[list[str | None], Floats, Mask, Mask]:
-    """One type's stores, and their demand, ranges and stock-outs: a row a store, in the order of `ids`."""
+def _by_store(rows: pd.DataFrame, places: Ints) -> tuple[list[str | None], Floats, Mask, Mask]:
+    """One type's stores, and their demand, ranges and stock-outs: a row a store, a column a place."""
     store, stores = pd.factorize(rows["store"], use_na_sentinel=False)
-    product, found = pd.factorize(rows["product_id"])
-    cells = store, pd.Index(ids).get_indexer(found)[product]
-
+    cells = store, np.searchsorted(places, rows["row"].to_numpy())
     names = [name if isinstance(name, str) else None for name in stores.tolist()]
 
     def matrix(column: str) -> Any:
-        values = np.zeros((len(stores), len(ids)), dtype=rows[column].to_numpy().dtype)
+        values = np.zeros((len(stores), len(places)), dtype=rows[column].to_numpy().dtype)
         values[cells] = rows[column]
         return values
 
     return names, matrix("demand"), matrix("today"), matrix("out_of_stock")
 
 
-def _product_rows(catalog: pd.DataFrame, demand: pd.DataFrame) -> pd.DataFrame:
-    """A row for each type and product, in the catalog's order, with the chain's figures."""
-    in_chain = demand["store"].isna()
-    chain = demand.loc[in_chain, [*KEY, "demand", "price", "today", "out_of_stock"]]
-    stores = (
-        demand.loc[demand["today"] & ~in_chain, KEY]
-        .groupby(KEY, observed=True)
-        .size()
-        .reset_index(name="stores")
+def _product_rows(products: pd.DataFrame, demand: pd.DataFrame) -> pd.DataFrame:
+    """The products, with the chain's figures and the number of stores that list each."""
+    in_chain, row = demand["store"].isna().to_numpy(), demand["row"].to_numpy()
+    chain = np.flatnonzero(in_chain)[np.argsort(row[in_chain])]
+    rows = products.assign(
+        **{name: demand[name].to_numpy()[chain] for name in ("demand", "today", "out_of_stock")},
+        mean_price=demand["price"].to_numpy()[chain],
+        stores=np.bincount(row[demand["today"].to_numpy() & ~in_chain], minlength=len(products)),
+        discontinued=products.get("discontinued", False),
     )
-    rows = catalog.drop_duplicates(KEY).merge(chain.rename(columns={"price": "mean_price"}), on=KEY)
-    rows = rows.merge(stores, on=KEY, how="left")
     if LINE not in rows:
         rows[LINE] = list(
             map(product_line, (name or "" for name in _texts_or_none(rows, "name")), rows["product_id"])
@@ -320,9 +326,7 @@ def _product_rows(catalog: pd.DataFrame, demand: pd.DataFrame) -> pd.DataFrame:
             rows.duplicated([KEY[0], "name"], keep=False) & (rows["name"] != "") & (rows["variant"] != "")
         )
         rows["name"] = rows["name"].mask(told_apart, rows["name"] + " " + rows["variant"])
-    return rows.assign(
-        stores=rows["stores"].fillna(0).astype(np.int64), discontinued=rows.get("discontinued", False)
-    )
+    return rows
 
 
 def _labels(rows: pd.DataFrame) -> Texts:
