@@ -1,5 +1,7 @@
 """`offered` and stores, from a log to the stored tables."""
 
+from threading import current_thread
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,11 +10,13 @@ from assortopt import InputError, calibrate
 from assortopt.config import Config
 from assortopt.demand import parameters
 from assortopt.demand.fit import Fit
+from assortopt.demand.panel import Panel
 from assortopt.demand.tables import stored_records
 from assortopt.runs.tables import DemandRow
 from scripts.bench.shops import COLUMNS, simulate
 from tests.demand.records import for_plan, long, weekly
 from tests.logs import SMALL, write
+from tests.plans.chains import STORE_COLUMNS, STORES, export, random_products
 
 STOCK = {"path": "stock.csv", "columns": {"time": "time", "product": "product", "quantity": "quantity"}}
 ONE_SHOP = {role: name for role, name in COLUMNS.items() if role != "store"}
@@ -204,3 +208,16 @@ def test_the_demand_table_has_its_declared_columns_and_marks_a_stock_out():
     assert list(demand) == DemandRow.names()
     marked = demand.loc[demand["out_of_stock"], ["store", "product_id"]]
     assert marked.to_numpy().tolist() == [["chain", "y"], ["a", "y"]]
+
+
+def test_types_fitted_in_threads_give_the_same_tables(monkeypatch):
+    log = export(random_products(np.random.default_rng(0), 5, ("Tea", "Coffee", "Cocoa"), STORES), STORES)
+    alone = for_plan(log, STORE_COLUMNS)
+    monkeypatch.setattr(parameters, "THREADED_CELLS", range(10**9))
+    monkeypatch.setattr(parameters, "TYPES_AHEAD", 1)
+    threads, split = set(), Panel.of
+    monkeypatch.setattr(Panel, "of", lambda record: threads.add(current_thread()) or split(record))
+    together = for_plan(log, STORE_COLUMNS)
+    assert current_thread() not in threads
+    for name in ("catalog", "offers", "demand", "forecast"):
+        pd.testing.assert_frame_equal(getattr(together, name), getattr(alone, name), check_exact=True)
