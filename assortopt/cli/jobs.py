@@ -145,8 +145,9 @@ def _report_stored(path: Path, must_have_results: bool) -> None:
 
 
 def _screen(written: Report, path: Path) -> list[terminal.Lines]:
+    critical = [notice.text for notice in written.notices if notice.severity == "critical"]
     return [
-        [*terminal.warnings(written.warnings), *terminal.bullets(written.findings)],
+        [*terminal.warnings(written.warnings, critical), *terminal.bullets(written.findings)],
         *_tables(written.details, written, path),
         terminal.places({label: path / name for label, name in written.places.items()}),
     ]

@@ -101,9 +101,10 @@ def bullets(sentences: Iterable[str]) -> Lines:
     return pairs([("•", sentence) for sentence in sentences])
 
 
-def warnings(sentences: Iterable[str]) -> Lines:
-    """The sentences, each marked as a warning."""
-    return pairs([("Warning:", sentence) for sentence in sentences], ALARM)
+def warnings(sentences: Iterable[str], critical: Sequence[str] = ()) -> Lines:
+    """The sentences, each marked as a warning. Only those that are `critical` are marked in red."""
+    marked = (pairs([("Warning:", said)], ALARM if said in critical else BOLD) for said in sentences)
+    return [line for lines in marked for line in lines]
 
 
 def places(paths: dict[str, object]) -> Lines:

@@ -34,7 +34,7 @@ class Report:
         texts = warning_texts(self.notices)
         if not self.hidden_warnings:
             return texts
-        more = f"The page has {plural(self.hidden_warnings, 'more warning')} at its top."
+        more = f"The page has {plural(self.hidden_warnings, 'more warning')}."
         return [*texts[: -self.hidden_warnings], more]
 
     def abridged(self) -> Iterator[Self]:

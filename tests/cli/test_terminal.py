@@ -46,8 +46,8 @@ def test_a_full_screen_loses_its_asides_first_and_then_counts_the_warnings_left_
     assert [(form.warnings, form.findings) for form in report.abridged()] == [
         (list("wxyz"), ["main", "aside"]),
         (list("wxyz"), ["main"]),
-        ([*"wxy", "The page has 1 more warning at its top."], ["main"]),
-        ([*"wx", "The page has 2 more warnings at its top."], ["main"]),
+        ([*"wxy", "The page has 1 more warning."], ["main"]),
+        ([*"wx", "The page has 2 more warnings."], ["main"]),
     ]
 
 
