@@ -10,7 +10,7 @@ import pandas as pd
 
 from assortopt.notices import Notice, warning_texts
 from assortopt.plans.plan_job import job_for
-from assortopt.reporting.plan.findings import findings
+from assortopt.reporting.plan.findings import Findings
 from assortopt.reporting.plan.stored_plan import StoredPlan
 from assortopt.reporting.plan.warnings import notices
 from assortopt.runs.job import execute
@@ -88,7 +88,7 @@ def plan(log: str | os.PathLike[str] | pd.DataFrame, **settings: Any) -> Plan:
         tables["plan_listings"],
         tables["plan_curve"],
         tuple(warned),
-        tuple(findings(stored)),
+        tuple(Findings(stored).sentences),
         tuple(noticed),
         tables["plan_transfers"],
     )

@@ -12,7 +12,7 @@ from assortopt.runs.manifest import Manifest
 
 
 def render_page(package: str, template: str, manifest: Manifest, **values: Any) -> bytes:
-    """A template of `package` that extends base.html, which needs the sentences `warnings` and `findings`."""
+    """A template of `package` that extends base.html, whose own header needs `warnings` and `findings`."""
     return _environment(package).get_template(template).render(manifest=manifest, **values).encode()
 
 
@@ -30,7 +30,8 @@ def _environment(package: str) -> Environment:
 
 def _with_code(sentence: str) -> Markup:
     """The sentence as text, with what stands between backticks set as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(sentence))))
+    text = re.sub(r"(?<=[+−])(?=[$€£¥₹])", "\N{WORD JOINER}", str(escape(sentence)))  # no break after a sign
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", text))
 
 
 def _svg_address(svg: bytes) -> str:

@@ -1,6 +1,6 @@
 """What a plan rests on: the sales, the forecast check, the assumptions, and what the model leaves out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,11 +37,11 @@ LEFT_OUT = [
     "The costs of stock, handling and changing a shelf, unless you give `listing_cost` or `min_gain`.",
 ]
 METHOD = (
-    "A product with demand d has the weight d · price^same_spend, and gives a share φ of its demand to each "
-    "of its groups: its line, and the whole type. With W(S) the weight that a range S lists in a group, and "
-    "T today's range, it sells d · Σ φ / (1 + σ · (W(S) − W(T)) / R) a week. R is the group's size, and σ "
-    "keeps the substitution true on average. This is a mixture of multinomial logit models. The best range "
-    "is found by branch and bound, with a proof."
+    "A product with demand d has the weight d · price^γ, where γ is `same_spend`. It gives a share φ of its "
+    "demand to each of its groups: its line, and the whole type. With W(S) the weight that a range S lists "
+    "in a group, and T today's range, it sells d · Σ φ / (1 + σ · (W(S) − W(T)) / R) a week. R is the "
+    "group's size, and σ keeps the substitution true on average. This is a mixture of multinomial logit "
+    "models. The best range is found by branch and bound, with a proof."
 )
 
 
@@ -56,9 +56,12 @@ class Section:
 
 def basis(plan: StoredPlan) -> list[Section]:
     """The sections that close the page and the workbook."""
-    offered = plan.manifest.config["calibration"]["offered"]
+    offered, audit = plan.manifest.config["calibration"]["offered"], audit_table(plan.manifest)
+    audit.rows = [
+        [replace(own, grouped=True) if isinstance(own, Number) else own for own in row] for row in audit.rows
+    ]
     return [
-        Section("The sales", [TODAY, OFFERS[offered]], audit_table(plan.manifest)),
+        Section("The sales", [TODAY, OFFERS[offered]], audit),
         _forecast_check(plan),
         Section("Where buyers go", SUBSTITUTION),
         Section("What the plan leaves out", LEFT_OUT),

@@ -1,4 +1,4 @@
-"""The plan's report.html. Its script pages through the tables, and shows one shelf at a time."""
+"""What fills the plan's report.html: the figures of its summary, and the data that its scripts read."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,73 +6,184 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from assortopt.reporting.plan import gain, tables
+from assortopt.reporting.plan.clusters import StoreClusters
+from assortopt.reporting.plan.findings import Findings
 from assortopt.reporting.plan.spreadsheet import Sheet
-from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, records
+from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, is_doubtful, records
+from assortopt.reporting.plan.wording import Currency, signed_percent
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
+LARGEST_CHANGES = 6
+MAX_LISTED = 1_000_000  # changes in the stores' lists, at about 15 bytes each
+CURVE_POINTS = 200  # of the gain against the number of changes
+PLACES_SHOWN = 6  # the stores, types and products that are named for an overall rule
+OF_A_WHOLE_CLUSTER = ["max_drops", "max_adds", "min_units"]  # one store's figures cannot check these
 SHELF_FIELDS = ["shelf", "store", "product_type", "objective", "substitution", "same_spend", "gain", "note"]
-RULE_FIELDS = ["rule", "kind", "asks", "minimum", "maximum", "members", "amounts"]
-PRODUCT_FIELDS = [
-    "product_id",
-    "name",
-    "brand",
-    "price",
-    "margin",
-    "demand",
-    "action",
-    "reason",
-    "available",
-    "listing_cost",
-    "incremental",
-]
+RULE_FIELDS = ["label", "kind", "asks", "minimum", "maximum", "members", "amounts"]
+ROW_FIELDS = ["product", "demand", "action", "reason", "available", "listing_cost", "incremental"]
+PRODUCT_FIELDS = [*PRODUCT, "name", "brand", "price", "margin"]
+PRODUCT_SUMS = ["listed_today", "listed_plan", "drop", "add", "units_today", "units_plan"]
 
 
-def page_data(plan: StoredPlan, sheets: Sequence[Sheet]) -> dict[str, Any]:
-    """What the page's scripts read, as JSON values."""
-    products = plan.whole_shelves
+def first_screen(plan: StoredPlan) -> dict[str, Any]:
+    """The template's values for the summary, which needs no script."""
+    bridge, shelves = gain.bridge(plan), plan.comparable(plan.planned)
+    today = plan.earned_today - WEEKS_A_YEAR * shelves["listing_cost_today"].sum()
+    gained = WEEKS_A_YEAR * shelves["gain"].sum()
+    totals = []
+    for name, before, after, change, share in zip(
+        *(own.values for own in tables.totals(plan).columns), strict=True
+    ):
+        own = Currency() if name.startswith(("Products", "Listings", "Units")) else plan.currency
+        sign, percent = "+" * (round(change) > 0), "" if pd.isna(share) else signed_percent(share)
+        totals.append(
+            [name, own.amount(before, 0), own.amount(after, 0), sign + own.amount(change, 0), percent]
+        )
+    return {
+        "plan": plan,
+        "today": today,
+        "gain": gained,
+        "share": signed_percent(gained / abs(plan.earned_today)) if plan.earned_today else "",
+        "has_listing_costs": bool(shelves["listing_cost_today"].any()),
+        "bridge": bridge,
+        "cases": gain.cases(plan),
+        "doubtful": int(is_doubtful(plan.comparable(plan.changes)).sum()),
+        "totals": totals,
+        "largest": records(gain.largest_changes(plan, LARGEST_CHANGES)),
+    }
+
+
+def page_data(findings: Findings, sheets: Sequence[Sheet], steps: pd.DataFrame) -> dict[str, Any]:
+    """What the page's scripts read, as JSON values. `steps` has each change's `tenth`.
+
+    `products` has a row for each product, and `rows` one for each product of each of `shelves`.
+    """
+    plan = findings.plan
+    settings = plan.manifest.config["plan"]
     return {
         "weeks": WEEKS_A_YEAR,
         "objective": plan.objective,
+        "currency": vars(plan.currency),
+        "unit": vars(plan.unit),
+        "by_store": plan.by_store,
         "gain": float(plan.comparable(plan.summary)["gain"].sum()),
-        "min_units": plan.manifest.config["plan"]["min_units"],
+        "min_units": settings["min_units"],
+        "has_rules": bool(settings["rules"]),
         "sheets": {sheet.name: _sheet(sheet) for sheet in sheets},
-        "shelves": _shelves(plan, products),
-        "products": {name: _packed(products[name]) for name in PRODUCT_FIELDS},
-        "similar": _similar(plan, products),
+        "products": _packed(plan.products[PRODUCT_FIELDS].join(plan.products[PRODUCT_SUMS].round(6))),
+        "similar": _similar(plan),
+        "shelves": _shelves(plan),
+        "rows": _packed(plan.whole_shelves[ROW_FIELDS]),
+        "lists": _lists(plan, steps),
+        "steps": _gain_curve(findings.steps),
+        "overall": _overall(findings),
+        "clusters": _clusters(findings.clusters),
     }
 
 
 def _sheet(sheet: Sheet) -> dict[str, Any]:
     columns = [
-        {"header": column.header, "form": column.form, "values": _packed(column.values)}
-        for column in sheet.columns
-        if not column.detail
+        {
+            "header": own.header,
+            "form": own.form,
+            "values": _column(own.values if own.is_text else own.values.round(6)),
+        }
+        for own in sheet.columns
+        if not own.detail
     ]
-    return {"columns": columns, "shelves": None if sheet.shelves is None else sheet.shelves.tolist()}
+    return {
+        "columns": columns,
+        "notes": sheet.notes,
+        "keys": None if sheet.keys is None else sheet.keys.tolist(),
+    }
 
 
-def _shelves(plan: StoredPlan, products: pd.DataFrame) -> list[dict[str, Any]]:
-    """Those whose products are on the page, the largest gain first. `start` is a shelf's first product."""
-    numbers, starts, sizes = np.unique(products["shelf"], return_index=True, return_counts=True)
-    shelves = plan.summary.iloc[numbers][SHELF_FIELDS].assign(start=starts, size=sizes)
+def _shelves(plan: StoredPlan) -> list[dict[str, Any]]:
+    """Those whose products are on the page, the largest gain first. `start` is a shelf's first row."""
+    numbers, starts, sizes = np.unique(plan.whole_shelves["shelf"], return_index=True, return_counts=True)
+    shelves = plan.summary.iloc[numbers][[*SHELF_FIELDS, "cluster"]].assign(start=starts, size=sizes)
     shelves = shelves.sort_values("gain", ascending=False, kind="stable", key=abs)
     rules: dict[int, list[dict[str, Any]]] = {number: [] for number in numbers.tolist()}
     checked = plan.rules[plan.rules["shelf"].isin(numbers) & (plan.rules["kind"] != "each")]
+    is_shared = plan.summary["cluster"].notna().to_numpy()[checked["shelf"]]
+    checked = checked[~(is_shared & checked["kind"].isin(OF_A_WHOLE_CLUSTER))]
     for rule in records(checked[["shelf", *RULE_FIELDS]]):
         rules[rule.pop("shelf")].append(rule | {name: rule[name].tolist() for name in ("members", "amounts")})
     return [shelf | {"rules": rules[shelf["shelf"]]} for shelf in records(shelves)]
 
 
-def _similar(plan: StoredPlan, products: pd.DataFrame) -> list[dict[str, Any]]:
+def _similar(plan: StoredPlan) -> list[dict[str, Any]]:
     """For each column of `similar`: its share, and each product's group as a number, or −1 for none."""
     columns = []
     for _, rows in plan.run.tables["plan_similar"].groupby("column", sort=False):
-        values = products[PRODUCT].join(rows.set_index(PRODUCT)["value"], on=PRODUCT)["value"]
+        values = plan.products[PRODUCT].join(rows.set_index(PRODUCT)["value"], on=PRODUCT)["value"]
         columns.append({"share": float(rows["share"].iloc[0]), "groups": pd.factorize(values)[0].tolist()})
     return columns
 
 
-def _packed(values: "pd.Series[Any]") -> dict[str, Any]:
+def _lists(plan: StoredPlan, steps: pd.DataFrame) -> dict[str, Any]:
+    """The changes of each store, or of the chain, in few bytes. Past the limit, the largest stores' alone."""
+    changes = plan.changes
+    codes, stores = pd.factorize(changes["store"].fillna(""))
+    sizes = np.bincount(codes, minlength=len(stores))
+    ranked = np.argsort(-np.bincount(codes, changes["worth"].abs(), len(stores)), kind="stable")
+    fitting = np.sort(ranked[np.cumsum(sizes[ranked]) <= MAX_LISTED])
+    order = np.argsort(codes, kind="stable")
+    order = order[np.isin(codes[order], fitting)]
+    columns = {
+        "product": changes["product"],
+        "is_add": changes["action"] == "add",
+        "worth": (WEEKS_A_YEAR * changes["worth"]).round(),
+        "is_doubtful": is_doubtful(changes),
+        "tenth": steps["tenth"].astype(float).fillna(0),
+    }
+    lists = {name: values.to_numpy(np.int64)[order].tolist() for name, values in columns.items()}
+    places = {"stores": stores[fitting].tolist(), "sizes": sizes[fitting].tolist()}
+    return lists | places | {"is_whole": len(order) == len(changes)}
+
+
+def _gain_curve(steps: pd.DataFrame) -> dict[str, Any]:
+    """Points of [changes, gain], and that at the end of the best tenth."""
+    points = steps[["changes", "reached"]].to_numpy(float).round(2)
+    some = np.unique(np.linspace(0, len(points) - 1, min(len(points), CURVE_POINTS)).astype(int))
+    return {"points": points[some].tolist(), "tenth": points[steps["tenth"] == 1][-1:].tolist()}
+
+
+def _overall(findings: Findings) -> list[dict[str, Any]]:
+    """Each overall rule, with the commonest stores, types and products of what it brings and displaces."""
+
+    def commonest(rows: pd.DataFrame) -> dict[str, Any]:
+        counts = {column: rows[column].value_counts() for column in ("store", "product_type", "label")}
+        return {"count": len(rows)} | {
+            column: {"distinct": len(own), "top": list(own[:PLACES_SHOWN].to_dict().items())}
+            for column, own in counts.items()
+        }
+
+    changes = findings.rule_changes
+    parts = {key: commonest(rows) for key, rows in changes.groupby(["rule", "action"])}
+    fields = ["rule", "asks", "brand", "cost", "price", "is_cap", "proven", "level_today", "level_plan"]
+    return [
+        rule | {action: parts.get((rule["rule"], action)) for action in ("add", "drop")}
+        for rule in records(findings.overall_rules[fields])
+    ]
+
+
+def _clusters(clusters: StoreClusters) -> list[dict[str, Any]]:
+    """Each type's clusters. `range` has [product, stores today, stores in the plan, whether it is core]."""
+    if not clusters:
+        return []
+    columns = clusters.ranges[["product", "today", "plan", "is_core"]].to_numpy(np.int64)
+    places = clusters.ranges.groupby("group").indices
+    groups = records(clusters.groups[["cluster", "product_type", "description", "names", "gain"]])
+    return [group | {"range": columns[places[at]].tolist()} for at, group in enumerate(groups)]
+
+
+def _packed(rows: pd.DataFrame) -> dict[str, Any]:
+    return {name: _column(rows[name]) for name in rows.columns}
+
+
+def _column(values: "pd.Series[Any]") -> dict[str, Any]:
     """The distinct values, and each row's place among them, or -1 for none. Stores repeat most values."""
     codes, distinct = pd.factorize(values)
     return {"distinct": distinct.tolist(), "codes": codes.tolist()}

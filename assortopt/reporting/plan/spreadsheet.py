@@ -6,36 +6,50 @@ Numbers are real numbers with formats, and users' text is always written as text
 import codecs
 import io
 import math
+import re
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal, Self
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
 import xlsxwriter
+from xlsxwriter.utility import xl_rowcol_to_cell
 
-from assortopt.files.writing import csv_bytes
-from assortopt.reporting.exhibit import Cell, Exhibit, Number
+from assortopt.reporting.exhibit import Exhibit, Number
+from assortopt.reporting.plan.sheet_xml import rows_xml
+from assortopt.reporting.plan.wording import Currency
 
-Form = Literal["text", "sentence", "count", "amount", "price", "gain", "percent", "gain percent"]
+# "money" and "price" are in the currency. "earned" and "gain" are in the objective, which may be units.
+Form = Literal[
+    "text",
+    "sentence",
+    "count",
+    "decimal",
+    "change",
+    "money",
+    "price",
+    "earned",
+    "gain",
+    "percent",
+    "gain percent",
+]
 TEXT_FORMS = ("text", "sentence")
-NUMBER_FORMATS: dict[Form, str] = {
-    "text": "@",
-    "sentence": "@",
-    "count": "#,##0",
-    "amount": "#,##0",
-    "price": "#,##0.00",
-    "gain": "+#,##0;[Red]-#,##0;0",
-    "percent": "0%",
-    "gain percent": "+0.00%;[Red]-0.00%;0.00%",
-}
-WIDEST = {"text": 42, "sentence": 95}
+WIDEST = {"text": 48, "sentence": 95}
 NARROWEST = 10
 ROWS_MEASURED = 2000
-PROSE_COLUMNS, PROSE_COLUMN_WIDTH, LINE_HEIGHT = 5, 22, 15
+PROSE_WIDTHS = (38, 18, 18, 18, 18, 18)
+LINE_HEIGHT = 15  # in points
+ROW_PIXELS, BARS_PIXELS = 20, 390
 MAX_ROW_HEIGHT = 409  # Excel's limit
 CREATED = datetime(2000, 1, 1)  # so that the same plan always gives the same bytes
 EXCEL_ROWS = 1_048_575  # of a sheet, below its header
+FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"  # a spreadsheet would run such a text of a CSV file
+INK, SOFT, BLUE, AMBER, RED = "#17212F", "#5B6675", "#1F5FA8", "#C9772B", "#A8231A"  # as on the page
 
 
 @dataclass(frozen=True)
@@ -47,6 +61,11 @@ class Column:
     values: "pd.Series[Any]"
     detail: bool = False  # only the workbook has room for it
 
+    @property
+    def is_text(self) -> bool:
+        """Whether it holds text, and not numbers."""
+        return self.form in TEXT_FORMS
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -55,7 +74,7 @@ class Sheet:
     name: str
     columns: list[Column]
     notes: list[str] = field(default_factory=list)
-    shelves: "pd.Series[int] | None" = None  # the shelf of each row
+    keys: "pd.Series[int] | None" = None  # what the page finds each row by: mostly, its shelf
     total: int = 0  # the rows that it would have if it were not trimmed
 
     def __len__(self) -> int:
@@ -64,8 +83,8 @@ class Sheet:
     def rows(self, which: slice) -> Self:
         """The sheet with these rows alone."""
         columns = [replace(column, values=column.values.iloc[which]) for column in self.columns]
-        shelves = None if self.shelves is None else self.shelves.iloc[which]
-        return replace(self, columns=columns, shelves=shelves, total=max(self.total, len(self)))
+        keys = None if self.keys is None else self.keys.iloc[which]
+        return replace(self, columns=columns, keys=keys, total=max(self.total, len(self)))
 
     @classmethod
     def of(cls, exhibit: Exhibit) -> Self:
@@ -75,7 +94,7 @@ class Sheet:
             cells = [row[at] for row in exhibit.rows]
             if numeric:
                 numbers = [cell if isinstance(cell, Number) else Number(math.nan) for cell in cells]
-                form: Form = "price" if any(number.digits for number in numbers) else "amount"
+                form: Form = "decimal" if any(number.digits for number in numbers) else "count"
                 columns.append(Column(header, form, pd.Series([number.value for number in numbers])))
             else:
                 columns.append(Column(header, "text", pd.Series(cells, dtype=object)))
@@ -83,43 +102,61 @@ class Sheet:
 
     def as_csv(self) -> bytes:
         """The sheet as a CSV file, with the mark by which Excel knows UTF-8."""
-        cells = [
-            column.values if column.form in TEXT_FORMS else column.values.round(4) for column in self.columns
-        ]
-        rows = zip(*(values.tolist() for values in cells), strict=True)
-        return codecs.BOM_UTF8 + csv_bytes([column.header for column in self.columns], rows)
 
-    def as_exhibit(self) -> Exhibit:
-        """The sheet as a small table."""
-        cells = [[_cell(column.form, value) for value in column.values] for column in self.columns]
-        header = [column.header for column in self.columns]
-        return Exhibit(self.name, self.name, header, [list(row) for row in zip(*cells, strict=True)])
+        def inert(texts: Any) -> Any:
+            return pc.replace_substring_regex(pa.array(texts, pa.large_string()), FORMULA_START, r"'\1")
+
+        cells = [inert(own.values) if own.is_text else pa.array(own.values.round(4)) for own in self.columns]
+        headers = inert([column.header for column in self.columns]).to_pylist()
+        content = io.BytesIO()
+        content.write(codecs.BOM_UTF8)
+        pyarrow.csv.write_csv(pa.table(cells, names=headers), content)
+        return content.getvalue()
 
 
-def _cell(form: Form, value: Any) -> Cell:
-    if form in TEXT_FORMS:
-        return str(value)
-    return Number(100 * value, 2) if form.endswith("percent") else Number(value, grouped=True)
+def _number_formats(currency: Currency, unit: Currency) -> dict[Form, str]:
+    def amount(own: Currency, digits: str = "#,##0") -> str:
+        before, after = (
+            f'"{text}"' * bool(text) for text in (re.sub('["\\\\]', "", x) for x in vars(own).values())
+        )
+        return f"{before}{digits}{after}"
+
+    return {
+        "text": "@",
+        "sentence": "@",
+        "count": "#,##0",
+        "decimal": "#,##0.00",
+        "change": "+#,##0;-#,##0;0",
+        "money": amount(currency),
+        "price": amount(currency, "#,##0.00"),
+        "earned": amount(unit),
+        "gain": "+{0};-{0};{0}".format(amount(unit)),
+        "percent": "0%",
+        "gain percent": "+0.00%;-0.00%;0.00%",
+    }
 
 
 class WorkbookWriter:
     """An xlsx file in the making. Its attributes are the styles of paragraphs."""
 
-    def __init__(self) -> None:
+    def __init__(self, currency: Currency, unit: Currency) -> None:
         self._content = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._content, {"in_memory": True})
         self._book.set_properties({"title": "Range plan", "created": CREATED})
+        self._tables: dict[str, Sheet] = {}  # those whose rows are still to be written, by their part's name
         style = self._book.add_format
-        self._forms = {
-            form: style({"num_format": code, "indent": int(form in TEXT_FORMS)})
-            for form, code in NUMBER_FORMATS.items()
-        }
-        header = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#DDE2E8", "bottom": 1}
+        codes = _number_formats(currency, unit)
+        styles = {code: style({"num_format": code}) for code in codes.values()}  # a twin would get no number
+        styles["@"].set_indent(1)
+        self._forms = {form: styles[code] for form, code in codes.items()}
+        header = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8EDF3", "bottom": 1}
         self._headers = {True: style(header | {"indent": 1}), False: style(header | {"align": "right"})}
-        self.title = style({"bold": True, "font_size": 14, "valign": "top"})
-        self.heading = style({"bold": True, "valign": "bottom"})
-        self.prose = style({"text_wrap": True, "valign": "top"})
-        self.warning = style({"text_wrap": True, "valign": "top", "bg_color": "#FFF3E6"})
+        prose = {"text_wrap": True, "valign": "top", "font_color": INK}
+        self.title = style(prose | {"bold": True, "font_size": 18})
+        self.heading = style(prose | {"bold": True, "font_size": 13, "valign": "bottom"})
+        self.prose = style(prose)
+        self.remark = style(prose | {"font_color": SOFT})
+        self.alarm = style(prose | {"font_color": RED, "bg_color": "#FDECEA"})
 
     def add_table(self, sheet: Sheet, name: str) -> None:
         """A sheet whose first row is the header. Rows past Excel's limit go on in further sheets."""
@@ -128,9 +165,10 @@ class WorkbookWriter:
 
     def _add_rows(self, sheet: Sheet, name: str) -> None:
         page = self._page(name)
-        self._write_table(page, sheet, 0)
+        self._tables[f"xl/worksheets/sheet{page.index + 1}.xml"] = sheet
+        self._write_header(page, sheet, 0)
         for at, column in enumerate(sheet.columns):
-            page.set_column(at, at, _width(column))
+            page.set_column(at, at, _width(column), self._forms[column.form])
         page.set_row(0, 3 * LINE_HEIGHT)
         page.freeze_panes(1, 1)
         page.autofilter(0, 0, len(sheet), len(sheet.columns) - 1)
@@ -138,22 +176,43 @@ class WorkbookWriter:
         page.set_landscape()
 
     def add_prose(self, name: str, parts: Sequence[tuple[str, Any] | Sheet]) -> None:
-        """Paragraphs, each with its style, and small tables."""
+        """Paragraphs, each with its style, and small tables. One of labels and gains alone gets bars."""
         page, row = self._page(name), 0
         page.hide_gridlines(2)
-        page.set_column(0, PROSE_COLUMNS - 1, PROSE_COLUMN_WIDTH)
+        for at, width in enumerate(PROSE_WIDTHS):
+            page.set_column(at, at, width)
         for part in parts:
             if isinstance(part, Sheet):
-                self._write_table(page, part, row + 1)
-                row += len(part) + 3
+                self._write_small_table(page, part, row + 1)
+                row += len(part) + 2
             else:
                 self._write_paragraph(page, *part, row)
                 row += 1
 
     def to_bytes(self) -> bytes:
-        """The finished file."""
+        """The finished file: XlsxWriter's, with the rows of the long tables put in."""
         self._book.close()
-        return self._content.getvalue()
+        whole = io.BytesIO()
+        with (
+            zipfile.ZipFile(self._content) as source,
+            zipfile.ZipFile(whole, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target,
+        ):
+            for name in source.namelist():
+                with target.open(name, "w") as part:  # which dates it 1980, and not now
+                    if name in self._tables:
+                        self._write_rows(part, source.read(name), self._tables[name])
+                    else:
+                        part.write(source.read(name))
+        return whole.getvalue()
+
+    def _write_rows(self, part: Any, empty: bytes, sheet: Sheet) -> None:
+        head, end, tail = empty.partition(b"</sheetData>")
+        corner = xl_rowcol_to_cell(len(sheet), len(sheet.columns) - 1)
+        part.write(re.sub(b'<dimension ref="[^"]*"', f'<dimension ref="A1:{corner}"'.encode(), head, count=1))
+        part.writelines(
+            rows_xml([(own.values, own.is_text, self._forms[own.form].xf_index) for own in sheet.columns])
+        )
+        part.write(end + tail)
 
     def _page(self, name: str) -> Any:
         page = self._book.add_worksheet(name)
@@ -161,28 +220,48 @@ class WorkbookWriter:
         page.fit_to_pages(1, 0)
         return page
 
-    def _write_table(self, page: Any, sheet: Sheet, top: int) -> None:
+    def _write_header(self, page: Any, sheet: Sheet, row: int) -> None:
         for at, column in enumerate(sheet.columns):
-            is_text, style = column.form in TEXT_FORMS, self._forms[column.form]
-            page.write_string(top, at, column.header, self._headers[is_text])
-            write = page.write_string if is_text else page.write_number
-            values = column.values.reset_index(drop=True).dropna()
-            for row, value in zip((values.index + top + 1).tolist(), values.tolist(), strict=True):
-                if value != "":
-                    write(row, at, value, style)
+            page.write_string(row, at, column.header, self._headers[column.is_text])
+
+    def _write_small_table(self, page: Any, sheet: Sheet, top: int) -> None:
+        self._write_header(page, sheet, top)
+        for at, column in enumerate(sheet.columns):
+            write = page.write_string if column.is_text else page.write_number
+            for row, value in enumerate(column.values, top + 1):
+                if pd.notna(value) and value != "":
+                    write(row, at, value, self._forms[column.form])
+        if [column.form for column in sheet.columns] == ["text", "gain"]:
+            self._add_bars(page, sheet.columns[1].values.tolist(), top + 1)
+
+    def _add_bars(self, page: Any, amounts: list[float], top: int) -> None:
+        """A bar beside each of the amounts, which stand in the second column from the row `top` on."""
+        chart = self._book.add_chart({"type": "bar"})
+        points = [{"fill": {"color": AMBER if amount < 0 else BLUE}} for amount in amounts]
+        cells = [page.name, top, 1, top + len(amounts) - 1, 1]
+        chart.add_series({"values": cells, "points": points, "gap": 40})
+        ends = {"min": min(0, *amounts), "max": max(0, *amounts)}
+        chart.set_x_axis({"visible": False, "major_gridlines": {"visible": False}} | ends)
+        chart.set_y_axis({"reverse": True, "label_position": "none", "major_tick_mark": "none"})
+        chart.set_legend({"none": True})
+        chart.set_chartarea({"border": {"none": True}})
+        chart.set_plotarea({"layout": {"x": 0.05, "y": 0.001, "width": 0.9, "height": 0.998}})
+        chart.set_size({"width": BARS_PIXELS, "height": ROW_PIXELS * len(amounts)})
+        page.insert_chart(top, 2, chart)
 
     def _write_paragraph(self, page: Any, text: str, style: Any, row: int) -> None:
-        page.merge_range(row, 0, row, PROSE_COLUMNS - 1, "", style)
+        page.merge_range(row, 0, row, len(PROSE_WIDTHS) - 1, "", style)
         page.write_string(row, 0, text, style)
         # Excel does not fit the height of merged cells to their text.
-        lines = math.ceil(len(text) / (PROSE_COLUMNS * PROSE_COLUMN_WIDTH))
-        spacing = LINE_HEIGHT if style in (self.title, self.heading) else 4
-        page.set_row(row, min(lines * LINE_HEIGHT + spacing, MAX_ROW_HEIGHT))
+        scale = style.font_size / self.prose.font_size
+        lines = math.ceil(scale * len(text) / sum(PROSE_WIDTHS))
+        spacing = LINE_HEIGHT if scale > 1 else 4
+        page.set_row(row, min(scale * lines * LINE_HEIGHT + spacing, MAX_ROW_HEIGHT))
 
 
 def _width(column: Column) -> int:
     words = max(map(len, column.header.split())) + 4  # with room for the filter's button
-    if column.form in TEXT_FORMS:
-        longest = max(map(len, column.values[:ROWS_MEASURED].dropna()), default=0)
+    if column.is_text:
+        longest = max(map(len, column.values[:ROWS_MEASURED].dropna().tolist()), default=0)
         return max(words, NARROWEST, min(longest + 4, WIDEST[column.form]))
-    return max(words, NARROWEST, len(f"{column.values.abs().max():+,.2f}"))
+    return max(words, NARROWEST, len(f"{column.values.abs().max():+,.2f}") + 2)

@@ -1,4 +1,7 @@
-"""A stored plan, with the joins and selections that its reports share."""
+"""A stored plan, with the joins and selections that its reports share.
+
+A plan by store can have millions of rows. They are summed as arrays, and only those shown are copied.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -6,15 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from assortopt.model.arrays import Ints
+from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.notices import Notice
+from assortopt.reporting.plan.wording import Currency, rule_labels, told_apart
 from assortopt.runs.manifest import Run
-from assortopt.runs.plan_tables import NO_RANGE, PLAN_TABLES, PLANNED, shelf_name
+from assortopt.runs.plan_tables import NO_RANGE, PLAN_TABLES, PLANNED, WEEKS_A_YEAR, shelf_name
 
 PLACE = ["store", "product_type"]
 PRODUCT = ["product_type", "product_id"]
 MAX_ROWS = 50_000  # of a sheet or of the page; more would make them slow to write and to open
 ROWS_WHEN_TRIMMED = 20_000  # a part is there to be browsed, and the rest is in the stored table
+TEXTS = [*PLACE, "product_id", "name", "brand", "action", "reason", "line", "cluster"]  # of the table `plan`
 SINCE_FORMAT_2: dict[str, dict[str, Any]] = {
     "plan": {
         "line": None,
@@ -22,6 +27,7 @@ SINCE_FORMAT_2: dict[str, dict[str, Any]] = {
         "worth_cautious": np.nan,
         "listing_cost": 0.0,
         "out_of_stock": False,
+        "cluster": None,
     },
     "summary": {
         "listing_cost_today": 0.0,
@@ -29,14 +35,17 @@ SINCE_FORMAT_2: dict[str, dict[str, Any]] = {
         "gain_cautious": np.nan,
         "same_spend": 0.0,
         "gap_percent": np.nan,
+        "cluster": None,
+        "gain_own_list": np.nan,
     },
+    "plan_rules": {"price": np.nan, "level_today": np.nan, "level_plan": np.nan},
     "plan_curve": {"least_earning_cut": np.nan},
     "plan_warnings": {"code": "uncoded", "severity": "warning", "setting": None},
 }
 
 
 class StoredPlan:
-    """Every frame has a column `shelf`: the row of `summary` that it belongs to."""
+    """In its frames, `shelf` is a row of `summary`, and `product` is a row of `products`."""
 
     def __init__(self, run: Run) -> None:
         self.run = run = _migrated(run)
@@ -45,16 +54,26 @@ class StoredPlan:
         self.by_store = bool(self.summary["store"].notna().any())
         self.open = self.summary[self.summary["status"] != NO_RANGE]
         self.planned = self.summary[self.summary["status"].isin(PLANNED)]
-        self.products = self._with_shelf("plan")
-        self.rules = self._with_shelf("plan_rules").query("shelf >= 0")
-        self.listings = self._with_shelf("plan_listings")
-        self.curve = self._with_shelf("plan_curve")
-        self.transfers = self._with_shelf("plan_transfers")
+        self.currency = Currency.of((run.manifest.audit or {}).get("currency"))
+        self._places = pd.MultiIndex.from_frame(self.summary[PLACE].fillna(""))
+
+        rules = self.table("plan_rules")
+        rules["label"] = rule_labels(rules)
+        self.rules, self.overall_rules = rules[rules["shelf"] >= 0], rules[rules["shelf"] < 0]
+        self.listings = self.table("plan_listings")
+        self.curve = self.table("plan_curve")
+        self.transfers = self.table("plan_transfers")
+
+        # A row for each product of each shelf. `select` takes some.
+        self.rows = _filled(run.tables.select("plan", categories=TEXTS), "plan")
+        self.row_shelves = self._shelves_of(self.rows)
+        self.row_products, self._first_rows = _product_numbers(self.row_shelves, self.summary["product_type"])
+        self._is = {own: (self.rows["action"] == own).to_numpy(bool) for own in ("keep", "drop", "add")}
 
     @cached_property
     def objectives(self) -> list[str]:
         """The plan's own first. A type with no costs is planned on revenue, whatever the others are."""
-        return sorted(set(self.open["objective"]) or set(self.summary["objective"]))
+        return sorted(set(self.open["objective"].unique()) or set(self.summary["objective"]))
 
     @property
     def objective(self) -> str:
@@ -62,17 +81,69 @@ class StoredPlan:
         return self.objectives[0]
 
     @property
+    def unit(self) -> Currency:
+        """That of gains and of rules' costs, which are no money in a plan for units."""
+        return Currency() if self.objective == "units" else self.currency
+
+    @cached_property
+    def earned_today(self) -> float:
+        """What the planned shelves earn in a year in the plan's own objective, before listing costs."""
+        return float(WEEKS_A_YEAR * self.comparable(self.planned)[f"{self.objective}_today"].sum())
+
+    @property
     def notices(self) -> list[Notice]:
         """What was found while the plan was made."""
         return [Notice(**fields) for fields in records(self.run.tables["plan_warnings"])]
 
     @cached_property
+    def products(self) -> pd.DataFrame:
+        """A row for each product, with its `label`, and its listings and sales summed over the stores."""
+        own = [*PRODUCT, "name", "brand", "price", "margin", "margin_assumed"]
+        products = _plain(self.rows[own].take(self._first_rows)).reset_index(drop=True)
+        products["name"] = told_apart(products, self.currency)
+        products["label"] = products["name"].fillna(products["product_id"])
+
+        def total(values: Any) -> Floats:
+            return np.bincount(self.row_products, values, len(products)).astype(np.float64)
+
+        for action, is_action in self._is.items():
+            products[action] = np.bincount(self.row_products[is_action], minlength=len(products))
+        for name in ("units_today", "units_plan", "worth", "out_of_stock", "available"):
+            products[name] = total(self.rows[name])
+        products["listed_today"] = products["keep"] + products["drop"]
+        products["listed_plan"] = products["keep"] + products["add"]
+        return products
+
+    @cached_property
+    def store_demand(self) -> pd.DataFrame:
+        """All that the chain's reports need of the calibration's largest table."""
+        return self.run.tables.select("demand", ["store", "purchases", "closed"], ["store"])
+
+    @cached_property
     def changes(self) -> pd.DataFrame:
         """The rows of the drops and adds."""
-        return self.products[self.products["action"].isin(["drop", "add"])]
+        return self.select(self._is["drop"] | self._is["add"])
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A stored table with the column `shelf`, which is −1 in a row that is about no one shelf."""
+        return self.run.tables[name].assign(shelf=self._shelves_of(self.run.tables[name]))
+
+    def select(self, which: Mask) -> pd.DataFrame:
+        """These rows of the stored plan, with `shelf` and `product`, and names that tell products apart."""
+        at = np.flatnonzero(which)
+        rows = _plain(self.rows.take(at))
+        names = self.products["name"].to_numpy()[self.row_products[at]]
+        return rows.assign(shelf=self.row_shelves[at], product=self.row_products[at], name=names)
+
+    def products_of(self, rows: pd.DataFrame, column: str = "product_id") -> Ints:
+        """The row of `products` that each of these rows names by its type and `column`, or −1."""
+        known = pd.MultiIndex.from_frame(self.products[PRODUCT])
+        return known.get_indexer(pd.MultiIndex.from_frame(rows[["product_type", column]]))
 
     def comparable(self, rows: pd.DataFrame) -> pd.DataFrame:
         """The rows whose money is in the plan's own objective, since revenue is no match for profit."""
+        if len(self.objectives) == 1:
+            return rows
         return rows[(self.summary["objective"] == self.objective).to_numpy()[rows["shelf"]]]
 
     @cached_property
@@ -81,16 +152,21 @@ class StoredPlan:
         return np.union1d(self.curve["shelf"], self.rules["shelf"][self.rules["cost"].notna()])
 
     def shown(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """As many of the rows as a sheet or the page can hold, with the most important shelves first.
+        """As many of the rows as a sheet or the page can hold."""
+        return rows[self.fitting(rows["shelf"].to_numpy())]
+
+    def fitting(self, shelves: Ints) -> Mask:
+        """Which of the rows of these shelves are shown: all, or else those of the most important shelves.
 
         Shelves stay whole, since a store that saw its adds without its drops would be misled.
         """
-        if len(rows) <= MAX_ROWS:
-            return rows
-        sizes = np.bincount(rows["shelf"], minlength=len(self.summary))
-        candidates = self._most_important_first[sizes[self._most_important_first] <= ROWS_WHEN_TRIMMED]
-        fitting = candidates[np.cumsum(sizes[candidates]) <= ROWS_WHEN_TRIMMED]
-        return rows[rows["shelf"].isin(fitting)]
+        if len(shelves) <= MAX_ROWS:
+            return np.ones(len(shelves), dtype=bool)
+        sizes = np.bincount(shelves, minlength=len(self.summary))
+        is_explained = self.summary["shelf"].isin(self.explained).to_numpy()
+        ranked = np.lexsort((-self.summary["gain"].abs().to_numpy(), ~is_explained))
+        ranked = ranked[sizes[ranked] <= ROWS_WHEN_TRIMMED]
+        return np.isin(shelves, ranked[np.cumsum(sizes[ranked]) <= ROWS_WHEN_TRIMMED], kind="table")
 
     @cached_property
     def shown_changes(self) -> pd.DataFrame:
@@ -100,37 +176,59 @@ class StoredPlan:
         return self.changes.loc[self.changes["worth"].abs().nlargest(ROWS_WHEN_TRIMMED).index]
 
     @cached_property
-    def shown_products(self) -> pd.DataFrame:
+    def shown_rows(self) -> pd.DataFrame:
         """For the workbook: every row; or else every store's list; or else the explained shelves' lists."""
-        if len(self.products) <= MAX_ROWS:
-            return self.products
-        lists = self.products[self.products["action"] != "unlisted"]
-        return lists if len(lists) <= MAX_ROWS else self.shown(lists[lists["shelf"].isin(self.explained)])
+        if len(self.rows) <= MAX_ROWS:
+            return self.whole_shelves
+        lists = self._is["keep"] | self._is["drop"] | self._is["add"]
+        if lists.sum() > MAX_ROWS:
+            lists &= np.isin(self.row_shelves, self.explained)
+            lists[lists] = self.fitting(self.row_shelves[lists])
+        return self.select(lists)
 
     @cached_property
     def whole_shelves(self) -> pd.DataFrame:
         """For the page, whose what-if needs every product of a shelf."""
-        return self.shown(self.products)
+        return self.select(self.fitting(self.row_shelves))
 
-    @cached_property
-    def _most_important_first(self) -> Ints:
-        is_explained = self.summary["shelf"].isin(self.explained).to_numpy()
-        return np.lexsort((-self.summary["gain"].abs().to_numpy(), ~is_explained))
+    def _shelves_of(self, rows: pd.DataFrame) -> Ints:
+        """A shelf's rows stand together, so only the first of each stretch is looked up."""
+        is_first = np.arange(len(rows)) == 0
+        for column in PLACE:
+            is_first[1:] |= np.diff(pd.factorize(rows[column])[0]) != 0
+        firsts = np.flatnonzero(is_first)
+        places = pd.MultiIndex.from_frame(_plain(rows[PLACE].take(firsts)).fillna(""))
+        return np.repeat(self._places.get_indexer(places), np.diff(firsts, append=len(rows)))
 
-    def _with_shelf(self, table: str) -> pd.DataFrame:
-        rows = self.run.tables[table]
-        shelves, own = (pd.MultiIndex.from_frame(frame[PLACE].fillna("")) for frame in (self.summary, rows))
-        return rows.assign(shelf=shelves.get_indexer(own))
+
+def _product_numbers(shelves: Ints, types: "pd.Series[str]") -> tuple[Ints, Ints]:
+    """Each row's product, and each product's first row. All shelves of a type have the same products."""
+    starts = np.flatnonzero(np.diff(shelves, prepend=-1))
+    sizes = np.diff(starts, append=len(shelves))
+    kinds = pd.factorize(types.to_numpy()[shelves[starts]])[0]
+    firsts = np.unique(kinds, return_index=True)[1]
+    offsets = np.cumsum(sizes[firsts]) - sizes[firsts]
+    first_rows = np.arange(sizes[firsts].sum()) + np.repeat(starts[firsts] - offsets, sizes[firsts])
+    return np.arange(len(shelves)) + np.repeat(offsets[kinds] - starts, sizes), first_rows
+
+
+def _plain(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with their categories as text."""
+    kinds = rows.select_dtypes("category")
+    return rows.astype({name: kinds[name].cat.categories.dtype for name in kinds})
 
 
 def _migrated(run: Run) -> Run:
-    """A plan of format 2 with the tables and columns that came later, so that it reports what it did."""
-    if run.manifest.format_version > 2:
-        return run
-    tables = {row.table: row.schema().empty_table().to_pandas() for row in PLAN_TABLES} | run.tables
-    for name, defaults in SINCE_FORMAT_2.items():
-        tables[name] = tables[name].assign(**defaults)
-    return Run(run.manifest, tables)
+    """An earlier plan with the tables and columns that came later, so that it reports what it did."""
+    absent = (row for row in PLAN_TABLES if row.table not in run.tables)
+    tables = {row.table: row.schema().empty_table().to_pandas() for row in absent} | run.tables
+    small = {name: _filled(tables[name], name) for name in SINCE_FORMAT_2 if name != "plan"}
+    return Run(run.manifest, tables | small)
+
+
+def _filled(rows: pd.DataFrame, table: str) -> pd.DataFrame:
+    missing = {column: value for column, value in SINCE_FORMAT_2[table].items() if column not in rows}
+    return rows.assign(**missing) if missing else rows
 
 
 def records(rows: pd.DataFrame) -> list[dict[Any, Any]]:
@@ -141,11 +239,6 @@ def records(rows: pd.DataFrame) -> list[dict[Any, Any]]:
 def is_doubtful(changes: pd.DataFrame) -> "pd.Series[bool]":
     """Which changes pay as the plan assumes, but not in the cautious case."""
     return (changes["worth"] > 0) & (changes["worth_cautious"] <= 0)
-
-
-def product_labels(rows: pd.DataFrame) -> "pd.Series[str]":
-    """Each product's name, or its id where it has none."""
-    return rows["name"].fillna(rows["product_id"])
 
 
 def shelf_of(row: "pd.Series[str]") -> str:

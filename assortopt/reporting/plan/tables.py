@@ -6,8 +6,8 @@ from itertools import compress, product
 import numpy as np
 import pandas as pd
 
-from assortopt.reporting.plan.spreadsheet import Column, Sheet
-from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, is_doubtful, product_labels
+from assortopt.reporting.plan.spreadsheet import Column, Form, Sheet
+from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, is_doubtful
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 MEASURES = ("units", "revenue", "profit")
@@ -18,6 +18,13 @@ STATUSES = {
     "infeasible": "rules conflict",
     "failed": "failed",
 }
+WORST_FIRST = [
+    "failed",
+    "infeasible",
+    "feasible",
+    "optimal",
+    "no_range",
+]  # a store has its worst type's status
 ACTIONS = {"keep": "keep", "drop": "drop", "add": "add", "unlisted": "not listed"}
 PAIRS = [f"{measure}_{when}" for measure in ("products", *MEASURES) for when in ("today", "plan")]
 TOTALLED = ["drops", "adds", *PAIRS]
@@ -39,10 +46,10 @@ def totals(plan: StoredPlan) -> Sheet:
     change = rows["plan"] - rows["today"]
     columns = [
         Column("Total", "text", rows["name"]),
-        Column("Today", "amount", rows["today"]),
-        Column("Plan", "amount", rows["plan"]),
-        Column("Change", "gain", change),
-        Column("Change %", "gain percent", _share(change, rows["today"])),
+        Column("Today", "count", rows["today"]),
+        Column("Plan", "count", rows["plan"]),
+        Column("Change", "change", change),
+        Column("Change %", "gain percent", share_of(change, rows["today"])),
     ]
     return Sheet("Totals", columns)
 
@@ -50,7 +57,8 @@ def totals(plan: StoredPlan) -> Sheet:
 def types(plan: StoredPlan) -> Sheet:
     """A row for each type, over all stores."""
     notes = [
-        "If fewer switch, if more switch: the same plan's gain at the two ends of `substitution_range`.",
+        "If fewer switch, if more switch: the same plan's gain at the low and the high share of buyers "
+        "who take another product.",
         "Cautious: the least of the gain, and of those two if buyers who switch spend no more than before.",
     ]
     if not plan.by_store:
@@ -66,8 +74,8 @@ def stores(plan: StoredPlan) -> Sheet:
     """A row for each store. Its gain is in the plan's own objective, as different ones cannot be added."""
     rows = plan.summary.copy()
     rows.loc[rows["objective"] != plan.objective, GAINS] = 0.0
-    groups = rows.groupby("store", sort=False)
-    statuses = groups["status"].agg(_overall_status)
+    groups = rows.assign(rank=rows["status"].map(WORST_FIRST.index)).groupby("store", sort=False)
+    statuses = groups["rank"].min().map(WORST_FIRST.__getitem__)
     rows = groups[TOTALLED + GAINS].sum(min_count=1).assign(objective=plan.objective, status=statuses)
     rows = _largest_gain_first(rows.reset_index())
     first = [Column("Store", "text", rows["store"]), Column("Status", "text", rows["status"].map(STATUSES))]
@@ -81,36 +89,54 @@ def shelves(plan: StoredPlan) -> Sheet:
     note = [Column("Note", "sentence", rows["note"])] * bool((rows["note"] != "").any())
     return Sheet(
         "Stores by type",
-        [*_place(plan, rows), status, *_outcome(plan, rows), *note],
-        shelves=rows["shelf"],
+        [*place(plan, rows), status, *_outcome(plan, rows), *note, *_cluster(rows)],
+        keys=rows["shelf"],
         total=len(plan.summary),
     )
 
 
 def across_stores(plan: StoredPlan) -> Sheet:
     """Which products go out of, or into, many stores."""
-    key, products = ["product_type", "product_id"], plan.products
-    involved = products[products["action"] != "unlisted"]
-    counts = pd.DataFrame({action: involved["action"] == action for action in ("keep", "drop", "add")})
-    sums = counts.assign(worth=involved["worth"]).groupby([involved[name] for name in key], sort=False).sum()
-    rows = involved.drop_duplicates(key)[[*key, "name", "brand"]].merge(sums.reset_index(), on=key)
-    rows = rows.assign(changes=rows["drop"] + rows["add"]).query("changes > 0")
-    rows = rows.sort_values("changes", ascending=False, kind="stable")
+    changed = plan.products["drop"] + plan.products["add"]
+    rows = plan.products.loc[changed[changed > 0].sort_values(ascending=False, kind="stable").index]
     columns = [
         Column("Type", "text", rows["product_type"]),
-        *_identity(plan, rows),
-        Column("Stores today", "count", rows["keep"] + rows["drop"]),
+        *identity(plan, rows),
+        Column("Stores today", "count", rows["listed_today"]),
         Column("Dropped in", "count", rows["drop"]),
         Column("Added in", "count", rows["add"]),
-        Column("Stores in plan", "count", rows["keep"] + rows["add"]),
+        Column("Stores in plan", "count", rows["listed_plan"]),
         Column("Worth a year", "gain", WEEKS_A_YEAR * rows["worth"]),
     ]
     return Sheet("Across stores", columns)
 
 
-def changes(plan: StoredPlan, rows: pd.DataFrame) -> Sheet:
-    """A row for each of these drops and adds, the largest first."""
-    rows = rows.assign(size=-rows["worth"].abs())
+def suppliers(plan: StoredPlan) -> Sheet:
+    """A row for each brand, over all types and stores, the largest first."""
+    products = plan.products[plan.products["available"] > 0]
+    revenues = {
+        when: WEEKS_A_YEAR * products[f"units_{when}"] * products["price"] for when in ("today", "plan")
+    }
+    counts = products[["listed_today", "drop", "add", "listed_plan"]]
+    rows = counts.assign(**revenues).groupby(products["brand"]).sum().reset_index()
+    rows = rows.sort_values("today", ascending=False, kind="stable")
+    columns = [
+        Column("Brand", "text", rows["brand"]),
+        Column("Listings today", "count", rows["listed_today"]),
+        Column("Drops", "count", rows["drop"]),
+        *[Column("Adds", "count", rows["add"])] * plan.by_store,
+        Column("Listings in plan", "count", rows["listed_plan"]),
+        Column("Revenue a year, today", "money", rows["today"]),
+        Column("Revenue a year, plan", "money", rows["plan"]),
+        Column("Revenue %", "gain percent", share_of(rows["plan"] - rows["today"], rows["today"])),
+    ]
+    notes = ["Suppliers: each brand's revenue in the plan includes what it wins from the products that go."]
+    return Sheet("Suppliers", columns, notes)
+
+
+def changes(plan: StoredPlan, rows: pd.DataFrame, steps: pd.DataFrame) -> Sheet:
+    """A row for each of these drops and adds, the largest first. `steps` has their `order` and `tenth`."""
+    rows = rows.join(steps[["order", "tenth"]]).assign(size=-rows["worth"].abs())
     within = ["store", "product_type", "action"] * plan.by_store
     rows = rows.sort_values([*within, "size"], kind="stable")
     marks = {
@@ -119,9 +145,9 @@ def changes(plan: StoredPlan, rows: pd.DataFrame) -> Sheet:
         "out of stock": rows["out_of_stock"],
     }
     columns = [
-        *_place(plan, rows),
+        *place(plan, rows),
         Column("Action", "text", rows["action"]),
-        *_identity(plan, rows),
+        *identity(plan, rows),
         Column("Worth a year", "gain", WEEKS_A_YEAR * rows["worth"]),
         Column("Breaks even at", "percent", rows["break_even"]),
         Column("Reason", "sentence", rows["reason"]),
@@ -129,46 +155,52 @@ def changes(plan: StoredPlan, rows: pd.DataFrame) -> Sheet:
         Column("Remark", "text", _remarks(marks)),
         *(replace(column, detail=True) for column in _sales(plan, rows)),
         *_used_by_rules(plan, rows),
+        *_cluster(rows),
+        *_if_known(Column("Step", "count", rows["order"], detail=True)),
+        *_if_known(Column("Tenth", "count", rows["tenth"])),
     ]
     notes = [
         "Worth a year: this change's part of the gain. A drop that only makes room has a negative part.",
         "Breaks even at: the product is better left out if more than this share of buyers would take "
         "another. For one that loses money, it is if fewer would. It is 0 where the product never pays, and "
         "blank where it pays at every share: if dropped, it goes for lack of room.",
+        "Step, tenth: the order in which to make the changes, best first. A drop and an add with one step "
+        "are a swap. For the best tenth, take those whose tenth is 1. A part of the plan may break a rule.",
     ]
     return Sheet("Changes", columns, notes, rows["shelf"], len(plan.changes))
 
 
 def products(plan: StoredPlan) -> Sheet:
     """A row for each product of each shelf."""
-    rows = plan.shown_products
+    rows = plan.shown_rows
     if plan.by_store:
         rows = rows.sort_values("store", kind="stable")
     columns = [
-        *_place(plan, rows),
-        *_identity(plan, rows),
+        *place(plan, rows),
+        *identity(plan, rows),
         Column("Action", "text", rows["action"].map(ACTIONS)),
         *_sales(plan, rows),
         *_used_by_rules(plan, rows),
         Column("Reason", "sentence", rows["reason"]),
+        *_cluster(rows),
     ]
     notes = [
         "Adds a year: what today's range earns more with the product than without it, once its buyers have "
         "switched, and before listing costs. Sort by it to rank the range."
     ]
-    return Sheet("Products", columns, notes, total=len(plan.products))
+    return Sheet("Products", columns, notes, total=len(plan.rows))
 
 
 def transfers(plan: StoredPlan) -> Sheet:
     """The largest takers of each drop of the explained shelves."""
-    rows, products = plan.shown(plan.transfers), plan.products.drop_duplicates(PRODUCT)
-    labels = product_labels(products).set_axis(pd.MultiIndex.from_frame(products[PRODUCT])).rename("label")
-    columns = _place(plan, rows)
+    rows = plan.shown(plan.transfers)
+    columns = place(plan, rows)
     for header, key in (("Dropped", "product_id"), ("Taker", "to_product_id")):
-        names = rows.join(labels, on=["product_type", key])["label"]
+        names = plan.products["label"].take(plan.products_of(rows, key))
         columns += [Column(header, "text", rows[key]), Column(f"{header}: name", "text", names)]
     columns += [
-        Column(f"{name.capitalize()} a year", "amount", WEEKS_A_YEAR * rows[name]) for name in MEASURES[:2]
+        Column("Units a year", "count", WEEKS_A_YEAR * rows["units"]),
+        Column("Revenue a year", "money", WEEKS_A_YEAR * rows["revenue"]),
     ]
     notes = ["Where sales go: what each of a dropped product's five largest takers gains from it."]
     return Sheet("Where sales go", columns, notes, rows["shelf"], len(plan.transfers))
@@ -187,10 +219,10 @@ def rules(plan: StoredPlan) -> Sheet:
         }
     )
     columns = [
-        *_place(plan, rows),
-        Column("Rule", "text", rows["rule"]),
+        *place(plan, rows),
+        Column("Rule", "text", rows["label"]),
         Column("Asks for", "text", rows["asks"]),
-        Column("Cost a year", "amount", WEEKS_A_YEAR * rows["cost"]),
+        Column("Cost a year", "earned", WEEKS_A_YEAR * rows["cost"]),
         Column("Remark", "text", said),
     ]
     notes = [
@@ -214,12 +246,12 @@ def listings(plan: StoredPlan) -> Sheet:
         }
     )
     columns = [
-        *_place(plan, rows),
+        *place(plan, rows),
         Column("Brand", "text", rows["brand"]),
         Column("Listed today", "count", rows["today"]),
         Column("Listed in plan", "count", rows["listed"]),
         Column("Could be listed", "count", rows["available"]),
-        *(Column(f"{n} more: cost a year", "amount", WEEKS_A_YEAR * rows[f"cost_{n}"]) for n in (1, 2, 3)),
+        *(Column(f"{n} more: cost a year", "earned", WEEKS_A_YEAR * rows[f"cost_{n}"]) for n in (1, 2, 3)),
         Column("Remark", "text", said),
     ]
     notes = [
@@ -236,34 +268,29 @@ def curve(plan: StoredPlan) -> Sheet:
     barred = rows["best"].isna() & rows["proven"]
     said = _remarks({"the rules do not allow this size": barred, "not proven": ~rows["proven"]})
     columns = [
-        *_place(plan, rows),
+        *place(plan, rows),
         Column("Products", "count", rows["products"]),
-        Column("Best range, a year", "amount", WEEKS_A_YEAR * rows["best"]),
-        Column("Cutting the slowest, a year", "amount", WEEKS_A_YEAR * rows["slowest_cut"]),
+        Column("Best range, a year", "earned", WEEKS_A_YEAR * rows["best"]),
+        Column("Cutting the slowest, a year", "earned", WEEKS_A_YEAR * rows["slowest_cut"]),
         *_if_known(
-            Column("Cutting the least earning, a year", "amount", WEEKS_A_YEAR * rows["least_earning_cut"])
+            Column("Cutting the least earning, a year", "earned", WEEKS_A_YEAR * rows["least_earning_cut"])
         ),
         Column("Difference", "gain", WEEKS_A_YEAR * (rows["best"] - baseline)),
         Column("Remark", "text", said),
     ]
     notes = [
-        "Range curve: the best range of each size keeps every rule but `max_products` and `max_drops`. "
+        "Range curve: the best range of each size keeps every rule but the limits on products and drops. "
         "The simple cuts rank by units and by earnings, and keep no rule. The difference is from the last."
     ]
     return Sheet("Range curve", columns, notes, rows["shelf"], len(plan.curve))
-
-
-def _overall_status(statuses: "pd.Series[str]") -> str:
-    """The worst. A store has closed only if all of its types have."""
-    present = set(statuses)
-    return next(x for x in ("failed", "infeasible", "feasible", "optimal", "no_range") if x in present)
 
 
 def _largest_gain_first(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("gain", ascending=False, kind="stable", key=abs)
 
 
-def _place(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+def place(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    """The columns that say which shelf a row is about."""
     store = [Column("Store", "text", rows["store"])] * plan.by_store
     objectives = rows[["shelf"]].join(plan.summary["objective"], on="shelf")
     return [*store, Column("Type", "text", rows["product_type"]), *_objective(plan, objectives)]
@@ -273,7 +300,8 @@ def _objective(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
     return [Column("Measured in", "text", rows["objective"])] * (len(plan.objectives) > 1)
 
 
-def _identity(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+def identity(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
+    """The columns that say which product a row is about."""
     known = [name for name in ("name", "brand") if plan.products[name].notna().any()]
     labels = [Column(name.capitalize(), "text", rows[name]) for name in known]
     return [Column("Product", "text", rows["product_id"]), *labels]
@@ -288,21 +316,22 @@ def _sales(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
         columns.append(Column("Margin is", "text", _remarks({"assumed": rows["margin_assumed"]})))
     return [
         *columns,
-        Column("Units a year, today", "amount", WEEKS_A_YEAR * rows["units_today"]),
-        Column("Units a year, plan", "amount", WEEKS_A_YEAR * rows["units_plan"]),
-        *_if_known(Column("Adds a year", "amount", WEEKS_A_YEAR * rows["incremental"])),
-        *[Column("Listing cost a year", "amount", WEEKS_A_YEAR * rows["listing_cost"])] * has_listing_costs,
+        Column("Units a year, today", "count", WEEKS_A_YEAR * rows["units_today"]),
+        Column("Units a year, plan", "count", WEEKS_A_YEAR * rows["units_plan"]),
+        *_if_known(Column("Adds a year", "earned", WEEKS_A_YEAR * rows["incremental"])),
+        *[Column("Listing cost a year", "money", WEEKS_A_YEAR * rows["listing_cost"])] * has_listing_costs,
         *_if_known(Column("Line", "text", rows["line"])),
     ]
 
 
 def _used_by_rules(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
     """The user's own columns that the rules are about, such as a supplier or a width."""
-    key, columns = ["product_type", "product_id"], []
+    columns = []
     for header, values in plan.run.tables["attributes"].groupby("column", sort=False):
-        found = rows[key].join(values.drop_duplicates(key).set_index(key), on=key)
+        found = plan.products[PRODUCT].join(values.drop_duplicates(PRODUCT).set_index(PRODUCT), on=PRODUCT)
+        found = found.take(rows["product"].to_numpy())
         if found["amount"].notna().any():
-            columns.append(Column(str(header), "price", found["amount"], detail=True))
+            columns.append(Column(str(header), "decimal", found["amount"], detail=True))
         else:
             columns.append(Column(str(header), "text", found["text"], detail=True))
     return columns
@@ -319,24 +348,30 @@ def _outcome(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
         *[Column("Adds", "count", rows["adds"])] * plan.by_store,
         Column("Products in plan", "count", rows["products_plan"]),
         Column("Gain a year", "gain", WEEKS_A_YEAR * rows["gain"]),
-        Column("Gain %", "gain percent", _share(rows["gain"], today)),
+        Column("Gain %", "gain percent", share_of(rows["gain"], today)),
         Column("If fewer switch", "gain", WEEKS_A_YEAR * rows["gain_low"]),
         Column("If more switch", "gain", WEEKS_A_YEAR * rows["gain_high"]),
         *_if_known(Column("Cautious", "gain", WEEKS_A_YEAR * rows["gain_cautious"])),
-        Column("Units %", "gain percent", _share(more_units, rows["units_today"])),
+        Column("Units %", "gain percent", share_of(more_units, rows["units_today"])),
     ]
     for measure in (measure for measure in MEASURES if rows[f"{measure}_today"].notna().any()):
+        form: Form = "count" if measure == "units" else "money"
         for when in ("today", "plan"):
             header = f"{measure.capitalize()} a year, {when}"
-            columns.append(Column(header, "amount", WEEKS_A_YEAR * rows[f"{measure}_{when}"], detail=True))
+            columns.append(Column(header, form, WEEKS_A_YEAR * rows[f"{measure}_{when}"], detail=True))
     return columns
+
+
+def _cluster(rows: pd.DataFrame) -> list[Column]:
+    return _if_known(Column("Cluster", "text", rows["cluster"]))
 
 
 def _if_known(column: Column) -> list[Column]:
     return [column] if column.values.notna().any() else []
 
 
-def _share(change: "pd.Series[float]", base: "pd.Series[float]") -> "pd.Series[float]":
+def share_of(change: "pd.Series[float]", base: "pd.Series[float]") -> "pd.Series[float]":
+    """The change as a share of the base, or NaN where that is 0."""
     return change / base.abs().where(base != 0)
 
 

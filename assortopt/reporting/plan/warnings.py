@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from assortopt.errors import plural, some
-from assortopt.model.arrays import Floats
+from assortopt.model.arrays import Mask
 from assortopt.notices import Notice
-from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, product_labels, shelf_of
-from assortopt.runs.plan_tables import FAILED, NO_RANGE
+from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, shelf_of
+from assortopt.runs.plan_tables import FAILED, NO_RANGE, WEEKS_A_YEAR
 from assortopt.runs.tables import FEW_SALES
 
 FAILURES_SHOWN = 3
@@ -22,7 +22,7 @@ NEW_WINDOWS = 2  # a product that began to sell in the last so many is a launch
 
 def notices(plan: StoredPlan) -> list[Notice]:
     """Every notice of the plan and of its log, the gravest first."""
-    return [
+    found = [
         *_earlier_model(plan),
         *_failures(plan),
         *plan.manifest.notices,
@@ -35,10 +35,16 @@ def notices(plan: StoredPlan) -> list[Notice]:
         *_closed(plan),
         *_closed_in_the_chain(plan),
     ]
+    return sorted(found, key=lambda notice: notice.severity != "critical")
 
 
 def _failures(plan: StoredPlan) -> Iterator[Notice]:
     failed = plan.summary[plan.summary["status"].isin(FAILED)]
+    if len(failed) == len(plan.open) > 1 and failed["note"].nunique() == 1:
+        yield Notice(
+            "no-plan", "critical", f"No plan, so today's ranges stay. {failed['note'].iloc[0]}", "plan.rules"
+        )
+        return
     shown = (shelf for _, shelf in failed[:FAILURES_SHOWN].iterrows())
     texts = [f"No plan for {shelf_of(shelf)}, which stays as it is. {shelf['note']}" for shelf in shown]
     if (more := len(failed) - FAILURES_SHOWN) > 0:
@@ -49,12 +55,11 @@ def _failures(plan: StoredPlan) -> Iterator[Notice]:
 
 
 def _missing_costs(plan: StoredPlan) -> Iterator[Notice]:
-    assumed = plan.products[plan.products["margin_assumed"] & plan.products["available"]]
-    assumed = assumed.drop_duplicates(PRODUCT)
+    assumed = plan.products[plan.products["margin_assumed"] & (plan.products["available"] > 0)]
     if len(assumed):
         kept = "Each stays as it is today, and is" if "profit" in plan.objectives else "Each is"
         text = (
-            f"No cost for {plural(len(assumed), 'product')}: {some(product_labels(assumed), 3)}. "
+            f"No cost for {plural(len(assumed), 'product')}: {some(assumed['label'], 3)}. "
             f"{kept} valued at its type's mean margin rate."
         )
         yield Notice("product-without-cost", "warning", text, "data.columns.cost")
@@ -87,8 +92,7 @@ def _closed(plan: StoredPlan) -> Iterator[Notice]:
 def _closed_in_the_chain(plan: StoredPlan) -> Iterator[Notice]:
     if plan.by_store:
         return
-    demand = plan.run.tables.select("demand", ["store", "purchases", "closed"], ["store"])
-    stores = demand.groupby("store", sort=False, observed=True)
+    stores = plan.store_demand.groupby("store", sort=False, observed=True)
     units = stores["purchases"].sum()
     closed = units[stores["closed"].all()].sort_values(ascending=False, kind="stable")
     if closed.sum() > NOTABLE * units.sum():
@@ -110,8 +114,7 @@ def _earlier_model(plan: StoredPlan) -> Iterator[Notice]:
 
 def _large_gain(plan: StoredPlan) -> Iterator[Notice]:
     shelves = plan.comparable(plan.planned)
-    today = abs(shelves[f"{plan.objective}_today"].sum())
-    if shelves["adds"].any() and shelves["gain"].sum() > LARGE_GAIN * today:
+    if shelves["adds"].any() and WEEKS_A_YEAR * shelves["gain"].sum() > LARGE_GAIN * abs(plan.earned_today):
         text = (
             "This large a gain rests on products selling in stores that do not list them today, where "
             "there may be a reason. Try it in a few stores first, or go in steps with `max_adds`."
@@ -120,13 +123,9 @@ def _large_gain(plan: StoredPlan) -> Iterator[Notice]:
 
 
 def _narrow_adds(plan: StoredPlan) -> Iterator[Notice]:
-    adds = plan.changes[plan.changes["action"] == "add"]
-    if adds.empty:
-        return
-    listing = plan.products[plan.products["action"].isin(["keep", "drop"])].groupby(PRODUCT).size()
-    selling = plan.open.groupby("product_type").size()
-    reach = (listing / selling).reindex(_keys(adds), fill_value=0)
-    if said := _much_of_the_gain(plan, adds[reach.to_numpy() < FEW_STORES]):
+    selling = plan.products["product_type"].map(plan.open["product_type"].value_counts())
+    is_narrow = (plan.products["listed_today"] < FEW_STORES * selling).to_numpy()
+    if said := _much_of_the_gain(plan, is_narrow):
         share, names = said
         text = (
             f"{share} of what the changes win comes from adding products that under {FEW_STORES:.0%} of "
@@ -136,12 +135,14 @@ def _narrow_adds(plan: StoredPlan) -> Iterator[Notice]:
 
 
 def _rare_and_dear(plan: StoredPlan) -> Iterator[Notice]:
-    sold = plan.run.tables["sales"].groupby(PRODUCT)["purchases"].sum()
-    listed = plan.products[plan.products["units_plan"] > 0]
-    dear = listed[listed["price"] > FAR_DEARER * _mean_prices(plan, listed)]
-    rare = dear[_keys(dear).isin(sold.index[sold < FEW_SALES])]
-    revenue = (rare["units_plan"] * rare["price"]).groupby(product_labels(rare)).sum()
-    if revenue.sum() > NOTABLE * plan.summary["revenue_plan"].sum() or _much_of_the_gain(plan, rare):
+    products, sold = plan.products, plan.run.tables["sales"].groupby(PRODUCT)["purchases"].sum()
+    totals = plan.summary.groupby("product_type")[["revenue_today", "units_today"]].sum()
+    mean_prices = products["product_type"].map(totals["revenue_today"] / totals["units_today"])
+    is_dear = (products["price"] > FAR_DEARER * mean_prices).to_numpy()
+    is_rare = is_dear & _keys(products).isin(sold.index[sold < FEW_SALES])
+    revenue = (products["units_plan"] * products["price"]).set_axis(products["label"])[is_rare]
+    revenue = revenue[revenue > 0]
+    if revenue.sum() > NOTABLE * plan.summary["revenue_plan"].sum() or _much_of_the_gain(plan, is_rare):
         text = (
             f"The plan leans on dear products that have sold under {FEW_SALES} units in all, such as "
             f"{some(revenue.nlargest(2).index)}. So few sales are a weak guide. To plan without them, use "
@@ -155,8 +156,8 @@ def _dropped_launches(plan: StoredPlan) -> Iterator[Notice]:
     sold = sales[sales["purchases"] > 0].groupby(PRODUCT)
     began_lately = sold["window"].min() > max(sales["window"].max() - NEW_WINDOWS, NEW_WINDOWS - 1)
     is_launch = began_lately & (sold["purchases"].sum() >= FEW_SALES)  # a slow seller's first sale is none
-    drops = plan.changes[plan.changes["action"] == "drop"].drop_duplicates(PRODUCT)
-    if len(names := product_labels(drops[_keys(drops).isin(is_launch.index[is_launch])])):
+    drops = plan.products[plan.products["drop"] > 0]
+    if len(names := drops["label"][_keys(drops).isin(is_launch.index[is_launch])]):
         text = (
             f"The plan drops {plural(len(names), 'product')} that only began to sell lately: "
             f"{some(names, 2)}. To give a launch more time, keep it with a rule."
@@ -164,20 +165,16 @@ def _dropped_launches(plan: StoredPlan) -> Iterator[Notice]:
         yield Notice("dropped-launch", "warning", text, "plan.rules")
 
 
-def _much_of_the_gain(plan: StoredPlan, changes: pd.DataFrame) -> tuple[str, str] | None:
-    """If these changes win much of what all the changes win: their share, and the two that win most."""
-    winning = plan.comparable(changes[changes["worth"] > 0])
-    won, by_all = winning["worth"].sum(), plan.comparable(plan.changes)["worth"].clip(lower=0).sum()
-    if won <= MUCH_OF_THE_GAIN * by_all:
+def _much_of_the_gain(plan: StoredPlan, products: Mask) -> tuple[str, str] | None:
+    """If adding these products wins much of what all changes win: their share, and the two that win most."""
+    changes = plan.comparable(plan.changes[["shelf", "product", "action", "worth"]])
+    winning = changes[changes["worth"] > 0]
+    won = (
+        winning[(winning["action"] == "add") & products[winning["product"]]].groupby("product")["worth"].sum()
+    )
+    if won.sum() <= MUCH_OF_THE_GAIN * winning["worth"].sum():
         return None
-    largest = winning["worth"].groupby(product_labels(winning)).sum().nlargest(2)
-    return f"{won / by_all:.0%}", some(largest.index)
-
-
-def _mean_prices(plan: StoredPlan, rows: pd.DataFrame) -> Floats:
-    """For each row, the price of the mean unit that its shelf sells today."""
-    means = plan.summary["revenue_today"] / plan.summary["units_today"]
-    return means.to_numpy(float)[rows["shelf"].to_numpy()]
+    return f"{won.sum() / winning['worth'].sum():.0%}", some(plan.products["label"][won.nlargest(2).index])
 
 
 def _keys(rows: pd.DataFrame) -> pd.MultiIndex:

@@ -6,19 +6,22 @@ const HIGHEST_RATE = 0.95;
 const BISECTIONS = 50;
 
 class WhatIf {
-  constructor(shelf, products, { similar, min_units }) {
-    const slice = (values) => values.slice(shelf.start, shelf.start + shelf.size);
-    const own = (name) => slice(products[name]);
+  // `rows` and `products` are columns by name. A range is true or false for each of the shelf's rows.
+  constructor(shelf, { rows, products, similar, min_units }) {
+    const own = (name) => rows[name].slice(shelf.start, shelf.start + shelf.size);
+    const ofProducts = (values) => this.products.map((product) => values[product]);
     this.shelf = shelf;
+    this.products = own("product");
+    this.available = own("available");
     this.minUnits = min_units;
     this.demand = own("demand");
     this.listingCosts = own("listing_cost");
-    this.values = { units: this.demand.map(() => 1), revenue: own("price"), profit: own("margin") };
+    this.values = { units: this.demand.map(() => 1), revenue: ofProducts(products.price), profit: ofProducts(products.margin) };
     this.today = own("action").map((action) => action === "keep" || action === "drop");
     this.plan = own("action").map((action) => action === "keep" || action === "add");
     this.unitsToday = sum(this.demand.filter((_, at) => this.today[at]));
     this.weights = this.demand.map((demand, at) => demand * this.values.revenue[at] ** shelf.same_spend);
-    this.groups = this.groupsOf(similar.map(({ share, groups }) => ({ share, groups: slice(groups) })), own("available"));
+    this.groups = this.groupsOf(similar.map(({ share, groups }) => ({ share, groups: ofProducts(groups) })));
     this.startFrom(this.plan);
     this.substitution = shelf.substitution;
   }
@@ -28,7 +31,7 @@ class WhatIf {
   }
 
   // The whole type comes first. A group has `members`, each {at, share}, its weight `today`, and its `scale` R.
-  groupsOf(columns, available) {
+  groupsOf(columns) {
     const type = this.demand.map((_, at) => ({ at, share: 1 }));
     const others = columns.flatMap(({ share, groups }) => {
       const byValue = new Map();
@@ -42,7 +45,7 @@ class WhatIf {
     });
     return [type, ...others].map((members) => {
       const today = this.weightOf(members, this.today);
-      const heaviest = members.reduce((most, { at }) => Math.max(most, available[at] ? this.weights[at] : 0), 0);
+      const heaviest = members.reduce((most, { at }) => Math.max(most, this.available[at] ? this.weights[at] : 0), 0);
       return { members, today, scale: (members === type ? today : Math.max(today, heaviest)) || Infinity };
     });
   }
@@ -79,13 +82,27 @@ class WhatIf {
     }
   }
 
+  // Each product's units a week, from the buyers of these groups. `factor` scales a group's part.
+  units(range, groups = this.groups, factor = () => 1) {
+    const units = this.demand.map(() => 0);
+    for (const group of groups) {
+      const { members, today, scale } = group;
+      const crowding = 1 + (this.rate * (this.weightOf(members, range) - today)) / scale;
+      for (const { at, share } of members) if (range[at]) units[at] += (factor(group) * share * this.demand[at]) / crowding;
+    }
+    return units;
+  }
+
   // A week's units, revenue or profit.
   earned(range, measure) {
-    const inGroup = ({ members, today, scale }) => {
-      const earned = members.map(({ at, share }) => (range[at] ? share * this.demand[at] * this.values[measure][at] : 0));
-      return sum(earned) / (1 + (this.rate * (this.weightOf(members, range) - today)) / scale);
-    };
-    return sum(this.groups.map(inGroup));
+    return sum(this.units(range).map((units, at) => units * this.values[measure][at]));
+  }
+
+  // The revenue that each product of the plan gains in a week from this drop.
+  transfers(drop) {
+    const groups = this.groups.filter(({ members }) => members.some(({ at }) => at === drop));
+    const units = this.units(this.plan, groups, ({ scale }) => (this.rate * this.weights[drop]) / scale);
+    return units.map((gained, at) => gained * this.values.revenue[at]);
   }
 
   listingCost(range) {
@@ -101,12 +118,13 @@ class WhatIf {
     return this.net(this.listed) - this.net(this.today);
   }
 
-  // A sentence for each rule that the ticked range breaks.
+  get isEdited() {
+    return this.listed.some((listed, at) => listed !== this.plan[at]);
+  }
+
+  // The rules that the ticked range breaks, each with what it `found`.
   brokenRules() {
-    return this.shelf.rules.flatMap((rule) => {
-      const found = this.breach(rule);
-      return found ? [`${rule.rule} (${rule.asks}): ${found}.`] : [];
-    });
+    return this.shelf.rules.map((rule) => ({ ...rule, found: this.breach(rule) })).filter(({ found }) => found);
   }
 
   breach({ kind, members, amounts, minimum, maximum }) {

@@ -1,14 +1,22 @@
 """The plan's report.html in headless Chromium. Run with `make test-browser`."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from tests.plans.chains import COFFEES, STORES, TEAS, Formula, export, random_products, write_config
 from tests.reporting.plan.test_workbook import JARGON
 from tests.reporting.test_report import HOSTILE
 
 pytestmark = pytest.mark.browser
+
+SHOPS = tuple(f"shop {number}" for number in range(6))
+PROMISE = {"name": "deal", "overall": True, "where": {"brand": "A"}, "min": "115%"}
+KEYS = re.compile(r"\b[a-z]+_[a-z_]+\b")
 
 
 @pytest.fixture
@@ -21,100 +29,312 @@ def open_plan(cli, open_report):
     return planned
 
 
-def column(page, selector, number):
-    return page.locator(f"{selector} tbody td:nth-child({number})").all_text_contents()
+def chain(stores=SHOPS, count=10):
+    return export(random_products(np.random.default_rng(0), count, ("Tea", "Coffee"), stores), stores)
 
 
-def numbers(texts):
-    return [float(text.replace(",", "").replace("−", "-")) for text in texts]
+def stored(name="plan"):
+    return pd.read_parquet(f"out/{name}.parquet")
+
+
+def act(page, action):
+    """Does what leads to another view, and waits for that view."""
+    page.evaluate("void (window.shownNext = new Promise((done) => addEventListener('hashchange', done)))")
+    action()
+    page.evaluate("window.shownNext.then(() => null)")
+
+
+def go(page, *links):
+    for name in links:
+        act(page, page.get_by_role("link", name=name, exact=not name.startswith("What it")).first.click)
+
+
+def choose(page, **choices):
+    for name, value in choices.items():
+        if page.input_value(f"#{name}") != value:
+            act(page, lambda name=name, value=value: page.select_option(f"#{name}", value))
+
+
+def texts(page, selector):
+    return page.locator(selector).all_text_contents()
+
+
+def column(page, selector, header):
+    return texts(page, f"{selector} td[data-column='{header}']")
+
+
+def numbers(shown):
+    return [float(re.sub(r"[^\d.-]", "", text.replace("−", "-"))) for text in shown]
+
+
+def rounded(values):
+    return pytest.approx(list(values), abs=0.5001)
+
+
+def totals(page, number):
+    return numbers(texts(page, f"#totals tbody td:nth-child({number})"))
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        page.get_by_role("button", name=button).click()
+    return Path(download.value.path())
+
+
+def pages_printed(page):
+    return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="Letter")))
+
+
+def test_the_first_screen_has_the_decision_its_range_and_its_causes(open_plan):
+    frame = chain().assign(Price=lambda rows: rows["Price"].map("€{:.2f}".format))
+    page = open_plan(frame, {"by_store": True, "listing_cost": 900})
+    summary, rows = stored("summary"), stored()
+    assert page.inner_text("#summary h1").startswith(f"Drop {summary['drops'].sum()} of")
+    assert page.inner_text(".gain b") == f"+€{52 * summary['gain'].sum():,.0f}"
+    cases = summary[["gain_high", "gain", "gain_low", "gain_cautious"]].sum()
+    assert numbers(texts(page, "#cases .n")) == rounded(52 * cases)
+    *causes, gain = numbers(texts(page, "#bridge .n"))
+    lost = (rows["units_today"] * rows["margin"])[rows["action"] == "drop"].sum()
+    saving = (summary["listing_cost_today"] - summary["listing_cost_plan"]).sum()
+    assert [causes[0], causes[-1], gain] == rounded([-52 * lost, 52 * saving, 52 * cases["gain"]])
+    assert (len(causes), sum(causes)) == (5, pytest.approx(gain, abs=3))
+    box = page.locator(".hero").bounding_box()
+    assert box["y"] + box["height"] < 800
+
+
+def test_only_a_critical_warning_is_on_the_first_screen(open_plan):
+    products = [*TEAS, TEAS[3] | {"SKU": "new", "Cost": None}, *COFFEES]
+    page = open_plan(export(products), {"rules": {"each": "brand", "max": 0, "types": "Coffee"}})
+    assert [text[:29] for text in texts(page, ".warning")] == ["Warning. No plan for 'Coffee'"]
+    assert "No cost for" not in page.inner_text("body")
+    go(page, "What it rests on")
+    assert "No cost for 1 product" in page.inner_text("#basis .label")
 
 
 def test_a_tick_and_the_slider_give_the_totals_of_the_formula(open_plan):
     rng = np.random.default_rng(0)
-    products = random_products(rng, 10, ("Tea", "Coffee"), STORES)
-    page = open_plan(export(products, STORES), {"by_store": True})
-    page.select_option("#store", "South")
-    page.select_option("#type", "Coffee")
-    rows = pd.read_parquet("out/plan.parquet").query("store == 'South' and product_type == 'Coffee'")
-    today = rows["units_today"].to_numpy() > 0
+    page = open_plan(chain(STORES), {"by_store": True})
+    go(page, "What if")
+    choose(page, store="South", type="Coffee")
+    rows = stored().query("store == 'South' and product_type == 'Coffee'")
     values = np.array([np.ones(len(rows)), rows["price"], rows["margin"]])
     listed = rows["units_plan"].to_numpy() > 0
-    assert not today.all()
+    assert not (rows["units_today"] > 0).all()
     for at, percent in zip(rng.permutation(len(rows)), [45, 45, 0, 80, 99, 20, 20, 45, 60, 5], strict=True):
         page.get_by_label(f"List {rows['product_id'].iloc[at]}", exact=True).click()
         page.locator("#substitution").fill(str(percent))
         listed[at] = not listed[at]
         units = Formula(rows, percent / 100, 0.75, [(rows["line"], 0.4)]).units(listed)
-        expected = [listed.sum(), *(52 * values @ units)]
-        assert numbers(column(page, "#totals", 4)) == pytest.approx(expected, abs=0.5001)
-    page.click("#from-today")
-    assert numbers(column(page, "#totals", 5)) == [0, 0, 0, 0]
-    page.click("#from-plan")
-    assert numbers(column(page, "#totals", 4))[3] == pytest.approx(
-        52 * rows["units_plan"] @ rows["margin"], abs=0.5001
-    )
+        assert totals(page, 4) == rounded([listed.sum(), *(52 * values @ units)])
+    page.get_by_role("button", name="Start from today").click()
+    assert totals(page, 5) == [0, 0, 0, 0]
+    page.get_by_role("button", name="Back to the plan").click()
+    assert totals(page, 4)[3:] == rounded([52 * rows["units_plan"] @ rows["margin"]])
 
 
 def test_broken_rules_follow_the_ticks(open_plan):
     rules = [{"each": "brand", "min": 1}, {"name": "shelf", "sum": "Width", "max": 55}]
-    page = open_plan(export(TEAS), {"rules": rules, "max_drops": 1, "min_units": 0.9})
+    page = open_plan(export(TEAS), {"rules": rules, "max_drops": 1, "min_units": 0.9, "same_spend": 0})
+    go(page, "What if")
 
     def broken():
-        return page.locator("#broken li").all_text_contents()
+        return [sentence.split(" (")[0] for sentence in texts(page, "#broken li")]
 
-    assert page.locator("#broken").inner_text() == "Your range keeps every rule."
+    assert page.inner_text("#broken") == "Your range keeps every rule."
     page.get_by_label("List even").check()
-    assert broken() == ["shelf (at most 55): this range has 60."]
-    page.click("#from-plan")
+    assert texts(page, "#broken li") == ["shelf (at most 55): this range has 60."]
+    page.get_by_role("button", name="Back to the plan").click()
     page.get_by_label("List thin").uncheck()
-    assert [sentence.split()[0] for sentence in broken()] == ["max_drops", "min_units", "brand=Birk"]
+    assert broken() == ["Limit on drops", "Floor on units", "brand=Birk"]
+    assert "# Ease max_drops too" in page.input_value("#rules-text")
     page.locator("#substitution").fill("90")
-    assert [sentence.split()[0] for sentence in broken()] == ["max_drops", "brand=Birk"]
+    assert broken() == ["Limit on drops", "brand=Birk"]
 
 
-def test_a_type_opens_with_its_curve_rules_and_listings(open_plan):
+@pytest.mark.parametrize(
+    "settings", [{}, {"by_store": True, "max_products": 10, "rules": [{"each": "brand", "max": 9}]}]
+)
+def test_the_saved_changes_and_the_pasted_rules_are_the_ticked_range(open_plan, cli, settings):
+    frame = chain(STORES).replace({"Tea": 'Tea: "green" #1'})
+    frame["SKU"] = frame["SKU"].str.replace("T", "00")
+    page = open_plan(frame, settings | {"keep_best_sellers": 0})
+    rows = stored()
+    key = ["store"] * bool(settings) + ["product_type", "action", "product_id"]
+
+    def changes(rows):
+        return sorted(rows[rows["action"].isin(["drop", "add"])][key].to_numpy().tolist())
+
+    def file():
+        return sorted(
+            pd.read_csv(saved(page, "plain CSV"), dtype=str).iloc[:, : len(key)].to_numpy().tolist()
+        )
+
+    go(page, "What if")
+    assert file() == changes(rows) != []
+    flipped = {"keep": "drop", "drop": "keep", "add": "unlisted", "unlisted": "add"}
+    for kind, products in {'Tea: "green" #1': ["000", "004", "007"], "Coffee": ["C5"]}.items():
+        choose(page, **{"store": "South"} if settings else {}, type=kind)
+        for product in products:
+            page.get_by_label(f"List {product}", exact=True).click()
+        ticked = rows["product_id"].isin(products) & (rows["store"].fillna("South") == "South")
+        rows.loc[ticked, "action"] = rows["action"][ticked].map(flipped)
+    assert file() == changes(rows) != changes(stored())
+    assert '"=""000"""' in saved(page, "for Excel").read_text("utf-8")
+
+    (promised,), config = (
+        numbers(re.findall(r": (\S+) a year", page.inner_text("#overall"))),
+        Path("plan.yaml"),
+    )
+    sections = yaml.safe_load(config.read_text())
+    section = [f"  {name}: {value}" for name, value in sections.pop("plan").items() if name != "rules"]
+    section += ["  rules:", "    - {each: brand, max: 9}"] * bool(settings)
+    pasted = saved(page, "Save the rules").read_text("utf-8")
+    config.write_text("\n".join([yaml.safe_dump(sections), "plan:", *section, pasted]))
+    assert cli("plan", "plan.yaml", "--out", "out", "--jobs", 1).status == 0
+    assert changes(stored()) == changes(rows)
+    assert [promised] == rounded([52 * stored("summary")["gain"].sum()])
+
+
+def test_a_type_has_its_curve_its_products_and_where_buyers_go(open_plan):
     page = open_plan(export(TEAS + COFFEES[:3]))
-    page.locator("#types a", has_text="Coffee").click()
-    curve = pd.read_parquet("out/plan_curve.parquet").query("product_type == 'Coffee'")[::-1]
-    assert numbers(column(page, "#curve", 3)) == pytest.approx(
-        (52 * curve["slowest_cut"]).tolist(), abs=0.5001
+    go(page, "Types", "Coffee")
+    curve = stored("plan_curve").query("product_type == 'Coffee'")[::-1]
+    for header, name in [("the slowest", "slowest_cut"), ("the least earning", "least_earning_cut")]:
+        assert numbers(column(page, "#curve", f"Cutting {header}, a year")) == rounded(52 * curve[name])
+    assert page.locator("#curve .plot polyline").count() == 3
+    adds = [tip.split("adds")[1] for tip in texts(page, "#contributions .plot circle")]
+    assert sorted(numbers(adds)) == rounded(
+        sorted(52 * stored().query("product_type == 'Coffee'")["incremental"])
     )
-    assert page.locator("#curve circle.slowest").count() == 3
-    assert (column(page, "#rules", 1), column(page, "#listings", 1)) == (
-        ["keep_best_sellers"],
-        ["Birk", "Alba"],
-    )
-    page.evaluate("document.getElementById('method').remove()")
-    assert not JARGON.search(page.inner_text("body"))
+    sold = stored().set_index("product_id")["demand"]["thin coffee"]
+    takers = 52 * stored("plan_transfers").query("product_id == 'thin coffee'")["revenue"]
+    assert numbers(texts(page, "#buyers .n")) == rounded([*takers, 52 * 8 * sold - takers.sum()])
+    assert column(page, "[data-sheet=Rules]", "Rule") == ["Best sellers stay"]
+    assert column(page, "[data-sheet='More listings']", "Brand") == ["Birk"]
 
 
-def test_many_rows_are_paged_searched_sorted_and_all_printed(open_plan):
+def test_a_suppliers_view_has_its_listings_and_prices_and_prints_on_one_page(open_plan):
+    types = [f"{letter} type with a name that is long" for letter in "abcdefghijkl"]
+    page = open_plan(export(random_products(np.random.default_rng(0), 9, types)), {"max_products": "50%"})
+    go(page, "Suppliers", "B")
+    rows = stored().query("brand == 'B'")
+    listings, revenue = (rows["action"] == "keep").sum(), 52 * rows["units_plan"] @ rows["price"]
+    cheapest = 52 * stored("plan_listings").query("brand == 'B'")["cost_1"].min()
+    shown = numbers(texts(page, ".figures b"))
+    assert [*shown[:2], shown[3]] == rounded([listings, revenue, cheapest])
+    assert sum(numbers(column(page, "#supplier-types", "Listings today"))) == len(rows)
+    assert len(column(page, "#supplier-changes", "Reason")) == 10
+    assert pages_printed(page) == 1
+
+
+def test_a_promise_shows_its_cost_its_price_and_what_makes_room(open_plan):
+    page = open_plan(chain(), {"by_store": True, "rules": PROMISE})
+    rule, moved = stored("plan_rules").query("rule == 'deal'").iloc[0], stored("plan_rule_changes")
+    counts = moved["action"].value_counts()
+    for links in (["Rules"], ["Suppliers", "A"]):
+        go(page, *links)
+        said = page.inner_text(".overall")
+        assert f"costs {52 * rule['cost']:,.0f} a year. One more would cost {52 * rule['price']:,.0f}" in said
+        assert f"In because of the rule: {counts['add']} listing" in said
+        assert f"Out to make room: {counts['drop']} listing" in said
+        assert moved.query("action == 'add'")["store"].mode()[0] in said
+    assert pages_printed(page) == 1
+
+
+def test_every_store_has_its_list_though_the_what_if_holds_few(open_plan, thirty_rows):
+    page = open_plan(chain(), {"by_store": True})
+    go(page, "Stores", SHOPS[1])
+    for store in SHOPS:
+        if page.inner_text("#view h1") != f"Store {store}":
+            act(page, lambda store=store: page.select_option("#choice", label=store))
+        for action in ("drop", "add"):
+            expected = stored().query(f"store == '{store}' and action == '{action}'")["product_id"]
+            assert sorted(column(page, f"[data-action={action}]", "Product")) == sorted(expected)
+    assert pages_printed(page) == 1
+    go(page, "Changes")
+    assert texts(page, "#steps circle")[-1].endswith(f"+{52 * stored('summary')['gain'].sum():,.0f} a year")
+
+
+def test_clusters_have_their_cost_their_core_and_their_lists(open_plan):
+    page = open_plan(chain(), {"by_store": True, "clusters": 2})
+    rows, gains = stored(), 52 * stored("summary")[["gain", "gain_own_list"]].sum()
+    assert numbers(texts(page, "#uniformity .n")) == rounded([0, *gains])
+    go(page, "Clusters")
+    everywhere = (rows["units_plan"] > 0).groupby(rows["product_id"]).all()
+    assert sorted(column(page, "#core", "Product")) == sorted(everywhere.index[everywhere])
+    go(page, "2")
+    for action in ("drop", "add"):
+        counts = rows.query(f"cluster == '2' and action == '{action}'")["product_id"].value_counts()
+        products, stores = (
+            column(page, f"[data-action={action}]", name) for name in ("Product", "In stores")
+        )
+        assert dict(zip(products, numbers(stores), strict=True)) == counts.to_dict()
+
+
+def test_many_rows_are_paged_searched_sorted_and_printed_by_keyboard(open_plan):
     stores = [f"store {number}" for number in range(40)]
     page = open_plan(export(TEAS, stores), {"by_store": True})
-    assert len(column(page, "#stores", 1)) == 15
-    page.locator("#stores th button", has_text="Store").click()
-    page.locator("#stores button", has_text="Next").click()
-    assert column(page, "#stores", 1) == stores[15:30]
-    page.locator("#stores input").fill("STORE 37")
-    page.locator("#stores a").click()
-    assert page.locator("#store").input_value() == "store 37"
+    act(page, lambda: page.get_by_role("link", name="Stores").press("Enter"))
+    for key in ("Tab", "Tab", "Enter"):  # past the search box, to the first heading
+        page.keyboard.press(key)
+    assert column(page, "#view", "Store") == stores[:15]
+    page.get_by_role("button", name="Next").press("Enter")
+    page.keyboard.press("Enter")
+    assert column(page, "#view", "Store") == stores[30:]
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
-    assert len(column(page, "#changes", 1)) == 80
-
-
-def test_users_text_stays_text(open_plan):
-    texts = [text for text in HOSTILE if "\x1b" not in text]
-    products = [
-        item | dict.fromkeys(("SKU", "Name", "Maker"), text) for item, text in zip(TEAS, texts, strict=True)
-    ]
-    frame = export([item | {"Category": texts[2]} for item in products], (texts[2],))
-    page = open_plan(
-        frame, {"by_store": True, "explain_stores": [texts[2]], "rules": {"each": "brand", "min": 2}}
+    assert column(page, "#view", "Store") == stores
+    page.evaluate("dispatchEvent(new Event('afterprint'))")
+    page.get_by_role("searchbox").fill("STORE 37")
+    go(page, "store 37")
+    act(page, lambda: page.locator("#choice").press("ArrowDown"))
+    assert (page.inner_text("#view h1"), page.evaluate("document.activeElement.id")) == (
+        "Store store 38",
+        "choice",
     )
-    assert sorted(column(page, "#ticks", 3)) == sorted(texts)
-    assert page.locator("img").count() == 0
 
 
-def test_a_plan_that_failed_still_opens(open_plan):
-    page = open_plan(export(TEAS), {"max_products": 0})
-    assert "cannot all hold" in page.inner_text("#shelf-note")
+def every_view(page):
+    """Opens each view, and the first item of each."""
+    for name in [link.get_attribute("href") for link in page.locator("nav a").all()][::-1]:
+        for address in (name, f"{name}/0"):
+            act(page, lambda address=address: page.evaluate("(to) => (location.hash = to)", address))
+            yield address
+
+
+def test_every_view_keeps_text_as_text_has_plain_labels_and_fits_a_phone(open_plan):
+    names = [text for text in HOSTILE if "\x1b" not in text]
+    products = [
+        item | dict.fromkeys(("SKU", "Name", "Maker"), text) for item, text in zip(TEAS, names, strict=True)
+    ]
+    frame = export([item | {"Category": names[2]} for item in products], (names[2], "South"))
+    rule = {"name": names[2], "overall": True, "products": [names[2]], "min": 2}
+    settings = {"by_store": True, "explain_stores": [names[2]], "clusters": 2, "max_drops": 3, "rules": rule}
+    page = open_plan(frame, settings)
+    page.set_viewport_size({"width": 360, "height": 700})
+    page.evaluate("document.getElementById('method').remove()")
+    for address in every_view(page):
+        page.evaluate("document.querySelectorAll('code').forEach((code) => code.remove())")
+        said = page.inner_text("body").replace("a_b", "")
+        assert not [*JARGON.findall(said), *KEYS.findall(said), *re.findall("NaN|null|undefined", said)], (
+            address
+        )
+        assert page.locator("img").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360, address
+    go(page, "What if")
+    assert sorted(column(page, "#ticks", "Name")) == sorted(names)
+
+
+@pytest.mark.parametrize(
+    ("frame", "settings"),
+    [
+        (export(TEAS), {"max_products": 0}),
+        (export(TEAS[:1]).assign(Name=None, Maker=None), {"objective": "units"}),
+        (export(TEAS + [item | {"Cost": None} for item in COFFEES], STORES), {"by_store": True}),
+    ],
+    ids=["no plan", "one bare product", "two objectives"],
+)
+def test_plans_at_the_edges_open_in_every_view(open_plan, frame, settings):
+    page = open_plan(frame, settings)
+    for address in every_view(page):
+        assert page.locator("h1:visible").count() == 1
+        assert not re.search("NaN|null|undefined", page.inner_text("body")), address

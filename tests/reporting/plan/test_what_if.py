@@ -8,6 +8,8 @@ import pytest
 import quickjs
 
 from assortopt.plans.plan_job import job_for
+from assortopt.reporting.plan.findings import Findings
+from assortopt.reporting.plan.gain import steps_of
 from assortopt.reporting.plan.plan_page import page_data
 from assortopt.reporting.plan.stored_plan import StoredPlan
 from assortopt.runs.job import execute
@@ -15,12 +17,9 @@ from tests.plans.chains import STORE_COLUMNS, STORES, WEEKS, export, random_prod
 
 SCRIPTS = ["page/draw.js", "plan/tables.js", "plan/what_if.js"]
 SETUP = """
-const products = Object.fromEntries(Object.entries(data.products).map(([key, own]) => [key, unpacked(own)]));
-function gain(number, substitution, listed) {
-  const whatIf = new WhatIf(data.shelves.find(({ shelf }) => shelf === number), products, data);
-  Object.assign(whatIf, { substitution, listed });
-  return whatIf.gain();
-}
+for (const name of ["products", "rows"]) data[name] = unpackedAll(data[name]);
+const modelOf = (number) => new WhatIf(data.shelves.find(({ shelf }) => shelf === number), data);
+const gain = (at, substitution, listed) => Object.assign(modelOf(at), { substitution, listed }).gain();
 """
 
 
@@ -32,14 +31,18 @@ function gain(number, substitution, listed) {
         {"same_spend": 1, "similar": {"line": 0.3, "brand": 0.5}, "listing_cost": "Fee"},
     ],
 )
-def test_the_what_if_gives_the_plans_gain_for_any_range_and_substitution(settings):
+def test_the_what_if_gives_the_plans_gain_for_any_range_and_its_transfers(settings):
     rng = np.random.default_rng(0)
     frame = export(random_products(rng, 12, ("Tea", "Coffee"), STORES), STORES, WEEKS[:2])
-    job = job_for(frame, {"columns": STORE_COLUMNS, "by_store": True} | settings)
+    job = job_for(
+        frame, {"columns": STORE_COLUMNS, "by_store": True, "explain_stores": list(STORES)} | settings
+    )
     run = execute(job)
     engine = quickjs.Context()
     scripts = [files("assortopt.reporting").joinpath(name).read_text("utf-8") for name in SCRIPTS]
-    data = f"const data = {json.dumps(page_data(StoredPlan(run), []))};"
+    plan = StoredPlan(run)
+    findings = Findings(plan)
+    data = f"const data = {json.dumps(page_data(findings, [], steps_of(plan, findings.steps)))};"
     engine.eval("\n".join(["function addEventListener() {}", *scripts, data, SETUP]))
 
     shelves = [shelf for task in job.tasks(run) for cluster in task.clusters for shelf in cluster.shelves]
@@ -49,3 +52,9 @@ def test_the_what_if_gives_the_plans_gain_for_any_range_and_substitution(setting
             expected = shelf.worth(listed, shelf.model_at(substitution, shelf.same_spend)).sum()
             found = engine.eval(f"gain({number}, {substitution}, {json.dumps(listed.tolist())})")
             assert found == pytest.approx(expected, rel=1e-9)
+
+    assert len(plan.transfers)
+    for row in plan.transfers.itertuples():
+        ids = plan.products["product_id"][plan.products["product_type"] == row.product_type].tolist()
+        drop, taker = ids.index(row.product_id), ids.index(row.to_product_id)
+        assert engine.eval(f"modelOf({row.shelf}).transfers({drop})[{taker}]") == pytest.approx(row.revenue)

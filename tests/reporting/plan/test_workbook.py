@@ -6,7 +6,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from assortopt.reporting.plan import plan_report, spreadsheet, stored_plan
+from assortopt.reporting.plan import spreadsheet
 from tests.plans.chains import COFFEES, STORES, TEAS, WEEKS, export, random_products, write_config
 
 PROSE = ("Summary", "Notes")
@@ -53,6 +53,8 @@ def test_the_sheets_hold_the_stored_figures_for_a_year(workbook):
         "Rules",
         "More listings",
         "Range curve",
+        "Suppliers",
+        "Gain by changes",
         "Notes",
     ]
     stored, summary = pd.read_parquet("out/plan.parquet"), pd.read_parquet("out/summary.parquet")
@@ -64,7 +66,7 @@ def test_the_sheets_hold_the_stored_figures_for_a_year(workbook):
     assert [changes["Worth a year"].sum(), sheet("Types")["Gain a year"].sum()] == pytest.approx([gain, gain])
     profit = next(row for row in book["Summary"].iter_rows(values_only=True) if row[0] == "Profit a year")
     assert profit[3] == pytest.approx(gain)
-    assert set(sheet("Rules")["Rule"]) == {"keep_best_sellers", "sum of Width"}
+    assert set(sheet("Rules")["Rule"]) == {"Best sellers stay", "sum of Width"}
 
 
 def test_tables_have_formats_frozen_headers_and_filters(workbook):
@@ -72,7 +74,9 @@ def test_tables_have_formats_frozen_headers_and_filters(workbook):
     for page in (book[name] for name in book.sheetnames if name not in PROSE):
         assert (page.freeze_panes, page.auto_filter.ref) == ("B2", page.dimensions)
         cells = [cell for row in page.iter_rows(min_row=2) for cell in row if cell.value is not None]
-        assert {(cell.data_type, cell.number_format == "@") for cell in cells} == {("s", True), ("n", False)}
+        assert {(cell.data_type, cell.number_format == "@") for cell in cells} - {("s", True)} == {
+            ("n", False)
+        }
         assert "General" not in {cell.number_format for cell in cells}
 
 
@@ -101,13 +105,6 @@ def test_no_jargon_outside_the_note_on_method(workbook):
     assert not JARGON.search(workbook.done.out + workbook.done.err)
 
 
-@pytest.fixture
-def thirty_rows(monkeypatch):
-    for module in (stored_plan, plan_report):
-        monkeypatch.setattr(module, "MAX_ROWS", 30)
-    monkeypatch.setattr(stored_plan, "ROWS_WHEN_TRIMMED", 30)
-
-
 def test_no_sheet_passes_the_limit_and_the_whole_list_keeps_its_ids(workbook, thirty_rows, monkeypatch):
     monkeypatch.setattr(spreadsheet, "EXCEL_ROWS", 40)
     stores = [f"{number:03}" for number in range(32)]
@@ -134,8 +131,10 @@ def test_a_large_plan_keeps_whole_shelves_and_says_so(workbook, thirty_rows):
     assert shown.to_dict() == stored["store"].value_counts()[shown.index].to_dict()
     assert set(shown.index) - {"store 7"} == set(gains.nlargest(len(set(shown.index) - {"store 7"})).index)
     assert (set(sheet("Products (part)")["Store"]), len(sheet("Stores"))) == ({"store 7"}, 12)
-    said = f"has {shown.sum()} of {len(stored)} rows"
-    for text in (" ".join(prose(book["Summary"])), Path("out/report.html").read_text()):
+    for said, text in [
+        (f"has {shown.sum()} of {len(stored)} rows", " ".join(prose(book["Summary"]))),
+        ("The what-if has 2 of 12 ranges", Path("out/report.html").read_text()),
+    ]:
         assert (said in text, "plan.parquet" in text) == (True, True)
     assert "plan.parquet" in workbook.done.out
     assert (
