@@ -45,12 +45,14 @@ class ParquetTable:
         source = pa.BufferReader(self.content)
         stored = pq.read_schema(source).names if categories else []
         file = pq.ParquetFile(source, read_dictionary=[name for name in categories if name in stored])
-        if where is None:
-            table = file.read(columns)
-        else:
+        if where:
             groups = (file.read_row_group(number, columns) for number in range(file.num_row_groups))
-            table = pa.concat_tables(group.filter(where(group)) for group in groups)
-        frame: pd.DataFrame = table.to_pandas()
+            parts = [pa.concat_tables(group.filter(where(group)) for group in groups).to_pandas()]
+        elif file.num_row_groups > 1:  # a column at a time, so that Arrow's copy is never whole
+            parts = [file.read([name]).to_pandas() for name in columns or file.schema_arrow.names]
+        else:
+            parts = [file.read(columns).to_pandas()]
+        frame: pd.DataFrame = pd.concat(parts, axis=1) if len(parts) > 1 else parts[0]
         return frame
 
 
