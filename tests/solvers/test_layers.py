@@ -56,3 +56,14 @@ def test_a_wide_heavy_problem_is_proven_by_small_lps(kind, monkeypatch):
     assert solve(problem, randomized=True).status == "optimal"
     assert 1 <= len(moves_per_layer) <= 12
     assert max(moves_per_layer) < n / 5
+
+
+@pytest.mark.long
+def test_a_problem_whose_best_layers_have_no_moves_is_proven():
+    rng, n = np.random.default_rng(1), 100_000
+    prices, weights = rng.lognormal(3, 1, n), rng.lognormal(0, 1, n)
+    brands = rng.permutation(n) % 100
+    groups = [*(np.flatnonzero(brands == k) for k in range(100)), *np.argsort(prices).reshape(4, -1)]
+    rules = [Category(f"c{k}", group, 5) for k, group in enumerate(groups)]
+    problem = Problem(range(n), prices, weights / weights.mean(), rules)
+    assert solve(problem, randomized=True).status == "optimal"

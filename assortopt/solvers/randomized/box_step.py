@@ -36,7 +36,6 @@ MAX_OVERLAPPING_CATEGORIES = 1500  # these make the dense part of the normal equ
 FIRST_LAYERS = 12  # of each segment
 NEW_LAYERS = 8  # after a pass, if there are few intervals to put them in
 MARGIN_DRIFT = 0.01  # how far the key at a layer's margin is expected to move, relative to itself
-FAR_BELOW = 20  # a layer whose f is so many gaps below the best gets no moves
 
 NO_MOVES = Clusters(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
 
@@ -127,8 +126,7 @@ class _WeightGrid:
         for center, share in zip(by_total.values(), shares, strict=True):
             if options.expired:
                 return []
-            clusters = self._clusters(center, rates, reach, moves * share) if share else NO_MOVES
-            layers.append(Layer(self.segment, center, clusters))
+            layers.append(Layer(self.segment, center, self._clusters(center, rates, reach, moves * share)))
         return layers
 
     def refine(self, credit: Floats, best: Mask, gap: float, keep: bool) -> None:
@@ -188,9 +186,8 @@ class _WeightGrid:
 
 
 def _shares(values: Floats, gap: float) -> Floats:
-    """Each layer's share of the moves. One below the best only has to stay so, and needs few or none."""
-    below = values.max() - values
-    claims = (below <= FAR_BELOW * gap) / (gap + below)
+    """Each layer's share of the moves. One far below the best only has to stay below it, and needs few."""
+    claims = 1 / (gap + (values.max() - values))
     return np.asarray(claims / claims.sum())
 
 
