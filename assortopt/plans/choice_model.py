@@ -22,7 +22,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.model.tolerances import SUM_ROUNDING
+from assortopt.model.tolerances import SUM_ROUNDING, TINY
 from assortopt.solvers.mixture.objective import RatioSum
 
 HIGHEST_RATE = 0.95  # σ stops here, unless s is higher
@@ -37,13 +37,17 @@ class ChoiceModel(Protocol):
     """All that a plan asks of a model of its buyers.
 
     `listed` is a range, and `values` is what a unit of each product earns. Figures are for a week.
+    A model of many shelves at once takes and gives arrays with a row for each shelf.
     """
 
     def units(self, listed: Mask) -> Floats:
         """Each product's units in this range."""
 
     def objective(self, values: Floats, linear: Floats) -> RatioSum:
-        """What any range earns, plus `linear` for each product that it lists, in the solver's form."""
+        """What any range earns, plus `linear` for each product that it lists, in the solver's form.
+
+        Many shelves' products and ratios are numbered one shelf after the other.
+        """
 
     def units_floor(self, share: float) -> tuple[Floats, float] | None:
         """Amounts, and the least sum of them that sells this share of today's units, if a sum can say it."""
@@ -54,8 +58,8 @@ class ChoiceModel(Protocol):
         Over a range's drops and adds, these account exactly for the change in what the others earn.
         """
 
-    def transfers(self, listed: Mask, dropped: Ints) -> Floats:
-        """The units that each product of the range gains from each drop: a row a drop, a column a taker."""
+    def transfers(self, listed: Mask, shelves: Ints, dropped: Ints) -> Floats:
+        """The units that each product gains from each of many shelves' drops, with a row for each drop."""
 
     def incremental(self, listed: Mask, values: Floats) -> Floats:
         """What the shelf earns more with each product than without it, while the others stay as `listed`."""
@@ -93,17 +97,21 @@ def choice_model(
     similar: Similarity,
     substitution: float,
 ) -> ChoiceModel:
-    """The model of a shelf, where `unit_weights` is each product's price^γ."""
-    groups, weights = similar.groups, np.broadcast_to(demand * unit_weights, similar.groups.shape)
+    """The model of a shelf, or of a row of `demand` for each shelf. `unit_weights` is each price^γ."""
+    shape = (len(similar.groups), *[1] * (demand.ndim - 1), -1)
+    shelves = np.arange(demand[..., 0].size).reshape(*demand.shape[:-1], 1)
+    groups = similar.groups.reshape(shape) + shelves * (similar.groups.max() + 1)
+    weights = np.broadcast_to(demand * unit_weights, groups.shape)
     scales = np.bincount(groups.ravel(), (weights * today).ravel())
     np.maximum.at(scales, groups[1:].ravel(), (weights[1:] * on_offer).ravel())
     scales[scales == 0] = np.inf
-    return _MixedLogit(demand, today, groups, similar.shares, unit_weights / scales[groups], substitution)
+    shares = similar.shares.reshape(shape)
+    return _MixedLogit(demand, today, groups, shares, unit_weights / scales[groups], substitution)
 
 
 @dataclass(frozen=True)
 class _MixedLogit:
-    """An array with two axes has a row for each kind of group, and a column for each product."""
+    """An array with one more axis than `demand` has a row for each kind of group. Shelves share no group."""
 
     demand: Floats
     today: Mask
@@ -118,8 +126,9 @@ class _MixedLogit:
     def objective(self, values: Floats, linear: Floats) -> RatioSum:
         empty = 1 - self._rate * self._sums(self._pull * self.today)  # the denominator with nothing listed
         numerators, weights = self.shares * self.demand * values / empty, self._rate * self._pull / empty
-        entries = np.nonzero(self.shares)
-        return RatioSum(self.groups[entries], entries[1], numerators[entries], weights[entries], linear)
+        entries = np.broadcast_to(self.shares != 0, self.groups.shape)
+        products = np.flatnonzero(entries) % self.demand.size
+        return RatioSum(self.groups[entries], products, numerators[entries], weights[entries], linear.ravel())
 
     def units_floor(self, share: float) -> tuple[Floats, float] | None:
         if len(self.groups) > 1 or np.ptp(self.unit_pull):
@@ -130,30 +139,30 @@ class _MixedLogit:
         earned = self._sums(self._units_by_group(listed) * values)
         return np.asarray(self._rate * (self.unit_pull * earned).sum(axis=0))
 
-    def transfers(self, listed: Mask, dropped: Ints) -> Floats:
-        together = self.groups[:, dropped, None] == self.groups[:, None, listed]
-        gained = self._pull[:, dropped, None] * self._units_by_group(listed)[:, None, listed]
-        return np.asarray(self._rate * (gained * together).sum(axis=0))
+    def transfers(self, listed: Mask, shelves: Ints, dropped: Ints) -> Floats:
+        together = self.groups[:, shelves, dropped, None] == self.groups[:, shelves]
+        gained = self._pull[:, shelves, dropped, None] * self._units_by_group(listed)[:, shelves]
+        return np.asarray(self._rate[shelves] * (gained * together).sum(axis=0))
 
     def incremental(self, listed: Mask, values: Floats) -> Floats:
         return _incremental(self._rate, *self._beside_the_others(listed, values))
 
     def break_even(self, listed: Mask, values: Floats, costs: Floats) -> Floats:
         terms = self._beside_the_others(listed, values)
-        surplus = _incremental(BRACKETS[:, None, None], *terms) - costs
+        surplus = np.array([_incremental(rate, *terms) - costs for rate in BRACKETS])
         pays = surplus > 0
         pays[0] |= (surplus[0] == 0) & pays[1]
         turns = pays[1:] != pays[0]
-        crossing = np.flatnonzero(turns.any(axis=0))
-        at, terms = turns.argmax(axis=0)[crossing], terms[..., crossing]
+        crossing = np.nonzero(turns.any(axis=0))
+        at, terms, costs = turns[:, *crossing].argmax(axis=0), terms[:, :, *crossing], costs[crossing[-1]]
         low, high = BRACKETS[at], BRACKETS[at + 1]
-        last, before, rate, now = low, surplus[at, crossing], high, surplus[at + 1, crossing]
+        last, before, rate, now = low, surplus[at, *crossing], high, surplus[at + 1, *crossing]
         for _ in range(SECANT_STEPS):
             step = np.divide(now * (rate - last), now - before, out=np.zeros(len(at)), where=now != before)
             last, before, rate = rate, now, np.clip(rate - step, low, high)
-            now = _incremental(rate, *terms) - costs[crossing]
+            now = _incremental(rate, *terms) - costs
         points = np.where(pays[0], np.nan, 0.0)
-        points[crossing] = self._substitution_at(rate)
+        points[crossing] = self._substitution_at(rate, _shelves_of(turns.any(axis=0)))
         return points
 
     @cached_property
@@ -179,48 +188,55 @@ class _MixedLogit:
         return np.array([own, self._pull, others, self._growth(listed) - self._pull * listed])
 
     @cached_property
-    def _lone_drops(self) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
-        """For each of today's products, the weight that its drop draws on and its w / R: by group, and with
-        the type alone. Weights are shares of W(T)."""
+    def _lone_drops(self) -> tuple[Ints, Floats, Floats]:
+        """For each of today's products, its shelf, and the weight that its drop draws on and its w / R: by
+        group, and with the type alone. Weights are shares of W(T). Where σ is s, a shelf has none."""
         weights = self._pull[0] * self.today
-        others = self._sums(self.shares * weights) - self.shares * weights
-        by_group = others[:, self.today].ravel(), self._pull[:, self.today].ravel()
-        return by_group, (1 - weights[self.today], weights[self.today])
-
-    @property
-    def _has_rate_of_its_own(self) -> bool:
-        return len(self.groups) > 1 and int(np.count_nonzero(self.demand[self.today])) > 1
+        drops = self.today & (np.count_nonzero(weights, axis=-1, keepdims=True) > 1) & (len(self.groups) > 1)
+        own = self.shares * weights
+        others = self._sums(own)[:, drops] - own[:, drops]
+        alone = np.array([[1 - weights[drops]], [weights[drops]]])
+        return _shelves_of(drops), np.array([others, self._pull[:, drops]]), alone
 
     @cached_property
-    def _rate(self) -> float:
+    def _rate(self) -> Floats:
         """σ, by Newton's method. The weight gained is convex in σ, so the steps close in from above."""
-        rate, highest = self.substitution, max(self.substitution, HIGHEST_RATE)
-        if not self._has_rate_of_its_own:
-            return rate
-        (others, pull), alone = self._lone_drops
-        target = _weight_gained(rate, *alone)
+        rate = np.full(self.demand[..., 0].size, float(self.substitution))
+        shelves, (others, pull), alone = self._lone_drops
+        target = _weight_gained(self.substitution, *alone)
         for _ in range(NEWTON_STEPS):
-            slope = others @ (pull / (1 - rate * pull) ** 2)
-            step = float((_weight_gained(rate, others, pull) - target) / slope)
-            last, rate = rate, min(rate - step, highest)
-            if abs(rate - last) <= SUM_ROUNDING:
+            excess = np.bincount(shelves, _weight_gained(rate[shelves], others, pull) - target, len(rate))
+            slopes = (others * pull / (1 - rate[shelves] * pull) ** 2).sum(axis=0)
+            step = excess / np.maximum(np.bincount(shelves, slopes, len(rate)), TINY)
+            last, rate = rate, np.minimum(rate - step, max(self.substitution, HIGHEST_RATE))
+            if np.abs(rate - last).max() <= SUM_ROUNDING:
                 break
-        return rate
+        return rate.reshape(*self.demand.shape[:-1], 1)
 
-    def _substitution_at(self, rates: Floats) -> Floats:
-        """The s that gives each σ."""
-        if not (len(rates) and self._has_rate_of_its_own):
-            return rates
-        by_group, alone = (_weight_gained(RATES[:, None], *terms) for terms in self._lone_drops)
-        matching = np.interp(np.interp(rates, RATES, by_group), alone, RATES)
+    def _substitution_at(self, rates: Floats, shelves: Ints) -> Floats:
+        """The s that gives each σ on its shelf. The `shelves` are in order."""
+        of_drop, *terms = self._lone_drops
+        found, starts = np.unique(of_drop, return_index=True)
+        curves = (
+            np.add.reduceat(_weight_gained(RATES[:, None, None], *own), starts, axis=1) for own in terms
+        )
+        spans = map(slice, shelves.searchsorted(found), shelves.searchsorted(found, "right"))
+        matching = rates.copy()
+        for span, by_group, alone in zip(spans, *(curve.T for curve in curves), strict=True):
+            matching[span] = np.interp(np.interp(rates[span], RATES, by_group), alone, RATES)
         return np.where(rates > HIGHEST_RATE, np.maximum(matching, rates), matching)
 
 
+def _shelves_of(cells: Mask) -> Ints:
+    return np.flatnonzero(cells) // cells.shape[-1]
+
+
 def _weight_gained(rate: float | Floats, others: Floats, pull: Floats) -> Floats:
-    """The weight that the other products gain, summed over drops of one product at a time."""
-    return np.asarray((rate * pull / (1 - rate * pull)) @ others)
+    """The weight that the other products gain from each drop by itself."""
+    lost = rate * pull
+    return np.asarray((others * lost / (1 - lost)).sum(axis=-2))
 
 
 def _incremental(rate: float | Floats, own: Floats, pull: Floats, others: Floats, growth: Floats) -> Floats:
     without = 1 + rate * growth
-    return np.asarray(((own - rate * pull * others / without) / (without + rate * pull)).sum(axis=-2))
+    return np.asarray(((own - rate * pull * others / without) / (without + rate * pull)).sum(axis=0))

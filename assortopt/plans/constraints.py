@@ -47,16 +47,17 @@ class Constraint:
     def level(self, listed: Mask) -> float:
         """The count or the sum in this range."""
         inside = listed[self.members]
-        return float(inside.sum() if self.amounts is None else self.amounts[inside].sum())
+        return float(np.count_nonzero(inside) if self.amounts is None else self.amounts[inside].sum())
 
     def holds(self, listed: Mask) -> bool:
         """Whether this range keeps the constraint."""
-        return bool(self._allows(np.asarray(self.level(listed))))
+        return bool(self._allows(self.level(listed)))
 
     def blocks(self, listed: Mask) -> Ints:
         """The products that cannot be put in, or taken out, alone without breaking the constraint."""
-        steps = np.where(listed[self.members], -1.0, 1.0) * self._steps(listed)
-        return self.members[~self._allows(self.level(listed) + steps)]
+        level, steps = self.level(listed), self._steps(listed)
+        is_free = np.where(listed[self.members], self._allows(level - steps), self._allows(level + steps))
+        return self.members[~is_free]
 
     def as_sum(self) -> "Constraint | None":
         """The constraint as a solver's row, whose amounts are all above 0. None if it is not linear."""
@@ -67,7 +68,7 @@ class Constraint:
     def _steps(self, listed: Mask) -> Floats | float:
         return 1.0 if self.amounts is None else self.amounts
 
-    def _allows(self, levels: Floats) -> Mask:
+    def _allows(self, levels: Floats | float) -> Mask | bool:
         most = np.inf if self.maximum is None else self.maximum
         return (levels >= self.minimum * (1 - AMOUNT_SLACK)) & (levels <= most * (1 + AMOUNT_SLACK))
 

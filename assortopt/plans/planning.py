@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 from assortopt.model.arrays import Floats, Mask
 from assortopt.notices import Notice
@@ -13,7 +12,6 @@ from assortopt.plans.constraints import Constraint, constraints_of, with_spread_
 from assortopt.plans.optimize import RangeSolver, SolvedRange, conflict
 from assortopt.plans.sensitivity import BrandListings, CostLevel, CurvePoint, PromiseCost, Sensitivity
 from assortopt.plans.shelf import Shelf
-from assortopt.plans.transfers import Transfer, transfers
 from assortopt.runs.plan_tables import NO_RANGE
 from assortopt.runs.workers import describe
 
@@ -36,11 +34,6 @@ class ShelfPlan:
     curve: list[CurvePoint] = field(default_factory=list)
     cost_levels: list[CostLevel] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
-
-    @cached_property
-    def transfers(self) -> dict[int, Transfer]:
-        """Where the sales of each dropped product go."""
-        return transfers(self.shelf, self.listed)
 
 
 @dataclass(frozen=True)
@@ -94,9 +87,11 @@ def plan_cluster(cluster: Cluster, assigned: Assignment | None = None) -> list[S
 
 def unplanned(cluster: Cluster, reason: str, status: str = "failed") -> list[ShelfPlan]:
     """Shelves that stay as they are, for this reason."""
-    if not cluster.shelves[0].has_range:
+    shelves = cluster.shelves
+    if not shelves[0].has_range:
         status, reason = NO_RANGE, "It has stopped selling."
-    return [ShelfPlan(shelf, status, shelf.today, reason, cluster.name) for shelf in cluster.shelves]
+        shelves = [replace(shelf, today=shelf.today & False) for shelf in shelves]
+    return [ShelfPlan(shelf, status, shelf.today, reason, cluster.name) for shelf in shelves]
 
 
 def _gain_alone(shelf: Shelf) -> float:

@@ -1,7 +1,7 @@
 """What a plan is made for: a shelf is one type of product, in one store or in the whole chain."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -119,3 +119,15 @@ class Shelf:
         values = self.products.values
         own = self.demand * (values - (model or self.model).switching_values(listed, values))
         return (listed.astype(np.float64) - self.today) * (own - self.listing_costs) + 0.0
+
+
+def stacked(shelves: Sequence[Shelf]) -> Shelf:
+    """Shelves of one type as one, whose arrays and model have a row for each. A store's shelf is so small
+    that NumPy's calls cost more than their work, so many are worked on at once."""
+    return replace(
+        shelves[0],
+        demand=np.array([shelf.demand for shelf in shelves]),
+        today=np.array([shelf.today for shelf in shelves]),
+        out_of_stock=np.array([shelf.out_of_stock for shelf in shelves]),
+        too_rare=np.array([shelf.too_rare for shelf in shelves]),
+    )

@@ -1,20 +1,19 @@
-"""A shelf's plan as rows of the stored tables. Nothing here solves."""
+"""Shelves' plans as rows of the stored tables. Nothing here solves."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from assortopt.model.arrays import Floats
 from assortopt.plans.constraints import each_rules
 from assortopt.plans.planning import ShelfPlan
 from assortopt.plans.reasons import reasons
 from assortopt.plans.sensitivity import PromiseCost
+from assortopt.plans.shelf import stacked
 from assortopt.plans.steps import steps
+from assortopt.plans.transfers import transfers
 from assortopt.runs.plan_tables import (
     NO_RANGE,
-    PLANNED,
     CostLevelRow,
     CurveRow,
     ListingRow,
@@ -25,115 +24,146 @@ from assortopt.runs.plan_tables import (
     SummaryRow,
     TransferRow,
 )
-from assortopt.runs.schema import Columns
+from assortopt.runs.schema import Coded, Columns
 from assortopt.runs.workers import Piece
 
 ACTIONS = np.array(["unlisted", "add", "drop", "keep"], dtype=object)  # by 2 × today + listed
 NOT_SOLVED_FOR = PromiseCost(math.nan, False)
 
 
-def rows_of(plan: ShelfPlan) -> Piece:
-    """The shelf's part of each table that it has rows in."""
-    if plan.status == NO_RANGE:
-        return {SummaryRow: SummaryRow.columns([_blank_summary(plan)])}
-    outcome = _Outcome(plan)
-    piece: Piece = {SummaryRow: SummaryRow.columns([outcome.summary()]), PlanRow: outcome.products()}
-    if plan.status in PLANNED:
-        piece[PlanRuleRow] = PlanRuleRow.columns(_rules(plan))
-        piece[StepRow] = StepRow.columns(_steps(plan, outcome.worth))
-    if plan.shelf.explained:
-        piece[ListingRow] = ListingRow.columns(_listings(plan))
-        piece[CurveRow] = CurveRow.columns(CurveRow(*_place(plan), **vars(point)) for point in plan.curve)
-        levels = (CostLevelRow(*_place(plan), **vars(level)) for level in plan.cost_levels)
-        piece[CostLevelRow] = CostLevelRow.columns(levels)
-        piece[TransferRow] = TransferRow.columns(_transfers(plan))
-    if plan.notices:
-        piece[PlanWarningRow] = PlanWarningRow.of(plan.notices)
-    return piece
+def rows_of(plans: Sequence[ShelfPlan]) -> Piece:
+    """The rows of some plans of one type, in each table."""
+    outcome, explained = _Outcome(plans), [plan for plan in plans if plan.shelf.explained]
+    rules = (row for plan in plans for row in _rules(plan))
+    curve = (CurveRow(*_place(plan), **vars(point)) for plan in explained for point in plan.curve)
+    levels = (CostLevelRow(*_place(plan), **vars(level)) for plan in explained for level in plan.cost_levels)
+    return {
+        SummaryRow: outcome.summary(),
+        PlanRow: outcome.products(),
+        PlanRuleRow: PlanRuleRow.columns(rules),
+        StepRow: outcome.steps(),
+        ListingRow: ListingRow.columns(row for plan in explained for row in _listings(plan)),
+        CurveRow: CurveRow.columns(curve),
+        CostLevelRow: CostLevelRow.columns(levels),
+        TransferRow: TransferRow.columns(outcome.transfers()),
+        PlanWarningRow: PlanWarningRow.of(notice for plan in plans for notice in plan.notices),
+    }
 
 
 def _place(plan: ShelfPlan) -> tuple[str | None, str]:
     return plan.shelf.store, plan.shelf.products.product_type
 
 
-def _blank_summary(plan: ShelfPlan) -> SummaryRow:
-    shelf, (low, assumed, high) = plan.shelf, plan.shelf.substitutions
-    row = SummaryRow(*_place(plan), plan.status, shelf.products.objective, assumed, low, high, note=plan.note)
-    profit = math.nan if np.isnan(shelf.products.margins).all() else 0.0
-    return replace(
-        row,
-        profit_today=profit,
-        profit_plan=profit,
-        same_spend=shelf.same_spend,
-        gap_percent=plan.gap_percent,
-        cluster=plan.cluster,
-        gain_own_list=plan.gain_own_list,
-    )
-
-
 class _Outcome:
-    """What the plan's range sells and gains: as assumed, at either end of substitution, and cautiously."""
+    """What the plans' ranges sell and gain: as assumed, at either end of substitution, and cautiously.
 
-    def __init__(self, plan: ShelfPlan) -> None:
-        self.plan, shelf = plan, plan.shelf
-        self.before, self.after = shelf.demand * shelf.today, shelf.model.units(plan.listed)
-        if (plan.listed == shelf.today).all():
-            self.after = self.before  # to the last digit
-        low, _, high = shelf.substitutions
-        same_spend = shelf.same_spend if shelf.products.objective == "units" else 1.0
-        cases = [(low, shelf.same_spend), (high, shelf.same_spend), (low, same_spend), (high, same_spend)]
-        self.worth = shelf.worth(plan.listed)
-        self.low, self.high, *strict = (shelf.worth(plan.listed, shelf.model_at(*case)) for case in cases)
+    Its arrays have a row for each plan.
+    """
+
+    def __init__(self, plans: Sequence[ShelfPlan]) -> None:
+        self.plans, self.stack = plans, stacked([plan.shelf for plan in plans])
+        self.listed = np.array([plan.listed for plan in plans])
+        self.stores, self.clusters = [plan.shelf.store for plan in plans], [plan.cluster for plan in plans]
+        stack, listed = self.stack, self.listed
+        self.before, self.after = stack.demand * stack.today, stack.model.units(listed)
+        unchanged = (listed == stack.today).all(axis=1)
+        self.after[unchanged] = self.before[unchanged]  # to the last digit
+        low, _, high = stack.substitutions
+        same_spend = stack.same_spend if stack.products.objective == "units" else 1.0
+        cases = [(low, stack.same_spend), (high, stack.same_spend), (low, same_spend), (high, same_spend)]
+        self.worth = stack.worth(listed)
+        self.low, self.high, *strict = (stack.worth(listed, stack.model_at(*case)) for case in cases)
         self.cautious = np.array([self.worth, *strict])
+        self.moved = transfers(stack, listed)
 
-    def summary(self) -> SummaryRow:
-        shelf, listed, products = self.plan.shelf, self.plan.listed, self.plan.shelf.products
-        return replace(
-            _blank_summary(self.plan),
-            products_today=int(shelf.today.sum()),
-            products_plan=int(listed.sum()),
-            units_today=float(self.before.sum()),
-            units_plan=float(self.after.sum()),
-            revenue_today=float(self.before @ products.prices),
-            revenue_plan=float(self.after @ products.prices),
-            profit_today=float(self.before @ products.margins),
-            profit_plan=float(self.after @ products.margins),
-            drops=int((shelf.today & ~listed).sum()),
-            adds=int((listed & ~shelf.today).sum()),
-            gain=float(self.worth.sum()),
-            gain_low=float(self.low.sum()),
-            gain_high=float(self.high.sum()),
-            listing_cost_today=float(shelf.listing_costs @ shelf.today),
-            listing_cost_plan=float(shelf.listing_costs @ listed),
-            gain_cautious=float(self.cautious.sum(axis=1).min()),
-        )
+    def summary(self) -> Columns:
+        plans, stack, listed, products = self.plans, self.stack, self.listed, self.stack.products
+        low, assumed, high = stack.substitutions
+        return {
+            "store": self.stores,
+            "product_type": products.product_type,
+            "status": [plan.status for plan in plans],
+            "objective": products.objective,
+            "substitution": assumed,
+            "substitution_low": low,
+            "substitution_high": high,
+            "products_today": stack.today.sum(axis=1),
+            "products_plan": listed.sum(axis=1),
+            "units_today": self.before.sum(axis=1),
+            "units_plan": self.after.sum(axis=1),
+            "revenue_today": self.before @ products.prices,
+            "revenue_plan": self.after @ products.prices,
+            "profit_today": self.before @ products.margins,
+            "profit_plan": self.after @ products.margins,
+            "drops": (stack.today & ~listed).sum(axis=1),
+            "adds": (listed & ~stack.today).sum(axis=1),
+            "gain": self.worth.sum(axis=1),
+            "gain_low": self.low.sum(axis=1),
+            "gain_high": self.high.sum(axis=1),
+            "note": [plan.note for plan in plans],
+            "listing_cost_today": stack.today @ stack.listing_costs,
+            "listing_cost_plan": listed @ stack.listing_costs,
+            "gain_cautious": self.cautious.sum(axis=2).min(axis=0),
+            "same_spend": stack.same_spend,
+            "gap_percent": [plan.gap_percent for plan in plans],
+            "cluster": self.clusters,
+            "gain_own_list": [plan.gain_own_list for plan in plans],
+        }
 
     def products(self) -> Columns:
-        shelf, listed, products = self.plan.shelf, self.plan.listed, self.plan.shelf.products
-        return {
-            "store": shelf.store,
-            "product_type": products.product_type,
+        stack, listed, products = self.stack, self.listed, self.stack.products
+        has_rows = np.array([plan.status != NO_RANGE for plan in self.plans])
+        shelf, product = np.indices(listed.shape, dtype=np.int32)[:, has_rows].reshape(2, -1)
+        by_product = {
             "product_id": products.ids,
             "name": products.names,
             "brand": products.brands,
             "price": products.prices,
             "margin": products.margins,
-            "demand": shelf.demand,
-            "action": ACTIONS[2 * shelf.today + listed],
+            "margin_assumed": products.margin_assumed,
+            "line": products.lines,
+            "listing_cost": stack.listing_costs,
+        }
+        by_cell = {
+            "demand": stack.demand,
             "units_today": self.before,
             "units_plan": self.after,
-            "reason": reasons(self.plan),
+            "reason": reasons(self.plans, stack, listed, self.moved),
             "worth": self.worth,
-            "break_even": shelf.model.break_even(listed, products.values, shelf.listing_costs),
-            "margin_assumed": products.margin_assumed,
-            "available": shelf.candidates | listed,
-            "line": products.lines,
-            "incremental": shelf.model.incremental(shelf.today, products.values),
+            "break_even": stack.model.break_even(listed, products.values, stack.listing_costs),
+            "available": stack.candidates | listed,
+            "incremental": stack.model.incremental(stack.today, products.values),
             "worth_cautious": self.cautious.min(axis=0),
-            "listing_cost": shelf.listing_costs,
-            "out_of_stock": shelf.out_of_stock,
-            "cluster": self.plan.cluster,
+            "out_of_stock": stack.out_of_stock,
         }
+        return {
+            "store": Coded(self.stores, shelf),
+            "product_type": products.product_type,
+            "cluster": Coded(self.clusters, shelf),
+            "action": Coded(ACTIONS, (2 * stack.today + listed)[has_rows].ravel()),
+            **{name: Coded(values, product) for name, values in by_product.items()},
+            **{name: values[has_rows].ravel() for name, values in by_cell.items()},
+        }
+
+    def steps(self) -> Columns:
+        found = steps(self.stack, self.listed, self.worth)
+        ids = np.array([*self.stack.products.ids, None], dtype=object)
+        return {
+            "store": Coded(self.stores, found.shelves),
+            "product_type": self.stack.products.product_type,
+            "step": found.numbers,
+            "drop_id": ids[found.drops],
+            "add_id": ids[found.adds],
+            "gain": found.gains,
+        }
+
+    def transfers(self) -> Iterator[TransferRow]:
+        ids, prices = self.stack.products.ids, self.stack.products.prices
+        for (shelf, drop), transfer in self.moved.items():
+            if (plan := self.plans[shelf]).shelf.explained:
+                for taker, units in zip(transfer.takers, transfer.units, strict=True):
+                    if units:
+                        yield TransferRow(*_place(plan), ids[drop], ids[taker], units, units * prices[taker])
 
 
 def _rules(plan: ShelfPlan) -> Iterator[PlanRuleRow]:
@@ -170,18 +200,3 @@ def _listings(plan: ShelfPlan) -> Iterator[ListingRow]:
         yield ListingRow(
             *_place(plan), more.brand, more.today, more.listed, more.available, one, two, three, proven
         )
-
-
-def _steps(plan: ShelfPlan, worth: Floats) -> Iterator[StepRow]:
-    ids = plan.shelf.products.ids
-    for number, step in enumerate(steps(plan.shelf, plan.listed, worth), 1):
-        drop, add = (None if product is None else ids[product] for product in (step.drop, step.add))
-        yield StepRow(*_place(plan), number, drop, add, step.gain)
-
-
-def _transfers(plan: ShelfPlan) -> Iterator[TransferRow]:
-    ids, prices = plan.shelf.products.ids, plan.shelf.products.prices
-    for drop, transfer in plan.transfers.items():
-        for taker, units in zip(transfer.takers, transfer.units, strict=True):
-            if units:
-                yield TransferRow(*_place(plan), ids[drop], ids[taker], units, units * prices[taker])

@@ -10,7 +10,7 @@ from assortopt.plans.constraints import constraints_of
 from assortopt.plans.optimize import RangeSolver
 from assortopt.plans.planning import Assignment, ShelfPlan, plan_cluster, unplanned
 from assortopt.plans.tables import rows_of
-from assortopt.runs.schema import Row, joined
+from assortopt.runs.schema import Row
 from assortopt.runs.workers import Piece, Task
 
 SECONDS_A_TASK = 1.0
@@ -108,6 +108,4 @@ def _seconds(cluster: Cluster, explaining: bool) -> float:
 
 
 def _rows(plans: Iterable[list[ShelfPlan]]) -> Piece:
-    pieces = [rows_of(plan) for of_cluster in plans for plan in of_cluster]
-    rows = dict.fromkeys(row for piece in pieces for row in piece)
-    return {row: joined([piece[row] for piece in pieces if row in piece]) for row in rows}
+    return rows_of([plan for of_cluster in plans for plan in of_cluster])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.model.arrays import Mask
 from assortopt.plans.shelf import Shelf
 
 TAKERS = 5
@@ -16,19 +16,21 @@ class Transfer:
     """What the range gains in a week from one drop."""
 
     revenue: float  # of all takers
-    takers: Ints  # the few that gain most revenue, the largest first
-    units: Floats  # of each of them
+    takers: list[int]  # the few that gain most revenue, the largest first
+    units: list[float]  # of each of them
 
 
-def transfers(shelf: Shelf, listed: Mask) -> dict[int, Transfer]:
-    """The transfer of each product that this range drops."""
-    dropped, kept = np.flatnonzero(shelf.today & ~listed), np.flatnonzero(listed)
-    found, at_once = dict[int, Transfer](), max(CELLS_AT_ONCE // max(len(kept), 1), 1)
-    for first in range(0, len(dropped), at_once):
-        drops = dropped[first : first + at_once]
-        units = shelf.model.transfers(listed, drops)
-        revenue = units * shelf.products.prices[kept]
+def transfers(stack: Shelf, listed: Mask) -> dict[tuple[int, int], Transfer]:
+    """The transfer of each drop of some stacked shelves, by its shelf and product."""
+    cells = np.argwhere(stack.today & ~listed)
+    found, at_once = dict[tuple[int, int], Transfer](), max(CELLS_AT_ONCE // listed.shape[1], 1)
+    for first in range(0, len(cells), at_once):
+        drops = cells[first : first + at_once]
+        units = stack.model.transfers(listed, *drops.T)
+        revenue = units * stack.products.prices
         largest = np.argsort(-revenue, axis=1, kind="stable")[:, :TAKERS]
-        parts = revenue.sum(axis=1).tolist(), kept[largest], np.take_along_axis(units, largest, axis=1)
-        found |= zip(drops.tolist(), map(Transfer, *parts), strict=True)
+        parts = revenue.sum(axis=1), largest, np.take_along_axis(units, largest, axis=1)
+        found |= zip(
+            map(tuple, drops.tolist()), map(Transfer, *(part.tolist() for part in parts)), strict=True
+        )
     return found

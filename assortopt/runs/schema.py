@@ -3,19 +3,30 @@
 Worker processes load this module and have no use for pandas or Arrow, so those are imported where needed.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import numpy as np
+from assortopt.model.arrays import Ints
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
-# For each column: a list, an array, or one value that holds in every row.
+# For each column: a list, an array, `Coded`, or one value that holds in every row.
 Columns = Mapping[str, Any]
 Frames = Mapping[str, "pd.DataFrame"]
+
+
+@dataclass(frozen=True)
+class Coded:
+    """The column `values[codes]`. Where values repeat, it is far quicker to send and to store."""
+
+    values: Any
+    codes: Ints
+
+    def __len__(self) -> int:
+        return len(self.codes)
 
 
 @dataclass(frozen=True)
@@ -78,21 +89,6 @@ class Row:
         return pa.table([_array(columns[field.name], field.type, length) for field in schema], schema=schema)
 
 
-def joined(parts: Sequence[Columns]) -> Columns:
-    """The rows of several parts of one table, one part after the other."""
-    lengths = [_length(part.values()) for part in parts]
-    return {name: _end_to_end([part[name] for part in parts], lengths) for name in parts[0]}
-
-
-def _end_to_end(pieces: list[Any], lengths: list[int]) -> Any:
-    if all(isinstance(piece, np.ndarray) for piece in pieces):
-        return np.concatenate(pieces)
-    values: list[Any] = []
-    for piece, length in zip(pieces, lengths, strict=True):
-        values.extend([piece] * length if _is_one_value(piece) else piece)
-    return values
-
-
 def _length(columns: Iterable[Any]) -> int:
     return max((len(values) for values in columns if not _is_one_value(values)), default=1)
 
@@ -108,6 +104,8 @@ def _array(values: Any, kind: "pa.DataType", length: int) -> "pa.Array":
         return pa.repeat(pa.scalar(values, kind, from_pandas=True), length)
     if len(values) == 0:
         return pa.array([], kind)
+    if isinstance(values, Coded):
+        return _array(values.values, kind, length).take(values.codes)
     return pa.array(values, from_pandas=True).cast(kind)
 
 
