@@ -100,11 +100,13 @@ class _UnitsFloor(Constraint):
 
 def constraints_of(cluster: Cluster) -> list[Constraint]:
     """Every constraint on a cluster's range. No two share a name, nor do two `each` rules."""
-    keyed = [*_from_keys(cluster), *_without_cost(cluster)]
+    keyed = list(_from_keys(cluster))
     groups = (group.among(cluster.candidates) for group in cluster.products.groups)
     limited = [
         (group, limits) for group in groups if len(group.members) and (limits := _limits(group, cluster))
     ]
+    if not limited and len({own.name for own in keyed}) == len(keyed):
+        return keyed
     titles = {group.number: group.title for group, _ in limited if group.rule.each}
     names = [*(own.name for own in keyed), *titles.values(), *(group.name for group, _ in limited)]
     distinct = iter(distinct_names(names))
@@ -138,9 +140,9 @@ def each_rules(constraints: Sequence[Constraint]) -> dict[str, list[Constraint]]
 
 def best_sellers(units: Floats, share: float) -> Ints:
     """The fewest top products that make `share` of the units."""
-    top_first = np.argsort(-units, kind="stable")
-    above = np.cumsum(units[top_first]) - units[top_first]
-    return top_first[: int((above < share * units.sum() * (1 - AMOUNT_SLACK)).sum())]
+    top_first = (-units).argsort(kind="stable")
+    above = units[top_first].cumsum() - units[top_first]
+    return top_first[: np.count_nonzero(above < share * units.sum() * (1 - AMOUNT_SLACK))]
 
 
 def limits_of(
@@ -197,30 +199,31 @@ def _from_keys(cluster: Cluster) -> Iterator[Constraint]:
         who = "the best seller stays" if len(top) == 1 else f"the {len(top):,} best sellers stay"
         yield _keyed(ConstraintKind.BEST_SELLERS, top, who, least=len(top))
     mean_size = Fraction(int(cluster.listing.sum()), len(cluster.shelves))
-    yield from _size(cluster, mean_size, top)
-    yield from _changes(cluster, mean_size)
+    yield from _size(cluster, mean_size, top, candidates)
+    if (settings.max_drops, settings.max_adds) != (None, None):
+        yield from _changes(cluster, mean_size)
     if share := settings.min_units:
         kind, asks = ConstraintKind.UNITS, f"at least {100 * share:g}% of today's units"
         yield _UnitsFloor(kind.value, kind, candidates, asks, share, cluster=cluster)
     if cluster.name is None and len(rare := np.flatnonzero(cluster.shelves[0].too_rare & cluster.candidates)):
         yield _keyed(ConstraintKind.SPREAD, rare, "no product that only unlike stores list", most=0)
+    if cluster.products.held.any():
+        yield from _without_cost(cluster)
 
 
-def _size(cluster: Cluster, today: Fraction, best_sellers: Ints) -> Iterator[Constraint]:
+def _size(cluster: Cluster, today: Fraction, best_sellers: Ints, candidates: Ints) -> Iterator[Constraint]:
     """A store's plan is swaps by default. A share is never rounded below one product, or those protected."""
     asked = cluster.settings.max_products
     if asked is None and not cluster.settings.by_store:
         return
-    size = most = asked if isinstance(asked, int) else math.floor(share_of(asked or "100%", today))
+    size = most = asked if isinstance(asked, int) else math.floor(share_of(asked, today) if asked else today)
     if not isinstance(asked, int):
-        most = max(
-            size, len(np.union1d(best_sellers, np.flatnonzero(cluster.products.held & cluster.today))), 1
-        )
+        protected = cluster.products.held & cluster.today
+        protected[best_sellers] = True
+        most = max(size, int(np.count_nonzero(protected)), 1)
     why = f", raised from {size:,}" if most > size else ", as today" if asked is None else ""
-    limit = _keyed(
-        ConstraintKind.SIZE, np.flatnonzero(cluster.candidates), f"at most {most:,}{why}", most=most
-    )
-    yield replace(limit, eased=most > size)
+    kind, asks = ConstraintKind.SIZE, f"at most {most:,}{why}"
+    yield Constraint(kind.value, kind, candidates, asks, maximum=most, eased=most > size)
 
 
 def _changes(cluster: Cluster, today: Fraction) -> Iterator[Constraint]:

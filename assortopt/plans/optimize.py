@@ -19,10 +19,12 @@ from assortopt.model.membership import Membership
 from assortopt.model.tolerances import CHANGE_CHARGE
 from assortopt.plans.cluster import Cluster
 from assortopt.plans.constraints import Constraint, ConstraintKind, with_spread_eased
+from assortopt.plans.shelf import stacked
 from assortopt.rules.groups import distinct_names
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 from assortopt.solvers.contract import NoFeasibleAssortment, Options
 from assortopt.solvers.mixture.branch_and_bound import CLUSTER_WORK, STORE_WORK, Maximum, maximize
+from assortopt.solvers.mixture.many_small import maximize_each
 from assortopt.solvers.mixture.objective import LinearRules
 from assortopt.solvers.mixture.ratio_constraint import maximize_above
 from assortopt.solvers.solving import checked_options, solve
@@ -45,7 +47,7 @@ class RangeSolver:
 
     def __init__(self, cluster: Cluster, prices: Floats | float = 0.0, earnings: bool = True) -> None:
         """Without `earnings`, the prices are all that counts."""
-        self.cluster, self.prices = cluster, prices + np.zeros(len(cluster.today))
+        self.cluster, self.prices = cluster, prices + np.zeros(cluster.today.shape)
         own = change_charges(cluster) - cluster.listing_costs
         self.objective = cluster.objective(earnings * cluster.products.values, earnings * own + self.prices)
         # A chain has thousands of stores' shelves, so each gets a fixed amount of work, and then a bound.
@@ -92,11 +94,47 @@ class RangeSolver:
         return maximize_above(self.objective, units, floor.minimum, rules, options, start, self.max_work)
 
 
+def maxima_at_once(
+    clusters: Sequence[Cluster],
+    constraints: Sequence[Sequence[Constraint]],
+    prices: Sequence[Floats] | None = None,
+    starts: Sequence[Mask | None] | None = None,
+    earnings: bool = True,
+) -> list[Maximum | None]:
+    """`RangeSolver.maximum` for many shelves of one type. None where that must be asked after all.
+
+    This solves a relaxation, with the size limit and the constraints that take or bar all of their products.
+    Its optimum is the shelf's if it keeps the other constraints too.
+    """
+    if len(clusters) < 2 or any(len(cluster.shelves) > 1 for cluster in clusters):
+        return [None] * len(clusters)
+    stack = Cluster([stacked([cluster.shelves[0] for cluster in clusters])])
+    inside, allowed = np.zeros_like(stack.today), stack.candidates.copy()
+    sizes, near = allowed.sum(axis=1), stack.today.copy()
+    for at, own in enumerate(constraints):
+        if starts and (start := starts[at]) is not None:
+            near[at] = start
+        for constraint in own:
+            if constraint.kind == ConstraintKind.SIZE:
+                sizes[at] = min(sizes[at], constraint.maximum)
+            elif constraint.amounts is None and constraint.kind != ConstraintKind.UNITS:
+                if constraint.maximum == 0:
+                    allowed[at, constraint.members] = False
+                elif constraint.minimum >= len(constraint.members):
+                    inside[at, constraint.members] = True
+    objective = RangeSolver(stack, np.array(prices) if prices else 0.0, earnings).objective
+    found = maximize_each(objective, inside, allowed & ~inside, sizes, near)
+    return [
+        best if best and all(constraint.holds(best.chosen) for constraint in own) else None
+        for best, own in zip(found, constraints, strict=True)
+    ]
+
+
 def change_charges(cluster: Cluster) -> Floats:
     """The charge on each change, as a credit on the shelves that list a product and a cost on the others."""
     shelves = len(cluster.shelves)
-    turnover = np.abs(cluster.products.values) @ cluster.units_today / shelves or 1.0
-    charge = cluster.settings.min_gain / WEEKS_A_YEAR + CHANGE_CHARGE * turnover
+    turnover = cluster.units_today @ np.abs(cluster.products.values)[:, None] / shelves
+    charge = cluster.settings.min_gain / WEEKS_A_YEAR + CHANGE_CHARGE * np.where(turnover, turnover, 1.0)
     return np.asarray(charge * (2 * cluster.listing - shelves))
 
 

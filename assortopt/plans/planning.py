@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from assortopt.model.arrays import Floats, Mask
 from assortopt.notices import Notice
 from assortopt.plans.cluster import Cluster
 from assortopt.plans.constraints import Constraint, constraints_of, with_spread_eased
-from assortopt.plans.optimize import RangeSolver, SolvedRange, conflict
+from assortopt.plans.optimize import RangeSolver, SolvedRange, conflict, maxima_at_once
 from assortopt.plans.sensitivity import BrandListings, CostLevel, CurvePoint, PromiseCost, Sensitivity
-from assortopt.plans.shelf import Shelf
+from assortopt.plans.shelf import Shelf, stacked
 from assortopt.runs.plan_tables import NO_RANGE
 from assortopt.runs.workers import describe
 
@@ -46,32 +48,47 @@ class Assignment:
     gap_percent: float
 
 
-def plan_cluster(cluster: Cluster, assigned: Assignment | None = None) -> list[ShelfPlan]:
+def plan_clusters(clusters: Sequence[Cluster], assigned: Sequence[Assignment | None]) -> list[ShelfPlan]:
+    """The plan of each shelf of some clusters of one type. Most stores' shelves are solved all at once."""
+    selling = [at for at, cluster in enumerate(clusters) if cluster.shelves[0].has_range]
+    constraints = {at: constraints_of(clusters[at]) for at in selling}
+    plain = [
+        at for at in selling if not (assigned[at] or clusters[at].name or clusters[at].shelves[0].explained)
+    ]
+    found = maxima_at_once([clusters[at] for at in plain], [constraints[at] for at in plain])
+    optima, plans = dict(zip(plain, found, strict=True)), list[ShelfPlan]()
+    for at, cluster in enumerate(clusters):
+        if at not in constraints:
+            plans += unplanned(cluster, "")
+        elif best := optima.get(at):
+            plans.append(
+                ShelfPlan(cluster.shelves[0], "optimal", best.chosen, "", None, constraints[at], 0.0)
+            )
+        else:
+            plans += _plan_cluster(cluster, constraints[at], assigned[at])
+    return plans
+
+
+def _plan_cluster(
+    cluster: Cluster, constraints: list[Constraint], assigned: Assignment | None
+) -> list[ShelfPlan]:
     """The plan of each of its shelves. What goes wrong is put in their notes, so that the others go on."""
-    first = cluster.shelves[0]
-    if not first.has_range:
-        return unplanned(cluster, "")
+    first, prices = cluster.shelves[0], assigned.prices if assigned else 0.0
+    explained, best = [shelf for shelf in cluster.shelves if shelf.explained], None
     try:
-        constraints, solver = (
-            constraints_of(cluster),
-            RangeSolver(cluster, assigned.prices if assigned else 0.0),
-        )
-        explained = [shelf for shelf in cluster.shelves if shelf.explained]
-        best = (
-            solver.best(constraints, first.time_limit, assigned.listed if assigned else None)
-            if explained or not assigned
-            else None
-        )
+        if explained or not assigned:
+            solver = RangeSolver(cluster, prices)
+            best = solver.best(constraints, first.time_limit, assigned.listed if assigned else None)
         if (chosen := assigned or best) is None:
             return unplanned(cluster, conflict(cluster, constraints), "infeasible")
-        own_lists = [_gain_alone(shelf) if cluster.name else math.nan for shelf in cluster.shelves]
+        own_lists = _gains_alone(cluster.shelves) if cluster.name else [math.nan]
     except Exception as error:
         return unplanned(cluster, describe(error))
 
     plan = ShelfPlan(
         first, "optimal", chosen.listed, "", cluster.name, with_spread_eased(constraints, chosen.listed)
     )
-    plan.gap_percent, plan.prices = chosen.gap_percent, solver.prices / len(cluster.shelves)
+    plan.gap_percent, plan.prices = chosen.gap_percent, prices / len(cluster.shelves)
     if not chosen.proven:
         plan.status, plan.note = "feasible", f"Another range may earn up to {chosen.gap_percent:.2g}% more."
     answered = (
@@ -94,10 +111,13 @@ def unplanned(cluster: Cluster, reason: str, status: str = "failed") -> list[She
     return [ShelfPlan(shelf, status, shelf.today, reason, cluster.name) for shelf in shelves]
 
 
-def _gain_alone(shelf: Shelf) -> float:
-    alone = Cluster([shelf])
-    best = RangeSolver(alone).best(constraints_of(alone), shelf.time_limit)
-    return best.earned - shelf.earned(shelf.today) if best else 0.0
+def _gains_alone(shelves: Sequence[Shelf]) -> list[float]:
+    alone, ranges = [Cluster([shelf]) for shelf in shelves], []
+    constraints = list(map(constraints_of, alone))
+    for cluster, own, found in zip(alone, constraints, maxima_at_once(alone, constraints), strict=True):
+        best = found or RangeSolver(cluster).maximum(own, shelves[0].time_limit)
+        ranges.append(best.chosen if best else cluster.today)
+    return list(stacked(shelves).worth(np.array(ranges)).sum(axis=1))
 
 
 def _with_answers(

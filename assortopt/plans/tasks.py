@@ -7,8 +7,8 @@ from itertools import groupby
 from assortopt.model.arrays import Floats, Mask
 from assortopt.plans.cluster import Cluster
 from assortopt.plans.constraints import constraints_of
-from assortopt.plans.optimize import RangeSolver
-from assortopt.plans.planning import Assignment, ShelfPlan, plan_cluster, unplanned
+from assortopt.plans.optimize import RangeSolver, maxima_at_once
+from assortopt.plans.planning import Assignment, plan_clusters, unplanned
 from assortopt.plans.tables import rows_of
 from assortopt.runs.schema import Row
 from assortopt.runs.workers import Piece, Task
@@ -30,12 +30,12 @@ class PlanTask(Task):
     def run(self) -> Piece:
         """The rows of their plans."""
         if self.conflict:
-            return _rows(unplanned(cluster.fresh(), self.conflict, "infeasible") for cluster in self.clusters)
-        return _rows(map(plan_cluster, map(Cluster.fresh, self.clusters), self.assigned))
+            return self.failed(self.conflict, "infeasible")
+        return rows_of(plan_clusters([cluster.fresh() for cluster in self.clusters], self.assigned))
 
-    def failed(self, reason: str) -> Piece:
+    def failed(self, reason: str, status: str = "failed") -> Piece:
         """Their rows if they stay as they are."""
-        return _rows(unplanned(cluster.fresh(), reason) for cluster in self.clusters)
+        return rows_of([plan for cluster in self.clusters for plan in unplanned(cluster, reason, status)])
 
     @property
     def seconds(self) -> float:
@@ -67,14 +67,14 @@ class PricingTask(Task):
 
     def run(self) -> Piece:
         """A `PricedRow` for each."""
-        rows = []
-        for number, stored, prices, start in zip(
-            self.numbers, self.clusters, self.prices, self.starts, strict=True
+        rows, clusters = [], [cluster.fresh() for cluster in self.clusters]
+        constraints = list(map(constraints_of, clusters))
+        maxima = maxima_at_once(clusters, constraints, self.prices, self.starts, self.earnings)
+        for number, cluster, own, prices, start, best in zip(
+            self.numbers, clusters, constraints, self.prices, self.starts, maxima, strict=True
         ):
-            cluster = stored.fresh()
-            solver = RangeSolver(cluster, prices, self.earnings)
             # A round is never cut short, as its bound needs every cluster. The work on each is limited.
-            if found := solver.maximum(constraints_of(cluster), None, start):
+            if found := best or RangeSolver(cluster, prices, self.earnings).maximum(own, None, start):
                 rows.append(PricedRow(number, found.chosen.nonzero()[0].tolist(), found.value, found.bound))
         return {PricedRow: PricedRow.columns(rows)}
 
@@ -105,7 +105,3 @@ def batches(clusters: Sequence[Cluster], numbers: Iterable[int], explaining: boo
 def _seconds(cluster: Cluster, explaining: bool) -> float:
     solves = SOLVES_TO_EXPLAIN if explaining and any(shelf.explained for shelf in cluster.shelves) else 1
     return solves * len(cluster.shelves) * (SECONDS_A_SOLVE + SECONDS_A_PRODUCT * len(cluster.products.ids))
-
-
-def _rows(plans: Iterable[list[ShelfPlan]]) -> Piece:
-    return rows_of([plan for of_cluster in plans for plan in of_cluster])

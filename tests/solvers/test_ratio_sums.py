@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 from assortopt.model.membership import Membership
+from assortopt.plans.cluster import summed
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, OutOfTime
 from assortopt.solvers.lp import highs
 from assortopt.solvers.lp.program import Program
 from assortopt.solvers.mixture import blocks, branch_and_bound, lagrangian_bound, local_search, presolve
 from assortopt.solvers.mixture.branch_and_bound import STORE_WORK, BranchAndBound, maximize
 from assortopt.solvers.mixture.cuts import DenominatorRange, Denominators, tangent_cuts
+from assortopt.solvers.mixture.many_small import maximize_each
 from assortopt.solvers.mixture.objective import LinearRules, RatioSum
 from assortopt.solvers.mixture.restriction import Restriction
 from tests.seeds import seeds
@@ -39,10 +41,6 @@ STYLES = {
         10 ** rng.uniform(-9, 9, n) * rng.choice([1, 0, -1], n),
     ),
 }
-
-
-def no_rules(n):
-    return LinearRules(Membership([], n), np.zeros(0), np.zeros(0))
 
 
 def counts(n, *rules):
@@ -210,7 +208,7 @@ def test_every_bound_holds_at_every_assortment_of_a_restriction(monkeypatch, see
 )
 def test_a_twin_must_earn_no_less_in_every_term(numerators, linear, are_twins):
     entries = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1]), np.array(numerators, dtype=float), np.ones(4)
-    root = Restriction.root(RatioSum(*entries, np.array(linear, dtype=float)), no_rules(2))
+    root = Restriction.root(RatioSum(*entries, np.array(linear, dtype=float)), LinearRules.none(2))
     first, second = presolve.Twins(root).labels
     assert (first == second) == are_twins
 
@@ -299,7 +297,7 @@ def with_costs(n, cost):
 
 
 def test_one_ratio_with_costs_is_proven_at_thousands_of_products():
-    assert maximize(with_costs(3000, 0.004), no_rules(3000), Options(), max_work=STORE_WORK).proven
+    assert maximize(with_costs(3000, 0.004), LinearRules.none(3000), Options(), max_work=STORE_WORK).proven
 
 
 def test_no_products_are_worth_nothing():
@@ -311,7 +309,7 @@ def test_no_products_are_worth_nothing():
 
 def test_an_optimum_of_zero_is_proven():
     objective = replace(with_costs(500, 0), linear=-np.ones(500))
-    found = maximize(objective, no_rules(500), Options(), start=np.ones(500, dtype=bool))
+    found = maximize(objective, LinearRules.none(500), Options(), start=np.ones(500, dtype=bool))
     assert (found.chosen.sum(), found.value, found.bound, found.proven) == (0, 0, 0, True)
 
 
@@ -345,3 +343,30 @@ def test_with_no_time_there_is_a_true_bound_or_an_error():
             LinearRules(Membership([np.arange(150)], 150, [widths]), exactly, exactly),
             Options(deadline=0),
         )
+
+
+@pytest.mark.parametrize("seed", seeds(1, 10))
+@pytest.mark.parametrize("style", STYLES)
+def test_many_small_problems_at_once_match_enumeration(style, seed):
+    rng, count, n = np.random.default_rng(seed), 60, 9
+    parts, sets = [random_objective(rng, n, style) for _ in range(count)], every_set(n)
+    objective = summed(parts, range(0, count * n, n), np.concatenate([part.linear for part in parts]))
+    inside, free, starts = rng.random((3, count, n)) < np.array([0.15, 0.9, 0.4])[:, None, None]
+    free, sizes, solved = free & ~inside, rng.integers(0, n + 3, count), 0
+    found = maximize_each(objective, inside, free, sizes, starts)
+    for part, held, open_, size, best in zip(parts, inside, free, sizes, found, strict=True):
+        values, terms, _ = evaluated(part, LinearRules.none(n), sets)
+        allowed = ((sets >= held) & (sets <= held + open_)).all(axis=1) & (sets.sum(axis=1) <= size)
+        if best is not None:
+            row, top, solved = best.chosen @ 2 ** np.arange(n), values[allowed].max(), solved + 1
+            assert allowed[row] and best.value == pytest.approx(values[row], abs=1e-13 * terms[row])
+            assert top <= best.bound <= best.value + 2e-12 * terms[row]
+    assert solved >= 0.9 * (inside.sum(axis=1) <= sizes).sum()
+
+    optima = np.array([best.chosen if best else start for best, start in zip(found, starts, strict=True)])
+    again = maximize_each(objective, inside, free, sizes, optima)
+    assert all(
+        (best.chosen == start).all()
+        for best, start, was in zip(again, optima, found, strict=True)
+        if best and was
+    )

@@ -82,6 +82,11 @@ class LinearRules:
     lower: Floats
     upper: Floats
 
+    @classmethod
+    def none(cls, products: int) -> Self:
+        """No rules on so many products."""
+        return cls(Membership([], products), np.zeros(0), np.zeros(0))
+
     @cached_property
     def instance(self) -> Instance:
         """The rules, with whole limits on counts, as an MNL problem in which nothing earns."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from assortopt.model.arrays import Floats, Mask
 from assortopt.model.instance import Instance
-from assortopt.model.membership import Membership
 from assortopt.model.tolerances import OPTIMAL_GAP
 from assortopt.solvers.contract import Answer, Options, Pick, closed
 from assortopt.solvers.mixture import local_search
@@ -75,7 +74,7 @@ def _first_assortment(instance: Instance, rules: LinearRules, options: Options) 
 
 def _search_without_rules(search: BranchAndBound) -> BranchAndBound:
     """A start on the revenue that the loss is measured against."""
-    no_rules = LinearRules(Membership([], len(search.best)), np.zeros(0), np.zeros(0))
+    no_rules = LinearRules.none(len(search.best))
     free = BranchAndBound(search.objective, no_rules, search.options.for_subproblem().part(NO_RULES_TIME))
     free.improve(search.best)
     search.consider(free.best)
