@@ -153,16 +153,17 @@ class _MixedLogit:
         pays = surplus > 0
         pays[0] |= (surplus[0] == 0) & pays[1]
         turns = pays[1:] != pays[0]
-        crossing = np.nonzero(turns.any(axis=0))
-        at, terms, costs = turns[:, *crossing].argmax(axis=0), terms[:, :, *crossing], costs[crossing[-1]]
+        crosses = turns.any(axis=0)
+        surplus, terms, costs = surplus[:, crosses], terms[:, :, crosses], (costs * crosses)[crosses]
+        at, each = turns[:, crosses].argmax(axis=0), np.arange(len(costs))
         low, high = BRACKETS[at], BRACKETS[at + 1]
-        last, before, rate, now = low, surplus[at, *crossing], high, surplus[at + 1, *crossing]
+        last, before, rate, now = low, surplus[at, each], high, surplus[at + 1, each]
         for _ in range(SECANT_STEPS):
             step = np.divide(now * (rate - last), now - before, out=np.zeros(len(at)), where=now != before)
             last, before, rate = rate, now, np.clip(rate - step, low, high)
             now = _incremental(rate, *terms) - costs
         points = np.where(pays[0], np.nan, 0.0)
-        points[crossing] = self._substitution_at(rate, _shelves_of(turns.any(axis=0)))
+        points[crosses] = self._substitution_at(rate, _shelves_of(crosses))
         return points
 
     @cached_property
@@ -215,20 +216,16 @@ class _MixedLogit:
 
     def _substitution_at(self, rates: Floats, shelves: Ints) -> Floats:
         """The s that gives each σ on its shelf. The `shelves` are in order."""
-        of_drop, *terms = self._lone_drops
-        found, starts = np.unique(of_drop, return_index=True)
-        curves = (
-            np.add.reduceat(_weight_gained(RATES[:, None, None], *own), starts, axis=1) for own in terms
-        )
-        spans = map(slice, shelves.searchsorted(found), shelves.searchsorted(found, "right"))
-        matching = rates.copy()
-        for span, by_group, alone in zip(spans, *(curve.T for curve in curves), strict=True):
+        (of_drop, *terms), matching = self._lone_drops, rates.copy()
+        for shelf in np.intersect1d(shelves, of_drop):
+            drops, span = (slice(*own.searchsorted([shelf, shelf + 1])) for own in (of_drop, shelves))
+            by_group, alone = (_weight_gained(RATES[:, None, None], *own[..., drops]).sum(1) for own in terms)
             matching[span] = np.interp(np.interp(rates[span], RATES, by_group), alone, RATES)
         return np.where(rates > HIGHEST_RATE, np.maximum(matching, rates), matching)
 
 
 def _shelves_of(cells: Mask) -> Ints:
-    return np.flatnonzero(cells) // cells.shape[-1]
+    return np.nonzero(np.atleast_2d(cells))[0]
 
 
 def _weight_gained(rate: float | Floats, others: Floats, pull: Floats) -> Floats:

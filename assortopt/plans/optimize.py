@@ -115,7 +115,7 @@ def maxima_at_once(
         if starts and (start := starts[at]) is not None:
             near[at] = start
         for constraint in own:
-            if constraint.kind == ConstraintKind.SIZE:
+            if constraint.kind == ConstraintKind.SIZE and constraint.maximum is not None:
                 sizes[at] = min(sizes[at], constraint.maximum)
             elif constraint.amounts is None and constraint.kind != ConstraintKind.UNITS:
                 if constraint.maximum == 0:

@@ -17,6 +17,8 @@ from assortopt.plans.shelf import Shelf, stacked
 from assortopt.runs.plan_tables import NO_RANGE
 from assortopt.runs.workers import describe
 
+SHELVES_AT_ONCE = 300  # of a cluster, when each is solved alone; this bounds the memory
+
 
 @dataclass
 class ShelfPlan:
@@ -81,7 +83,7 @@ def _plan_cluster(
             best = solver.best(constraints, first.time_limit, assigned.listed if assigned else None)
         if (chosen := assigned or best) is None:
             return unplanned(cluster, conflict(cluster, constraints), "infeasible")
-        own_lists = _gains_alone(cluster.shelves) if cluster.name else [math.nan]
+        own_lists = list(_gains_alone(cluster.shelves)) if cluster.name else [math.nan]
     except Exception as error:
         return unplanned(cluster, describe(error))
 
@@ -111,13 +113,15 @@ def unplanned(cluster: Cluster, reason: str, status: str = "failed") -> list[She
     return [ShelfPlan(shelf, status, shelf.today, reason, cluster.name) for shelf in shelves]
 
 
-def _gains_alone(shelves: Sequence[Shelf]) -> list[float]:
-    alone, ranges = [Cluster([shelf]) for shelf in shelves], []
-    constraints = list(map(constraints_of, alone))
-    for cluster, own, found in zip(alone, constraints, maxima_at_once(alone, constraints), strict=True):
-        best = found or RangeSolver(cluster).maximum(own, shelves[0].time_limit)
-        ranges.append(best.chosen if best else cluster.today)
-    return list(stacked(shelves).worth(np.array(ranges)).sum(axis=1))
+def _gains_alone(shelves: Sequence[Shelf]) -> Iterator[float]:
+    for first in range(0, len(shelves), SHELVES_AT_ONCE):
+        some, ranges = shelves[first : first + SHELVES_AT_ONCE], []
+        alone = [Cluster([shelf]) for shelf in some]
+        constraints = list(map(constraints_of, alone))
+        for cluster, own, found in zip(alone, constraints, maxima_at_once(alone, constraints), strict=True):
+            best = found or RangeSolver(cluster).maximum(own, some[0].time_limit)
+            ranges.append(best.chosen if best else cluster.today)
+        yield from stacked(some).worth(np.array(ranges)).sum(axis=1).tolist()
 
 
 def _with_answers(

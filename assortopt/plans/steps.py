@@ -29,7 +29,8 @@ def steps(stack: Shelf, listed: Mask, worth: Floats) -> ChangeSteps:
     step_of, sides = np.full(listed.shape, -1), np.full((2, len(pairs)), -1)
     step_of[shelves, products] = order.argsort()[pair_of]
     sides[is_add, step_of[shelves, products]] = products
-    return ChangeSteps(pairs // width, _ranks(pairs // width) + 1, *sides, _gains(stack, step_of.ravel()))
+    shelves = pairs // width
+    return ChangeSteps(shelves, _ranks(shelves) + 1, sides[0], sides[1], _gains(stack, step_of.ravel()))
 
 
 def _ranks(keys: Ints) -> Ints:

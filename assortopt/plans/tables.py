@@ -113,7 +113,7 @@ class _Outcome:
     def products(self) -> Columns:
         stack, listed, products = self.stack, self.listed, self.stack.products
         has_rows = np.array([plan.status != NO_RANGE for plan in self.plans])
-        shelf, product = np.indices(listed.shape, dtype=np.int32)[:, has_rows].reshape(2, -1)
+        shelf, product = np.indices(listed.shape)[:, has_rows].reshape(2, -1)
         by_product = {
             "product_id": products.ids,
             "name": products.names,

@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 
 from assortopt import InputError
-from assortopt.plans import overall
+from assortopt.plans import optimize, overall, planning, tasks
 from assortopt.plans.decomposition import DantzigWolfe
 from assortopt.plans.plan_job import job_for
 from assortopt.runs.job import execute
 from tests.plans.chains import STORE_COLUMNS, TEAS, WEEKS, export, plan_of, random_products
+from tests.seeds import seeds
 
 SHOPS = pd.DataFrame(
     {
@@ -201,3 +202,29 @@ def test_a_search_that_is_stopped_leaves_a_plan_that_keeps_the_rules(code, monke
     assert best["profit_plan"].sum() <= summary["profit_plan"].sum() * (
         1 + summary["gap_percent"].max() / 100 + 1e-6
     )
+
+
+@pytest.mark.parametrize("seed", seeds(1, 8))
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"max_drops": 2, "min_units": 0.9, "listing_cost": "Fee"},
+        {"max_products": "80%", "rules": [{"each": "brand", "min": 1}, {"products": ["T2"], "max": 0}]},
+        {"clusters": 2, "min_gain": 500},
+    ],
+)
+def test_stores_get_the_same_plans_at_once_as_one_by_one(monkeypatch, settings, seed):
+    stores = tuple("ABCDEF")
+    frame = export(random_products(np.random.default_rng(seed), 14, stores=stores), stores, WEEKS[:2])
+    found, maximize_each = [], optimize.maximize_each
+    monkeypatch.setattr(
+        optimize, "maximize_each", lambda *given: found.extend(own := maximize_each(*given)) or own
+    )
+    at_once = tables(frame, **settings)
+    assert any(found)
+
+    monkeypatch.setattr(tasks, "SECONDS_A_TASK", 0)
+    monkeypatch.setattr(planning, "SHELVES_AT_ONCE", 1)
+    for name, table in tables(frame, **settings).items():
+        pd.testing.assert_frame_equal(at_once[name], table, rtol=1e-7)

@@ -352,21 +352,19 @@ def test_many_small_problems_at_once_match_enumeration(style, seed):
     parts, sets = [random_objective(rng, n, style) for _ in range(count)], every_set(n)
     objective = summed(parts, range(0, count * n, n), np.concatenate([part.linear for part in parts]))
     inside, free, starts = rng.random((3, count, n)) < np.array([0.15, 0.9, 0.4])[:, None, None]
-    free, sizes, solved = free & ~inside, rng.integers(0, n + 3, count), 0
-    found = maximize_each(objective, inside, free, sizes, starts)
-    for part, held, open_, size, best in zip(parts, inside, free, sizes, found, strict=True):
-        values, terms, _ = evaluated(part, LinearRules.none(n), sets)
-        allowed = ((sets >= held) & (sets <= held + open_)).all(axis=1) & (sets.sum(axis=1) <= size)
+    free, sizes = free & ~inside, rng.integers(0, n + 3, count)
+    found, optima = maximize_each(objective, inside, free, sizes, starts), starts.copy()
+    for at, best in enumerate(found):
+        values, terms, _ = evaluated(parts[at], LinearRules.none(n), sets)
+        allowed = ((sets >= inside[at]) & (sets <= (inside | free)[at])).all(axis=1)
+        allowed &= sets.sum(axis=1) <= sizes[at]
         if best is not None:
-            row, top, solved = best.chosen @ 2 ** np.arange(n), values[allowed].max(), solved + 1
+            row, top = best.chosen @ 2 ** np.arange(n), values[allowed].max()
             assert allowed[row] and best.value == pytest.approx(values[row], abs=1e-13 * terms[row])
             assert top <= best.bound <= best.value + 2e-12 * terms[row]
-    assert solved >= 0.9 * (inside.sum(axis=1) <= sizes).sum()
-
-    optima = np.array([best.chosen if best else start for best, start in zip(found, starts, strict=True)])
-    again = maximize_each(objective, inside, free, sizes, optima)
-    assert all(
-        (best.chosen == start).all()
-        for best, start, was in zip(again, optima, found, strict=True)
-        if best and was
-    )
+            optima[at] = sets[allowed & (values == top)][-1]
+    assert sum(map(bool, found)) >= 0.9 * (inside.sum(axis=1) <= sizes).sum()
+    for first, again, start in zip(
+        found, maximize_each(objective, inside, free, sizes, optima), optima, strict=True
+    ):
+        assert not (first and again) or (again.chosen == start).all()

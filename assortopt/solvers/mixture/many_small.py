@@ -19,8 +19,10 @@ from assortopt.solvers.mixture.cuts import DenominatorRange, Denominators, tange
 from assortopt.solvers.mixture.objective import LinearRules, RatioSum, SparseRows
 from assortopt.solvers.mixture.restriction import Restriction, rounded_up
 
-# A problem is given up after this many nodes or rounds, by when `maximize` would have been quicker.
-MAX_NODES, MAX_ROUNDS = 100, 16
+# A node's work is its products that are not ruled out, and this share of all products.
+WIDTH_SHARE = 0.1
+# A problem is given up at so much work or so many rounds, by when `maximize` would have been quicker.
+MAX_WORK, MAX_ROUNDS = 2000, 16
 # A node is split if its round leaves more than this share of its free products.
 FREE_SHARE = 0.8
 # It is split on its heaviest product. One that the round moved, where the cuts err, weighs this much more.
@@ -51,10 +53,11 @@ def maximize_each(
     search = _BreadthFirst(objective, inside | free, sizes)
     nodes = _Nodes(np.arange(len(sizes)), inside, free, inside | (free & starts))
     search.accept(nodes, search.laid_out(nodes))
-    visits, is_open = np.zeros(len(sizes), dtype=np.int64), inside.sum(axis=1) > sizes
+    work, is_open = np.zeros(len(sizes)), inside.sum(axis=1) > sizes
     for _ in range(MAX_ROUNDS):
-        visits += np.bincount(nodes.problems, minlength=len(sizes))
-        is_open |= visits > MAX_NODES
+        of_node = (nodes.inside | nodes.free).sum(axis=1) + WIDTH_SHARE * free.shape[1]
+        work += np.bincount(nodes.problems, of_node, len(sizes))
+        is_open |= work > MAX_WORK
         if not len((nodes := nodes.only(~is_open[nodes.problems])).problems):
             break
         nodes = search.children(nodes)
