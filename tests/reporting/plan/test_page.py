@@ -134,7 +134,9 @@ def test_a_tick_and_the_slider_give_the_totals_of_the_formula(open_plan):
 
 def test_broken_rules_follow_the_ticks(open_plan):
     rules = [{"each": "brand", "min": 1}, {"name": "shelf", "sum": "Width", "max": 55}]
-    page = open_plan(export(TEAS), {"rules": rules, "max_drops": 1, "min_units": 0.9, "same_spend": 0})
+    page = open_plan(
+        export(TEAS), {"rules": rules, "max_drops": 1, "min_units": 0.9, "same_spend": 0, "similar": {}}
+    )
     go(page, "What if")
 
     def broken():
