@@ -27,7 +27,7 @@ def overall_rules(rules: pd.DataFrame) -> Sheet:
         Column("Plan", "count", rules["level_plan"]),
         Column("Cost a year", "earned", rules["cost"]),
         Column("One more, a year", "gain", rules["price"].where(rules["is_cap"], -rules["price"]) + 0.0),
-        Column("Remark", "text", rules["proven"].map({True: "", False: "the cost is a close estimate"})),
+        Column("Remark", "text", rules["proven"].map({True: "", False: "a close estimate"})),
     ]
     notes = [
         "Overall rules: the cost is what the best plan without the rule would earn more. One more is what "

@@ -54,7 +54,7 @@ function whatIfView(at) {
       ),
       html("div", {},
         heading("Or as rules"),
-        note(withCode(`Paste these at the end of the config's \`${data.has_rules ? "rules" : "plan"}\`, and the next plan lists exactly what you ticked.`)),
+        note(withCode(`Paste these at the end of the config's \`${data.has_rules ? "rules" : "plan"}\`, in place of any that you pasted before. The next plan then lists exactly what you ticked.`)),
         rules,
         controls(button("Copy", () => (rules.select(), document.execCommand("copy"))), button("Save the rules", saveRules)),
       ),

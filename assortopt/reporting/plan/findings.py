@@ -142,7 +142,7 @@ def _gain(plan: StoredPlan, objective: str) -> Iterator[str]:
     gain, low, high = (WEEKS_A_YEAR * shelves[name].sum() for name in ("gain", "gain_low", "gain_high"))
     scope = "" if objective == plan.objective else " in the types with no costs"
     scope += ", after listing costs" * bool(shelves["listing_cost_today"].any())
-    today = WEEKS_A_YEAR * shelves[f"{objective}_today"].sum()
+    today = WEEKS_A_YEAR * (shelves[f"{objective}_today"] - shelves["listing_cost_today"]).sum()
     yield (
         f"{objective.capitalize()} a year{scope}: {_with_share(gain, today, unit)} against today, if "
         f"{percents(shelves['substitution'])} of a dropped product's buyers take another. "

@@ -1,5 +1,6 @@
 """What fills the plan's report.html: the figures of its summary, and the data that its scripts read."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,7 +30,6 @@ PRODUCT_SUMS = ["listed_today", "listed_plan", "drop", "add", "units_today", "un
 def first_screen(plan: StoredPlan) -> dict[str, Any]:
     """The template's values for the summary, which needs no script."""
     bridge, shelves = gain.bridge(plan), plan.comparable(plan.planned)
-    today = plan.earned_today - WEEKS_A_YEAR * shelves["listing_cost_today"].sum()
     gained = WEEKS_A_YEAR * shelves["gain"].sum()
     totals = []
     for name, before, after, change, share in zip(
@@ -42,9 +42,10 @@ def first_screen(plan: StoredPlan) -> dict[str, Any]:
         )
     return {
         "plan": plan,
-        "today": today,
+        "today": plan.earned_today,
         "gain": gained,
         "share": signed_percent(gained / abs(plan.earned_today)) if plan.earned_today else "",
+        "resized": _resized(shelves, "listings" if plan.by_store else "products"),
         "has_listing_costs": bool(shelves["listing_cost_today"].any()),
         "bridge": bridge,
         "cases": gain.cases(plan),
@@ -52,6 +53,13 @@ def first_screen(plan: StoredPlan) -> dict[str, Any]:
         "totals": totals,
         "largest": records(gain.largest_changes(plan, LARGEST_CHANGES)),
     }
+
+
+def _resized(shelves: pd.DataFrame, noun: str) -> str:
+    """What a cut is for, to stand beside what it costs."""
+    today, planned = shelves["products_today"].sum(), shelves["products_plan"].sum()
+    percent = round(100 * (planned - today) / max(today, 1))
+    return f", with {abs(percent)}% {'more' if percent > 0 else 'fewer'} {noun}" if percent else ""
 
 
 def page_data(findings: Findings, sheets: Sequence[Sheet], steps: pd.DataFrame) -> dict[str, Any]:
@@ -74,6 +82,7 @@ def page_data(findings: Findings, sheets: Sequence[Sheet], steps: pd.DataFrame) 
         "products": _packed(plan.products[PRODUCT_FIELDS].join(plan.products[PRODUCT_SUMS].round(6))),
         "similar": _similar(plan),
         "shelves": _shelves(plan),
+        "has_every_shelf": len(plan.whole_shelves) == plan.stored_rows,
         "rows": _packed(plan.whole_shelves[ROW_FIELDS]),
         "lists": _lists(plan, steps),
         "steps": _gain_curve(findings.steps),
@@ -153,15 +162,17 @@ def _gain_curve(steps: pd.DataFrame) -> dict[str, Any]:
 def _overall(findings: Findings) -> list[dict[str, Any]]:
     """Each overall rule, with the commonest stores, types and products of what it brings and displaces."""
 
-    def commonest(rows: pd.DataFrame) -> dict[str, Any]:
-        counts = {column: rows[column].value_counts() for column in ("store", "product_type", "label")}
-        return {"count": len(rows)} | {
-            column: {"distinct": len(own), "top": list(own[:PLACES_SHOWN].to_dict().items())}
-            for column, own in counts.items()
-        }
+    changes, places = findings.rule_changes, ("store", "product_type", "label")
+    columns = {name: changes[name].to_numpy(object, na_value=None) for name in places}
 
-    changes = findings.rule_changes
-    parts = {key: commonest(rows) for key, rows in changes.groupby(["rule", "action"])}
+    def commonest(rows: Any) -> dict[str, Any]:
+        counts = {name: Counter(filter(None, values[rows])) for name, values in columns.items()}
+        tops = {
+            name: {"distinct": len(own), "top": own.most_common(PLACES_SHOWN)} for name, own in counts.items()
+        }
+        return {"count": len(rows), **tops}
+
+    parts = {key: commonest(rows) for key, rows in changes.groupby(["rule", "action"]).indices.items()}
     fields = ["rule", "asks", "brand", "cost", "price", "is_cap", "proven", "level_today", "level_plan"]
     return [
         rule | {action: parts.get((rule["rule"], action)) for action in ("add", "drop")}

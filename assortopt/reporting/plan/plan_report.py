@@ -38,7 +38,7 @@ def plan_report(run: Run) -> Report:
         places["Changes"] = ALL_CHANGES
     label = [run.manifest.label] if run.manifest.label else []
     trimmed = ["The workbook and the what-if hold only a part. plan.parquet has every row."]
-    said = [*label, *contents.findings.sentences, *trimmed * (len(plan.rows) > MAX_ROWS)]
+    said = [*label, *contents.findings.sentences, *trimmed * (plan.stored_rows > MAX_ROWS)]
     asides = contents.findings.asides[::-1]
     return Report(files, [], contents.notices, said, _largest_changes(plan), places, asides, LEAST_WARNINGS)
 
@@ -66,7 +66,7 @@ class _Contents:
         plan = self.plan
         sheets = [*self.outcome, *[self.changes] * (not plan.by_store), *self.questions, *self.across]
         trimmed = _left_out(sheets, "table")
-        if len(plan.whole_shelves) < len(plan.rows):
+        if len(plan.whole_shelves) < plan.stored_rows:
             trimmed.append(
                 f"The what-if has {plan.whole_shelves['shelf'].nunique():,} of {len(plan.open):,} ranges."
             )

@@ -150,7 +150,10 @@ class WorkbookWriter:
         styles["@"].set_indent(1)
         self._forms = {form: styles[code] for form, code in codes.items()}
         header = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#E8EDF3", "bottom": 1}
-        self._headers = {True: style(header | {"indent": 1}), False: style(header | {"align": "right"})}
+        self._headers = {
+            True: style(header | {"align": "left", "indent": 1}),
+            False: style(header | {"align": "right"}),
+        }
         prose = {"text_wrap": True, "valign": "top", "font_color": INK}
         self.title = style(prose | {"bold": True, "font_size": 18})
         self.heading = style(prose | {"bold": True, "font_size": 13, "valign": "bottom"})

@@ -1,6 +1,7 @@
 """A stored plan, with the joins and selections that its reports share.
 
-A plan by store can have millions of rows. They are summed as arrays, and only those shown are copied.
+A plan by store can have millions of rows, most of them of products that a store neither has nor gets.
+Those are read only where they are shown, and the others are summed as arrays.
 """
 
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.notices import Notice
@@ -45,7 +47,10 @@ SINCE_FORMAT_2: dict[str, dict[str, Any]] = {
 
 
 class StoredPlan:
-    """In its frames, `shelf` is a row of `summary`, and `product` is a row of `products`."""
+    """In its frames, `shelf` is a row of `summary`, and `product` is a row of `products`.
+
+    `rows` has what the reports need of the table `plan`, which has `stored_rows` in all.
+    """
 
     def __init__(self, run: Run) -> None:
         self.run = run = _migrated(run)
@@ -64,10 +69,17 @@ class StoredPlan:
         self.curve = self.table("plan_curve")
         self.transfers = self.table("plan_transfers")
 
-        # A row for each product of each shelf. `select` takes some.
-        self.rows = _filled(run.tables.select("plan", categories=TEXTS), "plan")
-        self.row_shelves = self._shelves_of(self.rows)
-        self.row_products, self._first_rows = _product_numbers(self.row_shelves, self.summary["product_type"])
+        places = run.tables.select("plan", [*PLACE, "action"], TEXTS)
+        shelves = self._shelves_of(places)
+        products, first_rows = _product_numbers(shelves, self.summary["product_type"])
+        is_shown = self.fitting(shelves)
+        is_needed = is_shown | (places["action"] != "unlisted").to_numpy(bool)
+        is_needed[first_rows] = True
+        self.stored_rows = len(places)
+        self.rows = _filled(_read_rows(run, is_needed), "plan")
+        self.row_shelves, self.row_products = shelves[is_needed], products[is_needed]
+        self._is_shown = is_shown[is_needed]
+        self._first_rows = np.searchsorted(np.flatnonzero(is_needed), first_rows)
         self._is = {own: (self.rows["action"] == own).to_numpy(bool) for own in ("keep", "drop", "add")}
 
     @cached_property
@@ -87,8 +99,11 @@ class StoredPlan:
 
     @cached_property
     def earned_today(self) -> float:
-        """What the planned shelves earn in a year in the plan's own objective, before listing costs."""
-        return float(WEEKS_A_YEAR * self.comparable(self.planned)[f"{self.objective}_today"].sum())
+        """What the planned shelves earn in a year in the plan's own objective, after listing costs."""
+        shelves = self.comparable(self.planned)
+        return float(
+            WEEKS_A_YEAR * (shelves[f"{self.objective}_today"] - shelves["listing_cost_today"]).sum()
+        )
 
     @property
     def notices(self) -> list[Notice]:
@@ -108,8 +123,9 @@ class StoredPlan:
 
         for action, is_action in self._is.items():
             products[action] = np.bincount(self.row_products[is_action], minlength=len(products))
-        for name in ("units_today", "units_plan", "worth", "out_of_stock", "available"):
+        for name in ("units_today", "units_plan", "worth"):
             products[name] = total(self.rows[name])
+        products["available"] = total(self.rows["available"]) > 0
         products["listed_today"] = products["keep"] + products["drop"]
         products["listed_plan"] = products["keep"] + products["add"]
         return products
@@ -178,7 +194,7 @@ class StoredPlan:
     @cached_property
     def shown_rows(self) -> pd.DataFrame:
         """For the workbook: every row; or else every store's list; or else the explained shelves' lists."""
-        if len(self.rows) <= MAX_ROWS:
+        if self.stored_rows <= MAX_ROWS:
             return self.whole_shelves
         lists = self._is["keep"] | self._is["drop"] | self._is["add"]
         if lists.sum() > MAX_ROWS:
@@ -189,7 +205,7 @@ class StoredPlan:
     @cached_property
     def whole_shelves(self) -> pd.DataFrame:
         """For the page, whose what-if needs every product of a shelf."""
-        return self.select(self.fitting(self.row_shelves))
+        return self.select(self._is_shown)
 
     def _shelves_of(self, rows: pd.DataFrame) -> Ints:
         """A shelf's rows stand together, so only the first of each stretch is looked up."""
@@ -199,6 +215,20 @@ class StoredPlan:
         firsts = np.flatnonzero(is_first)
         places = pd.MultiIndex.from_frame(_plain(rows[PLACE].take(firsts)).fillna(""))
         return np.repeat(self._places.get_indexer(places), np.diff(firsts, append=len(rows)))
+
+
+def _read_rows(run: Run, wanted: Mask) -> pd.DataFrame:
+    """These rows of the table `plan`. The others are dropped as each part of the file is decoded."""
+    if wanted.all():
+        return run.tables.select("plan", categories=TEXTS)
+    done = 0
+
+    def next_part(part: pa.Table) -> Any:
+        nonlocal done
+        done += len(part)
+        return pa.array(wanted[done - len(part) : done])
+
+    return run.tables.parquet("plan").read(categories=TEXTS, where=next_part)
 
 
 def _product_numbers(shelves: Ints, types: "pd.Series[str]") -> tuple[Ints, Ints]:

@@ -27,7 +27,7 @@ WORST_FIRST = [
 ]  # a store has its worst type's status
 ACTIONS = {"keep": "keep", "drop": "drop", "add": "add", "unlisted": "not listed"}
 PAIRS = [f"{measure}_{when}" for measure in ("products", *MEASURES) for when in ("today", "plan")]
-TOTALLED = ["drops", "adds", *PAIRS]
+TOTALLED = ["drops", "adds", "listing_cost_today", *PAIRS]
 GAINS = ["gain", "gain_low", "gain_high", "gain_cautious"]
 
 
@@ -49,7 +49,7 @@ def totals(plan: StoredPlan) -> Sheet:
         Column("Today", "count", rows["today"]),
         Column("Plan", "count", rows["plan"]),
         Column("Change", "change", change),
-        Column("Change %", "gain percent", share_of(change, rows["today"])),
+        Column("Change %", "gain percent", _share(change, rows["today"])),
     ]
     return Sheet("Totals", columns)
 
@@ -113,7 +113,7 @@ def across_stores(plan: StoredPlan) -> Sheet:
 
 def suppliers(plan: StoredPlan) -> Sheet:
     """A row for each brand, over all types and stores, the largest first."""
-    products = plan.products[plan.products["available"] > 0]
+    products = plan.products[plan.products["available"]]
     revenues = {
         when: WEEKS_A_YEAR * products[f"units_{when}"] * products["price"] for when in ("today", "plan")
     }
@@ -128,7 +128,7 @@ def suppliers(plan: StoredPlan) -> Sheet:
         Column("Listings in plan", "count", rows["listed_plan"]),
         Column("Revenue a year, today", "money", rows["today"]),
         Column("Revenue a year, plan", "money", rows["plan"]),
-        Column("Revenue %", "gain percent", share_of(rows["plan"] - rows["today"], rows["today"])),
+        Column("Revenue %", "gain percent", _share(rows["plan"] - rows["today"], rows["today"])),
     ]
     notes = ["Suppliers: each brand's revenue in the plan includes what it wins from the products that go."]
     return Sheet("Suppliers", columns, notes)
@@ -188,7 +188,7 @@ def products(plan: StoredPlan) -> Sheet:
         "Adds a year: what today's range earns more with the product than without it, once its buyers have "
         "switched, and before listing costs. Sort by it to rank the range."
     ]
-    return Sheet("Products", columns, notes, total=len(plan.rows))
+    return Sheet("Products", columns, notes, total=plan.stored_rows)
 
 
 def transfers(plan: StoredPlan) -> Sheet:
@@ -348,11 +348,11 @@ def _outcome(plan: StoredPlan, rows: pd.DataFrame) -> list[Column]:
         *[Column("Adds", "count", rows["adds"])] * plan.by_store,
         Column("Products in plan", "count", rows["products_plan"]),
         Column("Gain a year", "gain", WEEKS_A_YEAR * rows["gain"]),
-        Column("Gain %", "gain percent", share_of(rows["gain"], today)),
+        Column("Gain %", "gain percent", _share(rows["gain"], today - rows["listing_cost_today"])),
         Column("If fewer switch", "gain", WEEKS_A_YEAR * rows["gain_low"]),
         Column("If more switch", "gain", WEEKS_A_YEAR * rows["gain_high"]),
         *_if_known(Column("Cautious", "gain", WEEKS_A_YEAR * rows["gain_cautious"])),
-        Column("Units %", "gain percent", share_of(more_units, rows["units_today"])),
+        Column("Units %", "gain percent", _share(more_units, rows["units_today"])),
     ]
     for measure in (measure for measure in MEASURES if rows[f"{measure}_today"].notna().any()):
         form: Form = "count" if measure == "units" else "money"
@@ -370,8 +370,7 @@ def _if_known(column: Column) -> list[Column]:
     return [column] if column.values.notna().any() else []
 
 
-def share_of(change: "pd.Series[float]", base: "pd.Series[float]") -> "pd.Series[float]":
-    """The change as a share of the base, or NaN where that is 0."""
+def _share(change: "pd.Series[float]", base: "pd.Series[float]") -> "pd.Series[float]":
     return change / base.abs().where(base != 0)
 
 

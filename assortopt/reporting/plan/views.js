@@ -68,6 +68,7 @@ function shelfChoices(view, shelf) {
   return [
     stores && choice("store", "Store", stores, shelf.store, (store) => go(findShelf(store, shelf.product_type) ?? findShelf(store))),
     choice("type", "Type", types, shelf.product_type, (type) => go(findShelf(shelf.store, type))),
+    !data.has_every_shelf && html("a", { href: "#basis" }, "Not all are here"),
   ];
 }
 
@@ -140,7 +141,7 @@ function curvePicture(shelf, model) {
   ];
   const chart = gainChart(series, "Products listed", `${capitalised(shelf.objective)} a year, against today`, data.unit);
   const table = sheetTable("Range curve", { rows: rows.reverse(), without: PLACE, whole: true });
-  return picture("curve", "How many products?", chart, html("details", {}, html("summary", {}, "The figures"), table, notesOf("Range curve")));
+  return picture("curve", "How many products?", chart, html("details", {}, html("summary", {}, "The figures, for deeper cuts too"), table, notesOf("Range curve")));
 }
 
 function productsPicture(shelf, model) {
@@ -173,7 +174,7 @@ function overallRule(rule) {
     return part && html("table", { class: "facts" }, html("caption", {}, `${text}: ${counted(part.count, "listing")}`), lines.map(line));
   };
   const sides = pair(side("In because of the rule", rule.add), side(rule.is_cap ? "Out because of the rule" : "Out to make room", rule.drop));
-  return html("div", { class: "overall" }, heading(`The rule “${rule.rule}”: ${rule.asks}`), html("p", {}, level + cost + price), sides);
+  return html("div", { class: "overall" }, heading(`The rule “${rule.rule}”: ${rule.asks}`), html("p", {}, level + cost + price), sides, (rule.add || rule.drop) && note("These are against the best plan without the rule, and not against today."));
 }
 
 // Views.

@@ -55,7 +55,7 @@ def _failures(plan: StoredPlan) -> Iterator[Notice]:
 
 
 def _missing_costs(plan: StoredPlan) -> Iterator[Notice]:
-    assumed = plan.products[plan.products["margin_assumed"] & (plan.products["available"] > 0)]
+    assumed = plan.products[plan.products["margin_assumed"] & plan.products["available"]]
     if len(assumed):
         kept = "Each stays as it is today, and is" if "profit" in plan.objectives else "Each is"
         text = (

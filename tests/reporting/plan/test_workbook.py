@@ -130,6 +130,8 @@ def test_a_large_plan_keeps_whole_shelves_and_says_so(workbook, thirty_rows):
     assert 0 < shown.sum() <= 30 < len(stored)
     assert shown.to_dict() == stored["store"].value_counts()[shown.index].to_dict()
     assert set(shown.index) - {"store 7"} == set(gains.nlargest(len(set(shown.index) - {"store 7"})).index)
+    listed = pd.read_parquet("out/plan.parquet").query("units_plan > 0")["brand"].value_counts()
+    assert sheet("Suppliers").set_index("Brand")["Listings in plan"].to_dict() == listed.to_dict()
     assert (set(sheet("Products (part)")["Store"]), len(sheet("Stores"))) == ({"store 7"}, 12)
     for said, text in [
         (f"has {shown.sum()} of {len(stored)} rows", " ".join(prose(book["Summary"]))),
