@@ -136,7 +136,7 @@ def test_dask_gives_the_same_plan_with_a_worker_killed(unbroken, cli, monkeypatc
 
 
 def test_an_interrupted_search_is_not_taken_for_finished(cli, monkeypatch):
-    write_config(export(TEAS, STORES, WEEKS[:2]), {"by_store": True, "rules": {"overall": True, "max": 3}})
+    write_config(export(TEAS, STORES, WEEKS[:2]), {"by_store": True, "rules": {"overall": True, "max": 5}})
     with monkeypatch.context() as interrupting:
         interrupting.setattr(SearchMonitor, "stopped", True)
         assert "The search was interrupted" in cli(*PLAN).out
