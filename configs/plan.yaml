@@ -6,7 +6,7 @@ data:
 plan:
   substitution: 0.45       # of a dropped product's buyers, those who take another
   keep_best_sellers: 0.5   # the top products that make half of a type's units stay
-  max_products: "90%"      # every type gives up a tenth of its products
+  max_products: "70%"      # every type gives up 30% of its products
   rules:
     - {each: brand, min: 1}
   # by_store: true         # a list for each store, in place of the chain's
