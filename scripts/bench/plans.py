@@ -1,6 +1,7 @@
 """Plans on synthetic chains: how good they are where demand is known, and how long they take."""
 
 import json
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -25,6 +26,12 @@ SEED = 12  # no other case, and no tuning, uses it
 SETTINGS = {"stores": 40, "windows": 26, "listed": 0.5, "churn": 0.3, "season": 0.3}
 ORDERS_A_WEEK = 5  # so that 150 stores x 1,800 products have 5 million weekly totals in a year
 CASES_OF_SALES = [(10, None), (50, None), (10, "order"), (50, "order")]
+WITHOUT_COSTS = """
+from assortopt.cli.main import main
+from assortopt.plans.overall import _OverallSearch
+_OverallSearch._add_costs = lambda *_: None
+main()
+"""
 
 NAMED_CHAINS = 8
 PLANS: dict[str, dict[str, Any]] = {
@@ -189,6 +196,36 @@ def plan_speed(folder: Path) -> Iterator[str]:
     )
 
 
+def overall_speed(folder: Path) -> Iterator[str]:
+    """Ten overall rules beside none, as whole processes. Their costs are timed apart."""
+    config, rows = _write_chain(folder, stores=150, types=20, products=90, weeks=52)
+    free = measure.assortopt("plan", config, "--out", folder / "free")
+    listed = pd.read_parquet(folder / "free" / "plan.parquet").query("units_plan > 0")
+    brands, products = listed["brand"].value_counts(), listed["product_id"].value_counts()
+    rules = [
+        {"max": int(0.9 * len(listed))},
+        {"where": {"brand": "b0"}, "min": int(1.1 * brands["b0"])},
+        {"where": {"brand": "b1"}, "min": int(brands["b1"])},
+        {"where": {"brand": "b2"}, "max": int(0.7 * brands["b2"])},
+        {"sum": "cost", "max": int(0.85 * (listed["price"] - listed["margin"]).sum())},
+        {"types": ["type 0", "type 1"], "min": int(listed["product_type"].isin(["type 0", "type 1"]).sum())},
+        *({"products": [product], "min": 120} for product in products.index[-4:]),
+    ]
+    settings = json.loads(config.read_text())
+    settings["plan"]["rules"] += [rule | {"overall": True} for rule in rules]
+    config.write_text(json.dumps(settings))
+    ruled = measure.process(sys.executable, "-c", WITHOUT_COSTS, "plan", config, "--out", folder / "ruled")
+    gap = pd.read_parquet(folder / "ruled" / "summary.parquet")["gap_percent"].max()
+    binding = (pd.read_parquet(folder / "ruled" / "plan_rules.parquet")["price"] > 0).sum()
+    yield (
+        f"150 stores x 20 types, {rows:,} rows: {free.seconds:.3g} s, {free.megabytes:.0f} MB; "
+        f"with ten overall rules ({binding} bind), {ruled.seconds:.3g} s "
+        f"({ruled.seconds / free.seconds:.2f}x), {ruled.megabytes:.0f} MB, gap {gap:.2g}%"
+    )
+    costed = measure.assortopt("plan", config, "--out", folder / "costed")
+    yield f"with their costs too: {costed.seconds:.3g} s"
+
+
 def plan_scale(folder: Path) -> Iterator[str]:
     base = {"stores": 60, "types": 5, "products": 90, "weeks": 26}
     first = None
@@ -223,5 +260,6 @@ CASES = {
     "store-plans": store_plans,
     "plan-buyers": plan_buyers,
     "plan-speed": plan_speed,
+    "overall-speed": overall_speed,
     "plan-scale": plan_scale,
 }
