@@ -14,6 +14,8 @@ COLUMN_GAIN = 1e-9
 IMPROVEMENT_GAP = 1e-12
 # The prices of a plan's overall rules are final at this gap, and their rounding to whole ranges at this one.
 DECOMPOSITION_GAP, ROUNDING_GAP = 3e-6, 1e-5
+# Where each round of prices is slow, they are final at this one.
+MANY_CLUSTERS_GAP = 4e-5
 # A plan charges this for each drop and add, so that of ranges that tie it takes the one nearest to today's.
 CHANGE_CHARGE = 1e-10
 

@@ -16,14 +16,14 @@ rule, so `rounding.py` loses little in making it whole.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.model.tolerances import DECOMPOSITION_GAP, WHOLE_SLACK
+from assortopt.model.tolerances import DECOMPOSITION_GAP, MANY_CLUSTERS_GAP, WHOLE_SLACK
 from assortopt.plans.overall_rules import Coupling
 from assortopt.plans.tasks import PricedRow, PricingTask, batches
 from assortopt.runs.job import Runner
@@ -33,6 +33,7 @@ from assortopt.solvers.lp import highs
 from assortopt.solvers.lp.program import Program
 
 MAX_ROUNDS = 60
+MANY = 500  # clusters, past which a round takes seconds
 GROWTH = 3.0  # of a side of the box, each time that it binds
 
 
@@ -70,8 +71,8 @@ class RangePool:
         """What each range earns."""
         return np.array(self._values)
 
-    def add(self, cluster: int, listed: Mask, value: float) -> int:
-        """The range's number in the pool, where it is put if it is new."""
+    def add(self, cluster: int, listed: Mask, value: float, weight: float = 1) -> int:
+        """The range's number in the pool, where it is put if it is new. It counts `weight` times."""
         number = self._numbers.setdefault((cluster, np.packbits(listed).tobytes()), len(self.ranges))
         if number == len(self.ranges):
             levels = self.coupling.levels(
@@ -79,8 +80,8 @@ class RangePool:
             )
             self.ranges.append(listed)
             self._clusters.append(cluster)
-            self._values.append(value)
-            self._levels.append((np.flatnonzero(levels), levels[levels != 0]))
+            self._values.append(weight * value)
+            self._levels.append((np.flatnonzero(levels), weight * levels[levels != 0]))
         return number
 
     def entries(self, ranges: Ints) -> tuple[Ints, Ints, Floats]:
@@ -134,12 +135,16 @@ class RangePool:
 
 
 class DantzigWolfe:
-    """Column generation over some of a coupling's clusters. Without `earnings`, every range is worth 0."""
+    """Column generation over a coupling's clusters, or a sample in which each stands for its `weights`.
+
+    Without `earnings`, every range is worth 0.
+    """
 
     def __init__(
-        self, coupling: Coupling, numbers: Sequence[int], run: Runner, earnings: bool = True
+        self, coupling: Coupling, weights: Mapping[int, float], run: Runner, earnings: bool = True
     ) -> None:
-        self.coupling, self.numbers, self.run, self.earnings = coupling, list(numbers), run, earnings
+        self.coupling, self.numbers, self.run, self.earnings = coupling, list(weights), run, earnings
+        self.weights = weights
         self.pool, self.solves = RangePool(coupling), 0
         self._known: dict[tuple[int, bytes], tuple[int, float]] = {}  # by cluster and prices: range, and gap
         self._latest: dict[int, Mask] = {}
@@ -163,7 +168,10 @@ class DantzigWolfe:
             )
             listed[row.listed] = True
             value = self.earnings * float(row.value - self.coupling.prices(row.cluster, prices) @ listed)
-            self._known[keys[row.cluster]] = self.pool.add(row.cluster, listed, value), row.bound - row.value
+            self._known[keys[row.cluster]] = (
+                self.pool.add(row.cluster, listed, value, self.weights[row.cluster]),
+                row.bound - row.value,
+            )
         self.solves += len(missing)
         self.numbers = [at for at in self.numbers if keys[at] in self._known]
         found = [self._known[keys[at]] for at in self.numbers]
@@ -193,7 +201,8 @@ class DantzigWolfe:
                 lowest, centre = estimate, prices if growth > 1 else centre
             mix = self._master(limits, centre, box, reward)
             scale = np.abs(self.pool.values[ranges]).sum() if self.earnings else 1.0
-            closed = lowest - mix.value <= DECOMPOSITION_GAP * scale
+            gap = MANY_CLUSTERS_GAP if self.earnings and len(self.numbers) > MANY else DECOMPOSITION_GAP
+            closed = lowest - mix.value <= gap * scale
             if (closed and (mix.keeps_the_rules or growth == 1)) or enough(rounds, mix):
                 break
             prices, box = mix.prices, np.where(mix.short, growth * box, box)

@@ -28,9 +28,11 @@ from assortopt.solvers.contract import NoFeasibleAssortment, Options, closed, st
 from assortopt.solvers.solving import checked_options
 
 FIRST_BOX = 0.05  # of what a listing earns on average: about what the least of a range earns
-NEAR_BOX = 0.15  # of each price, once it is roughly known
-SAMPLE = 150  # of over three times as many clusters, so many give the first prices
-DOUBT_AFTER = 7  # rounds that miss a rule, after which the rules are checked for a conflict
+NEAR_BOX = 0.25  # of each price, once it is roughly known
+SAMPLE = 150  # of over three times as many clusters, so many give the first prices,
+SAMPLE_A_RULE = 30  # with more from the types of a rule that would have fewer than this,
+SAMPLE_ROUNDS = 12  # in at most so many rounds
+DOUBT_AFTER = 6  # rounds that miss a rule, after which the rules are checked for a conflict
 SOLVES_FOR_PARTS = 30_000  # after so many, the further parts of `each` rules get a price but no cost
 FARTHEST_SHOWN = 4  # of the rules that conflict, so many are told how far they could go
 MISS_PENALTY = 1e3  # for a rule's share of today's level, against that of the rule that is stretched
@@ -113,7 +115,7 @@ class _OverallSearch:
     def __init__(self, coupling: Coupling, run: Runner, options: Options) -> None:
         self.coupling, self.rules, self.run, self.options = coupling, coupling.rules, run, options
         self.was_cut_short, self.nothing = False, np.zeros(len(self.rules))
-        self.main = DantzigWolfe(coupling, range(len(coupling.clusters)), run)
+        self.main = DantzigWolfe(coupling, dict.fromkeys(range(len(coupling.clusters)), 1), run)
         self.free, _ = self.main.round(self.nothing)
         # Levels count from each cluster's `today`, or from its shelves' ranges if it cannot be planned.
         planned = set(self.main.numbers)
@@ -175,7 +177,7 @@ class _OverallSearch:
             np.abs(own.products.values) @ own.units_today + own.listing_costs @ own.today for own in clusters
         )
         first = FIRST_BOX * (turnover or 1.0) / sum(int(own.listing.sum()) for own in clusters) / self.units
-        return np.asarray(NEAR_BOX * (np.abs(prices) + first) if prices.any() else first)
+        return np.where(prices == 0, first, NEAR_BOX * (np.abs(prices) + first))
 
     def _best_mix(self) -> MasterSolution | str:
         """The master's last answer, which keeps the rules, or a sentence on why none can."""
@@ -184,33 +186,43 @@ class _OverallSearch:
             return mix.keeps_the_rules and self._stop()
 
         def doubting(rounds: int, mix: MasterSolution) -> bool:
-            return stopping(rounds, mix) or _misses_for_long(rounds, mix)
+            return stopping(rounds, mix) or (rounds >= DOUBT_AFTER and not mix.keeps_the_rules)
 
-        centre, is_checked = self.nothing, False
-        if sampled := self._sampled():
-            centre, is_checked = np.where(sampled.short, 0, sampled.prices), not sampled.keeps_the_rules
-            if is_checked and (conflict := self._conflict()):
-                return conflict
+        centre = self._sampled_prices()
         mix = self.main.solve(self.limits, centre, self._box(centre), doubting)
         if mix.keeps_the_rules:
             return mix
-        if not is_checked and (conflict := self._conflict()):
-            return conflict
-        return self.main.solve(self.limits, mix.prices, self._box(centre) + np.abs(mix.prices), stopping)
+        wider = self._box(centre) + np.abs(mix.prices)
+        return self._conflict() or self.main.solve(self.limits, mix.prices, wider, stopping)
 
-    def _sampled(self) -> MasterSolution | None:
-        """The mix in which a sample of many clusters makes its share of the change that the rules need."""
-        every, needed = len(self.main.numbers) // SAMPLE, self.limits - self.main.pool.total(self.free)
-        if every < 3 or ((needed[0] <= 0) & (needed[1] >= 0)).all():
-            return None
-        sample = DantzigWolfe(self.coupling, self.main.numbers[every // 2 :: every], self.run)
-        limits = sample.pool.total(sample.round(self.nothing)[0]) + needed / every
-        return sample.solve(limits, self.nothing, self._box(self.nothing), _misses_for_long)
+    def _sampled_prices(self) -> Floats:
+        """Those at which a sample of many clusters, drawn by type, makes the change that the rules need."""
+        numbers, needed = self.main.numbers, self.limits - self.main.pool.total(self.free)
+        if len(numbers) < 3 * SAMPLE or ((needed[0] <= 0) & (needed[1] >= 0)).all():
+            return self.nothing
+        of_type, weights = defaultdict(list), {}
+        for at in numbers:
+            of_type[self.coupling.clusters[at].products.product_type].append(at)
+        every = dict.fromkeys(of_type, len(numbers) // SAMPLE)
+        for rule in self.rules:
+            touched = sum(len(of_type.get(name, ())) for name in rule.by_type)
+            every |= {
+                name: min(every.get(name, 1), max(touched // SAMPLE_A_RULE, 1)) for name in rule.by_type
+            }
+        for name, own in of_type.items():
+            drawn = own[:: every[name]]
+            weights |= dict.fromkeys(drawn, len(own) / len(drawn))
+        sample = DantzigWolfe(self.coupling, weights, self.run)
+        limits = sample.pool.total(sample.round(self.nothing)[0]) + needed
+        mix = sample.solve(
+            limits, self.nothing, self._box(self.nothing), lambda rounds, _: rounds >= SAMPLE_ROUNDS
+        )
+        return np.where(mix.short, 0, mix.prices)
 
     def _conflict(self) -> str:
         """Names the rules that keep the least total miss above 0, and how far each could go, if any do."""
         progress.report("Checking that the overall rules can hold")
-        levels = DantzigWolfe(self.coupling, self.main.numbers, self.run, earnings=False)
+        levels = DantzigWolfe(self.coupling, dict.fromkeys(self.main.numbers, 1), self.run, earnings=False)
         for at, listed in zip(self.main.pool.clusters.tolist(), self.main.pool.ranges, strict=True):
             levels.pool.add(at, listed, 0.0)
         least_miss = levels.solve(
@@ -323,10 +335,6 @@ class _OverallSearch:
     def _listed(rules: list[OverallRule]) -> str:
         named = "; ".join(f"{rule.name!r} ({rule.asks})" for rule in rules[:CONFLICTS_SHOWN])
         return f"the overall rules: {named}{'; and more' * (len(rules) > CONFLICTS_SHOWN)}"
-
-
-def _misses_for_long(rounds: int, mix: MasterSolution) -> bool:
-    return rounds >= DOUBT_AFTER and not mix.keeps_the_rules
 
 
 def _only(limits: Floats, kept: Mask) -> Floats:
