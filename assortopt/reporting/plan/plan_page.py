@@ -144,7 +144,7 @@ def _lists(plan: StoredPlan, steps: pd.DataFrame) -> dict[str, Any]:
         "product": changes["product"],
         "is_add": changes["action"] == "add",
         "worth": (WEEKS_A_YEAR * changes["worth"]).round(),
-        "is_doubtful": is_doubtful(changes),
+        "marks": is_doubtful(changes) + 2 * changes["out_of_stock"],  # as MARKS in views.js
         "tenth": steps["tenth"].astype(float).fillna(0),
     }
     lists = {name: values.to_numpy(np.int64)[order].tolist() for name, values in columns.items()}
@@ -163,7 +163,7 @@ def _overall(findings: Findings) -> list[dict[str, Any]]:
     """Each overall rule, with the commonest stores, types and products of what it brings and displaces."""
 
     changes, places = findings.rule_changes, ("store", "product_type", "label")
-    columns = {name: changes[name].to_numpy(object, na_value=None) for name in places}
+    columns = {name: changes[name].to_numpy(object, na_value="") for name in places}
 
     def commonest(rows: Any) -> dict[str, Any]:
         counts = {name: Counter(filter(None, values[rows])) for name, values in columns.items()}

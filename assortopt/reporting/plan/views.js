@@ -6,6 +6,7 @@ const PLACE = ["Store", "Type", "Measured in"]; // the columns that one shelf's 
 const DROPS_OFFERED = 300; // in the choice of a drop whose buyers are shown
 const NAMED_DOTS = 12; // a shelf of at most so many products has all their names in its chart
 const CLUSTER_DROPS = 12; // get a row each. Most of a cluster's drops are in a few of its stores
+const MARKS = [["*", "It does not pay in the cautious case."], ["†", "It has not sold lately, and is taken to be out of stock."]];
 const BRIEF = { types: 8, changes: 10, rules: 1 }; // rows of a supplier's view, so that it prints on one page
 
 const capitalised = (word) => word[0].toUpperCase() + word.slice(1);
@@ -72,12 +73,12 @@ function shelfChoices(view, shelf) {
   ];
 }
 
-// The changes of the store with this place in `lists`, as {product, action, worth, is_doubtful, tenth}.
+// The changes of the store with this place in `lists`, as {product, action, worth, marks, tenth}.
 function listAt(place) {
-  const { sizes, product, is_add, worth, is_doubtful, tenth } = data.lists;
+  const { sizes, product, is_add, worth, marks, tenth } = data.lists;
   const start = sum(sizes.slice(0, place));
   return upTo(sizes[place] ?? 0).map((at) => start + at).map((row) => (
-    { product: product[row], action: is_add[row] ? "add" : "drop", worth: worth[row], is_doubtful: is_doubtful[row], tenth: tenth[row] || null }));
+    { product: product[row], action: is_add[row] ? "add" : "drop", worth: worth[row], marks: MARKS.filter((_, bit) => marks[row] & (1 << bit)), tenth: tenth[row] || null }));
 }
 
 // Pictures.
@@ -219,7 +220,7 @@ function suppliersView(at) {
   const brands = valuesOf("Suppliers", "Brand");
   if (!(at in brands)) {
     const table = sheetTable("Suppliers", { link: (row) => `#suppliers/${row}` });
-    return [title("Suppliers"), lead("Open one for a page to take to the meeting."), table, ...notesOf("Suppliers")];
+    return [title("Suppliers"), lead("Open one for a page to take to the meeting. It is for your eyes, as it shows what you earn."), table, ...notesOf("Suppliers")];
   }
   const [brand, { products }] = [brands[at], data];
   const own = upTo(products.brand.length).filter((product) => products.brand[product] === brand);
@@ -337,7 +338,7 @@ function storesView(at) {
   const typeOf = ({ product }) => data.products.product_type[product];
   const columns = [
     ["Worth a year", "gain", ({ worth }) => worth],
-    ["", "text", ({ is_doubtful }) => (is_doubtful ? "*" : "")],
+    ["Note", "text", ({ marks }) => marks.map(([sign]) => sign).join("")],
     ["Tenth", "count", ({ tenth }) => tenth],
   ];
   const part = (type) => [heading(type), shelfLists(changes.filter((change) => typeOf(change) === type), columns)];
@@ -352,7 +353,7 @@ function storesView(at) {
       [`${capitalised(data.objective)} a year`, shown("gain", cell("Gain a year")), shown("gain percent", cell("Gain %"))],
     ),
     changes.length ? [...new Set(changes.map(typeOf))].sort(COLLATOR.compare).flatMap(part) : html("p", {}, none),
-    changes.some(({ is_doubtful }) => is_doubtful) && note("* It does not pay in the cautious case."),
+    MARKS.filter((mark) => changes.some(({ marks }) => marks.includes(mark))).map((mark) => note(mark.join(" "))),
     changes.some(({ tenth }) => tenth) && note("Tenth: 1 marks the best tenth of the chain's changes, and 10 the last."),
   ];
 }

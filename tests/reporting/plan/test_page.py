@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from tests.plans.chains import COFFEES, STORES, TEAS, Formula, export, random_products, write_config
+from tests.plans.chains import COFFEES, STORES, TEAS, WEEKS, Formula, export, random_products, write_config
 from tests.reporting.plan.test_workbook import JARGON
 from tests.reporting.test_report import HOSTILE
 
@@ -255,6 +255,14 @@ def test_every_store_has_its_list_though_the_what_if_holds_few(open_plan, thirty
     assert pages_printed(page) == 1
     go(page, "Changes")
     assert texts(page, "#steps circle")[-1].endswith(f"+{52 * stored('summary')['gain'].sum():,.0f} a year")
+
+
+def test_a_stores_list_marks_what_is_doubtful_or_out_of_stock(open_plan):
+    frame = export([*TEAS[:2], TEAS[2] | {"Cost": 6.4}, TEAS[3]], STORES)
+    page = open_plan(frame[(frame["SKU"] != "even") | (frame["Date"] < WEEKS[-2])], {"by_store": True})
+    go(page, "Stores", "North")
+    shown = zip(*(column(page, "[data-action=drop]", name) for name in ("Product", "Note")), strict=True)
+    assert dict(shown) == {"even": "†", "thin": "*"}
 
 
 def test_clusters_have_their_cost_their_core_and_their_lists(open_plan):

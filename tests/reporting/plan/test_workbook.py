@@ -1,3 +1,5 @@
+import csv
+import io
 import re
 from pathlib import Path
 
@@ -7,6 +9,8 @@ import pandas as pd
 import pytest
 
 from assortopt.reporting.plan import spreadsheet
+from assortopt.reporting.plan.spreadsheet import Column, Sheet, WorkbookWriter
+from assortopt.reporting.plan.wording import Currency
 from tests.plans.chains import COFFEES, STORES, TEAS, WEEKS, export, random_products, write_config
 
 PROSE = ("Summary", "Notes")
@@ -95,6 +99,17 @@ def test_ids_and_names_stay_text(workbook):
     assert sorted(rows["Product"]) == sorted(rows["Name"]) == sorted(RISKY)
     cells = [cell for page in book for row in page.iter_rows() for cell in row]
     assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
+
+
+def test_the_list_of_all_changes_runs_no_formula_and_shows_the_currency():
+    names, worths = pd.Series(["=1+1", " @a", "a-b", None]), pd.Series([-1.5, np.nan, 0, 2])
+    table = Sheet("", [Column("-Name", "text", names), Column("Worth", "gain", worths)])
+    rows = list(csv.reader(table.as_csv().decode("utf-8-sig").splitlines()))
+    assert rows == [["'-Name", "Worth"], ["'=1+1", "-1.5"], ["' @a", ""], ["a-b", "0"], ["", "2"]]
+    book = WorkbookWriter(Currency(), Currency.of('k"r'))
+    book.add_table(table, "Changes")
+    cell = openpyxl.load_workbook(io.BytesIO(book.to_bytes()))["Changes"]["B2"]
+    assert (cell.value, cell.number_format.split(";")[1]) == (-1.5, '-#,##0" kr"')
 
 
 def test_no_jargon_outside_the_note_on_method(workbook):
