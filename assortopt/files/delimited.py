@@ -9,9 +9,7 @@ gives the lines too. On a clean file it takes 0.75 s, against 0.6 s in Arrow alo
 import csv
 import io
 import re
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
@@ -29,6 +27,7 @@ from assortopt.files.encoding import MAX_LINE_BYTES, Advice, line_too_long, utf8
 from assortopt.files.header import SEARCHED_ROWS, Wanted, header_score, locate
 from assortopt.files.sources import open_text
 from assortopt.notices import Notice
+from assortopt.threads import in_threads
 
 SEPARATORS = ",;\t|"
 HEAD_BYTES = 1 << 16  # in which the header is looked for
@@ -61,7 +60,7 @@ def read_delimited(
     path: Path, wanted: Wanted, encoding: str | None, advice: Advice, notices: list[Notice]
 ) -> Iterator[Batch]:
     """The wanted columns of a text file, in batches. What had to be guessed is added to `notices`."""
-    with open_text(path) as file, ThreadPoolExecutor(THREADS) as pool:
+    with open_text(path) as file:
         blocks = utf8_blocks(file, path, encoding, advice, notices)
         head = b""
         while len(head) < HEAD_BYTES and (block := next(blocks, b"")):
@@ -74,13 +73,8 @@ def read_delimited(
             for closed in _closed_blocks(chain([body[:cut], body[cut:]], blocks), layout, header_lines + 1):
                 yield _parse(closed, layout)
             return
-        waiting: deque[Future[Batch]] = deque()
-        for closed in _closed_blocks(chain([body], blocks), layout, header_lines + 1):
-            waiting.append(pool.submit(_parse, closed, layout))
-            if len(waiting) > THREADS:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+        closed_blocks = _closed_blocks(chain([body], blocks), layout, header_lines + 1)
+        yield from in_threads(lambda closed: _parse(closed, layout), closed_blocks, THREADS, ahead=THREADS)
 
 
 def _find_layout(head: bytes, wanted: Wanted, source: str) -> tuple[_Layout, int]:
