@@ -3,7 +3,8 @@
 import logging
 import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from html import escape
 from typing import Any
@@ -156,13 +157,14 @@ def fit_log(
     demand = tables.SeriesTable(log, plain=True) if for_plan or log.stores else None
     types = set(log.products["product_type"].unique())
     progress.report("Fitting", 0, len(types), "types")
-    for done, fitted in enumerate(_fitted_types(log, fitting, bands, for_plan, by_store), 1):
-        progress.report("Fitting", done, len(types), "types")
-        catalog_parts += fitted.catalog
-        offers.add(fitted.offers)
-        if demand:
-            demand.add(fitted.demand)
-        errors |= fitted.errors
+    with closing(_fitted_types(log, fitting, bands, for_plan, by_store)) as fitted_types:
+        for done, fitted in enumerate(fitted_types, 1):
+            progress.report("Fitting", done, len(types), "types")
+            catalog_parts += fitted.catalog
+            offers.add(fitted.offers)
+            if demand:
+                demand.add(fitted.demand)
+            errors |= fitted.errors
     progress.report("Making the tables")
     catalog = tables.catalog_table(log, catalog_parts)
     unsold = types - set(catalog["product_type"].unique())
@@ -193,7 +195,7 @@ class _FittedType:
 
 def _fitted_types(
     log: Sales, fitting: FitSettings, bands: int, for_plan: bool, by_store: bool
-) -> Iterator[_FittedType]:
+) -> Generator[_FittedType, None, None]:
     """Each type that sold anything, in order. A large chain's are fitted two at a time."""
     holdout = LogHoldout.of(log) if for_plan else None
     names, prices = log.products["product_type"].tolist(), log.products["mean_price"].to_numpy()
