@@ -42,7 +42,7 @@ def bridge(plan: StoredPlan) -> list[Bar]:
         "Some of their buyers switch": others[~is_add],
         "Added products sell": own[is_add],
         "They take from other products": others[is_add],
-        "Listing costs": listing[listing != 0],
+        f"Listing costs {'fall' if listing.sum() > 0 else 'rise'}": listing[listing != 0],
     }
     bars, reached = [], 0.0
     for label, parts in causes.items():

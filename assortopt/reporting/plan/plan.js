@@ -37,5 +37,6 @@ function showView(event) {
   if (item && name === "rules") section.querySelector(".overall")?.scrollIntoView({ block: "nearest" });
 }
 
+addEventListener("beforeprint", () => document.querySelectorAll(".folded").forEach((part) => (part.open = true)));
 addEventListener("hashchange", showView);
 showView();

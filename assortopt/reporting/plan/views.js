@@ -126,7 +126,7 @@ function curvePicture(shelf, model) {
   if (!rows.length) return null;
   const today = yearly(model.net(model.today));
   const point = (x, earned, name) => ({ x, y: earned - today, name, tip: `${counted(x, "product")}: ${shown("gain", earned - today)} a year` });
-  const smallest = Math.min(Math.floor(sum(model.today) / 2), sum(model.plan)); // deeper cuts would flatten the rest
+  const smallest = Math.min(Math.floor(sum(model.today) / 2), sum(model.plan) - 1); // deeper cuts would flatten the rest
   const line = (kind, label, header) => {
     const values = valuesOf("Range curve", header) ?? [];
     const known = rows.filter((row) => (values[row] ?? null) !== null && sizes[row] >= smallest);
@@ -358,6 +358,13 @@ function storesView(at) {
   ];
 }
 
+// Names in a paragraph. A long one is folded away until it is opened or printed.
+function enumeration(label, names) {
+  const text = [...names].sort(COLLATOR.compare).join("; ");
+  if (names.length <= CLUSTER_DROPS) return text && note(html("b", {}, `${label}: `), text);
+  return html("details", { class: "folded" }, html("summary", {}, label), note(text));
+}
+
 function clustersView(at) {
   const names = [...new Set(data.clusters.map(({ cluster }) => cluster))];
   const products = (range) => range.map(([product, today, planned, isCore]) => ({ product, today, planned, isCore }));
@@ -389,9 +396,9 @@ function clustersView(at) {
       heading(product_type),
       html("p", {}, `${description} The range has ${size}, and brings ${shown("gain", gain)} a year.`),
       shelfLists([...drops, ...adds], [["In stores", "count", ({ today, planned }) => Math.abs(planned - today)]]),
-      rare.length > 0 && note(html("b", {}, `Also take off these ${fixed(rare.length, 0)}, which fewer stores list: `), rare.sort(COLLATOR.compare).join("; "), "."),
-      stay.length > 0 && note(html("b", {}, "Already in every store: "), stay.join("; "), "."),
-      note(html("b", {}, "Stores: "), [...stores].sort(COLLATOR.compare).join(", "), "."),
+      enumeration(`Also take off these ${fixed(rare.length, 0)}, which fewer stores list`, rare),
+      enumeration("Already in every store", stay),
+      enumeration("Its stores", stores),
     ];
   };
   const parts = data.clusters.filter(({ cluster }) => cluster === names[at]).flatMap(part);
