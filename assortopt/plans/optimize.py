@@ -101,10 +101,10 @@ def maxima_at_once(
     starts: Sequence[Mask | None] | None = None,
     earnings: bool = True,
 ) -> list[Maximum | None]:
-    """`RangeSolver.maximum` for many shelves of one type. None where that must be asked after all.
+    """`RangeSolver.maximum` for many shelves of one type. Where it is not proven, it is only a start.
 
     This solves a relaxation, with the size limit and the constraints that take or bar all of their products.
-    Its optimum is the shelf's if it keeps the other constraints too.
+    Its optimum is the shelf's if it keeps the other constraints too. If not, the shelf gets None.
     """
     if len(clusters) < 2 or any(len(cluster.shelves) > 1 for cluster in clusters):
         return [None] * len(clusters)

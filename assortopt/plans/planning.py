@@ -62,17 +62,17 @@ def plan_clusters(clusters: Sequence[Cluster], assigned: Sequence[Assignment | N
     for at, cluster in enumerate(clusters):
         if at not in constraints:
             plans += unplanned(cluster, "")
-        elif best := optima.get(at):
+        elif (best := optima.get(at)) and best.proven:
             plans.append(
                 ShelfPlan(cluster.shelves[0], "optimal", best.chosen, "", None, constraints[at], 0.0)
             )
         else:
-            plans += _plan_cluster(cluster, constraints[at], assigned[at])
+            plans += _plan_cluster(cluster, constraints[at], assigned[at], best.chosen if best else None)
     return plans
 
 
 def _plan_cluster(
-    cluster: Cluster, constraints: list[Constraint], assigned: Assignment | None
+    cluster: Cluster, constraints: list[Constraint], assigned: Assignment | None, start: Mask | None
 ) -> list[ShelfPlan]:
     """The plan of each of its shelves. What goes wrong is put in their notes, so that the others go on."""
     first, prices = cluster.shelves[0], assigned.prices if assigned else 0.0
@@ -80,7 +80,7 @@ def _plan_cluster(
     try:
         if explained or not assigned:
             solver = RangeSolver(cluster, prices)
-            best = solver.best(constraints, first.time_limit, assigned.listed if assigned else None)
+            best = solver.best(constraints, first.time_limit, assigned.listed if assigned else start)
         if (chosen := assigned or best) is None:
             return unplanned(cluster, conflict(cluster, constraints), "infeasible")
         own_lists = list(_gains_alone(cluster.shelves)) if cluster.name else [math.nan]
@@ -119,7 +119,7 @@ def _gains_alone(shelves: Sequence[Shelf]) -> Iterator[float]:
         alone = [Cluster([shelf]) for shelf in some]
         constraints = list(map(constraints_of, alone))
         for cluster, own, found in zip(alone, constraints, maxima_at_once(alone, constraints), strict=True):
-            best = found or RangeSolver(cluster).maximum(own, some[0].time_limit)
+            best = found if found and found.proven else RangeSolver(cluster).maximum(own, some[0].time_limit)
             ranges.append(best.chosen if best else cluster.today)
         yield from stacked(some).worth(np.array(ranges)).sum(axis=1).tolist()
 

@@ -74,7 +74,12 @@ class PricingTask(Task):
             self.numbers, clusters, constraints, self.prices, self.starts, maxima, strict=True
         ):
             # A round is never cut short, as its bound needs every cluster. The work on each is limited.
-            if found := best or RangeSolver(cluster, prices, self.earnings).maximum(own, None, start):
+            found = best
+            if not (best and best.proven):
+                found = RangeSolver(cluster, prices, self.earnings).maximum(
+                    own, None, best.chosen if best else start
+                )
+            if found:
                 rows.append(PricedRow(number, found.chosen.nonzero()[0].tolist(), found.value, found.bound))
         return {PricedRow: PricedRow.columns(rows)}
 

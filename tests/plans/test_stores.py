@@ -222,7 +222,7 @@ def test_stores_get_the_same_plans_at_once_as_one_by_one(monkeypatch, settings, 
         optimize, "maximize_each", lambda *given: found.extend(own := maximize_each(*given)) or own
     )
     at_once = tables(frame, **settings)
-    assert any(found)
+    assert any(best and best.proven for best in found)
 
     monkeypatch.setattr(tasks, "SECONDS_A_TASK", 0)
     monkeypatch.setattr(planning, "SHELVES_AT_ONCE", 1)

@@ -361,9 +361,9 @@ def test_many_small_problems_at_once_match_enumeration(style, seed):
         if best is not None:
             row, top = best.chosen @ 2 ** np.arange(n), values[allowed].max()
             assert allowed[row] and best.value == pytest.approx(values[row], abs=1e-13 * terms[row])
-            assert top <= best.bound <= best.value + 2e-12 * terms[row]
+            assert top <= best.bound and best.proven == (best.bound <= best.value + 2e-12 * terms[row])
             optima[at] = sets[allowed & (values == top)][-1]
-    assert sum(map(bool, found)) >= 0.9 * (inside.sum(axis=1) <= sizes).sum()
+    assert sum(best.proven for best in found if best) >= 0.9 * (inside.sum(axis=1) <= sizes).sum()
     for first, again, start in zip(
         found, maximize_each(objective, inside, free, sizes, optima), optima, strict=True
     ):

@@ -44,7 +44,7 @@ class _Nodes(NamedTuple):
 def maximize_each(
     objective: RatioSum, inside: Mask, free: Mask, sizes: Ints, starts: Mask
 ) -> list[Maximum | None]:
-    """Each problem's proven optimum, or None if it has none or takes too long.
+    """Each problem's best assortment, or None if none was found. One that takes too long has no bound.
 
     The masks have a row for each problem, whose assortments hold the products `inside`, may hold the `free`
     ones, and hold at most its `sizes`. `objective` numbers its products and ratios one problem after the
@@ -62,8 +62,9 @@ def maximize_each(
             break
         nodes = search.children(nodes)
     is_open[nodes.problems] = True
-    found = zip(search.best, search.values.tolist(), search.levels.tolist(), is_open, strict=True)
-    return [None if given_up else Maximum(best, value, bound, True) for best, value, bound, given_up in found]
+    bounds = np.where(is_open, np.inf, search.levels)
+    found = map(Maximum, search.best, search.values.tolist(), bounds.tolist(), (~is_open).tolist())
+    return [best if best.value > -np.inf else None for best in found]
 
 
 class _BreadthFirst:
