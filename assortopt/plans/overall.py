@@ -200,7 +200,7 @@ class _OverallSearch:
         numbers, needed = self.main.numbers, self.limits - self.main.pool.total(self.free)
         if len(numbers) < 3 * SAMPLE or ((needed[0] <= 0) & (needed[1] >= 0)).all():
             return self.nothing
-        of_type, weights = defaultdict(list), {}
+        of_type, weights = defaultdict(list), dict[int, float]()
         for at in numbers:
             of_type[self.coupling.clusters[at].products.product_type].append(at)
         every = dict.fromkeys(of_type, len(numbers) // SAMPLE)

@@ -112,7 +112,10 @@ def test_cbc_gives_the_same_plan(cli):
     pd.testing.assert_frame_equal(pd.read_parquet("out/plan.parquet"), plan_of(frame, **settings).products)
 
 
-@pytest.fixture(params=[[], [{"overall": True, "max": "70%"}]], ids=["shelves", "rounds of prices"])
+@pytest.fixture(
+    params=[pytest.param([], marks=pytest.mark.long), [{"overall": True, "max": "70%"}]],
+    ids=["shelves", "rounds of prices"],
+)
 def unbroken(cli, request):
     """A plan of 3 parts, and its files."""
     products = random_products(np.random.default_rng(0), 5, ("Tea", "Coffee", "Soup"), STORES)
