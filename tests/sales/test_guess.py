@@ -290,13 +290,12 @@ def figures(folder, text, given=None):
             ("Status,Price|9,Paid,10|2,Refunded,10|-1,Paid,10", [8, 80, None]),
             ("Returned,Price|9,no,10|2,yes,10|-2,no,10", [9, 90, None]),
             ("Returned,Price|9,no,10|-2,yes,10", [7, 70, None]),
+            ("Total incl. VAT,VAT,Profit|1,24,4,10|2,36,6,10|1,30,5,15", [4, 75, 35]),
         ],
     ),
 )
 def test_arithmetic_decides_what_a_row_is_worth(tmp_path, text, expected):
-    header, *rows = text.split("|")
-    lines = [f"2024-03-1{at},A,{row}" for at, row in enumerate(rows)]
-    assert figures(tmp_path, "\n".join([f"Date,SKU,Qty,{header}", *lines])) == pytest.approx(expected)
+    assert figures(tmp_path, one_product(text)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -326,14 +325,33 @@ def test_arithmetic_decides_what_a_row_is_worth(tmp_path, text, expected):
     ),
 )
 def test_a_question_ends_with_the_options_that_answer_it(tmp_path, text, question, revenues):
-    header, *rows = text.split("|")
-    text = "\n".join([f"Date,SKU,Qty,{header}", *(f"2024-03-1{at},A,{row}" for at, row in enumerate(rows))])
     with pytest.raises(InputError, match=question) as error:
-        figures(tmp_path, text)
+        figures(tmp_path, one_product(text))
     found = [
         guess_and_read(tmp_path / "log.csv", given).audit["money_kept"] for given in answers(error.value)
     ]
     assert found == pytest.approx(revenues)
+
+
+def one_product(text):
+    """An export from a header and rows that | separates. Each row starts with its quantity."""
+    header, *rows = text.split("|")
+    return "\n".join([f"Date,SKU,Qty,{header}", *(f"2024-03-1{at},A,{row}" for at, row in enumerate(rows))])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Total incl. VAT,VAT,Profit|1,24,4,14|2,36,6,16|1,30,5,20",
+        "Net,VAT,Gross,Profit|1,20,4,24,14|2,30,6,36,16|1,25,5,30,20",
+        "Price,Discount amount,Profit|1,24,0,14|2,24,6,28|1,24,5,14",
+    ],
+)
+def test_a_profit_that_counts_tax_or_discounts_is_not_taken_on_trust(tmp_path, text):
+    with pytest.raises(InputError, match="counts tax or discounts as profit") as error:
+        figures(tmp_path, one_product(text))
+    profits = [figures(tmp_path, one_product(text), given)[2] for given in answers(error.value)]
+    assert profits == [None, sum(int(row.split(",")[-1]) for row in text.split("|")[1:])]
 
 
 @pytest.mark.parametrize("tax", one_in(2, [0, 1 / 6, -0.08]))

@@ -114,10 +114,10 @@ def discount_form(figure: Figure, amounts: Floats, rows: Mask) -> str:
     return "rate" if (sizes > amounts + CENT).mean() > BROKEN_ROWS else ""
 
 
-def is_before_discount(products: Ints, prices: Floats, undone: Floats, rows: Mask) -> bool | None:
-    """Whether a product keeps its price when its discount changes, or keeps it with the discount `undone`."""
-    rows = rows & np.isfinite(prices + undone)
-    steps = np.array(changes(products[rows], prices[rows], undone[rows]))
+def is_steadier(products: Ints, one: Floats, other: Floats, rows: Mask) -> bool | None:
+    """Whether `one` stays the same within products while `other` moves, or the reverse. None if unclear."""
+    rows = rows & np.isfinite(one + other)
+    steps = np.array(changes(products[rows], one[rows], other[rows]))
     steps = steps[:, np.abs(steps[0] - steps[1]) > 2 * CENT]
     if steps.shape[1] < 2:
         return None

@@ -148,6 +148,8 @@ def _name_margin(draft: Draft, revenue: Revenue) -> None:
         return _name_cost(draft, revenue, cost)
     for role, note in (("profit", "for the whole line"), ("margin_rate", "a share of the revenue")):
         for figure in (figure for figure in profits if roles[figure] == role):
+            if role == "profit":
+                _check_profit_base(draft, revenue, figure)
             is_taxed = draft.roles.keys() & set(ALTERNATIVES["the tax"])
             return draft.name(role, figure.column, note + "; taken to be after tax" * bool(is_taxed))
     for figure, role in roles.items():
@@ -162,6 +164,29 @@ def _name_margin(draft: Draft, revenue: Revenue) -> None:
         draft.explain(
             [column], f"{column.name!r} is for one unit. To plan for profit, add a column of costs."
         )
+
+
+def _check_profit_base(draft: Draft, revenue: Revenue, profit: Figure) -> None:
+    """Stops if a profit was worked out before tax or discounts came off.
+
+    An amount less the profit implies a cost. With the right amount, a product's unit cost stays the same
+    when its price changes. If no price changes, nothing shows.
+    """
+    quantity = np.where(revenue.rows, revenue.quantity, np.nan)
+    costs = (revenue.values - profit.values) / quantity
+    bases = {amount.text: amount.values for amount in revenue.group} | {"what was paid": revenue.paid}
+    for text, base in bases.items():
+        if evidence.is_steadier(revenue.products, (base - profit.values) / quantity, costs, revenue.rows):
+            column = profit.column
+            question = (
+                f"{column.name!r} counts tax or discounts as profit: it is {text} less a steady cost. "
+                f"Add a column of the line's cost, which is {text} less {column.name}."
+            )
+            answers = {
+                "Or, to plan on revenue": draft.ignoring(column),
+                "To use it as it is": draft.answer(profit=column),
+            }
+            raise Doubt(question, "profit", answers)
 
 
 def _name_cost(draft: Draft, revenue: Revenue, cost: Figure) -> None:

@@ -340,11 +340,12 @@ class Revenue:
         return found
 
     def _is_before(self, discount: Figure, form: str) -> bool | None:
+        """Whether a product keeps its price when its discount changes, or keeps it with that undone."""
         values = self.amount.values
         with np.errstate(divide="ignore", invalid="ignore"):
             undone = 2 * values - self._less({discount: form}, values)
             undone = values / (1 - discount.rates) if form == "rate" else undone
-            return evidence.is_before_discount(
+            return evidence.is_steadier(
                 self.products, values / self.quantity, undone / self.quantity, self.rows
             )
 
