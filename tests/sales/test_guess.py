@@ -354,6 +354,14 @@ def test_a_profit_that_counts_tax_or_discounts_is_not_taken_on_trust(tmp_path, t
     assert profits == [None, sum(int(row.split(",")[-1]) for row in text.split("|")[1:])]
 
 
+@pytest.mark.parametrize("header", ["Regular price,Promo price", "Price,Sale price"])
+def test_a_price_for_promotions_alone_does_not_lose_the_other_sales(tmp_path, header):
+    text = one_product(f"{header}|2,30,|5,30,24|1,30,")
+    with pytest.raises(InputError, match="is blank for 2 sales") as error:
+        figures(tmp_path, text)
+    assert [figures(tmp_path, text, given) for given in answers(error.value)] == [[8, 240, None]]
+
+
 @pytest.mark.parametrize("tax", one_in(2, [0, 1 / 6, -0.08]))
 def test_shopifys_order_discounts_are_shared_and_its_tax_is_taken_off_only_if_included(tax):
     lines = shop(0, 30)

@@ -8,7 +8,7 @@ from itertools import permutations
 
 import numpy as np
 
-from assortopt.errors import some
+from assortopt.errors import plural, some
 from assortopt.files.header import name_key
 from assortopt.model.arrays import Floats
 from assortopt.sales.infer import evidence
@@ -70,6 +70,7 @@ class Revenue:
         draft.explained |= set(_columns([*self.proven, *self.group, *self.profits]))
         draft.guess.remarks += [f"Found: {identity}." for identity in self.identities]
         self.amount = self._chosen(self.group)
+        self._refuse_blanks(self.amount, amounts)
         self.paid = self.values = self.amount.values
         self._refuse_the_rest()
 
@@ -197,6 +198,8 @@ class Revenue:
             ours, theirs = self._chosen(main), self._chosen(rival)
             # A total that the user has named may well lie below its price.
             if not (named and (ours.role, theirs.role) == ("total", "price") and self._is_less(ours, theirs)):
+                self._refuse_blanks(theirs, [ours])
+                self._refuse_blanks(ours, [theirs])
                 raise self._disagreement({ours: rival, theirs: main})
         return main
 
@@ -239,6 +242,24 @@ class Revenue:
         sums = evidence.sums({amount.text: amount.values[rows] for amount in amounts}, self.draft.log)
         question = f"The columns disagree: {sums}, and no other column says why. Which is the revenue?"
         return Doubt(question, "total", answers)
+
+    def _refuse_blanks(self, amount: Amount, others: list[Amount]) -> None:
+        """Stops if many sales lack the amount and have another, as with a price for promotions alone."""
+        if not self.draft.is_open(*AMOUNT_ROLES):
+            return
+        for other in (other for other in others if other.role != "profit" and _trust(other.column)):
+            lost = int((self.rows & np.isnan(amount.values) & (other.values > 0)).sum())
+            if lost > BROKEN_ROWS * self.rows.sum():
+                name = other.column.name
+                question = (
+                    f"{amount.column.name!r} is blank for {plural(lost, 'sale')} with a figure in {name!r}. "
+                    "If it is what was paid, fill its blanks in the file."
+                )
+                options = [
+                    self.draft.answer(**{other.role: other.column}),
+                    self.draft.ignoring(amount.column),
+                ]
+                raise Doubt(question, amount.role, {f"Or, to use {name} throughout": " ".join(options)})
 
     def _pending(self, amount: Amount, group: list[Amount]) -> Deductions:
         """The figures that identities show to lie between an amount and the revenue."""
