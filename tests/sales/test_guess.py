@@ -290,6 +290,10 @@ def figures(folder, text, given=None):
             ("Status,Price|9,Paid,10|2,Refunded,10|-1,Paid,10", [8, 80, None]),
             ("Returned,Price|9,no,10|2,yes,10|-2,no,10", [9, 90, None]),
             ("Returned,Price|9,no,10|-2,yes,10", [7, 70, None]),
+            (
+                "Rate,Taxable value,CGST,SGST,Total|2,24.5,49,4.41,4.41,58|3,14.95,44.85,4.04,4.04,53",
+                [5, 93.85, None],
+            ),
             ("Total incl. VAT,VAT,Profit|1,24,4,10|2,36,6,10|1,30,5,15", [4, 75, 35]),
         ],
     ),

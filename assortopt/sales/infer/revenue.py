@@ -18,6 +18,7 @@ from assortopt.sales.infer.profiles import MOSTLY, SURE, ColumnProfile
 from assortopt.sales.log_settings import AMOUNT_ROLES
 
 MOST_AMOUNTS, MOST_UNNAMED = 6, 3  # the columns that are searched for identities
+LEAST_ROUNDED, LEAST_ROUNDED_TOTAL = 200, 20  # the median from which whole amounts count as rounded
 NEAR = 0.35  # the share by which discounts or tax commonly move an amount
 # The role that takes a figure off an amount, by the figure's kind and form.
 _ROLES = {
@@ -157,8 +158,10 @@ class Revenue:
         if not basis and figure is beside[0] and not any(_trust(other.column) for other in rest):
             question = f"Is {column.name!r} ({column.shown()}) the price of one unit, or the line's amount?"
             raise Doubt(question, "price", self._unit_or_line(column))
-        # Amounts in yen or pesos are rounded to whole numbers.
-        slack = 0.5 if column.is_whole and np.median(figure.sizes) >= 200 else CENT / 2
+        # Amounts in yen or pesos are rounded to whole numbers. So is a whole total beside prices with cents.
+        has_cents = basis != "unit" and any(f.column.fit("price") and not f.column.is_whole for f in rest)
+        least = LEAST_ROUNDED_TOTAL if has_cents else LEAST_ROUNDED
+        slack = 0.5 if column.is_whole and np.median(figure.sizes) >= least else CENT / 2
         if basis != "unit":
             return Amount(column, "total", column.name, values, slack)
         text = f"{column.name} * {roles['quantity'].name}" if "quantity" in roles else column.name
