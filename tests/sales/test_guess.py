@@ -290,6 +290,7 @@ def figures(folder, text, given=None):
             ("Status,Price|9,Paid,10|2,Refunded,10|-1,Paid,10", [8, 80, None]),
             ("Returned,Price|9,no,10|2,yes,10|-2,no,10", [9, 90, None]),
             ("Returned,Price|9,no,10|-2,yes,10", [7, 70, None]),
+            ("Price,Cost incl. VAT,Cost excl. VAT|2,30,24,20|5,40,24,20", [7, 260, 120]),
             (
                 "Rate,Taxable value,CGST,SGST,Total|2,24.5,49,4.41,4.41,58|3,14.95,44.85,4.04,4.04,53",
                 [5, 93.85, None],

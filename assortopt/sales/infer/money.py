@@ -142,6 +142,7 @@ def _name_margin(draft: Draft, revenue: Revenue) -> None:
     costs, profits = ([figure for figure in unused if figure.kind == kind] for kind in ("cost", "profit"))
     roles = {figure: _profit_role(figure, revenue) for figure in profits}
     if costs:
+        costs = [figure for figure in costs if not figure.column.fit("with_tax")] or costs
         cost = max(
             costs, key=lambda f: (f in revenue.proven, f.column.fit("cost"), f.column.fit("total_cost"))
         )
