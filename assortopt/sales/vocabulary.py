@@ -154,6 +154,7 @@ _FITS: dict[str, dict[float, str]] = {
         3: rf"{_OTHER_MONEY}|{_COST}|price|amount|(?:sub)?total|sales|revenue|profit|margin"
         r"|mark ?up|coupons?|promo\w*"
     },
+    "in_cents": {3: r"(?<!per )cents|pence"},
     "with_tax": {3: _WITH_TAX},
     "without_tax": {3: _WITHOUT_TAX},
     "units_per": {

@@ -141,6 +141,19 @@ IS_COSTED = SHOP["sku"] != "2580"
         ),
         case("costs-above-prices", SHOP.assign(cost=SHOP["cost"] * 12), "100%", columns={"cost": "cost"}),
         case("profit-above-revenue", SHOP.assign(x=4 * TOTALS), "above", columns={"profit": "x"}),
+        *(
+            case(
+                "cost-on-another-basis",
+                SHOP.rename(columns={"price": price, "cost": cost}),
+                words,
+                columns={"price": price, "cost": cost},
+            )
+            for price, cost, words in [
+                ("Price incl. VAT", "Cost", "not taken off"),
+                ("Price ex VAT", "Cost incl. VAT", "the revenue does not"),
+                ("price_cents", "Cost", "in cents"),
+            ]
+        ),
         case("all-costs-blank", SHOP.assign(cost=None), "No product", columns={"cost": "cost"}),
         case(
             "zero-cost", SHOP.assign(cost=SHOP["cost"] * IS_COSTED), "0 for '2580',", columns={"cost": "cost"}

@@ -12,6 +12,7 @@ import pandas as pd
 from assortopt.errors import some
 from assortopt.files.glossary import english
 from assortopt.files.header import name_key
+from assortopt.files.settings import set_option
 from assortopt.model.arrays import Ints
 from assortopt.notices import Notice
 from assortopt.sales.checks.figures import quantity_column
@@ -27,7 +28,7 @@ from assortopt.sales.infer.links import visible
 from assortopt.sales.infer.orders import Orders
 from assortopt.sales.infer.profiles import SURE, ColumnProfile, TableProfile
 from assortopt.sales.infer.revenue import Revenue
-from assortopt.sales.log_settings import ALTERNATIVES, ORDER_ROLES
+from assortopt.sales.log_settings import ALTERNATIVES, ORDER_ROLES, Columns
 from assortopt.sales.vocabulary import fit
 
 # The roles, of a header or of a setting, that make a column a figure of each kind. The first that fits holds.
@@ -285,6 +286,7 @@ def _name_packs(draft: Draft, revenue: Revenue) -> None:
 def contradictions(export: Export) -> Iterator[Notice]:
     """Warns where the columns that a config leaves out show that its revenue is wrong."""
     settings = export.settings
+    yield from _unlike_cost(settings.columns)
     used = {name_key(name) for name in (*settings.columns.named().values(), *settings.ignore)}
     unused = [name for table in export.sources for name in table.sample.columns if name_key(name) not in used]
     if not any(kind_of(name) in _CHECKED or fit(name, "unit_of_measure") for name in unused):
@@ -314,6 +316,26 @@ def contradictions(export: Export) -> Iterator[Notice]:
                 f"is not taken off. If the sales are after those refunds already: {draft.ignoring(column)}"
             )
             yield Notice("unused-refunds", "warning", text, "data.refunds")
+
+
+def _unlike_cost(columns: Columns) -> Iterator[Notice]:
+    """Warns where the headers say that only one of the revenue and the cost has tax, or is in cents."""
+    amount, cost = columns.total or columns.gross or columns.price, columns.cost or columns.total_cost
+    if not (amount and cost):
+        return
+    is_tax_off = columns.tax or columns.tax_rate or columns.order_tax
+    if fit(amount, "in_cents") != fit(cost, "in_cents"):
+        cause = f"Only one of {amount!r} and {cost!r} says that it is in cents"
+        fix = "Give both in one unit."
+    elif fit(cost, "with_tax") and (is_tax_off or fit(amount, "without_tax")):
+        cause, fix = f"{cost!r} includes tax and the revenue does not", "Give the cost without tax."
+    elif fit(amount, "with_tax") and not is_tax_off and not fit(cost, "with_tax"):
+        cause = f"{amount!r} includes tax, which is not taken off"
+        fix = f"Name a column of its rate, or add one: {set_option('data.columns.tax_rate', 'COLUMN')}"
+    else:
+        return
+    text = f"{cause}, so the margins may be wrong. {fix}"
+    yield Notice("cost-on-another-basis", "warning", text, "data.columns")
 
 
 def _draft_of(export: Export) -> Draft:
