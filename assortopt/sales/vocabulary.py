@@ -47,7 +47,7 @@ _LEVEL = (
 )
 # Reports put these beside this year's figures.
 _NOT_ACTUAL = r"l[ywm]|p[ywm]|ya|last|prior|prev|previous|ago|budget|target|forecast|plan|planned"
-_WITH_TAX = rf"(?:incl?|including|with|after|plus) {_TAX}|{_TAX} (?:incl?|included|inclusive)"
+_WITH_TAX = rf"(?:incl?|including|of which|with|after|plus) {_TAX}|{_TAX} (?:incl?|included|inclusive)"
 _WITHOUT_TAX = (
     rf"(?:excl?|ex|excluding|without|before|pre|net of|less) {_TAX}|{_TAX} (?:excl?|excluded|exclusive)"
 )
@@ -73,7 +73,7 @@ _FITS: dict[str, dict[float, str]] = {
         5: r"skus?",
         4.5: _pair(_PRODUCT, _ID),
         4: r"upc|ean|gtin|asin|isbn|plu|bar ?code|^jan$",
-        3: rf"^{_PRODUCT}$|^(?:reference|ref|code|menu)$",
+        3: rf"^{_PRODUCT}$|^(?:reference|ref|code|menu|product service)$",
         1: r"^id$",
     },
     "name": {
@@ -107,7 +107,7 @@ _FITS: dict[str, dict[float, str]] = {
     },
     "price": {
         5: _pair(_UNIT, "price"),
-        4: rf"{_pair('selling|sales?|sold|net|actual|paid|item', 'price')}|^price$",
+        4: rf"{_pair('selling|sales?|sold|net|actual|paid|item', 'price')}|^price$|^(?:selling|sales?) rate$",
         3: r"price",
         2: r"retail|rrp|msrp|mrp|^rate$|^item cost$",
     },
@@ -120,7 +120,7 @@ _FITS: dict[str, dict[float, str]] = {
     },
     "cost": {
         5: rf"{_pair(_UNIT, _COST)}|{_COST} price|price {_COST}",
-        4: rf"^{_COST}$|{_pair('purchase|buy|buying|wholesale', 'price')}",
+        4: rf"^{_COST}$|{_pair('purchase|buy|buying|wholesale', 'price')}|^purchase rate$",
         3: _COST,
     },
     "total_cost": {
@@ -224,7 +224,7 @@ _MISFITS = {
     "price": rf"{_OTHER_MONEY}|{_COST}(?<!item cost)|total|extended|compare|wrap|point|band|range|purchase"
     r"|buy|buying|wholesale",
     "total": rf"{_OTHER_MONEY}|{_COST}|{_QUANTITY}|{_DATE}|{_ID}|units?|items|profit|margin|weight|volume"
-    r"|channel|rep|stock|inventory|person|type|rank|price(?<!total price)(?<!extended price)(?! total)",
+    r"|channel|rate|rep|stock|inventory|person|type|rank|price(?<!total price)(?<!extended price)(?! total)",
     "cost": rf"{_OTHER_MONEY}|{_TOTAL}|cogs|goods|case|pack|cent(?:er|re)|delivery",
     "total_cost": _OTHER_MONEY,
     "profit": rf"{_OTHER_MONEY}|{_RATE}|{_UNIT}|cent(?:er|re)",

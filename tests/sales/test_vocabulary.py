@@ -82,7 +82,11 @@ def test_each_column_fits_its_own_role_best(header):
         ("units_per", "Pack size,Units per case,VPE,Unidades por caja,入数", "Units,Size"),
         ("discontinued", "Discontinued,Descatalogado,是否停售,廃番フラグ,단종여부", "Discount"),
         ("document", "Doc type,Belegart,Tipo de documento,单据类型,伝票区分,Jenis transaksi", "Product type"),
-        ("product", "Menu Item,Item,Dish", "Menu category"),
+        ("product", "Menu Item,Item,Dish,Product/Service", "Menu category"),
+        ("with_tax", "Of which VAT,Varav moms,davon MwSt,dont TVA,w tym VAT,в т.ч. НДС", "VAT"),
+        ("tax", "Of which VAT,Varav moms,davon MwSt,dont TVA,w tym VAT,в т.ч. НДС", "Total with VAT"),
+        ("cost", "Purchase rate", "Sale rate"),
+        ("price", "Sale rate,Selling rate", "Purchase rate,Tax rate"),
         ("time", "Data,Fecha y hora,Abholdatum", "Sales data,Lieferdatum,Fecha de nacimiento,会员生日"),
     ],
 )
