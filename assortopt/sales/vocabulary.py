@@ -339,6 +339,7 @@ class Meaning(Enum):
 
 
 NOT_BRANDS = {"national", "private"}  # what some grocers' column "brand" holds
+_MOST_LETTER_KINDS = 4  # a column with more letters than this holds some other code
 _YES = r"1|1 0+|true|t|yes|y|x"
 _NO = r"0+|0 0+|false|f|no?|none|null|nan?|n a|nat|not \w+|"
 _PACK = r"box|bx|case|cs|carton|ctn|pack|pk|pkt|packet|crate|tray|set|bundle|bag|sleeve|ct|count"
@@ -371,12 +372,17 @@ def meaning(value: str) -> Meaning:
 
 
 def meanings(values: Iterable[str]) -> dict[str, Meaning]:
-    """What each of a column's values says. Beside "Sale", a "Purchase" is the shop's own."""
+    """What each of a column's values says. Beside "Sale", a "Purchase" is the shop's own.
+
+    Beside "R", which may be a return, "S" is a sale.
+    """
     found = {value: meaning(value) for value in values}
     if any(
         _has("sales?|sold|invoice", english(value)) for value in found if found[value] is Meaning.PURCHASE
     ):
         found |= {value: Meaning.SUPPLY for value in found if english(value) in ("purchase", "buy")}
+    if found.keys() >= {"S", "R"} and len(found) <= _MOST_LETTER_KINDS:
+        found["S"] = Meaning.PURCHASE
     return found
 
 

@@ -326,6 +326,7 @@ def test_arithmetic_decides_what_a_row_is_worth(tmp_path, text, expected):
             ("Price,Coupon|2,30,2.35|5,40,0", "yet to come off", [257.65, 260]),
             ("Line total|9,90|1,-2", "far below the usual", [80, 90]),
             ("UOM,Price|9,Each,2|1,Crate,40", "several units", [58]),
+            ("Type,Price|9,S,10|2,R,10", "rows whose 'Type' is 'R'", [110, 70, 90]),
         ],
     ),
 )

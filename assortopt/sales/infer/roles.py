@@ -13,7 +13,7 @@ from assortopt.sales.vocabulary import (
     Meaning,
     category_level,
     is_payment,
-    meaning,
+    meanings,
     says_discontinued,
     says_no,
     says_yes,
@@ -205,6 +205,6 @@ def _holds_no_labels(column: ColumnProfile, role: str) -> bool:
     if role != "type" or len(column.values) > 10:
         return False
     return 2 * sum(
-        meaning(v) is not Meaning.OTHER or (is_payment(v) and column.fit("document") > 0)
-        for v in column.values
+        kind is not Meaning.OTHER or (is_payment(value) and column.fit("document") > 0)
+        for value, kind in meanings(column.values).items()
     ) >= len(column.values)
