@@ -152,7 +152,7 @@ def fit_log(
     log = read_sales(parts, reading, replace(summing, keep_unsold=fitting.offered != "sold"))
     if fitting.offered != "stock":
         log = replace(log, stock=None)
-    catalog_parts, errors = list[tables.TablePart](), {}
+    catalog_parts, errors = list[tables.TablePart](), dict[str, Any]()
     offers = tables.SeriesTable(log, plain=False)
     demand = tables.SeriesTable(log, plain=True) if for_plan or log.stores else None
     types = set(log.products["product_type"].unique())

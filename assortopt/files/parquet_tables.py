@@ -94,7 +94,7 @@ class LazyTables(MutableMapping[str, pd.DataFrame]):
     """Data frames by name. One that is given in Arrow or Parquet is converted when it is first asked for."""
 
     def __init__(self, tables: Mapping[str, Stored]) -> None:
-        self._given = dict(tables._given if isinstance(tables, LazyTables) else tables)
+        self._given: dict[str, Stored] = dict(tables._given if isinstance(tables, LazyTables) else tables)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         table = self._given[name]

@@ -274,9 +274,11 @@ def _demand_of(products: pd.DataFrame, tables: LazyTables, by_store: bool) -> pd
     demand = tables.parquet("demand").read(columns, names, None if by_store else _chain_or_listed)
     types, ids = (demand[name].cat for name in KEY)
     width = np.int64(len(ids.categories))
-    keys = types.categories.get_indexer(products[KEY[0]]) * width + ids.categories.get_indexer(
-        products[KEY[1]]
+    type_codes, id_codes = (
+        own.categories.get_indexer(pd.Index(products[name]))
+        for own, name in zip((types, ids), KEY, strict=True)
     )
+    keys = type_codes * width + id_codes
     row = pd.Index(keys).get_indexer(pd.Index(types.codes.to_numpy() * width + ids.codes.to_numpy()))
     on_offer, closed, out_of_stock = (
         demand.pop(name).to_numpy() for name in ("on_offer", "closed", "out_of_stock")
