@@ -79,6 +79,7 @@ class Audit:
         # The revenue of the rows that the settings ask for, and what each reason drops of it.
         self.asked_for = 0.0
         self.missed = dict.fromkeys(REASONS, 0.0)
+        self.blank_prices = 0  # sales whose revenue is not known, so that no share of it can show their loss
         self._sales = dict.fromkeys(("money", "discount", "tax"), 0.0)
 
     def add_sales(self, rows: Rows) -> None:

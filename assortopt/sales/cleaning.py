@@ -150,7 +150,11 @@ class Cleaner:
         revenue = self._revenue_asked_for(rows, kept & is_selected)
         self.audit.asked_for += float(revenue.sum(where=revenue > 0))
         for reason, fails in self._faults(rows).items():
-            self.audit.missed[reason] += abs(revenue[self._drop(reason, rows, kept, fails)].sum())
+            dropped = self._drop(reason, rows, kept, fails)
+            self.audit.missed[reason] += abs(revenue[dropped].sum())
+            if reason == "no positive price":
+                is_blank = np.isnan(rows["price"][dropped]) & (rows["quantity"][dropped] > 0)
+                self.audit.blank_prices += int((is_blank & is_selected[dropped]).sum())
         self._note_days(rows["time"][kept & (rows["units"] >= 0)])
         self._drop("type not selected", rows, kept, ~is_selected)
 

@@ -190,6 +190,13 @@ def loss_warnings(audit: Audit, settings: LogSettings) -> Iterator[Notice]:
             f"are the same refunds, they are taken twice: remove {some(refunded)} from `drop`."
         )
         yield Notice("refunds-taken-twice", "critical", text, "data.drop")
+    if audit.blank_prices > max(TOO_MUCH * (audit.kept.rows + audit.blank_prices), 2):
+        text = (
+            f"Left out: {plural(audit.blank_prices, 'sale')} with a blank price, beside "
+            f"{audit.kept.rows:,} that have one. Fill the prices in, or name a column that every row has as "
+            "`columns.price` or `total`."
+        )
+        yield Notice("blank-prices", "critical", text, "data.columns.price")
     for reason, fix in UNKNOWN_REVENUE_FIXES.items() if not settings.types else ():
         rows_lost = audit.dropped[reason].rows
         if rows_lost > max(TOO_MUCH * audit.read.rows, 2):  # a title or a footer is no loss
