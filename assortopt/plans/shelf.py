@@ -115,7 +115,11 @@ class Shelf:
         return float(self.model.units(listed) @ self.products.values - self.listing_costs @ listed)
 
     def worth(self, listed: Mask, model: ChoiceModel | None = None) -> Floats:
-        """Each drop's and add's part of the gain over today. The parts add up to the gain."""
+        """Each drop's and add's part of the gain over today. The parts add up to the gain.
+
+        An add is worth demand · (value − switching value) − listing cost, and a drop minus that. The
+        switching value is what the range's products win for each unit that this one loses.
+        """
         values = self.products.values
         own = self.demand * (values - (model or self.model).switching_values(listed, values))
         return (listed.astype(np.float64) - self.today) * (own - self.listing_costs) + 0.0

@@ -1,5 +1,9 @@
 """Outer approximation: cuts, which are planes that lie above a ratio at every assortment of a restriction.
 
+A ratio is Σ a·x / (1 + Σ v·x), where x says which products are offered, v is a product's weight and a is its
+numerator (`objective.py`). A restriction is what is left once some products are decided. The sum of the
+ratios' cuts, maximised under the rules, is the bound on a mixture.
+
 Write W for the ratio's denominator, and take a pivot price p, no lower than its best value. Let d be 1 for a
 product that is left out though a > p v, or offered though a ≤ p v. Then, for a constant A ≥ 0,
 
