@@ -169,18 +169,25 @@ def test_a_run_stored_in_format_1_opens_whole(cli, blank_charts):
     assert "| tea | 0.1 | 59.70 | 83.68 |" in Path("old/log/tables/loss_deterministic.md").read_text()
 
 
-def test_runs_stored_in_format_2_open_whole(cli, blank_charts):
-    fixture = ROOT / "tests" / "fixtures" / "format-2"
+@pytest.mark.parametrize(
+    ("version", "loss", "gains"),
+    [
+        (2, "30.44", {"plan": "+22,437", "stores": "+44,187"}),
+        (3, "28.96", {"plan": "+4,894", "stores": "+130,368"}),
+    ],
+)
+def test_runs_stored_in_later_formats_open_whole(cli, blank_charts, version, loss, gains):
+    fixture = ROOT / "tests" / "fixtures" / f"format-{version}"
     shutil.copytree(fixture, "old")
     done = cli("report", "old")
     assert (done.status, done.err) == (0, "")
     for path in fixture.glob("*/*"):
         assert Path("old", path.relative_to(fixture)).read_bytes() == path.read_bytes()
-    assert "| Coffee | 0.1 | 30.44 |" in Path("old/log/tables/loss_deterministic.md").read_text()
-    for name, gain in (("plan", "+22,437"), ("stores", "+44,187")):
-        assert f"Profit a year: {gain}" in Path("old", name, "report.html").read_text()
+    assert f"| Coffee | 0.1 | {loss} |" in Path("old/log/tables/loss_deterministic.md").read_text()
+    for name, gain in gains.items():
+        assert f": {gain} (" in Path("old", name, "report.html").read_text()
         said = notices(StoredPlan(read_run(Path("old", name), read_manifest(Path("old", name)))))
-        assert said[0].code == "outdated-choice-model"
+        assert ("outdated-choice-model" in [notice.code for notice in said]) == (version == 2)
         products = pd.read_excel(f"old/{name}/plan.xlsx", "Products", engine="calamine")
         assert len(products) == len(pd.read_parquet(fixture / name / "plan.parquet"))
 
