@@ -59,6 +59,12 @@ def settle(coupling: Coupling, run: Runner, time_limit: float | None) -> Overall
     with stopping_on_ctrl_c(options.monitor):
         search = _OverallSearch(coupling, run, options)
         outcome = search.outcome()
+        if len({cluster.products.objective for cluster in coupling.clusters}) > 1:
+            text = (
+                "The overall rules weigh the revenue of the types with no costs against the profit of the "
+                "others, which favours the former. Give those types costs, or leave them out with `types`."
+            )
+            outcome.notices.append(Notice("overall-rule-mixes-objectives", "critical", text, "plan.rules"))
         if options.monitor.stopped:
             text = "The search was interrupted, and this is the best plan so far. Run it again to go on."
             outcome.notices.append(Notice("search-interrupted", "warning", text))

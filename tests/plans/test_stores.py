@@ -124,6 +124,13 @@ def test_overall_rules_that_conflict_are_named_and_todays_ranges_stay(rules, not
     assert (note in found.summary["note"].iloc[0], "easy" in found.summary["note"].iloc[0]) == (True, False)
 
 
+@pytest.mark.parametrize(("types", "warns"), [(None, True), (["Tea"], False)])
+def test_an_overall_rule_on_both_profit_and_revenue_is_flagged(types, warns):
+    frame = export([*TEAS, TEAS[0] | {"SKU": "soup", "Category": "Soup", "Cost": None}], weeks=WEEKS[:2])
+    found = plan({"overall": True, "max": 3, "types": types}, frame=frame, by_store=False)
+    assert ("overall-rule-mixes-objectives" in [notice.code for notice in found.notices]) == warns
+
+
 def test_a_shelf_whose_own_rules_conflict_counts_as_it_is_today():
     found = plan({"products": ["top"], "max": 0, "stores": ["A"]}, BIRK | {"min": 3, "overall": True})
     assert found.summary[["status", "products_plan"]].to_numpy().tolist()[0] == ["infeasible", 4]
