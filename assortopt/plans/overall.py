@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from itertools import product as product_of
 
 import numpy as np
@@ -136,6 +137,10 @@ class _OverallSearch:
     def outcome(self) -> OverallOutcome:
         if not self.main.numbers:
             return OverallOutcome()
+        if crossed := list(compress(self.rules, self.limits[0] > self.limits[1])):
+            return OverallOutcome(
+                conflict=f"Nothing lies between the limits of {self._listed(crossed)}. Change one."
+            )
         mix = self._best_mix()
         if isinstance(mix, str):
             return OverallOutcome(conflict=mix)

@@ -112,6 +112,7 @@ def test_bad_rules_about_stores(rule, settings, message):
             "'brand=Birk' (at least 5; at most 3 listings are possible)",
         ),
         ([BIRK | {"min": 5}, {"name": "cut", "max": 6}], "'cut' (at most 6; at least 8 listings are needed)"),
+        ([BIRK | {"min": 3, "max": 2}], "Nothing lies between the limits of the overall rules: 'brand=Birk'"),
         (
             [{"sum": "Width", "min": 101, "max": 109}],
             "No choice of whole listings keeps the overall rules: 'sum of Width'",
