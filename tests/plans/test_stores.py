@@ -187,8 +187,16 @@ def test_each_step_gains_what_it_says_once_the_earlier_ones_are_made():
     assert run.tables["plan_steps"][["drop_id", "add_id"]].notna().all(axis=1).any()
 
 
+@pytest.fixture
+def ctrl_c():
+    """A test run in the background inherits an ignored Ctrl-C, which a terminal's command does not."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @pytest.mark.parametrize("code", ["search-out-of-time", "search-interrupted"])
-def test_a_search_that_is_stopped_leaves_a_plan_that_keeps_the_rules(code, monkeypatch):
+def test_a_search_that_is_stopped_leaves_a_plan_that_keeps_the_rules(code, monkeypatch, ctrl_c):
     stores = [f"store {number}" for number in range(36)]
     frame = export(random_products(np.random.default_rng(0), 10, stores=stores), stores, WEEKS[:2])
     frame["Qty"] *= np.random.default_rng(1).integers(1, 9, len(frame))
