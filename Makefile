@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 FLOORS := .venv-floors
 
+# The tests fill the cores with processes, whose idle BLAS threads would only spin.
+test test-long: export OPENBLAS_NUM_THREADS = 1
+
 .PHONY: run test test-long lint test-browser test-latex test-floors bench
 
 run: .venv/with-core

@@ -8,8 +8,10 @@ from pathlib import Path
 import pytest
 
 from assortopt.cli.main import main
+from assortopt.startup import tune_process
 from tests.logs import as_text, random_rows, write
 
+tune_process()  # as a command does, to collect garbage less often
 ROOT = Path(__file__).parents[1]
 CONFIG = """\
 data: {path: log.csv}
