@@ -1,5 +1,6 @@
 """Decides, once for a whole column, between ways to read it: a decimal point or comma, day or month first."""
 
+import unicodedata
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -70,8 +71,10 @@ class ColumnReader:
         texts, index = distinct(column)
         # NFKC turns full-width digits and no-break spaces into plain ones.
         texts = pc.utf8_normalize(texts, "NFKC")
-        if matches(texts, r"[٠-٩۰-۹๐-๙\x{200e}\x{200f}]").any():
-            texts = pa.array([text.translate(_OTHER_DIGITS) for text in texts.to_pylist()])
+        # Older Arrows leave Korean syllables in their parts, from U+1100 on.
+        if matches(texts, r"[٠-٩۰-۹๐-๙\x{200e}\x{200f}\x{1100}-\x{11ff}]").any():
+            composed = (unicodedata.normalize("NFC", text) for text in texts.to_pylist())
+            texts = pa.array([text.translate(_OTHER_DIGITS) for text in composed])
         return pc.utf8_trim_whitespace(texts), index
 
     def _open(self, readings: Readings) -> list[str]:
