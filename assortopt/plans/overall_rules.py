@@ -40,13 +40,13 @@ class OverallRule:
         """Its limits in words."""
         return asks_for(self.minimum, self.maximum)
 
-    def shelves_in(self, clusters: Sequence[Cluster]) -> Iterator[tuple[Cluster, Shelf, Group]]:
-        """Each shelf that it is about, with the shelf's cluster and the rule's products there."""
+    def shelves_in(self, clusters: Sequence[Cluster]) -> Iterator[tuple[Shelf, Group]]:
+        """Each shelf that it is about, with the rule's products there."""
         for cluster in clusters:
             if group := self.by_type.get(cluster.products.product_type):
                 for shelf in cluster.shelves:
                     if self.stores is None or shelf.store in self.stores:
-                        yield cluster, shelf, group
+                        yield shelf, group
 
 
 class Coupling:
@@ -61,7 +61,6 @@ class Coupling:
         self.rules, self.clusters = list(rules), selling
         self._index()
         self.clusters = [cluster for at, cluster in enumerate(selling) if self.terms(at)[2].any()]
-        self._index()
         numbers = range(len(self.clusters))
         today = sum(map(self.levels_today, numbers), np.zeros(len(rules)))
         most = sum((self.levels(at, self.clusters[at].candidates) for at in numbers), np.zeros(len(rules)))
@@ -138,7 +137,7 @@ class Coupling:
         lost = sum(barred, nothing)
         for at in np.flatnonzero((sum(offered, nothing) - lost < self.limits[0]) & (lost > 0)).tolist():
             rule = self.rules[at]
-            for _, shelf, group in rule.shelves_in(self.clusters):
+            for shelf, group in rule.shelves_in(self.clusters):
                 shelf.too_rare[group.members] = False
             if rule.is_count and sum(len(group.members) for group in rule.by_type.values()) == 1:
                 name = f"{rule.name}: no wider than it needs"
