@@ -17,7 +17,7 @@ from assortopt import progress
 from assortopt.demand import parameters, tables
 from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
-from assortopt.demand.holdout import LogHoldout, forecast_table
+from assortopt.demand.holdout import LogHoldout
 from assortopt.demand.panel import TypeSales, split_log
 from assortopt.demand.study_rules import TypeCatalog
 from assortopt.errors import InputError, some
@@ -174,7 +174,7 @@ def fit_log(
         "offers": offers.finish(),
         "demand": demand.finish() if demand else None,
         "attributes": log.attributes if for_plan else None,
-        "forecast": forecast_table(errors, by_store) if for_plan else None,
+        "forecast": tables.forecast_table(errors, by_store) if for_plan else None,
         "store_attributes": log.store_attributes,
     }
     return FittedLog(

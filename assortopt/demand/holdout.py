@@ -7,21 +7,20 @@ Each shares out the purchases of those windows. Its error is the share that it p
 A plan's check scores the demand that the plan uses, and a study's check scores its weights.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-import pandas as pd
 
 from assortopt.demand import parameters
 from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import Offered
 from assortopt.demand.panel import Cells, Record, TypeSales, occurring, store_openings
-from assortopt.demand.tables import stored_records
 from assortopt.demand.traffic import Opening
 from assortopt.model.arrays import Floats, Ints
-from assortopt.sales.sales import Sales
+
+if TYPE_CHECKING:
+    from assortopt.sales.sales import Sales
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class LogHoldout:
     opening: Opening  # of the stores, as known then
 
     @classmethod
-    def of(cls, log: Sales, end: int | None = None) -> Self | None:
+    def of(cls, log: "Sales", end: int | None = None) -> Self | None:
         """Cut at `end`, or before the last fifth of the windows with sales. None if there are too few."""
         sales = Cells.of(log.cells, "purchases")
         end = end or _first_held_out(occurring(sales.window[sales.amount > 0]))
@@ -77,39 +76,6 @@ class LogHoldout:
         )
         past = replace(past, opening=self.opening.of_stores(sales.stores[stores]))
         return TypeHoldout(past, stores, products, replace(record, sales=later).purchases)
-
-
-def forecast_table(errors: Mapping[str, tuple[float, float, float]], by_store: bool) -> pd.DataFrame:
-    """A plan's check, from each type's `errors`. A type with no held-out purchases has no row."""
-    rows = [
-        (name, model / held, totals / held, held) for name, (model, totals, held) in errors.items() if held
-    ]
-    table = pd.DataFrame(rows, columns=["product_type", "model", "totals", "purchases"])
-    return table.assign(by_store=by_store)
-
-
-def holdout_table(tables: Mapping[str, pd.DataFrame], offered: Offered) -> pd.DataFrame:
-    """A study's check, from a calibration's tables. A type with too few windows has no rows."""
-    parts = [
-        pd.DataFrame({"product_type": name, "product_id": ids, **checked})
-        for name, ids, record in stored_records(tables, by_store=False)
-        if (checked := check_weights(record, offered))
-    ]
-    columns = ["product_type", "product_id", "actual", "predicted", "naive"]
-    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
-
-
-def misplaced(table: pd.DataFrame) -> pd.DataFrame:
-    """From a study's check: each type's error of the `model` and of past `totals`, and its `purchases`."""
-    known = table.dropna()  # format 1 made no forecast for a new product
-    errors = {
-        "model": (known["predicted"] - known["actual"]).abs() / 2,
-        "totals": (known["naive"] - known["actual"]).abs() / 2,
-        "purchases": known["actual"],
-    }
-    sums = pd.DataFrame(errors, dtype=float).groupby(known["product_type"], sort=False).sum()
-    shares = sums[["model", "totals"]].div(sums["purchases"], axis=0)
-    return shares.assign(purchases=sums["purchases"]).reset_index()
 
 
 def check_weights(record: Record, offered: Offered) -> dict[str, Floats] | None:

@@ -8,7 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from assortopt.demand.fit import Fit
-from assortopt.demand.fit_settings import FitSettings
+from assortopt.demand.fit_settings import FitSettings, Offered
+from assortopt.demand.holdout import check_weights
 from assortopt.demand.panel import Cells, Record, TypeSales
 from assortopt.files.parquet_tables import ParquetBuilder, ParquetTable
 from assortopt.model.arrays import Floats, Ints
@@ -142,6 +143,39 @@ def stored_records(
         stated = Cells(product, store, window, rows["stated"].to_numpy(float))
         prices = catalog["price"].to_numpy()
         yield str(name), ids, Record(sales.where(stated.amount > 0), stated, prices, windows, days)
+
+
+def forecast_table(errors: Mapping[str, tuple[float, float, float]], by_store: bool) -> pd.DataFrame:
+    """A plan's check, from each type's `errors`. A type with no held-out purchases has no row."""
+    rows = [
+        (name, model / held, totals / held, held) for name, (model, totals, held) in errors.items() if held
+    ]
+    table = pd.DataFrame(rows, columns=["product_type", "model", "totals", "purchases"])
+    return table.assign(by_store=by_store)
+
+
+def holdout_table(tables: Mapping[str, pd.DataFrame], offered: Offered) -> pd.DataFrame:
+    """A study's check, from a calibration's tables. A type with too few windows has no rows."""
+    parts = [
+        pd.DataFrame({"product_type": name, "product_id": ids, **checked})
+        for name, ids, record in stored_records(tables, by_store=False)
+        if (checked := check_weights(record, offered))
+    ]
+    columns = ["product_type", "product_id", "actual", "predicted", "naive"]
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+
+
+def misplaced(table: pd.DataFrame) -> pd.DataFrame:
+    """From a study's check: each type's error of the `model` and of past `totals`, and its `purchases`."""
+    known = table.dropna()  # format 1 made no forecast for a new product
+    errors = {
+        "model": (known["predicted"] - known["actual"]).abs() / 2,
+        "totals": (known["naive"] - known["actual"]).abs() / 2,
+        "purchases": known["actual"],
+    }
+    sums = pd.DataFrame(errors, dtype=float).groupby(known["product_type"], sort=False).sum()
+    shares = sums[["model", "totals"]].div(sums["purchases"], axis=0)
+    return shares.assign(purchases=sums["purchases"]).reset_index()
 
 
 def _joined(parts: list[TablePart]) -> TablePart:

@@ -7,10 +7,9 @@ import pandas as pd
 
 from assortopt.calibrating import data_of, new_manifest
 from assortopt.config import Experiment, SyntheticSettings, check_cells
-from assortopt.demand.holdout import holdout_table
 from assortopt.demand.panel import Record
 from assortopt.demand.study_rules import TypeCatalog
-from assortopt.demand.tables import stored_records
+from assortopt.demand.tables import holdout_table, stored_records
 from assortopt.runs.folder import Storage
 from assortopt.runs.job import Job
 from assortopt.runs.manifest import Run

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from assortopt.demand.fit import Fit
-from assortopt.demand.holdout import check_weights, misplaced
+from assortopt.demand.holdout import check_weights
+from assortopt.demand.tables import misplaced
 from assortopt.runs.tables import ForecastRow
 from scripts.bench.shops import COLUMNS, FIRST_DAY, simulate
 from tests.conftest import ROOT

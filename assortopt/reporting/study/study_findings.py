@@ -5,7 +5,7 @@ from statistics import median
 
 import pandas as pd
 
-from assortopt.demand.holdout import misplaced
+from assortopt.demand.tables import misplaced
 from assortopt.errors import plural
 from assortopt.notices import Notice
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
