@@ -20,6 +20,7 @@ from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_
 from assortopt.demand.holdout import LogHoldout
 from assortopt.demand.panel import TypeSales, split_log
 from assortopt.demand.study_rules import TypeCatalog
+from assortopt.demand.type_fit import TablePart, catalog_part
 from assortopt.errors import InputError, some
 from assortopt.files.parquet_tables import LazyTables, ParquetTable
 from assortopt.files.settings import validate
@@ -152,7 +153,7 @@ def fit_log(
     log = read_sales(parts, reading, replace(summing, keep_unsold=fitting.offered != "sold"))
     if fitting.offered != "stock":
         log = replace(log, stock=None)
-    catalog_parts, errors = list[tables.TablePart](), dict[str, Any]()
+    catalog_parts, errors = list[TablePart](), dict[str, Any]()
     offers = tables.SeriesTable(log, plain=False)
     demand = tables.SeriesTable(log, plain=True) if for_plan or log.stores else None
     types = set(log.products["product_type"].unique())
@@ -187,9 +188,9 @@ def fit_log(
 class _FittedType:
     """One type's parts of the tables, and the errors of its forecast check under its name."""
 
-    catalog: list[tables.TablePart] = field(default_factory=list)
-    offers: list[tables.TablePart] = field(default_factory=list)
-    demand: list[tables.TablePart] = field(default_factory=list)
+    catalog: list[TablePart] = field(default_factory=list)
+    offers: list[TablePart] = field(default_factory=list)
+    demand: list[TablePart] = field(default_factory=list)
     errors: dict[str, tuple[float, float, float]] = field(default_factory=dict)
 
 
@@ -203,7 +204,7 @@ def _fitted_types(
     def fit_type(sales: TypeSales) -> _FittedType:
         fit, fitted = Fit(sales.record, fitting.offered), _FittedType()
         for ratio in fitting.no_purchase_ratios:
-            fitted.catalog.append(tables.catalog_part(sales, fit, ratio, log.segments, fitting, bands))
+            fitted.catalog.append(catalog_part(sales, fit, ratio, log.segments, fitting, bands))
         for level in [(fit.chain, tables.CHAIN), *([(fit, sales.stores)] if log.stores else [])]:
             fitted.offers.append(tables.offers_part(sales.rows, *level))
             if for_plan or log.stores:

@@ -1,42 +1,21 @@
 """The fitted types as the tables of a calibration, and the way back from those tables to records."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from assortopt.demand.fit import Fit
-from assortopt.demand.fit_settings import FitSettings, Offered
+from assortopt.demand.fit_settings import Offered
 from assortopt.demand.holdout import check_weights
-from assortopt.demand.panel import Cells, Record, TypeSales
+from assortopt.demand.panel import Cells, Record
+from assortopt.demand.type_fit import TablePart
 from assortopt.files.parquet_tables import ParquetBuilder, ParquetTable
 from assortopt.model.arrays import Floats, Ints
 from assortopt.sales.sales import Sales
 
 CHAIN = np.array([-1])  # in place of the numbers of stores
-# One type's columns. `row` and `store` hold numbers in the log, until the table gets their names.
-TablePart = dict[str, Any]
-
-
-def catalog_part(
-    sales: TypeSales, fit: Fit, ratio: float, segments: list[str], settings: FitSettings, bands: int
-) -> TablePart:
-    """A type's rows of the catalog at one ratio: everyone's weights, then each segment's and its share."""
-    record, weights, pull = sales.record, fit.weights(ratio), settings.segment_shrinkage
-    part = {
-        "row": sales.rows,
-        "no_purchase_ratio": np.full(record.products, ratio),
-        "price_band": price_bands(record.prices, bands),
-        "purchases": record.purchases.sum(axis=0),
-        "weight": weights,
-    }
-    for number, name in enumerate(segments):
-        bought, units = sales.segment == number, record.sales.amount
-        part[f"weight_{name}"] = (1 - pull) * fit.segment_weights(ratio, bought) + pull * weights
-        part[f"share_{name}"] = np.full(record.products, units[bought].sum() / units.sum())
-    return part
 
 
 def catalog_table(log: Sales, parts: list[TablePart]) -> pd.DataFrame:
@@ -47,14 +26,6 @@ def catalog_table(log: Sales, parts: list[TablePart]) -> pd.DataFrame:
     catalog = log.products.drop(columns="mean_price").take(columns.pop("row")).reset_index(drop=True)
     catalog.insert(1, "no_purchase_ratio", columns.pop("no_purchase_ratio"))
     return pd.concat([catalog, pd.DataFrame(columns)], axis=1)
-
-
-def price_bands(prices: Floats, bands: int) -> Ints:
-    """Each price's band, from 1 for the cheapest. A price on an edge goes to the lower band."""
-    # No price lies strictly between an interpolated edge and the price below it, so that price decides.
-    # Whole-number positions keep an edge that falls on a price from missing it by rounding.
-    edges = np.sort(prices)[(len(prices) - 1) * np.arange(1, bands) // bands]
-    return np.searchsorted(edges, prices, side="left") + 1
 
 
 def sales_table(log: Sales) -> pd.DataFrame:

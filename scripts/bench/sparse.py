@@ -12,7 +12,7 @@ from assortopt.demand.fit import Fit
 from assortopt.demand.panel import Cells
 from assortopt.demand.parameters import IN_RANGE, Corrections
 from assortopt.demand.study_rules import TypeCatalog
-from assortopt.demand.tables import price_bands
+from assortopt.demand.type_fit import price_bands
 from assortopt.runs.tables import ResultRow
 from assortopt.studies.grid import GridTask
 from scripts.bench import holdouts

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from assortopt import InputError, calibrate, solve
-from assortopt.demand.tables import price_bands
+from assortopt.demand.type_fit import price_bands
 from assortopt.sales.aggregate import Tally
 from assortopt.studies.stand_in import HEADER as KZ_HEADER
 from assortopt.studies.stand_in import TYPES, write_stand_in
