@@ -17,6 +17,7 @@ from assortopt.files.dated_names import FILE_NAME
 from assortopt.files.sources import find_files, sha256
 from assortopt.runs.folder import Folder, Storage
 from assortopt.runs.manifest import KindName, Manifest, Run, key_of
+from assortopt.runs.workers import THIS_PROCESS, Workers
 
 log = logging.getLogger("assortopt")
 
@@ -25,7 +26,11 @@ ALWAYS_STORED = ("catalog.parquet", "sales.parquet")
 
 
 def calibrated(
-    experiment: Experiment, kind: KindName, folder: Storage, files: Sequence[Path] | None = None
+    experiment: Experiment,
+    kind: KindName,
+    folder: Storage,
+    workers: Workers,
+    files: Sequence[Path] | None = None,
 ) -> Run:
     """The calibration and its manifest, from the config's log or from `files`. The folder is not changed."""
     config, data = experiment.config, data_of(experiment).located(experiment.base)
@@ -41,7 +46,7 @@ def calibrated(
     with ThreadPoolExecutor(1) as hashing:
         digests = hashing.map(sha256, [files, *beside])
         # With nothing to reuse, the fit need not wait for the key.
-        fitted = None if folder.holds_earlier_work else fit_config(config, data, files)
+        fitted = None if folder.holds_earlier_work else fit_config(config, data, files, workers)
         manifest.log_sha256, *others = digests
     if data.columns.time == FILE_NAME:
         others += [file.name for file in files]
@@ -50,16 +55,18 @@ def calibrated(
         log.info("The log and its settings are unchanged, so the stored catalog is reused.")
         return as_run(manifest, FittedLog(stored.manifest.audit or {}, stored.tables))
 
-    fitted = fitted or fit_config(config, data, files)
+    fitted = fitted or fit_config(config, data, files, workers)
     if _stamps(inputs) != stamps:
         raise InputError("The log changed while it was being read. Run again once it is complete.")
     return as_run(manifest, fitted)
 
 
-def fit_config(config: Config, data: Data, parts: Sequence[object]) -> FittedLog:
+def fit_config(
+    config: Config, data: Data, parts: Sequence[object], workers: Workers = THIS_PROCESS
+) -> FittedLog:
     """The calibration of files, or of the parts of a data frame, with a config's settings."""
-    bands, for_plan = config.rules.price_bands, config.plan is not None
-    return fit_log(parts, data, config.calibration, bands, config.summing(), for_plan, _by_store(config))
+    settings = config.calibration, config.rules.price_bands, config.summing()
+    return fit_log(parts, data, *settings, config.plan is not None, _by_store(config), workers.map)
 
 
 def as_run(manifest: Manifest, fitted: FittedLog) -> Run:

@@ -1,33 +1,36 @@
-"""Work on a second core within one process, for NumPy and Arrow, which release the interpreter's lock."""
+"""`map` on several cores, with its results in order."""
 
-import functools
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import nullcontext
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 T = TypeVar("T")
 U = TypeVar("U")
+# Takes a function, its items, and how many of them may be worked on at once.
+ParallelMap: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any], int], Generator[Any, None, None]]
 
 
-def in_threads(function: Callable[[T], U], items: Iterable[T], threads: int, ahead: int) -> Iterator[U]:
-    """`map`, in so many threads, which work at most `ahead` items beyond the one that is waited for."""
-    pool, waiting = ThreadPoolExecutor(threads), deque[Future[U]]()
+def in_turn(function: Callable[[T], U], items: Iterable[T], at_once: int) -> Generator[U, None, None]:
+    """The `ParallelMap` that does one item after the other."""
+    yield from map(function, items)
+
+
+def in_threads(function: Callable[[T], U], items: Iterable[T], threads: int) -> Iterator[U]:
+    """For work in NumPy and Arrow, which release the interpreter's lock."""
+    pool = ThreadPoolExecutor(threads)
     try:
-        for item in items:
-            waiting.append(pool.submit(function, item))
-            if len(waiting) > ahead:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+        yield from in_order(lambda item: pool.submit(function, item), items, ahead=threads)
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-class cached_property(functools.cached_property[T]):
-    """Without the lock that all instances share in Python 3.11, on which two threads can deadlock."""
-
-    def __init__(self, function: Callable[[Any], T]) -> None:
-        super().__init__(function)
-        self.lock = nullcontext()
+def in_order(submit: Callable[[T], Future[U]], items: Iterable[T], ahead: int) -> Iterator[U]:
+    """Each item's result. At most `ahead` items are submitted beyond the one that is waited for."""
+    waiting = deque[Future[U]]()
+    for item in items:
+        waiting.append(submit(item))
+        if len(waiting) > ahead:
+            yield waiting.popleft().result()
+    while waiting:
+        yield waiting.popleft().result()

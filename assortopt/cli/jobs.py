@@ -82,7 +82,8 @@ def calibrate_source(source: Path, data: Path | None, options: list[str], out: P
 
     experiment = load_experiment(source, data, options=options)
     with open_folder(out or RESULTS / experiment.name) as folder, showing_stages():
-        study = StoredStudy(store_calibration(calibrated_or_stand_in(experiment, folder), folder))
+        calibration = calibrated_or_stand_in(experiment, folder, Workers())
+        study = StoredStudy(store_calibration(calibration, folder))
     products, audit = calibration_tables(study)
     terminal.print_blocks(
         terminal.table(replace(products, label=None), "see catalog.parquet", TYPES_SHOWN),

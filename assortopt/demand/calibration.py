@@ -2,25 +2,22 @@
 
 import logging
 import os
-from collections import Counter
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
 import pandas as pd
 from pydantic import model_validator
-from threadpoolctl import threadpool_limits
 
 from assortopt import progress
 from assortopt.demand import parameters, tables
-from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import FitSettings, PriceBands, with_default_offered
 from assortopt.demand.holdout import LogHoldout
-from assortopt.demand.panel import TypeSales, split_log
+from assortopt.demand.panel import split_log
 from assortopt.demand.study_rules import TypeCatalog
-from assortopt.demand.type_fit import TablePart, catalog_part
+from assortopt.demand.type_fit import TablePart, TypeFitter
 from assortopt.errors import InputError, some
 from assortopt.files.parquet_tables import LazyTables, ParquetTable
 from assortopt.files.settings import validate
@@ -31,7 +28,7 @@ from assortopt.notices import Notice
 from assortopt.sales.log_settings import LogSettings
 from assortopt.sales.reading import read_sales
 from assortopt.sales.sales import Sales, Summing
-from assortopt.threads import in_threads
+from assortopt.threads import ParallelMap, in_turn
 
 logger = logging.getLogger("assortopt")
 
@@ -145,27 +142,30 @@ def fit_log(
     summing: Summing,
     for_plan: bool = False,
     by_store: bool = False,
+    mapped: ParallelMap = in_turn,
 ) -> FittedLog:
     """Reads `parts`, which are files or Arrow tables, and fits each type.
 
     A plan, or a log with stores, gets `demand`. A plan gets its forecast check, `by_store` or for the chain.
+    `mapped` may fit a large chain's types in other processes.
     """
     log = read_sales(parts, reading, replace(summing, keep_unsold=fitting.offered != "sold"))
     if fitting.offered != "stock":
         log = replace(log, stock=None)
-    catalog_parts, errors = list[TablePart](), dict[str, Any]()
-    offers = tables.SeriesTable(log, plain=False)
-    demand = tables.SeriesTable(log, plain=True) if for_plan or log.stores else None
-    types = set(log.products["product_type"].unique())
+    needs_demand, holdout = for_plan or bool(log.stores), LogHoldout.of(log) if for_plan else None
+    fitter = TypeFitter(fitting, bands, log.segments, bool(log.stores), needs_demand, holdout, by_store)
+    names, prices = log.products["product_type"].tolist(), log.products["mean_price"].to_numpy()
+    offers, demand = tables.SeriesTable(log, plain=False), tables.SeriesTable(log, plain=True)
+    types, catalog_parts, errors = set(names), list[TablePart](), {}
     progress.report("Fitting", 0, len(types), "types")
-    with closing(_fitted_types(log, fitting, bands, for_plan, by_store)) as fitted_types:
+    with closing(mapped(fitter.fit, split_log(log), _types_at_once(log))) as fitted_types:
         for done, fitted in enumerate(fitted_types, 1):
             progress.report("Fitting", done, len(types), "types")
             catalog_parts += fitted.catalog
-            offers.add(fitted.offers)
-            if demand:
-                demand.add(fitted.demand)
-            errors |= fitted.errors
+            offers.add(tables.offers_part(level, fitting.offered) for level in fitted.offers)
+            demand.add(tables.demand_part(level, prices) for level in fitted.demand)
+            if fitted.errors:
+                errors[names[fitted.rows[0]]] = fitted.errors
     progress.report("Making the tables")
     catalog = tables.catalog_table(log, catalog_parts)
     unsold = types - set(catalog["product_type"].unique())
@@ -173,7 +173,7 @@ def fit_log(
         "catalog": catalog,
         "sales": tables.sales_table(log),
         "offers": offers.finish(),
-        "demand": demand.finish() if demand else None,
+        "demand": demand.finish() if needs_demand else None,
         "attributes": log.attributes if for_plan else None,
         "forecast": tables.forecast_table(errors, by_store) if for_plan else None,
         "store_attributes": log.store_attributes,
@@ -184,37 +184,10 @@ def fit_log(
     )
 
 
-@dataclass
-class _FittedType:
-    """One type's parts of the tables, and the errors of its forecast check under its name."""
-
-    catalog: list[TablePart] = field(default_factory=list)
-    offers: list[TablePart] = field(default_factory=list)
-    demand: list[TablePart] = field(default_factory=list)
-    errors: dict[str, tuple[float, float, float]] = field(default_factory=dict)
-
-
-def _fitted_types(
-    log: Sales, fitting: FitSettings, bands: int, for_plan: bool, by_store: bool
-) -> Generator[_FittedType, None, None]:
-    """Each type that sold anything, in order. A large chain's are fitted two at a time."""
-    holdout = LogHoldout.of(log) if for_plan else None
-    names, prices = log.products["product_type"].tolist(), log.products["mean_price"].to_numpy()
-
-    def fit_type(sales: TypeSales) -> _FittedType:
-        fit, fitted = Fit(sales.record, fitting.offered), _FittedType()
-        for ratio in fitting.no_purchase_ratios:
-            fitted.catalog.append(catalog_part(sales, fit, ratio, log.segments, fitting, bands))
-        for level in [(fit.chain, tables.CHAIN), *([(fit, sales.stores)] if log.stores else [])]:
-            fitted.offers.append(tables.offers_part(sales.rows, *level))
-            if for_plan or log.stores:
-                fitted.demand.append(tables.demand_part(sales.rows, *level, prices))
-        if holdout and (held := holdout.of_type(sales)):
-            fitted.errors[names[sales.rows[0]]] = held.errors(Fit(held.past, fitting.offered), by_store)
-        return fitted
-
-    if len(log.window_days) * len(log.stores) * max(Counter(names).values()) not in parameters.THREADED_CELLS:
-        yield from map(fit_type, split_log(log))
-        return
-    with threadpool_limits(1):  # the threads already fill the cores
-        yield from in_threads(fit_type, split_log(log), parameters.THREADS, parameters.TYPES_AHEAD)
+def _types_at_once(log: Sales) -> int:
+    """How many types are worth a process each, within the memory that the largest allowed would take."""
+    if not log.stores or len(log.cells) < parameters.PARALLEL_SALES:
+        return 1
+    sizes = log.products["product_type"].value_counts()
+    largest = len(log.window_days) * len(log.stores) * int(sizes.max())
+    return min(len(sizes), parameters.MAX_CELLS // (2 * largest), parameters.MAX_TYPES_AT_ONCE)

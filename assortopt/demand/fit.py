@@ -1,5 +1,7 @@
 """One type's demand, step by step: availability, traffic, shrinkage, and then the adjustments."""
 
+from functools import cached_property
+
 import numpy as np
 
 from assortopt.demand import adjustments, parameters
@@ -11,7 +13,6 @@ from assortopt.demand.parameters import ALL_CORRECTIONS, Corrections
 from assortopt.demand.shrinkage import Rates, fit_rates
 from assortopt.demand.traffic import Opening, exposure, fit_traffic, periods
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.threads import cached_property
 
 
 class Fit:

@@ -5,6 +5,7 @@ Worker processes load this module, so it does not import pandas.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -14,7 +15,6 @@ from assortopt.demand import parameters
 from assortopt.demand.traffic import Opening, periods
 from assortopt.errors import InputError
 from assortopt.model.arrays import Floats, Ints, Mask
-from assortopt.threads import cached_property
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -32,8 +32,8 @@ ALL_CORRECTIONS = Corrections()
 
 # The panel, and today's range. IN_RANGE, STOCK_OUT_DAYS and GOOD_SELLER: 1.4%. See also `stock-outs`.
 MAX_CELLS = 300_000_000  # windows × series of one type: 1.2 GB for each array
-THREADED_CELLS = range(10**6, MAX_CELLS // 4)  # windows × stores × products of a log's largest type
-THREADS, TYPES_AHEAD = 2, 8  # that fit such a log; a smaller one gains nothing, a larger one needs the memory
+PARALLEL_SALES = 500_000  # sums of a product, store and window, from which the fit repays starting processes
+MAX_TYPES_AT_ONCE = 6  # about as many as one process can write the tables for
 IN_RANGE = 0.5  # the probability of being on offer from which a product is in today's range
 ENDED_DAYS, ENDED_SPANS = 365, 2  # an ended product's silence: in days, and in times its selling life
 STOCK_OUT_DAYS = 42  # the longest silence that is taken for a stock-out, if the product sold for as long

@@ -1,21 +1,18 @@
 """The fitted types as the tables of a calibration, and the way back from those tables to records."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from assortopt.demand.fit import Fit
 from assortopt.demand.fit_settings import Offered
 from assortopt.demand.holdout import check_weights
 from assortopt.demand.panel import Cells, Record
-from assortopt.demand.type_fit import TablePart
+from assortopt.demand.type_fit import FittedDemand, FittedOffers, TablePart
 from assortopt.files.parquet_tables import ParquetBuilder, ParquetTable
-from assortopt.model.arrays import Floats, Ints
+from assortopt.model.arrays import Floats
 from assortopt.sales.sales import Sales
-
-CHAIN = np.array([-1])  # in place of the numbers of stores
 
 
 def catalog_table(log: Sales, parts: list[TablePart]) -> pd.DataFrame:
@@ -35,34 +32,35 @@ def sales_table(log: Sales) -> pd.DataFrame:
     return pd.concat([names.reset_index(drop=True), sales], axis=1)
 
 
-def offers_part(rows: Ints, fit: Fit, stores: Ints) -> TablePart:
-    """The rows of `offers` for a fit of these products and stores of the log."""
-    panel = fit.panel
-    shown = panel.units.T > 0 if fit.offered == "sold" else np.ones(panel.units.T.shape, dtype=bool)
-    counts = shown.sum(axis=1)
-    # The chain's purchases are checked against forecasts, so they keep all their digits.
-    purchases = fit.record.matrix()[panel.product] if panel.stores == 1 else panel.units.T
-    return {
-        "store": np.repeat(stores[panel.store].astype(np.int32), counts),
-        "row": np.repeat(rows[panel.product].astype(np.int32), counts),
-        "window": np.broadcast_to(fit.record.windows.astype(np.int32), shown.shape)[shown],
-        "on_offer": fit.availability.T[shown].round(3),
-        "stated": panel.stated.T[shown],
-        "purchases": purchases[shown].astype(np.float64),
+def offers_part(offers: FittedOffers, offered: Offered) -> TablePart:
+    """The rows of `offers`: every window of each series, or under `sold` those with a sale."""
+    series, windows = len(offers.rows), len(offers.windows)
+    part: TablePart = {
+        "store": offers.stores.astype(np.int32).repeat(windows),
+        "row": offers.rows.repeat(windows),
+        "window": np.tile(offers.windows.astype(np.int32), series),
+        "on_offer": offers.on_offer.T.ravel().round(3),
+        "stated": offers.stated.T.ravel(),
+        "purchases": offers.purchases.T.astype(np.float64, order="C").ravel(),
     }
+    if offered != "sold":
+        return part
+    sold = np.flatnonzero(part["purchases"] > 0)
+    return {name: values[sold] for name, values in part.items()}
 
 
-def demand_part(rows: Ints, fit: Fit, stores: Ints, prices: Floats) -> TablePart:
-    """The rows of `demand` for a fit of these products and stores of the log, with the log's `prices`."""
+def demand_part(fitted: FittedDemand, prices: Floats) -> TablePart:
+    """The rows of `demand`, with the log's `prices`."""
+    stores, products = fitted.demand.shape
     return {
-        "store": np.repeat(stores, len(rows)),
-        "row": np.tile(rows, len(stores)),
-        "demand": fit.demand.ravel(),
-        "on_offer": fit.on_offer.ravel(),
-        "closed": np.repeat(fit.opening.closed, len(rows)),
-        "price": np.tile(prices[rows], len(stores)),
-        "purchases": fit.record.purchases.ravel(),
-        "out_of_stock": fit.out_of_stock.ravel(),
+        "store": fitted.stores.astype(np.int32).repeat(products),
+        "row": np.tile(fitted.rows, stores),
+        "demand": fitted.demand.ravel(),
+        "on_offer": fitted.on_offer.ravel(),
+        "closed": fitted.closed.repeat(products),
+        "price": np.tile(prices[fitted.rows], stores),
+        "purchases": fitted.purchases.ravel(),
+        "out_of_stock": fitted.out_of_stock.ravel(),
     }
 
 
@@ -79,10 +77,10 @@ class SeriesTable:
             codes, names = pd.factorize(log.products[column], sort=True)
             self._products[column] = codes.astype(np.int32), pa.array(names.tolist(), pa.string())
 
-    def add(self, parts: list[TablePart]) -> None:
+    def add(self, parts: Iterable[TablePart]) -> None:
         """Appends the parts' rows, with names in place of the numbers of stores and products."""
         for part in parts:
-            store, row = part.pop("store").astype(np.int32, copy=False), part.pop("row")
+            store, row = part.pop("store"), part.pop("row")
             columns = {"store": pa.DictionaryArray.from_arrays(store, self._stores, mask=store < 0)}
             for column, (codes, names) in self._products.items():
                 columns[column] = pa.DictionaryArray.from_arrays(codes[row], names, safe=False)

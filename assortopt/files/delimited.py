@@ -74,7 +74,7 @@ def read_delimited(
                 yield _parse(closed, layout)
             return
         closed_blocks = _closed_blocks(chain([body], blocks), layout, header_lines + 1)
-        yield from in_threads(lambda closed: _parse(closed, layout), closed_blocks, THREADS, ahead=THREADS)
+        yield from in_threads(lambda closed: _parse(closed, layout), closed_blocks, THREADS)
 
 
 def _find_layout(head: bytes, wanted: Wanted, source: str) -> tuple[_Layout, int]:

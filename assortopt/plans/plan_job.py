@@ -26,7 +26,7 @@ from assortopt.runs.job import Job, Runner
 from assortopt.runs.manifest import Run, digest
 from assortopt.runs.plan_tables import FAILED, PLAN_TABLES, PlanWarningRow, SimilarRow
 from assortopt.runs.schema import Frames
-from assortopt.runs.workers import Piece, Task
+from assortopt.runs.workers import Piece, Task, Workers
 from assortopt.sales.infer.guess import guess_data
 from assortopt.sales.log_settings import LogSettings
 
@@ -55,9 +55,9 @@ class PlanJob(Job):
         """The `plan` section and the time limit."""
         return [self.plan.model_dump(mode="json"), self.time_limit]
 
-    def prepare(self, folder: Storage) -> Run:
+    def prepare(self, folder: Storage, workers: Workers) -> Run:
         """The stored calibration if nothing changed, else a new one."""
-        return calibrated(self.experiment, "plan", folder)
+        return calibrated(self.experiment, "plan", folder, workers)
 
     def tasks(self, inputs: Run) -> list[PlanTask]:
         """The shelves, some to each task. Settings that do not fit the log raise `InputError`."""
@@ -146,7 +146,7 @@ class _InMemory(PlanJob):
         super().__init__(experiment)
         self.parts = parts
 
-    def prepare(self, folder: Storage) -> Run:
+    def prepare(self, folder: Storage, workers: Workers) -> Run:
         config = self.experiment.config
         return as_run(new_manifest(config, "plan"), fit_config(config, self.data, self.parts))
 

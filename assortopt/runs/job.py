@@ -14,7 +14,7 @@ from assortopt.files.parquet_tables import LazyTables, ParquetBuilder
 from assortopt.runs.folder import Checkpoints, Part, Storage
 from assortopt.runs.manifest import KINDS, KindName, Run, key_of
 from assortopt.runs.schema import Frames
-from assortopt.runs.workers import Task, Workers
+from assortopt.runs.workers import THIS_PROCESS, Task, Workers
 
 log = logging.getLogger("assortopt")
 
@@ -22,7 +22,6 @@ log = logging.getLogger("assortopt")
 Runner = Callable[[Sequence[Task], str], Frames]
 
 IN_MEMORY = Storage()
-THIS_PROCESS = Workers(jobs=1)
 
 
 class Job(ABC):
@@ -36,7 +35,7 @@ class Job(ABC):
         """Everything but the calibration that the results depend on, as JSON values."""
 
     @abstractmethod
-    def prepare(self, folder: Storage) -> Run:
+    def prepare(self, folder: Storage, workers: Workers) -> Run:
         """The manifest, and the calibration if there is one."""
 
     @abstractmethod
@@ -63,18 +62,18 @@ class Job(ABC):
 def execute(job: Job, folder: Storage = IN_MEMORY, workers: Workers = THIS_PROCESS) -> Run:
     """The job's run: the stored one if it is up to date, or else a new one, which is then stored."""
     folder.refuse_clashes(KINDS[job.kind].file_names)
-    inputs = job.prepare(folder)
-    key = inputs.manifest.results_key = key_of(job.kind, inputs.manifest.calibration_key, job.settings)
-
-    stored = folder.finished(key)
-    if stored and job.is_final(stored.tables):
-        log.info("The stored results are up to date.")
-        return _relabelled(stored, inputs, folder)
-
-    progress.report("Preparing the problems")
-    tasks = job.tasks(inputs)
-    folder.save_calibration(inputs)
     with workers.kept() as kept:
+        inputs = job.prepare(folder, kept)
+        key = inputs.manifest.results_key = key_of(job.kind, inputs.manifest.calibration_key, job.settings)
+
+        stored = folder.finished(key)
+        if stored and job.is_final(stored.tables):
+            log.info("The stored results are up to date.")
+            return _relabelled(stored, inputs, folder)
+
+        progress.report("Preparing the problems")
+        tasks = job.tasks(inputs)
+        folder.save_calibration(inputs)
         solved = job.solve(tasks, partial(_solve, job, folder.checkpoints(key), kept))
     progress.report("Storing the results")
     run = folder.commit(Run(inputs.manifest, inputs.tables | job.finish(inputs, solved)))

@@ -13,13 +13,13 @@ import threading
 import traceback
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NoReturn, Self
+from typing import Any, NoReturn, Self
 
 from threadpoolctl import threadpool_limits
 
@@ -27,11 +27,13 @@ from assortopt.errors import AssortoptError, InputError, SolveError, is_debuggin
 from assortopt.runs.dask import LOST, cluster
 from assortopt.runs.schema import Columns, Row
 from assortopt.startup import tune_process
+from assortopt.threads import T, U, in_order
 
 log = logging.getLogger("assortopt")
 
 START_SECONDS = 1.0  # about what a worker process takes to start and load the libraries
 CHECK_SECONDS = 1.0  # between checks that a cluster can still do the work
+AHEAD = 4  # items of a `map` for each worker, so that a slow one holds up no other
 WINDOWS_MAX_WORKERS = 61  # a process there can wait on only so many others
 DIED = "The worker process died, perhaps for lack of memory."
 
@@ -88,7 +90,7 @@ def _reply_of(task: Task) -> _Reply:
 
 @dataclass(frozen=True)
 class _Pool:
-    submit: Callable[[Task], Future[_Reply]]
+    submit: Callable[[Callable[[Any], Any], Any], Future[Any]]  # a function and its argument
     room: int  # how many tasks it is given at a time
     check: Callable[[], None] = lambda: None  # raises an error if waiting for it is of no use
 
@@ -126,6 +128,17 @@ class Workers:
                     finished = dict(_drain(pool, tasks, deque([number]), []))
                 yield number, finished[number] if finished else tasks[number].failed(DIED)
 
+    def map(self, function: Callable[[T], U], items: Iterable[T], at_once: int) -> Generator[U, None, None]:
+        """The `ParallelMap` in local processes. Its results are large, so it never uses a Dask cluster."""
+        if (count := min(at_once, self.jobs or available_cores())) < 2:
+            yield from map(function, items)
+            return
+        try:
+            with (Workers() if self.scheduler else self)._leased(count, []) as pool:
+                yield from in_order(partial(pool.submit, function), items, AHEAD * count)
+        except BrokenExecutor:
+            raise SolveError(f"{DIED} Close other programs, or use `plan` or `run` with --jobs 1.") from None
+
     def process_count(self, tasks: Sequence[Task], numbers: Sequence[int]) -> int:
         """How many local processes to use for these tasks. 1 means this process."""
         wanted = min(self.jobs or _worth_starting(tasks, numbers, available_cores()), len(numbers))
@@ -157,6 +170,9 @@ class Workers:
         return _on_cluster(self.scheduler) if self.scheduler else _processes(count)
 
 
+THIS_PROCESS = Workers(jobs=1)
+
+
 def available_cores() -> int:
     """The number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -180,7 +196,7 @@ def _drain(
     while True:
         with suppress(BrokenExecutor):
             while waiting and len(running) < pool.room:
-                future = pool.submit(tasks[waiting[0]])
+                future = pool.submit(_reply_of, tasks[waiting[0]])
                 running[future] = waiting.popleft()
         if not running:
             return
@@ -203,9 +219,9 @@ def _drain(
 
 @contextmanager
 def _this_process() -> Iterator[_Pool]:
-    def submit(task: Task) -> Future[_Reply]:
-        future: Future[_Reply] = Future()
-        future.set_result(_reply_of(task))
+    def submit(function: Callable[[T], U], argument: T) -> Future[U]:
+        future = Future[U]()
+        future.set_result(function(argument))
         return future
 
     with threadpool_limits(1):
@@ -215,7 +231,7 @@ def _this_process() -> Iterator[_Pool]:
 @contextmanager
 def _on_cluster(address: str) -> Iterator[_Pool]:
     with cluster(address) as found:
-        yield _Pool(partial(found.executor.submit, _reply_of), found.room, found.check)
+        yield _Pool(found.executor.submit, found.room, found.check)
 
 
 @contextmanager
@@ -224,10 +240,10 @@ def _processes(count: int) -> Iterator[_Pool]:
     others = set(multiprocessing.active_children())
     executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
 
-    def submit(task: Task) -> Future[_Reply]:
+    def submit(function: Callable[[T], U], argument: T) -> Future[U]:
         # Workers start here and inherit the mask, so Ctrl-C reaches the main process alone.
         with _ctrl_c_held_back():
-            return executor.submit(_reply_in_worker, task)
+            return executor.submit(_call_in_worker, function, argument)
 
     try:
         yield _Pool(submit, count + 1)
@@ -264,12 +280,12 @@ def _follow_parent() -> None:
         os.kill(os.getpid(), signal.SIGTERM)
 
 
-def _reply_in_worker(task: Task) -> _Reply:
-    """During a task, SIGTERM first unwinds it, which removes the solver's process and files."""
+def _call_in_worker(function: Callable[[T], U], argument: T) -> U:
+    """During the call, SIGTERM first unwinds it, which removes the solver's process and files."""
     try:
         signal.signal(signal.SIGTERM, _unwind)
         try:
-            return _reply_of(task)
+            return function(argument)
         finally:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
     except SystemExit:

@@ -18,6 +18,7 @@ from assortopt.config import Experiment
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.runs.folder import Storage
 from assortopt.runs.manifest import Run
+from assortopt.runs.workers import Workers
 
 log = logging.getLogger("assortopt")
 
@@ -65,18 +66,18 @@ class _Products:
     on_sale: Floats  # two rows: the first and the last second
 
 
-def calibrated_or_stand_in(experiment: Experiment, folder: Storage) -> Run:
+def calibrated_or_stand_in(experiment: Experiment, folder: Storage, workers: Workers) -> Run:
     """The calibration of the config's log or, if that is missing and the config allows, of the stand-in."""
     data = data_of(experiment)
     path = data.paths(experiment.base)[0]
     if path.exists() or not data.stand_in:
-        return calibrated(experiment, "log", folder)
+        return calibrated(experiment, "log", folder, workers)
     shown = os.path.normpath(path)
     log.warning(f"There is no {shown}. {LABEL} {ADVICE.format(path=shown)}")
     with folder.scratch() as scratch:
         generated = scratch / "stand-in.csv"
         write_stand_in(generated)
-        run = calibrated(experiment, "log", folder, [generated])
+        run = calibrated(experiment, "log", folder, workers, [generated])
     run.manifest.synthetic, run.manifest.label = True, LABEL
     return run
 

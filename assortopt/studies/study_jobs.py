@@ -15,6 +15,7 @@ from assortopt.runs.job import Job
 from assortopt.runs.manifest import Run
 from assortopt.runs.schema import Frames
 from assortopt.runs.tables import FEW_SALES, HoldoutRow
+from assortopt.runs.workers import Workers
 from assortopt.solvers.lp.backend import usable_solver
 from assortopt.studies.grid import GridTask
 from assortopt.studies.stand_in import calibrated_or_stand_in
@@ -49,10 +50,10 @@ class LogStudy(StudyJob):
 
     kind = "log"
 
-    def prepare(self, folder: Storage) -> Run:
+    def prepare(self, folder: Storage, workers: Workers) -> Run:
         """The calibration of the log, or of its stand-in."""
         self._check_size(types=len(data_of(self.experiment).types or [None]))
-        return calibrated_or_stand_in(self.experiment, folder)
+        return calibrated_or_stand_in(self.experiment, folder, workers)
 
     def tasks(self, inputs: Run) -> list[GridTask]:
         """A task for each type and no-purchase ratio."""
@@ -103,7 +104,7 @@ class SyntheticStudy(StudyJob):
 
     kind = "synthetic"
 
-    def prepare(self, folder: Storage) -> Run:
+    def prepare(self, folder: Storage, workers: Workers) -> Run:
         """A manifest alone, since each task makes its own instances."""
         manifest = new_manifest(self.config, self.kind)
         manifest.synthetic, manifest.label = True, LABEL

@@ -39,8 +39,9 @@ def test_help_and_init_load_no_heavy_library(tmp_path):
     }
 
 
-def test_a_studys_worker_loads_no_library_of_tables():
-    code = "import sys, assortopt.studies.grid, assortopt.studies.synthetic; print(*sys.modules)"
+@pytest.mark.parametrize("module", ["studies.grid", "studies.synthetic", "demand.type_fit"])
+def test_a_worker_loads_no_library_of_tables(module):
+    code = f"import sys, assortopt.{module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).split()
     assert not {"pandas", "pyarrow", "distributed"} & set(loaded)
 

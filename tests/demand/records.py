@@ -9,6 +9,7 @@ from assortopt.config import Config
 from assortopt.demand.fit import Fit
 from assortopt.demand.panel import Cells, Record
 from assortopt.files.table import parts_of
+from assortopt.runs.workers import Workers
 from scripts.bench.shops import COLUMNS
 
 
@@ -33,10 +34,10 @@ def steady(means, windows=26, seed=0):
     return np.random.default_rng(seed).poisson(means[..., None], (*means.shape, windows)).astype(float)
 
 
-def for_plan(log, columns=COLUMNS, by_store=False, **calibration):
+def for_plan(log, columns=COLUMNS, by_store=False, jobs=1, **calibration):
     data = {"path": "log", "columns": columns}
     config = Config.model_validate({"data": data, "calibration": calibration, "plan": {"by_store": by_store}})
-    return fit_config(config, config.data, parts_of(log)).decoded()
+    return fit_config(config, config.data, parts_of(log), Workers(jobs)).decoded()
 
 
 def weekly(*rows):

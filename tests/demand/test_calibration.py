@@ -1,7 +1,5 @@
 """`offered` and stores, from a log to the stored tables."""
 
-from threading import current_thread
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -210,14 +208,11 @@ def test_the_demand_table_has_its_declared_columns_and_marks_a_stock_out():
     assert marked.to_numpy().tolist() == [["chain", "y"], ["a", "y"]]
 
 
-def test_types_fitted_in_threads_give_the_same_tables(monkeypatch):
+def test_types_fitted_in_worker_processes_give_the_same_tables(monkeypatch):
     log = export(random_products(np.random.default_rng(0), 5, ("Tea", "Coffee", "Cocoa"), STORES), STORES)
-    alone = for_plan(log, STORE_COLUMNS)
-    monkeypatch.setattr(parameters, "THREADED_CELLS", range(10**9))
-    monkeypatch.setattr(parameters, "TYPES_AHEAD", 1)
-    threads, split = set(), Panel.of
-    monkeypatch.setattr(Panel, "of", lambda record: threads.add(current_thread()) or split(record))
-    together = for_plan(log, STORE_COLUMNS)
-    assert current_thread() not in threads
+    alone = for_plan(log, STORE_COLUMNS, jobs=2)
+    monkeypatch.setattr(parameters, "PARALLEL_SALES", 1)
+    monkeypatch.setattr(Panel, "of", None)  # so this process cannot fit
+    together = for_plan(log, STORE_COLUMNS, jobs=2)
     for name in ("catalog", "offers", "demand", "forecast"):
         pd.testing.assert_frame_equal(getattr(together, name), getattr(alone, name), check_exact=True)

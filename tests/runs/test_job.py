@@ -47,8 +47,8 @@ class Count(Task):
 class ToyPlan(Job):
     kind, settings = "plan", None
 
-    def prepare(self, folder):
-        return calibrated(load_experiment(Path("study.yaml")), self.kind, folder)
+    def prepare(self, folder, workers):
+        return calibrated(load_experiment(Path("study.yaml")), self.kind, folder, workers)
 
     def tasks(self, inputs):
         return [Count(name) for name in inputs.tables["catalog"]["product_type"].unique()]

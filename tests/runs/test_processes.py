@@ -7,10 +7,13 @@ import sys
 import time
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import psutil
 import pytest
 
+from assortopt import InputError, SolveError
+from assortopt.files.sources import find_files
 from assortopt.runs.workers import Workers
 from tests.conftest import outputs
 from tests.logs import write
@@ -111,6 +114,14 @@ def test_a_task_that_kills_its_worker_fails_alone():
     done = dict(Workers(2).run([Fatal(n == 1) for n in range(4)], range(4)))
     assert "worker process died" in done.pop(1)["results"][0]
     assert done == {n: {"results": ["fine"]} for n in (0, 2, 3)}
+
+
+def test_a_map_keeps_its_order_and_passes_on_errors_and_deaths():
+    assert list(Workers(2).map(abs, range(0, -20, -1), 2)) == list(range(20))
+    with pytest.raises(InputError, match="nowhere"):
+        list(Workers(2).map(find_files, [Path("nowhere.csv")], 2))
+    with pytest.raises(SolveError, match=r"process died.*--jobs 1"):
+        list(Workers(2).map(os._exit, [1], 2))
 
 
 def test_an_error_in_a_worker_shows_its_traceback(monkeypatch, caplog):
