@@ -83,9 +83,11 @@ class ParquetBuilder:
 
     def _encode(self) -> pq.ParquetWriter:
         table, self._waiting, self._waiting_rows = pa.concat_tables(self._waiting), [], 0
-        self._writer = self._writer or pq.ParquetWriter(
-            self._content, table.schema, store_schema=not self._plain, write_statistics=False
-        )
+        if self._writer is None:
+            # A dictionary of fitted numbers takes five times as long as writing them, and saves little.
+            coded = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+            options = {"use_dictionary": coded, "store_schema": not self._plain, "write_statistics": False}
+            self._writer = pq.ParquetWriter(self._content, table.schema, **options)
         self._writer.write_table(table)
         return self._writer
 
