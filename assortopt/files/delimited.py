@@ -189,13 +189,36 @@ def _outside(places: Lines, quotes: Lines) -> Lines:
 
 
 def _parse(block: _TextBlock, layout: _Layout) -> Batch:
-    return _parse_if_clean(block, layout) or _parse_sound_records(block, layout)
+    separators = _Separators(block, layout)
+    return _parse_if_clean(block, layout, separators.total) or _parse_sound_records(block, layout, separators)
 
 
-def _parse_if_clean(block: _TextBlock, layout: _Layout) -> Batch | None:
+class _Separators:
+    """Counts a block's separators up to any place, from a bit for each byte and a running sum for each 64.
+
+    This is a rank query on a bit vector. Listing their places instead takes five times as long.
+    """
+
+    def __init__(self, block: _TextBlock, layout: _Layout) -> None:
+        bits = np.packbits(np.frombuffer(block.text, np.uint8) == ord(layout.separator), bitorder="little")
+        self._words = np.pad(bits, (0, 8 - len(bits) % 8)).view("<u8")
+        self._through, self._quotes = np.bitwise_count(self._words).cumsum(dtype=np.int64), block.quotes
+        self.total = int(self._through[-1])  # with those between quotes
+
+    def before(self, places: Lines) -> Lines:
+        """Those outside quotes, for places that are outside quotes too."""
+        quoted = np.append(0, (self.rank(self._quotes[1::2]) - self.rank(self._quotes[0::2])).cumsum())
+        return np.asarray(self.rank(places) - quoted[np.searchsorted(self._quotes, places) // 2])
+
+    def rank(self, places: Lines) -> Lines:
+        """All of them, quoted or not."""
+        later = self._words[places >> 6] >> (places & 63).astype(np.uint64)
+        return np.asarray(self._through[places >> 6] - np.bitwise_count(later))
+
+
+def _parse_if_clean(block: _TextBlock, layout: _Layout, separators: int) -> Batch | None:
     """The fast path, for a block in which every line is a sound record."""
     # Counting separators costs far less than a parse that fails.
-    separators = np.count_nonzero(np.frombuffer(block.text, np.uint8) == ord(layout.separator))
     surplus = separators - block.lines * (layout.width - 1)
     if surplus < 0 or (surplus > 0 and not len(block.quotes)):
         return None
@@ -212,12 +235,13 @@ def _parse_if_clean(block: _TextBlock, layout: _Layout) -> Batch | None:
     return Batch(layout.source, layout.header, columns, lines, comma_separated=layout.separator == ",")
 
 
-def _parse_sound_records(block: _TextBlock, layout: _Layout) -> Batch:
-    records = _Records(block, layout)
+def _parse_sound_records(block: _TextBlock, layout: _Layout, separators: _Separators) -> Batch:
+    records = _Records(block, layout, separators)
     if len(padding := records.padding()):
         text = np.delete(records.data, padding).tobytes()
         quotes = block.quotes - np.searchsorted(padding, block.quotes)
-        records = _Records(replace(block, text=text, quotes=quotes), layout)
+        block = replace(block, text=text, quotes=quotes)
+        records = _Records(block, layout, _Separators(block, layout))
 
     filled = records.are_filled()
     sound = filled & (records.fields == layout.width)
@@ -240,24 +264,22 @@ def _parse_sound_records(block: _TextBlock, layout: _Layout) -> Batch:
 class _Records:
     """Where a block's records start and end, and how many fields each has."""
 
-    def __init__(self, block: _TextBlock, layout: _Layout) -> None:
-        self.block, self.layout = block, layout
+    def __init__(self, block: _TextBlock, layout: _Layout, separators: _Separators) -> None:
+        self.block, self.layout, self.separators = block, layout, separators
         self.data = np.frombuffer(block.text, np.uint8)
         self.newlines = np.flatnonzero(self.data == NEWLINE)
         self.ends = _outside(self.newlines, block.quotes)
         self.starts = np.concatenate([[0], self.ends + 1])
-        self.separators = _outside(np.flatnonzero(self.data == ord(layout.separator)), block.quotes)
-        self.separators_before = np.searchsorted(self.separators, self.starts)
-        self.fields = np.diff(self.separators_before) + 1
+        self.fields = np.diff(separators.before(self.starts)) + 1
 
     def padding(self) -> Lines:
         """The places of the separators that only pad the end of a record."""
         fields, width = self.fields, self.layout.width
         long = np.flatnonzero((fields > width) & (fields == (self.layout.padded or fields)))
-        first_extra = self.separators[self.separators_before[long] + width - 1]
-        long = long[first_extra == self.ends[long] - (fields[long] - width)]
-        extra = fields[long] - width
-        return np.asarray(np.repeat(self.ends[long] - np.cumsum(extra), extra) + np.arange(extra.sum()))
+        ends, extra = self.ends[long], fields[long] - width
+        is_padded = self.separators.rank(ends) - self.separators.rank(ends - extra) == extra
+        ends, extra = ends[is_padded], extra[is_padded]
+        return np.asarray(np.repeat(ends - np.cumsum(extra), extra) + np.arange(extra.sum()))
 
     def are_filled(self) -> NDArray[np.bool_]:
         """Whether each holds more than separators, or than spaces."""
