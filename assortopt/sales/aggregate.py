@@ -68,8 +68,8 @@ def _packed(keys: list[Any]) -> tuple[Ints, int]:
         values = pc.dictionary_encode(key).indices.to_numpy() if key.dtype.kind == "f" else key
         least = int(values.min())
         size = int(values.max()) - least + 1
-        if span * size >= 1 << BITS:
-            distinct, packed = np.unique(packed, return_inverse=True)
+        if span > len(packed) and (span * size) << len(packed).bit_length() >= 1 << BITS:
+            packed, distinct = pd.factorize(packed, sort=True)  # to leave `_sorted` its room
             span = len(distinct)
         packed *= size
         packed += values
