@@ -101,7 +101,7 @@ class LazyTables(MutableMapping[str, pd.DataFrame]):
     def __getitem__(self, name: str) -> pd.DataFrame:
         table = self._given[name]
         if isinstance(table, pa.Table):
-            table = self._given[name] = table.to_pandas()
+            table = self._given[name] = table.to_pandas(use_threads=len(table) > GROUP_ROWS)
         return table.frame if isinstance(table, ParquetTable) else table
 
     def __setitem__(self, name: str, frame: pd.DataFrame) -> None:

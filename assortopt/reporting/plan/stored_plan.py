@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.notices import Notice
@@ -132,8 +133,9 @@ class StoredPlan:
 
     @cached_property
     def store_demand(self) -> pd.DataFrame:
-        """All that the chain's reports need of the calibration's largest table."""
-        return self.run.tables.select("demand", ["store", "purchases", "closed"], ["store"])
+        """All that the chain's reports need of the calibration's largest table: the rows with a sale."""
+        demand, columns = self.run.tables.parquet("demand"), ["store", "purchases", "closed"]
+        return demand.read(columns, ["store"], lambda rows: pc.greater(rows["purchases"], 0))
 
     @cached_property
     def changes(self) -> pd.DataFrame:
