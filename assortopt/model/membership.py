@@ -49,7 +49,11 @@ class Membership:
 
     def counts(self, offered: Mask | Floats | Ints) -> Floats:
         """For each rule, the sum over its products of `offered` times the coefficient."""
-        counts = np.bincount(self.rows, offered[self.cols], len(self.members)).astype(np.float64)
+        if offered.dtype == bool:  # three times as quick
+            before = offered[self.cols].nonzero()[0].searchsorted(self._edges)
+            counts = (before[1:] - before[:-1]).astype(np.float64)
+        else:
+            counts = np.bincount(self.rows, offered[self.cols], len(self.members)).astype(np.float64)
         for rule, amounts in self.sums:
             # `sum` adds in pairs, so its error stays far inside AMOUNT_SLACK however many products there are.
             counts[rule] = (amounts * offered[self.members[rule]]).sum()
@@ -127,6 +131,11 @@ class Membership:
         owner = np.repeat(np.arange(len(products)), lengths)
         offsets = starts[products] - (np.cumsum(lengths) - lengths)
         return np.arange(len(owner)) + offsets[owner], owner
+
+    @cached_property
+    def _edges(self) -> Ints:
+        """Where each rule's entries start, and where the last one's end."""
+        return np.concatenate([[0], self.sizes.cumsum()])
 
     @cached_property
     def _by_product(self) -> tuple[Ints, Floats, Ints]:
