@@ -43,8 +43,8 @@ class Clusters(NamedTuple):
         return np.diff(self.starts, append=len(self.products))
 
     def sums(self, values: Floats) -> Floats:
-        """For each cluster, the sum of `values` over its products."""
-        return np.add.reduceat(values[self.products], self.starts)
+        """For each cluster, the sum of `values`, which are in the order of `products`."""
+        return np.add.reduceat(values, self.starts)
 
 
 def cluster(products: Ints, sides: Ints, distances: Floats, count: float) -> Clusters:
@@ -98,7 +98,10 @@ class LayerProgram:
         self._with_moves = np.flatnonzero(self._moves)
         self._first_moves = (np.cumsum(self._moves) - self._moves)[self._with_moves]
         leaders = np.concatenate([layer.clusters.leaders for layer in layers])
-        self._leaders, self._leader = np.unique(leaders, return_inverse=True)
+        # Leaders that are in the same categories count alike, so one stands for them all.
+        patterns = self.instance.membership.patterns[leaders]
+        _, firsts, self._leader = np.unique(patterns, return_index=True, return_inverse=True)
+        self._leaders = leaders[firsts]
         revenues, *by_move = zip(*(_terms(self.instance, layer, credit) for layer in layers), strict=True)
         self.sign, sizes, weights, gains = map(np.concatenate, by_move)
         self.layer_gains: Floats = shares * revenues
@@ -176,6 +179,7 @@ class LayerProgram:
         diagonal = (self._per_rule(by_leader) + slack)[self._apart]
         edge = side[self._apart]
         schur = side[self._joint] - edge.T @ (edge / diagonal[:, None])
+        inverse = np.linalg.inv(schur)  # NumPy keeps no factors, and it is used six times
 
         def solve(right: Floats) -> Floats:
             right = np.concatenate([right, np.zeros(self.count)])
@@ -184,7 +188,7 @@ class LayerProgram:
                 error = right - side @ step[self._joint]
                 on_apart = error[self._apart] - diagonal * step[self._apart]
                 on_joint = error[self._joint] - (step[self._apart] + on_apart / diagonal) @ edge
-                change = np.linalg.solve(schur, on_joint)
+                change = inverse @ on_joint
                 step[self._joint] += change
                 step[self._apart] += (on_apart - edge @ change) / diagonal
             return step[: self.height]
@@ -240,7 +244,8 @@ def _terms(instance: Instance, layer: Layer, credit: Floats) -> tuple[float, Flo
     offered = weights * layer.center
     total = 1 + offered.sum()
     revenue = float(offered @ instance.prices / total)
-    gains = clusters.sums(weights * (instance.prices - revenue) / total + credit)
+    weights, prices, paid = (values[clusters.products] for values in (weights, instance.prices, credit))
+    gains = clusters.sums(weights * (prices - revenue) / total + paid)
     gains -= clusters.sizes * credit[clusters.leaders]
     signs = np.where(layer.center[clusters.leaders], -1.0, 1.0)
     return revenue, signs, clusters.sizes, clusters.sums(weights), gains
