@@ -1,10 +1,7 @@
-"""Whole commands, each timed as a process, beside its yardstick."""
+"""Whole commands, each timed as a process."""
 
-import io
 import json
-import subprocess
 import sys
-import tarfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,13 +11,11 @@ from assortopt.studies.stand_in import write_stand_in
 from scripts.bench import shops
 from scripts.bench.logs import write_order_lines, write_weekly_totals
 from scripts.bench.measure import ROOT, Measured, assortopt, process, python_with, ratio, summary
-from scripts.bench.yardstick import in_lps
 
 SEEDS = range(3)
 KZ_ROWS = 2_633_521
 STUDY_TYPES = (100, 200, 400, 800, 1600)  # with 4 ratios, 5 minimums and both problems: 200 solves
 CHAIN = {"stores": 15, "types": 20, "products": 90}
-FIRST_RELEASE = "872d24f"
 STARTS = 9
 SOLVE_LIBRARIES = "import typer, yaml, pulp, pyarrow.compute, pyarrow.csv, pydantic.main, pydantic.fields"
 
@@ -30,12 +25,12 @@ def study(folder: Path) -> Iterator[str]:
     for seed in SEEDS:
         write_order_lines(folder / "log.csv", STUDY_TYPES, seed)
         runs.append(assortopt("run", folder / "log.csv", "--out", folder / str(seed)))
-    yield f"types of up to {max(STUDY_TYPES):,} products, {_proven(folder)}: {summary(runs)}; {in_lps(runs)}"
+    yield f"types of up to {max(STUDY_TYPES):,} products, {_proven(folder)}: {summary(runs)}"
 
 
 def paper(folder: Path) -> Iterator[str]:
     runs = [assortopt("run", ROOT / "configs" / "paper.yaml", "--out", folder / str(n)) for n in SEEDS]
-    yield f"run configs/paper.yaml, {_proven(folder)}: {summary(runs)}; {in_lps(runs)}"
+    yield f"run configs/paper.yaml, {_proven(folder)}: {summary(runs)}"
 
 
 def calibrate(folder: Path) -> Iterator[str]:
@@ -69,17 +64,9 @@ def growth(folder: Path) -> Iterator[str]:
 
 def start(folder: Path) -> Iterator[str]:
     yield f"--help: {summary([assortopt('--help') for _ in range(STARTS)])}"
-    release = _first_release(folder)
-    named = ROOT / "configs" / "examples" / "brands.yaml"
-    for what, problem in (("in a CSV", named), ("in the file", _with_own_rows(named, folder))):
-        ours, theirs = [], []
-        for _ in range(STARTS):
-            ours.append(assortopt("solve", problem))
-            theirs.append(assortopt("solve", problem, checkout=release))
-        times = f"{summary(ours)}; version 0.1 {summary(theirs)}"
-        yield f"solve, with the products {what}: {times}; we take {ratio(ours, theirs):.2f}x that"
+    ours = [assortopt("solve", ROOT / "configs" / "examples" / "brands.yaml") for _ in range(STARTS)]
     libraries = [process(sys.executable, "-c", SOLVE_LIBRARIES) for _ in range(STARTS)]
-    yield f"its libraries' imports: {summary(libraries)}; {ratio(libraries, theirs):.2f}x version 0.1"
+    yield f"solve, a small problem: {summary(ours)}; its libraries' imports alone: {summary(libraries)}"
 
 
 def _proven(folder: Path) -> str:
@@ -105,22 +92,6 @@ def _calibrate_chain(folder: Path, sizes: dict[str, int]) -> tuple[int, Measured
     config = {"data": {"path": "log.parquet", "columns": shops.COLUMNS}, "calibration": {"window_days": 7}}
     (folder / "config.yaml").write_text(json.dumps(config))
     return rows, assortopt("calibrate", folder / "config.yaml", "--out", folder / "out")
-
-
-def _first_release(folder: Path) -> Path:
-    command = ["git", "archive", FIRST_RELEASE, "assortopt"]
-    archive = subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder / "release", filter="data")
-    return folder / "release"
-
-
-def _with_own_rows(problem: Path, folder: Path) -> Path:
-    """The same problem, with the rows of its product table written into it."""
-    rows = pd.read_csv(problem.with_name("coffee.csv"), dtype=str, keep_default_na=False).to_dict("records")
-    path = folder / "own-rows.yaml"
-    path.write_text(problem.read_text().replace("coffee.csv", json.dumps(rows)))
-    return path
 
 
 CASES = {case.__name__: case for case in (study, paper, calibrate, growth, start)}

@@ -37,10 +37,10 @@ def process(*command: object) -> Measured:
     return _launch(command, "")[0]
 
 
-def assortopt(*arguments: object, checkout: Path = ROOT) -> Measured:
+def assortopt(*arguments: object) -> Measured:
     """A command as a whole process. Its modules are compiled first, as an installer compiles them."""
-    _compile(checkout)
-    return _launch([sys.executable, "-m", "assortopt", *arguments], "", checkout)[0]
+    _compile()
+    return _launch([sys.executable, "-m", "assortopt", *arguments], "")[0]
 
 
 def contender(name: str, problem: Problem, **settings: Any) -> Measured:
@@ -86,13 +86,13 @@ def compare(ours: list[Measured], theirs: list[Measured]) -> str:
 
 
 @cache
-def _compile(checkout: Path) -> None:
-    compileall.compile_dir(checkout / "assortopt", quiet=1)
+def _compile() -> None:
+    compileall.compile_dir(ROOT / "assortopt", quiet=1)
 
 
-def _launch(command: Any, given: str, folder: Path = ROOT) -> tuple[Measured, str]:
+def _launch(command: Any, given: str) -> tuple[Measured, str]:
     launcher = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
-    done = subprocess.run(launcher, input=given, capture_output=True, text=True, cwd=folder)
+    done = subprocess.run(launcher, input=given, capture_output=True, text=True, cwd=ROOT)
     if done.returncode:
         raise SystemExit(done.stderr)
     seconds, megabytes, output = json.loads(done.stdout)

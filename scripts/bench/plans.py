@@ -19,7 +19,6 @@ from assortopt.solvers.mixture.branch_and_bound import maximize
 from assortopt.solvers.mixture.objective import LinearRules
 from assortopt.solvers.solving import checked_options
 from scripts.bench import measure, shops
-from scripts.bench.yardstick import in_lps
 
 CHAINS = 10
 SEED = 12  # no other case, and no tuning, uses it
@@ -39,7 +38,7 @@ PLANS: dict[str, dict[str, Any]] = {
     "chain at 80%": {"max_products": "80%"},
     "stores": {"by_store": True},
 }
-OLD_FORMULA = {"same_spend": 0, "similar": {}, "max_spread": None}  # that of version 0.2
+PLAIN_MNL = {"same_spend": 0, "similar": {}, "max_spread": None}  # buyers who switch take an average product
 # The kernel: how many times as likely a buyer is to take a product of the same brand, flavour or size.
 SAME_WORD = np.array([5.0, 2.0, 3.0])
 PRICE_WIDTH = 0.5  # and the gap in log price over which that chance falls by a factor of e
@@ -157,7 +156,7 @@ def _plans(log: pd.DataFrame, today: np.ndarray) -> Iterator[dict[str, Any]]:
     """The stores' ranges under each kind of plan and each method, and what the plan says that they gain."""
     columns = {"brand": None} | {name: name for name in log}
     for kind, settings in PLANS.items():
-        for method, formula in (("plan", {}), ("old formula", OLD_FORMULA)):
+        for method, formula in (("plan", {}), ("plain MNL", PLAIN_MNL)):
             plan = assortopt.plan(log, columns=columns, **settings, **formula)
             rows, totals = plan.products, plan.summary[["gain", "gain_cautious", "profit_today"]].sum()
             claimed, cautious, _ = totals / totals["profit_today"]
@@ -190,10 +189,7 @@ def plan_speed(folder: Path) -> Iterator[str]:
     config, rows = _write_chain(folder, stores=150, types=20, products=90, weeks=52)
     runs = [measure.assortopt("plan", config, "--out", folder / str(repeat)) for repeat in range(3)]
     proven = (pd.read_parquet(folder / "0" / "summary.parquet")["status"] == "optimal").sum()
-    yield (
-        f"150 stores x 20 types of 90, {rows:,} rows, {proven:,} proven: {measure.summary(runs)}; "
-        f"{in_lps(runs)}"
-    )
+    yield f"150 stores x 20 types of 90, {rows:,} rows, {proven:,} proven: {measure.summary(runs)}"
 
 
 def overall_speed(folder: Path) -> Iterator[str]:

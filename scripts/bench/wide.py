@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 
-from scripts.bench.instances import SHAPES, shaped
+from scripts.bench.instances import SHAPES, fitted, shaped
 from scripts.bench.measure import CAP_SECONDS, contender, summary
-from scripts.bench.yardstick import in_lps
 
 PRODUCTS = 100_000
 BRANDS = 100
@@ -22,7 +22,9 @@ def wide(folder: Path) -> Iterator[str]:
         yield f"{shape}, minimums {MINIMUMS}: {', '.join(f'{run.seconds:.1f} s' for run in found)}"
         runs += found
     yield f"{PRODUCTS:,} products, {sum(run.proven for run in runs)} of {len(runs)} proven: {summary(runs)}"
-    yield f"median {in_lps(runs)}; slowest {in_lps(max(run.seconds for run in runs))}"
+    printed = [contender("printed_lp", fitted(folder, seed, 102)) for seed in range(3)]
+    times = max(run.seconds for run in runs) / median(run.seconds for run in printed)
+    yield f"the paper's LP at 102 products in CBC: {summary(printed)}; our slowest takes {times:.1f}x that"
 
 
 CASES = {"wide": wide}
