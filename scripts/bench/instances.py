@@ -22,19 +22,19 @@ def fitted(folder: Path, seed: int, products: int) -> Problem:
 def brands_and_bands(
     seed: int, products: int, brands: int, total_weight: float = 20, minimum: int = 5, segments: int = 1
 ) -> Problem:
-    """Lognormal prices and weights, with cheaper products more popular. Segments differ in taste."""
+    """Lognormal prices and weights, with cheaper products more popular. Segments differ in their weights."""
     rng = np.random.default_rng(seed)
     prices = rng.lognormal(4, 1, products)
     weights = rng.lognormal(0, 1, products) * prices**-0.5
     categories = _minimums(rng, prices, brands, minimum)
     if segments == 1:
         return Problem(range(products), prices, weights * total_weight / weights.sum(), categories)
-    tastes = weights * rng.lognormal(0, 0.7, (segments, products))
-    tastes *= prices ** rng.uniform(-0.5, 0.5, (segments, 1))
-    tastes *= total_weight * rng.uniform(0.5, 1.5, (segments, 1)) / tastes.sum(axis=1, keepdims=True)
+    own = weights * rng.lognormal(0, 0.7, (segments, products))
+    own *= prices ** rng.uniform(-0.5, 0.5, (segments, 1))
+    own *= total_weight * rng.uniform(0.5, 1.5, (segments, 1)) / own.sum(axis=1, keepdims=True)
     names = [f"segment {j}" for j in range(segments)]
     shares = dict(zip(names, rng.dirichlet(np.full(segments, 5.0)), strict=True))
-    by_segment = dict(zip(names, tastes, strict=True))
+    by_segment = dict(zip(names, own, strict=True))
     return Problem(range(products), prices, by_segment, categories, segments=shares)
 
 

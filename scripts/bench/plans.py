@@ -49,7 +49,9 @@ Buyers = Callable[[shops.Catalog, int, np.ndarray], np.ndarray]
 
 def store_plans(_: Path) -> Iterator[str]:
     for sales, sizes in CASES_OF_SALES:
-        chains = [shops.simulate([SEED, number], sales, lumps=sizes, **SETTINGS) for number in range(CHAINS)]
+        chains = [
+            shops.simulate([SEED, number], sales, order_sizes=sizes, **SETTINGS) for number in range(CHAINS)
+        ]
         gains = np.array([_gains(chain) for chain in chains])
         claimed, true, possible, today = gains.sum(axis=0)
         earned, claims = gains[:, 1] / gains[:, 2], gains[:, 0] / gains[:, 1]

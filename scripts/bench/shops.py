@@ -73,9 +73,9 @@ def simulate(
     windows: int = 12,
     stores: int = 1,
     listed: float = 1.0,
-    taste: float = 0.3,
+    store_effect: float = 0.3,
     churn: float = 0.0,
-    lumps: str | None = None,
+    order_sizes: str | None = None,
     season: float = 0.0,
     choosy: float = 0.0,
     own_labels: int = 0,
@@ -84,9 +84,9 @@ def simulate(
 
     Args:
         listed: The chance that a store lists a product.
-        taste: The standard deviation of the log of a store's taste for a product.
+        store_effect: The standard deviation of the log of a store's own factor on a product's demand.
         churn: The share of products that start late, end early, or run out for a while in each store.
-        lumps: Orders are of 1 to 24 units: a number for each "product", or for each "order".
+        order_sizes: Orders are of 1 to 24 units: a number for each "product", or for each "order".
         season: The amplitude of the log of traffic.
         choosy: The odds that a store lists a product rise with this power of its share of the store's demand.
         own_labels: So many products are listed by two stores alone, which sell 50 times what others would.
@@ -96,7 +96,7 @@ def simulate(
     costs = np.round(prices * rng.uniform(0.55, 0.8, products), 2)
     orders = np.outer(rng.lognormal(0, 0.7, stores), rng.lognormal(0, 0.8, products) * prices**-0.5)
     if stores > 1:
-        orders *= rng.lognormal(0, taste, orders.shape)
+        orders *= rng.lognormal(0, store_effect, orders.shape)
     orders *= sales / windows / orders.mean()
     appeal = orders / np.median(orders, axis=1, keepdims=True)
     lists = rng.random(orders.shape) < listed / (listed + (1 - listed) * appeal**-choosy)
@@ -105,10 +105,10 @@ def simulate(
     on = lists[:, :, None] & _on_offer(rng, stores, products, windows, churn)
     traffic = np.exp(season * np.sin(2 * np.pi * (np.arange(windows) / windows + rng.random())))
     counts = rng.poisson(orders[:, :, None] * on * traffic / traffic.mean())
-    if lumps == "product":
+    if order_sizes == "product":
         sizes = rng.integers(1, 25, products)
         return Chain(prices, costs, orders * sizes, on, counts * sizes[:, None])
-    if lumps == "order":
+    if order_sizes == "order":
         cells = np.repeat(np.arange(counts.size), counts.ravel())
         units = np.bincount(cells, rng.integers(1, 25, len(cells)), counts.size).astype(int)
         return Chain(prices, costs, orders * 12.5, on, units.reshape(counts.shape))

@@ -27,8 +27,8 @@ SEEDS = 1000  # seeds below this are for development, and the figures come from 
 def loss(folder: Path) -> Iterator[str]:
     """The mean error of the estimated loss."""
     sizes = [(3, None), (10, None), (100, None), (1000, None), (10, "product"), (10, "order")]
-    for (sales, lumps), (name, churn) in product(sizes, CHURN.items()):
-        shops = _shops(200, sales, churn=churn, lumps=lumps)
+    for (sales, order_sizes), (name, churn) in product(sizes, CHURN.items()):
+        shops = _shops(200, sales, churn=churn, order_sizes=order_sizes)
         truths = np.array([_loss(_true_shelf(shop)) for shop in shops])
         errors = {
             offered: np.array([_loss(_fitted_shelf(shop, offered)) for shop in shops]) - truths
@@ -37,8 +37,8 @@ def loss(folder: Path) -> Iterator[str]:
         shown = [
             f"{offered} {e.mean():+.2f} ± {e.std() / len(e) ** 0.5:.2f}" for offered, e in errors.items()
         ]
-        in_lumps = f" in lumps by {lumps}" if lumps else ""
-        yield f"{sales} sales{in_lumps}, {name}: true loss {truths.mean():.1f}%; error {', '.join(shown)}"
+        in_bulk = f" with order sizes by {order_sizes}" if order_sizes else ""
+        yield f"{sales} sales{in_bulk}, {name}: true loss {truths.mean():.1f}%; error {', '.join(shown)}"
 
 
 def coverage(folder: Path) -> Iterator[str]:
@@ -77,28 +77,28 @@ def store_demand(folder: Path) -> Iterator[str]:
     """Estimated over true demand, summed over the pairs of a store and a product."""
     chains = {
         "random listing": {"stores": 40, "listed": 0.5},
-        "choosy stores": {"stores": 200, "listed": 0.2, "taste": 0.7, "choosy": 1},
+        "choosy stores": {"stores": 200, "listed": 0.2, "store_effect": 0.7, "choosy": 1},
         "choosy stores and own labels": {
             "stores": 200,
             "listed": 0.2,
-            "taste": 0.7,
+            "store_effect": 0.7,
             "choosy": 1,
             "own_labels": 2,
         },
     }
     for name, settings in chains.items():
-        shops = _shops(20, 20, windows=26, churn=0.3, lumps="order", **settings)
+        shops = _shops(20, 20, windows=26, churn=0.3, order_sizes="order", **settings)
         listed, unlisted, best = np.mean([_demand_ratios(chain) for chain in shops], axis=0)
         yield f"{name}: listed {listed:.2f}, unlisted {unlisted:.2f}, each store's best unlisted {best:.2f}"
 
 
 def corrections_simulated(folder: Path) -> Iterator[str]:
     """How much the errors against the true demand grow without each correction."""
-    choosy = {"stores": 200, "listed": 0.2, "taste": 0.7, "choosy": 1, "own_labels": 2}
+    choosy = {"stores": 200, "listed": 0.2, "store_effect": 0.7, "choosy": 1, "own_labels": 2}
     groups = {
-        "one shop": _shops(100, 3, churn=0.45) + _shops(100, 10, churn=0.45, lumps="order"),
+        "one shop": _shops(100, 3, churn=0.45) + _shops(100, 10, churn=0.45, order_sizes="order"),
         "40 stores": _shops(20, 10, windows=26, churn=0.3, stores=40, listed=0.5),
-        "200 choosy stores": _shops(10, 20, windows=26, churn=0.3, lumps="order", **choosy),
+        "200 choosy stores": _shops(10, 20, windows=26, churn=0.3, order_sizes="order", **choosy),
     }
     groups["40 stores, with a special order"] = list(map(_with_special_order, groups["40 stores"]))
     for group, shops in groups.items():

@@ -136,9 +136,9 @@ def test_the_average_windows_offer_sums_to_one(offered):
     assert (fit.availability @ fit.weights(1)).mean() == pytest.approx(1, rel=1e-5)
 
 
-@pytest.mark.parametrize("lumps", [None, "product", "order"])
-def test_sparse_sales_add_up_and_give_weights_near_the_truth(lumps):
-    shop = simulate(0, 10, products=300, churn=0.45, lumps=lumps)
+@pytest.mark.parametrize("order_sizes", [None, "product", "order"])
+def test_sparse_sales_add_up_and_give_weights_near_the_truth(order_sizes):
+    shop = simulate(0, 10, products=300, churn=0.45, order_sizes=order_sizes)
     fit, truth = Fit(shop.record(), "inferred"), shop.demand[0]
     assert fit.demand[0] @ (fit.on_offer[0] >= 0.5) == pytest.approx(truth @ shop.on[0, :, -1], rel=0.1)
     errors = np.log(fit.weights(1) / truth[shop.sold] * (truth @ shop.on[0]).mean())

@@ -54,7 +54,7 @@ def test_mistakes_name_their_remedy(monkeypatch):
 
 @pytest.mark.parametrize("offered", ["sold", "inferred", *long("always")])
 def test_weekly_totals_and_a_row_for_each_unit_give_the_same_fit(offered):
-    totals = simulate(0, 10, products=15, stores=3, listed=0.7, churn=0.4, lumps="order").log()
+    totals = simulate(0, 10, products=15, stores=3, listed=0.7, churn=0.4, order_sizes="order").log()
     units = totals.loc[totals.index.repeat(totals["quantity"])].assign(quantity=1)
     first, second = fitted(totals, offered=offered), fitted(units, offered=offered)
     pd.testing.assert_frame_equal(first.catalog, second.catalog)

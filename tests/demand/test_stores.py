@@ -68,9 +68,9 @@ def test_a_silence_is_judged_against_the_stores_own_gaps(pattern, closed, first)
     assert (opening.closed[0], opening.first[0]) == (closed, first)
 
 
-@pytest.mark.parametrize("lumps", [None, "order"])
-def test_demand_is_calibrated_for_listed_and_unlisted_products(lumps):
-    chain = simulate(0, 15, stores=40, windows=26, listed=0.5, churn=0.3, lumps=lumps)
+@pytest.mark.parametrize("order_sizes", [None, "order"])
+def test_demand_is_calibrated_for_listed_and_unlisted_products(order_sizes):
+    chain = simulate(0, 15, stores=40, windows=26, listed=0.5, churn=0.3, order_sizes=order_sizes)
     fit = Fit(chain.record(), "inferred")
     truth, listed = chain.demand[:, chain.sold], chain.on[:, chain.sold].any(axis=2)
     share = fit.demand / fit.demand.sum(axis=1, keepdims=True)
@@ -96,7 +96,7 @@ def test_what_only_a_warehouse_club_lists_is_not_expected_of_corner_shops():
 
 
 def test_where_stores_list_what_suits_them_the_others_are_not_promised_as_much():
-    chain = simulate(0, 20, stores=200, windows=26, listed=0.2, taste=0.7, choosy=1, own_labels=2)
+    chain = simulate(0, 20, stores=200, windows=26, listed=0.2, store_effect=0.7, choosy=1, own_labels=2)
     demand, truth = Fit(chain.record(), "inferred").demand, chain.demand[:, chain.sold]
     unlisted = ~chain.on[:, chain.sold].any(axis=2)
     assert demand[unlisted].sum() == pytest.approx(truth[unlisted].sum(), rel=0.2)
