@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from assortopt.errors import plural, some
+from assortopt.files.currency import Currency
 from assortopt.reporting.audit import ledger_line
 from assortopt.reporting.plan.clusters import StoreClusters
 from assortopt.reporting.plan.gain import percents, ranked_steps
 from assortopt.reporting.plan.overall import overall_rules, rule_changes
 from assortopt.reporting.plan.stored_plan import StoredPlan, is_doubtful, records, shelf_of
-from assortopt.reporting.plan.wording import Currency, signed_percent
+from assortopt.reporting.plan.wording import signed_percent
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 SMALLEST_SUM = 0.5  # a year; a smaller amount of money is not worth a sentence

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from assortopt.files.currency import Currency
 from assortopt.reporting.plan import gain, tables
 from assortopt.reporting.plan.clusters import StoreClusters
 from assortopt.reporting.plan.findings import Findings
 from assortopt.reporting.plan.spreadsheet import Sheet
 from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, is_doubtful, records
-from assortopt.reporting.plan.wording import Currency, signed_percent
+from assortopt.reporting.plan.wording import signed_percent
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 LARGEST_CHANGES = 6

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from assortopt.errors import plural
+from assortopt.files.currency import CENTS_BELOW
 from assortopt.reporting.exhibit import Cell, Exhibit, Number, shortened
 from assortopt.reporting.page import render_page
 from assortopt.reporting.plan import chain_tables, gain, tables
@@ -15,7 +16,6 @@ from assortopt.reporting.plan.plan_page import first_screen, page_data
 from assortopt.reporting.plan.spreadsheet import Sheet, WorkbookWriter
 from assortopt.reporting.plan.stored_plan import MAX_ROWS, StoredPlan
 from assortopt.reporting.plan.warnings import notices
-from assortopt.reporting.plan.wording import CENTS_BELOW
 from assortopt.reporting.report import Report
 from assortopt.runs.manifest import Run
 

@@ -20,9 +20,9 @@ import pyarrow.csv
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from assortopt.files.currency import Currency
 from assortopt.reporting.exhibit import Exhibit, Number
 from assortopt.reporting.plan.sheet_xml import rows_xml
-from assortopt.reporting.plan.wording import Currency
 
 # "money" and "price" are in the currency. "earned" and "gain" are in the objective, which may be units.
 Form = Literal[

@@ -12,9 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from assortopt.files.currency import Currency
 from assortopt.model.arrays import Floats, Ints, Mask
 from assortopt.notices import Notice
-from assortopt.reporting.plan.wording import Currency, rule_labels, told_apart
+from assortopt.reporting.plan.wording import rule_labels, told_apart
 from assortopt.runs.manifest import Run
 from assortopt.runs.plan_tables import NO_RANGE, PLAN_TABLES, PLANNED, WEEKS_A_YEAR, shelf_name
 

@@ -2,7 +2,7 @@
 // Tables that stay quick with tens of thousands of rows: only one page of them is ever drawn.
 
 const PAGE_ROWS = 15;
-const CENTS_BELOW = 10; // as in wording.py
+const CENTS_BELOW = 10; // as in files/currency.py
 const [PRINTED_WHOLE, PRINTED_OF_MORE] = [500, 100];
 
 const unpacked = ({ distinct, codes }) => codes.map((code) => (code < 0 ? null : distinct[code]));

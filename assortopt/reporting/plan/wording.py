@@ -1,12 +1,9 @@
-"""How the reports write money, and what they call products and rules."""
-
-from dataclasses import dataclass
-from typing import Self
+"""What the reports call products and rules, and how they write a percentage."""
 
 import pandas as pd
 
-SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
-CENTS_BELOW = 10  # a smaller amount is shown with its cents
+from assortopt.files.currency import Currency
+
 # A limit that a key of the config stands for is stored under the key's name.
 LIMIT_NAMES = {
     "keep_best_sellers": "Best sellers stay",
@@ -17,31 +14,6 @@ LIMIT_NAMES = {
     "max_spread": "Rare products spread slowly",
     "products with no cost": "Products with no cost",
 }
-
-
-@dataclass(frozen=True)
-class Currency:
-    """What stands before and after an amount. The default, with neither, also serves for units."""
-
-    before: str = ""
-    after: str = ""
-
-    @classmethod
-    def of(cls, name: str | None) -> Self:
-        """From a sign such as "€", which leads the amount, or a code such as "SEK", which follows it."""
-        sign = SYMBOLS.get((name or "").upper(), name or "")
-        return cls(after=f" {sign}") if sign[-1:].isalpha() or sign.endswith(".") else cls(before=sign)
-
-    def amount(self, amount: float, digits: int | None = None) -> str:
-        """Such as "$1,200" or "−$4.50"."""
-        if digits is None:
-            digits = 2 * (0.005 <= abs(amount) < CENTS_BELOW)
-        minus = "−" * bool(round(amount, digits) < 0)
-        return f"{minus}{self.before}{abs(amount):,.{digits}f}{self.after}"
-
-    def signed(self, amount: float) -> str:
-        """The same, with a plus before a gain."""
-        return "+" * bool(amount >= 0.005) + self.amount(amount)
 
 
 def signed_percent(share: float) -> str:

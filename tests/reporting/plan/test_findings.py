@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from assortopt.reporting.plan.wording import Currency, told_apart
+from assortopt.files.currency import Currency
+from assortopt.reporting.plan.wording import told_apart
 from tests.plans.chains import COFFEES, TEAS, export, plan_of, random_products, write_config
 
 SHOPS = tuple(f"shop {number}" for number in range(6))

@@ -8,9 +8,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from assortopt.files.currency import Currency
 from assortopt.reporting.plan import spreadsheet
 from assortopt.reporting.plan.spreadsheet import Column, Sheet, WorkbookWriter
-from assortopt.reporting.plan.wording import Currency
 from tests.plans.chains import COFFEES, STORES, TEAS, WEEKS, export, random_products, write_config
 
 PROSE = ("Summary", "Notes")
