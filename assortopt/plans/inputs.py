@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from assortopt.config import Data
 from assortopt.demand.parameters import IN_RANGE
 from assortopt.errors import InputError, did_you_mean, some
+from assortopt.files.currency import Currency
 from assortopt.files.labels import label_key, tidy
 from assortopt.files.parquet_tables import LazyTables
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
@@ -38,8 +39,8 @@ COST_QUANTILES = (0.05, 0.2, 0.4)
 class PlanInputs:
     """Checks the settings against the log. `notices` has what the reader must know of how they apply."""
 
-    def __init__(self, tables: LazyTables, data: Data, settings: PlanSettings) -> None:
-        self.settings, self.notices = settings, list[Notice]()
+    def __init__(self, tables: LazyTables, data: Data, settings: PlanSettings, currency: Currency) -> None:
+        self.settings, self.currency, self.notices = settings, currency, list[Notice]()
         products = tables["catalog"].drop_duplicates(KEY).reset_index(drop=True)
         self._demand = _demand_of(products, tables, settings.by_store)
         self.rows = _product_rows(products, self._demand)
@@ -170,9 +171,10 @@ class PlanInputs:
         return TypeProducts(
             name,
             "revenue" if self.objective == "profit" and not has_costs else self.objective,
+            self.currency,
             ids=rows["product_id"].to_numpy(object),
             names=_texts_or_none(rows, "name"),
-            labels=_labels(rows),
+            labels=_labels(rows, self.currency),
             brands=_texts_or_none(rows, "brand"),
             lines=_texts_or_none(rows, LINE),
             prices=prices,
@@ -331,10 +333,10 @@ def _product_rows(products: pd.DataFrame, demand: pd.DataFrame) -> pd.DataFrame:
     return rows
 
 
-def _labels(rows: pd.DataFrame) -> Texts:
+def _labels(rows: pd.DataFrame, currency: Currency) -> Texts:
     """Each product's name or id. Where names still repeat, the price tells them apart."""
     names = pd.Series(_texts_or_none(rows, "name"), rows.index, dtype=object).fillna(rows["product_id"])
-    priced = names + rows["mean_price"].map(" at {:,.2f}".format).astype(object)
+    priced = names + [f" at {currency.amount(price, 2)}" for price in rows["mean_price"]]
     return names.mask(names.duplicated(keep=False), priced).to_numpy(object)
 
 

@@ -61,7 +61,7 @@ class PlanJob(Job):
 
     def tasks(self, inputs: Run) -> list[PlanTask]:
         """The shelves, some to each task. Settings that do not fit the log raise `InputError`."""
-        assembled = PlanInputs(inputs.tables, self.data, self.plan)
+        assembled = PlanInputs(inputs.tables, self.data, self.plan, inputs.manifest.currency)
         clusters, rules = assembled.clusters(self.time_limit), assembled.overall_rules()
         self._coupling = Coupling(rules, clusters) if rules else None
         self._notices, self._own_rows = (

@@ -1,11 +1,13 @@
 """Why each product is kept, dropped, added or left out, in a sentence or two."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import count
 
 import numpy as np
 
 from assortopt.errors import plural
+from assortopt.files.currency import Currency
 from assortopt.model.arrays import Mask, Texts
 from assortopt.plans.constraints import Constraint, ConstraintKind
 from assortopt.plans.planning import ShelfPlan
@@ -107,14 +109,14 @@ class _Reasons:
         if self.surplus[cell] < 0:
             if value < 0:
                 doubt = ", if its cost is right" * bool(-value > self.products.prices[product])
-                return f"It loses {_money(-value)} on each unit{doubt}."
+                return f"It loses {self._money(-value)} on each unit{doubt}."
             if self.incremental[cell] >= 0:
                 adds, costs = WEEKS_A_YEAR * self.incremental[cell], self.stack.listing_costs[product]
-                cost = _money(WEEKS_A_YEAR * costs)
-                return f"In this range it would add {_money(adds)} a year, and cost {cost} to list."
+                cost = self._money(WEEKS_A_YEAR * costs)
+                return f"In this range it would add {self._money(adds)} a year, and cost {cost} to list."
             verb = {"profit": "earns", "revenue": "sells for"}.get(self.products.objective)
-            own = f"It {verb} {_money(value)} a unit; without it" if verb else "Without it"
-            return f"{own}, buyers who switch bring {_money(switching)} for each unit lost."
+            own = f"It {verb} {self._money(value)} a unit; without it" if verb else "Without it"
+            return f"{own}, buyers who switch bring {self._money(switching)} for each unit lost."
         sells = f"It sells {_yearly(self.stack.demand[cell])}{self._at(product)}"
         constraint = self._holder(cell)
         if constraint is None or constraint.kind != ConstraintKind.RULE:
@@ -160,15 +162,16 @@ class _Reasons:
 
     def _at(self, product: int) -> str:
         noun = {"profit": "margin", "revenue": "price"}.get(self.products.objective)
-        return f" at a {noun} of {_money(self.products.values[product])}" if noun else ""
+        return f" at a {noun} of {self._money(self.products.values[product])}" if noun else ""
 
-
-def _money(amount: float) -> str:
-    if abs(amount) >= 100:
-        return f"{amount:,.0f}"
-    return f"{amount:.2f}" if abs(amount) >= 0.1 or not amount else f"{amount:.2g}"
+    def _money(self, amount: float) -> str:
+        """An amount in the plan's objective, with two figures at least."""
+        size = abs(amount)
+        digits = 0 if size >= 100 else 2 if size >= 0.1 or not size else 1 - math.floor(math.log10(size))
+        unit = Currency() if self.products.objective == "units" else self.products.currency
+        return unit.amount(amount, digits)
 
 
 def _yearly(units_a_week: float) -> str:
     units = WEEKS_A_YEAR * units_a_week
-    return "under 1 a year" if units < 0.5 else f"{units:,.0f} a year"
+    return f"{plural(round(units), 'unit') if units > 0.5 else 'under 1 unit'} a year"

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from assortopt.files.currency import Currency
 from assortopt.model.arrays import Floats, Ints, Mask, Texts
 from assortopt.plans.choice_model import ChoiceModel, Similarity, choice_model
 from assortopt.rules.groups import Group
@@ -19,6 +20,7 @@ class TypeProducts:
 
     product_type: str
     objective: str
+    currency: Currency
     ids: Texts
     names: Texts  # None where there is none
     labels: Texts  # what a sentence calls it

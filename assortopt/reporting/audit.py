@@ -3,6 +3,7 @@
 from typing import Any
 
 from assortopt.errors import plural
+from assortopt.files.currency import Currency
 from assortopt.reporting.exhibit import Cell, Exhibit, Number
 from assortopt.runs.manifest import Manifest
 
@@ -33,12 +34,13 @@ def ledger_line(audit: dict[str, Any]) -> str:
     """The totals that an owner can check against the books, or "" for a run that did not store them."""
     if not (money := audit.get("money")):
         return ""
-    days = round(audit["days"])
+    days, currency = round(audit["days"]), Currency.of(audit.get("currency"))
     span = plural(days, "day") if days < 2 * 7 and days % 7 else plural(round(days / 7), "week")
-    line = f"Read {span}: {_figure(audit['units_kept'])} units, revenue {_figure(money['revenue'])}"
+    revenue = _figure(money["revenue"], currency)
+    line = f"Read {span}: {_figure(audit['units_kept'], Currency())} units, revenue {revenue}"
     if money["profit"] is not None:
-        line += f", profit {_figure(money['profit'])}{_uncosted(money)}"
-    taken = [f"{name} of {_figure(money[name])}" for name in DEDUCTIONS if money[name]]
+        line += f", profit {_figure(money['profit'], currency)}{_uncosted(audit)}"
+    taken = [f"{name} of {_figure(money[name], currency)}" for name in DEDUCTIONS if money[name]]
     return f"{line}. Revenue is after {', '.join(taken)}." if taken else f"{line}."
 
 
@@ -53,18 +55,19 @@ def money_steps(audit: dict[str, Any]) -> list[str]:
     if (profit := money.get("profit")) is not None:
         revenue = money["costed_revenue"]
         steps.append(
-            f"Revenue {revenue:,.2f} - cost {revenue - profit:,.2f} = profit {profit:,.2f}{_uncosted(money)}."
+            f"Revenue {revenue:,.2f} - cost {revenue - profit:,.2f} = profit {profit:,.2f}{_uncosted(audit)}."
         )
     return steps
 
 
-def _uncosted(money: dict[str, float]) -> str:
-    missing = money["revenue"] - money["costed_revenue"]
-    return f" (without revenue of {_figure(missing)} that has no cost)" if missing > 0.005 else ""
+def _uncosted(audit: dict[str, Any]) -> str:
+    missing = audit["money"]["revenue"] - audit["money"]["costed_revenue"]
+    amount = _figure(missing, Currency.of(audit.get("currency")))
+    return f" (without revenue of {amount} that has no cost)" if missing > 0.005 else ""
 
 
-def _figure(value: float) -> str:
-    return f"{value:,.{0 if abs(value) >= 10_000 else 2}f}".removesuffix(".00")
+def _figure(value: float, currency: Currency) -> str:
+    return currency.amount(value, 0 if abs(value) >= 10_000 or round(value, 2) % 1 == 0 else 2)
 
 
 def _span(audit: dict[str, Any]) -> str:

@@ -15,6 +15,7 @@ from pydantic import BaseModel, ValidationError
 
 from assortopt import __version__
 from assortopt.errors import InputError
+from assortopt.files.currency import Currency
 from assortopt.files.parquet_tables import LazyTables, ParquetTable, Stored
 from assortopt.notices import Notice
 from assortopt.runs import tables
@@ -107,6 +108,11 @@ class Manifest(BaseModel):
     results_key: str | None = None
     calibration_tables: list[str] = ["catalog", "sales"]
     files: dict[str, str] = {}  # each stored table's SHA-256
+
+    @property
+    def currency(self) -> Currency:
+        """That of the log's money, where the log or the config says it."""
+        return Currency.of((self.audit or {}).get("currency"))
 
     @property
     def kind(self) -> RunKind:

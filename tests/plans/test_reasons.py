@@ -187,6 +187,15 @@ def test_reasons_that_are_the_chains(settings, reasons):
     check(plain_plan(export(products, STORES, WEEKS[:4]), by_store=True, **settings), reasons)
 
 
+@pytest.mark.parametrize(("currency", "money"), [("EUR", "€{}".format), ("SEK", "{} SEK".format)])
+def test_reasons_and_the_totals_that_were_read_have_the_currency(currency, money):
+    twins = [TOP | {"Name": "Tea"}, GOOD | {"Name": "Tea", "Price": 9, "Qty": 2}]
+    plan = plain_plan(export(twins, weeks=WEEKS[:4]), max_products=1, currency=currency)
+    sells = f"It sells # units a year at a margin of {money('4.60')}, too little for its place."
+    check(plan, {"good": f"{sells} #% of its revenue stays, most of it with Tea at {money('10.00')}."})
+    assert f"Read 4 weeks: 4,008 units, revenue {money('40,072')}, profit {money('20,037')}." in plan.findings
+
+
 def test_a_cluster_keeps_and_leaves_out_what_one_of_its_stores_would_not():
     north = export([TOP, THIN], STORES[:1], WEEKS[:4])
     south = export([TOP | {"Qty": 10}, THIN | {"Qty": 9000}, GOOD], STORES[1:], WEEKS[:4])

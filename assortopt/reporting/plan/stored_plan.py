@@ -61,7 +61,7 @@ class StoredPlan:
         self.by_store = bool(self.summary["store"].notna().any())
         self.open = self.summary[self.summary["status"] != NO_RANGE]
         self.planned = self.summary[self.summary["status"].isin(PLANNED)]
-        self.currency = Currency.of((run.manifest.audit or {}).get("currency"))
+        self.currency = run.manifest.currency
         self._places = pd.MultiIndex.from_frame(self.summary[PLACE].fillna(""))
 
         rules = self.table("plan_rules")
