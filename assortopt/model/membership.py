@@ -51,7 +51,7 @@ class Membership:
         """For each rule, the sum over its products of `offered` times the coefficient."""
         if offered.dtype == bool:  # three times as quick
             before = offered[self.cols].nonzero()[0].searchsorted(self._edges)
-            counts = (before[1:] - before[:-1]).astype(np.float64)
+            counts: Floats = (before[1:] - before[:-1]).astype(np.float64)
         else:
             counts = np.bincount(self.rows, offered[self.cols], len(self.members)).astype(np.float64)
         for rule, amounts in self.sums:
