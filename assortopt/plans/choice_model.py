@@ -64,6 +64,11 @@ class ChoiceModel(Protocol):
     def incremental(self, listed: Mask, values: Floats) -> Floats:
         """What the shelf earns more with each product than without it, while the others stay as `listed`."""
 
+    def incremental_after(
+        self, listed: Mask, values: Floats, shelves: Ints, adds: Ints, drops: Ints
+    ) -> Floats:
+        """`incremental` of each of many shelves' adds, once its drop is made. A drop of −1 is none."""
+
     def break_even(self, listed: Mask, values: Floats, costs: Floats) -> Floats:
         """The least substitution at which each product's `incremental` value equals its cost.
 
@@ -146,6 +151,15 @@ class _MixedLogit:
 
     def incremental(self, listed: Mask, values: Floats) -> Floats:
         return _incremental(self._rate, *self._beside_the_others(listed, values))
+
+    def incremental_after(
+        self, listed: Mask, values: Floats, shelves: Ints, adds: Ints, drops: Ints
+    ) -> Floats:
+        terms = self._beside_the_others(listed, values)
+        together = (self.groups[:, shelves, adds] == self.groups[:, shelves, drops]) & (drops >= 0)
+        own, pull, others, growth = terms[:, :, shelves, adds]
+        dropped, lost_pull = terms[:2, :, shelves, drops] * together
+        return _incremental(self._rate[shelves, 0], own, pull, others - dropped, growth - lost_pull)
 
     def break_even(self, listed: Mask, values: Floats, costs: Floats) -> Floats:
         terms = self._beside_the_others(listed, values)

@@ -59,6 +59,12 @@ class Constraint:
         is_free = np.where(listed[self.members], self._allows(level - steps), self._allows(level + steps))
         return self.members[~is_free]
 
+    def allows_swaps(self, listed: Mask, adds: Ints, drops: Ints) -> Mask | bool:
+        """Adds × drops: whether a linear constraint holds once both are made. A drop of −1 is none."""
+        steps = np.zeros(len(listed) + 1)
+        steps[self.members] = self._steps(listed)
+        return self._allows(self.level(listed) + steps[adds, None] - steps[drops])
+
     def as_sum(self) -> "Constraint | None":
         """The constraint as a solver's row, whose amounts are all above 0. None if it is not linear."""
         if self.amounts is None or self.amounts.all():

@@ -11,6 +11,7 @@ from assortopt.plans.reasons import reasons
 from assortopt.plans.sensitivity import PromiseCost
 from assortopt.plans.shelf import stacked
 from assortopt.plans.steps import steps
+from assortopt.plans.swaps import brand_swaps
 from assortopt.plans.transfers import transfers
 from assortopt.runs.plan_tables import (
     NO_RANGE,
@@ -22,6 +23,7 @@ from assortopt.runs.plan_tables import (
     PlanWarningRow,
     StepRow,
     SummaryRow,
+    SwapRow,
     TransferRow,
 )
 from assortopt.runs.schema import Coded, Columns
@@ -42,6 +44,7 @@ def rows_of(plans: Sequence[ShelfPlan]) -> Piece:
         PlanRow: outcome.products(),
         PlanRuleRow: PlanRuleRow.columns(rules),
         StepRow: outcome.steps(),
+        SwapRow: outcome.swaps(),
         ListingRow: ListingRow.columns(row for plan in explained for row in _listings(plan)),
         CurveRow: CurveRow.columns(curve),
         CostLevelRow: CostLevelRow.columns(levels),
@@ -155,6 +158,18 @@ class _Outcome:
             "drop_id": ids[found.drops],
             "add_id": ids[found.adds],
             "gain": found.gains,
+        }
+
+    def swaps(self) -> Columns:
+        found, products = brand_swaps(self.plans, self.stack, self.listed), self.stack.products
+        ids = [*products.ids, None]
+        return {
+            "store": Coded(self.stores, found.shelves),
+            "product_type": products.product_type,
+            "brand": Coded(products.brands, found.adds),
+            "add_id": Coded(ids, found.adds),
+            "drop_id": Coded(ids, found.drops % len(ids)),
+            "cost": found.costs,
         }
 
     def transfers(self) -> Iterator[TransferRow]:

@@ -154,6 +154,17 @@ class StepRow(ShelfRow):
 
 
 @dataclass(frozen=True)
+class SwapRow(ShelfRow):
+    """How a store's shelf can list one more of a brand's products than the plan does, at a low cost."""
+
+    table = "plan_swaps"
+    brand: str
+    add_id: str
+    drop_id: str | None
+    cost: float
+
+
+@dataclass(frozen=True)
 class RuleChangeRow(ShelfRow):
     """Where the plan differs from the best one without an overall rule."""
 
@@ -210,6 +221,7 @@ PLAN_TABLES = (
     CurveRow,
     TransferRow,
     StepRow,
+    SwapRow,
     RuleChangeRow,
     CostLevelRow,
     SimilarRow,

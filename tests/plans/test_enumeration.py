@@ -269,3 +269,26 @@ def test_a_floor_on_units_past_the_size_that_is_enumerated_has_a_true_bound(seed
     earned = summary["profit_plan"] - summary["listing_cost_plan"]
     assert summary["units_plan"] >= 0.9 * summary["units_today"]
     assert earned - 1e-6 <= shelf.best() <= earned + abs(earned) * (summary["gap_percent"] / 100 + 1e-7)
+
+
+@pytest.mark.parametrize("seed", seeds(6, 60))
+def test_each_brand_that_one_swap_can_list_once_more_has_one_at_its_true_cost(seed):
+    frame, table, settings = case(seed, True)
+    settings["min_units"] = None
+    tables = execute(job_for(frame, settings | {"columns": STORE_COLUMNS})).tables
+    for store in tables["summary"].query("status == 'optimal'")["store"]:
+        rows = tables["plan"].query(f"store == {store!r}")
+        shelf, planned = Shelf(rows, table, settings), rows["action"].isin(["keep", "add"]).to_numpy()
+        ids, brands = rows["product_id"].to_numpy(), rows["brand"].to_numpy()
+        is_near = ((shelf.ranges & ~planned).sum(axis=1) == 1) & ((planned & ~shelf.ranges).sum(axis=1) <= 1)
+        possible = np.flatnonzero(is_near & np.all(list(shelf.keeps.values()), axis=0))
+        costs = shelf.earned[(shelf.ranges == planned).all(axis=1)] - shelf.earned
+        expected = {}
+        for at in possible:
+            add, drops = shelf.ranges[at] & ~planned, planned & ~shelf.ranges[at]
+            if brands[add][0] not in brands[drops]:
+                expected[brands[add][0], ids[add][0], "".join(ids[drops])] = max(costs[at], 0)
+        swaps = tables["plan_swaps"].query(f"store == {store!r}").fillna({"drop_id": ""})
+        assert sorted(swaps["brand"]) == sorted({brand for brand, _, _ in expected})
+        for swap in swaps.itertuples():
+            assert swap.cost == pytest.approx(expected[swap.brand, swap.add_id, swap.drop_id], abs=1e-7)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from assortopt.reporting.plan.spreadsheet import Column, Form, Sheet
-from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, is_doubtful
+from assortopt.reporting.plan.stored_plan import PRODUCT, TEXTS, StoredPlan, is_doubtful
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
 
 MEASURES = ("units", "revenue", "profit")
@@ -28,6 +28,7 @@ WORST_FIRST = [
 ACTIONS = {"keep": "keep", "drop": "drop", "add": "add", "unlisted": "not listed"}
 PAIRS = [f"{measure}_{when}" for measure in ("products", *MEASURES) for when in ("today", "plan")]
 TOTALLED = ["drops", "adds", "listing_cost_today", *PAIRS]
+PERCENTS_MORE = (1, 10, 25)  # of a supplier's listings, that are priced over all stores
 GAINS = ["gain", "gain_low", "gain_high", "gain_cautious"]
 
 
@@ -131,7 +132,32 @@ def suppliers(plan: StoredPlan) -> Sheet:
         Column("Revenue %", "gain percent", _share(rows["plan"] - rows["today"], rows["today"])),
     ]
     notes = ["Suppliers: each brand's revenue in the plan includes what it wins from the products that go."]
-    return Sheet("Suppliers", columns, notes)
+    if more := _more_in_all_stores(plan, rows):
+        notes.append(
+            "More: what so many more listings than the plan's cost at most, over all stores. Each is a swap "
+            "that keeps the rules, on a shelf of its own. It is blank if too few shelves allow one."
+        )
+    return Sheet("Suppliers", [*columns, *more], notes)
+
+
+def _more_in_all_stores(plan: StoredPlan, brands: pd.DataFrame) -> list[Column]:
+    """For each share of a brand's listings, rounded up: that number, and the sum of its cheapest swaps."""
+    swaps = plan.run.tables.select("plan_swaps", ["product_type", "brand", "cost"], TEXTS)
+    swaps = swaps[swaps["product_type"].isin(plan.comparable(plan.summary)["product_type"].unique())]
+    groups = swaps.groupby("brand", observed=True)["cost"]
+    sums = {brand: WEEKS_A_YEAR * np.sort(costs).cumsum() for brand, costs in groups}
+    columns = []
+    for percent in PERCENTS_MORE if sums else ():
+        counts = (-(-percent * brands["listed_plan"] // 100)).clip(lower=1)
+        costs = [
+            sums[brand][count - 1] if count <= len(sums.get(brand, ())) else np.nan
+            for brand, count in zip(brands["brand"], counts, strict=True)
+        ]
+        columns += [
+            Column(f"{percent}% more: listings", "count", counts),
+            Column(f"{percent}% more: cost a year", "earned", pd.Series(costs, brands.index, dtype=float)),
+        ]
+    return columns
 
 
 def changes(plan: StoredPlan, rows: pd.DataFrame, steps: pd.DataFrame) -> Sheet:

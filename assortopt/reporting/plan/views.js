@@ -7,7 +7,7 @@ const DROPS_OFFERED = 300; // in the choice of a drop whose buyers are shown
 const NAMED_DOTS = 12; // a shelf of at most so many products has all their names in its chart
 const CLUSTER_DROPS = 12; // get a row each. Most of a cluster's drops are in a few of its stores
 const MARKS = [["*", "It does not pay in the cautious case."], ["†", "It has not sold lately, and is taken to be out of stock."]];
-const BRIEF = { types: 8, changes: 10, rules: 1 }; // rows of a supplier's view, so that it prints on one page
+const BRIEF = { types: 8, changes: 10, rules: 1, shelves: 3 }; // rows of a supplier's view, so that it prints on one page
 
 const capitalised = (word) => word[0].toUpperCase() + word.slice(1);
 const title = (text, rest) => html("h1", { tabindex: -1 }, text, rest && html("span", {}, rest));
@@ -219,8 +219,9 @@ const withCode = (sentence) => sentence.split("`").map((part, at) => (at % 2 ? h
 function suppliersView(at) {
   const brands = valuesOf("Suppliers", "Brand");
   if (!(at in brands)) {
-    const table = sheetTable("Suppliers", { link: (row) => `#suppliers/${row}` });
-    return [title("Suppliers"), lead("Open one for a page to take to the meeting. It is for your eyes, as it shows what you earn."), table, ...notesOf("Suppliers")];
+    const without = percentsMore().flatMap((percent) => [`${percent} more: listings`, `${percent} more: cost a year`]);
+    const table = sheetTable("Suppliers", { link: (row) => `#suppliers/${row}`, without });
+    return [title("Suppliers"), lead("Open one for a page to take to the meeting. It is for your eyes, as it shows what you earn."), table, notesOf("Suppliers")[0]];
   }
   const [brand, { products }] = [brands[at], data];
   const own = upTo(products.brand.length).filter((product) => products.brand[product] === brand);
@@ -235,12 +236,12 @@ function suppliersView(at) {
       ["Listings in the plan", shown("count", cell("Listings in plan")), `${shown("count", cell("Listings today"))} today`],
       ["Revenue a year", shown("money", cell(planned)), `${shown("money", cell(today))} today`],
       ["Share of revenue", share(planned), `${share(today)} today`],
-      oneMore(brand, rules),
+      oneMore(brand, rules) || moreInAllStores(cell),
     ),
     supplierTypes(brand, own),
     supplierChanges(own),
     rules.slice(0, BRIEF.rules).map(overallRule),
-    data.by_store && supplierPrices(brand, rules.length ? null : cell("Listings in plan")),
+    data.by_store && supplierPrices(brand, cell, rules.length > 0),
   ];
 }
 
@@ -306,14 +307,32 @@ function supplierChanges(own) {
   return [heading(data.by_store ? "What changes" : "What goes, and why"), html("div", { id: "supplier-changes" }, table), more];
 }
 
-// By store, only a rule over the whole chain, or an explained store, has a price.
-function supplierPrices(brand, listings) {
-  const rows = listingRows(brand).slice(0, BRIEF.types / 2);
-  const rule = `{overall: true, where: {brand: ${quoted(brand)}}, min: ${Math.ceil(1.1 * listings) || 1}}`;
-  return (rows.length > 0 || listings !== null) && [
+// Such as "10%": the shares of a supplier's listings that have a price over all stores.
+const percentsMore = () => data.sheets.Suppliers.columns.flatMap(({ header }) => header.match(/^\d+%(?= more: listings)/) ?? []);
+const offersOf = (cell) =>
+  percentsMore().map((percent) => ({ percent, count: cell(`${percent} more: listings`), cost: cell(`${percent} more: cost a year`) }))
+    .filter(({ count, cost }, at, all) => cost !== null && count !== all[at + 1]?.count);
+
+function moreInAllStores(cell) {
+  const offer = offersOf(cell).slice(0, 2).at(-1);
+  return offer && [`${counted(offer.count, "more listing")} would cost`, shown("earned", offer.cost), "a year at most"];
+}
+
+// By store: over all stores, in the explained stores, and the rule that gives the exact price.
+function supplierPrices(brand, cell, hasRule) {
+  const [offers, rows] = [offersOf(cell), listingRows(brand).slice(0, BRIEF.shelves)];
+  const rule = `{overall: true, where: {brand: ${quoted(brand)}}, min: ${cell("Listings in plan") + (Math.ceil(cell("Listings in plan") / 10) || 1)}}`;
+  const table = tableOf(offers, [
+    ["More listings than the plan's", "text", ({ count }) => fixed(count, 0)],
+    ["Cost a year, at most", "earned", ({ cost }) => cost],
+    ["For each listing", "earned", ({ count, cost }) => cost / count],
+  ], { whole: true });
+  const said = offers.length ? "Each is the cheapest swap on a shelf of its own, within the rules. For the exact price of" : "To price";
+  return (rows.length > 0 || !hasRule) && [
     heading("The price of more"),
+    offers.length > 0 && html("div", { id: "supplier-more" }, table),
     rows.length > 0 && sheetTable("More listings", { rows, without: ["Brand", "Could be listed", "Remark"], whole: true }),
-    listings !== null && note("To price a tenth more listings over the whole chain, plan again with the rule ", html("code", {}, rule), "."),
+    !hasRule && note(`${said} a tenth more over the whole chain, plan again with the rule `, html("code", {}, rule), "."),
   ];
 }
 

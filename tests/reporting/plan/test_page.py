@@ -229,6 +229,20 @@ def test_a_suppliers_view_has_its_listings_and_prices_and_prints_on_one_page(ope
     assert pages_printed(page) == 1
 
 
+def test_by_store_a_suppliers_price_of_more_is_at_least_that_of_its_rule(open_plan, cli):
+    page = open_plan(chain([f"shop {number}" for number in range(12)]), {"by_store": True})
+    go(page, "Suppliers", "B")
+    listed = stored().query("brand == 'B'")["action"].isin(["keep", "add"]).sum()
+    cheapest = 52 * stored("plan_swaps").query("brand == 'B'")["cost"].sort_values().cumsum().to_numpy()
+    counts, costs = (numbers(texts(page, f"#supplier-more td:nth-child({at})")) for at in (1, 2))
+    assert counts[:2] == [1, np.ceil(listed / 10)]
+    assert costs == rounded(cheapest[np.array(counts, int) - 1])
+    assert (numbers(texts(page, ".figures b"))[3], pages_printed(page)) == (costs[1], 1)
+    rule = f"plan.rules=[{page.inner_text('#view code')}]"
+    assert cli("plan", "plan.yaml", "--out", "out", "--jobs", 1, "--set", rule).status == 0
+    assert 0.5 * costs[1] < 52 * stored("plan_rules").query("kind == 'overall'")["cost"].item() < costs[1] + 1
+
+
 def test_a_promise_shows_its_cost_its_price_and_what_makes_room(open_plan):
     page = open_plan(chain(), {"by_store": True, "rules": PROMISE})
     rule, moved = stored("plan_rules").query("rule == 'deal'").iloc[0], stored("plan_rule_changes")
