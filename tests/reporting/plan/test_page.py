@@ -295,6 +295,17 @@ def test_clusters_have_their_cost_their_core_and_their_lists(open_plan):
         assert dict(zip(products, numbers(stores), strict=True)) == counts.to_dict()
 
 
+def test_the_reasons_of_drops_fit_a_laptops_screen_beside_long_names(open_plan):
+    long = {"Category": "IMPORTED FLAVORED VODKA", "Name": "JACK DANIELS OLD #7 BLACK LABEL TENNESSEE"}
+    products = [item | long | {"Qty": 1000 * item["Qty"]} for item in TEAS]
+    page = open_plan(export(products), {"max_products": 1, "keep_best_sellers": 0})
+    page.set_viewport_size({"width": 1200, "height": 700})
+    go(page, "Changes")
+    assert (
+        page.eval_on_selector("[data-sheet=Changes] .wide", "(own) => own.scrollWidth - own.clientWidth") == 0
+    )
+
+
 def test_many_rows_are_paged_searched_sorted_and_printed_by_keyboard(open_plan):
     stores = [f"store {number}" for number in range(40)]
     page = open_plan(export(TEAS, stores), {"by_store": True})
