@@ -3,6 +3,7 @@
 
 const TICKS = 7;
 const WIDE_SPAN = 50; // values that span more than this factor get a logarithmic axis
+const FEW_POINTS = 12; // are easier to read on a linear one
 const MARGIN = { left: 62, right: 12, top: 38, bottom: 40 };
 const LETTER_WIDTH = 6.8; // of a name in a chart, in pixels
 const LONGEST_NAME = 34;
@@ -21,6 +22,7 @@ function linearAxis(values, leastStep = 0) {
 
 // Linear near 0 and logarithmic beyond, on either side, since a product can add less than nothing.
 function wideAxis(values) {
+  if (values.length <= FEW_POINTS) return linearAxis([0, ...values]);
   const sizes = values.map(Math.abs).filter(Boolean).sort((a, b) => a - b);
   const small = sizes[Math.floor(sizes.length / 10)];
   if (!(sizes.at(-1) > WIDE_SPAN * small)) return linearAxis([0, ...values]);
@@ -64,8 +66,8 @@ function plot(x, y, series) {
   const names = drawn.flatMap(({ points }) => points).filter(({ name }) => name).reverse().flatMap((point) => {
     const name = point.name.length > LONGEST_NAME ? `${point.name.slice(0, LONGEST_NAME - 1)}…` : point.name;
     const length = LETTER_WIDTH * name.length;
-    const start = across(point.x) + (point.isBeside ? 8 : -length / 2);
-    const box = { start: Math.max(left, Math.min(start, right - length)), length, level: up(point.y) + (point.isLow ? 17 : -10) };
+    const start = across(point.x) + (point.isBeside ? 2 : -length / 2);
+    const box = { start: Math.max(left, Math.min(start, right - length - 8)), length, level: up(point.y) + (point.isLow ? 17 : -10) };
     const overlaps = ({ start, length, level }) => Math.abs(level - box.level) < 13 && start < box.start + box.length && box.start < start + length;
     if (taken.some(overlaps)) box.level = up(point.y) + 17;
     if (taken.some(overlaps)) return [];

@@ -88,7 +88,7 @@ function stepsPicture() {
   const point = ([x, y], name) => ({ x, y, name, tip: `${counted(x, "change")}: ${shown("gain", y)} a year` });
   const named = (own, name) => point(own, `${name}: ${brief(data.unit, "+")(own[1])}`);
   const all = data.steps.points.at(-1);
-  const marks = [...(all[0] >= 20 ? data.steps.tenth : []).map((own) => ({ ...named(own, "Best tenth"), isLow: own[1] >= 0, isBeside: true })), named(all, "All")];
+  const marks = [...(all[0] >= 20 ? data.steps.tenth : []).map((own) => ({ ...named(own, "Best tenth"), isLow: all[1] > own[1], isBeside: true })), named(all, "All")];
   const series = [{ kind: "best", points: [[0, 0], ...data.steps.points].map((own) => point(own)) }, { kind: "planned", radius: 5, points: marks }];
   const chart = gainChart(series, "Changes made, best first", `${capitalised(data.objective)} a year, against today`, data.unit);
   return picture("steps", "If you make only some of the changes", chart);
@@ -142,7 +142,10 @@ function curvePicture(shelf, model) {
   ];
   const chart = gainChart(series, "Products listed", `${capitalised(shelf.objective)} a year, against today`, data.unit);
   const table = sheetTable("Range curve", { rows: rows.reverse(), without: PLACE, whole: true });
-  return picture("curve", "How many products?", chart, html("details", {}, html("summary", {}, "The figures, for deeper cuts too"), table, notesOf("Range curve")));
+  const [best, ...cuts] = series.slice(0, 3).map(({ points }) => points);
+  const isBeaten = cuts.flat().some(({ x, y }) => y > best.find((own) => own.x === x)?.y + 0.5);
+  const why = isBeaten && note("Where a simple cut earns more, it breaks a rule that the best range keeps.");
+  return picture("curve", "How many products?", chart, why, html("details", {}, html("summary", {}, "The figures, for deeper cuts too"), table, notesOf("Range curve")));
 }
 
 function productsPicture(shelf, model) {
@@ -325,7 +328,7 @@ function supplierPrices(brand, cell, hasRule) {
   const table = tableOf(offers, [
     ["More listings than the plan's", "text", ({ count }) => fixed(count, 0)],
     ["Cost a year, at most", "earned", ({ cost }) => cost],
-    ["For each listing", "earned", ({ count, cost }) => cost / count],
+    ["For each listing", data.objective === "units" ? "count" : "price", ({ count, cost }) => cost / count],
   ], { whole: true });
   const said = offers.length ? "Each is the cheapest swap on a shelf of its own, within the rules. For the exact price of" : "To price";
   return (rows.length > 0 || !hasRule) && [
