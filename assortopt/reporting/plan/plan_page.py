@@ -76,6 +76,7 @@ def page_data(findings: Findings, sheets: Sequence[Sheet], steps: pd.DataFrame) 
         "currency": vars(plan.currency),
         "unit": vars(plan.unit),
         "by_store": plan.by_store,
+        "has_types": plan.manifest.config["data"]["columns"]["type"] is not None,
         "gain": float(plan.comparable(plan.summary)["gain"].sum()),
         "min_units": settings["min_units"],
         "has_rules": bool(settings["rules"]),

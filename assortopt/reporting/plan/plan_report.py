@@ -190,6 +190,8 @@ def _largest_changes(plan: StoredPlan) -> list[Exhibit]:
     header, names = ("Name", rows["label"]) if rows["name"].notna().any() else ("Type", rows["product_type"])
     if header == "Name" and names.str.len().max() > room():
         del before["Product"]
-    columns = before | {header: [shortened(name, max(room(), ID_WIDTH)) for name in names]} | after
+    between: dict[str, list[Cell]] = {header: [shortened(name, max(room(), ID_WIDTH)) for name in names]}
+    is_idle = header == "Type" and plan.summary["product_type"].nunique() == 1
+    columns = before | ({} if is_idle else between) | after
     lines = [list(line) for line in zip(*columns.values(), strict=True)]
     return [Exhibit("largest_changes", "The largest changes", list(columns), lines)]

@@ -58,7 +58,7 @@ function findShelf(store, type) {
 }
 
 const shelfAt = (at) => data.shelves.find(({ shelf }) => shelf === at) ?? data.shelves[0];
-const shelfName = (shelf) => [shelf.product_type, data.by_store && ` in store ${shelf.store}`];
+const shelfName = (shelf) => [data.has_types ? shelf.product_type : "All products", data.by_store && ` in store ${shelf.store}`];
 const shelfLink = (view, shelf) => shelf && `#${view}/${shelf.shelf}`;
 
 function shelfChoices(view, shelf) {
@@ -68,7 +68,7 @@ function shelfChoices(view, shelf) {
   const types = options(data.shelves.filter(({ store }) => store === shelf.store).map((other) => other.product_type));
   return [
     stores && choice("store", "Store", stores, shelf.store, (store) => go(findShelf(store, shelf.product_type) ?? findShelf(store))),
-    choice("type", "Type", types, shelf.product_type, (type) => go(findShelf(shelf.store, type))),
+    data.has_types && choice("type", "Type", types, shelf.product_type, (type) => go(findShelf(shelf.store, type))),
     !data.has_every_shelf && html("a", { href: "#basis" }, "Not all are here"),
   ];
 }
@@ -363,7 +363,7 @@ function storesView(at) {
     ["Note", "text", ({ marks }) => marks.map(([sign]) => sign).join("")],
     ["Tenth", "count", ({ tenth }) => tenth],
   ];
-  const part = (type) => [heading(type), shelfLists(changes.filter((change) => typeOf(change) === type), columns)];
+  const part = (type) => [data.has_types && heading(type), shelfLists(changes.filter((change) => typeOf(change) === type), columns)];
   const shelf = findShelf(stores[at]);
   const none = cell("Drops") + cell("Adds") ? "The page has no room for this store's list. It is in changes.xlsx." : "Change nothing.";
   return [
@@ -415,7 +415,7 @@ function clustersView(at) {
     const stay = all.filter(({ today, planned }) => today === planned).map(({ product }) => labelOf(product));
     const size = counted(all.filter(({ planned }) => planned).length, "product");
     return [
-      heading(product_type),
+      data.has_types && heading(product_type),
       html("p", {}, `${description} The range has ${size}, and brings ${shown("gain", gain)} a year.`),
       shelfLists([...drops, ...adds], [["In stores", "count", ({ today, planned }) => Math.abs(planned - today)]]),
       enumeration(`Also take off these ${fixed(rare.length, 0)}, which fewer stores list`, rare),

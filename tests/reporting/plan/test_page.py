@@ -295,6 +295,14 @@ def test_clusters_have_their_cost_their_core_and_their_lists(open_plan):
         assert dict(zip(products, numbers(stores), strict=True)) == counts.to_dict()
 
 
+def test_a_shop_with_no_types_is_shown_none(cli, open_report):
+    export(TEAS)[["Date", "SKU", "Qty", "Price", "Cost"]].to_csv("shop.csv", index=False)
+    assert "Type" not in cli("plan", "shop.csv", "--out", "out").out.split("The largest changes")[1]
+    page = open_report()
+    go(page, "Types")
+    assert (page.inner_text("#view h1"), page.locator("#type").count()) == ("All products", 0)
+
+
 def test_the_reasons_of_drops_fit_a_laptops_screen_beside_long_names(open_plan):
     long = {"Category": "IMPORTED FLAVORED VODKA", "Name": "JACK DANIELS OLD #7 BLACK LABEL TENNESSEE"}
     products = [item | long | {"Qty": 1000 * item["Qty"]} for item in TEAS]
