@@ -32,11 +32,10 @@ def first_screen(plan: StoredPlan) -> dict[str, Any]:
     """The template's values for the summary, which needs no script."""
     bridge, shelves = gain.bridge(plan), plan.comparable(plan.planned)
     gained = WEEKS_A_YEAR * shelves["gain"].sum()
-    totals = []
-    for name, before, after, change, share in zip(
-        *(own.values for own in tables.totals(plan).columns), strict=True
-    ):
-        own = Currency() if name.startswith(("Products", "Listings", "Units")) else plan.currency
+    sheet, totals = tables.totals(plan), []
+    lines = zip(*(column.values for column in sheet.columns), strict=True)
+    for row, (name, before, after, change, share) in enumerate(lines):
+        own = plan.currency if row in sheet.money_rows else Currency()
         sign, percent = "+" * (round(change) > 0), "" if pd.isna(share) else signed_percent(share)
         totals.append(
             [name, own.amount(before, 0), own.amount(after, 0), sign + own.amount(change, 0), percent]

@@ -32,12 +32,14 @@ Form = Literal[
     "decimal",
     "change",
     "money",
+    "money change",
     "price",
     "earned",
     "gain",
     "percent",
     "gain percent",
 ]
+IN_MONEY: dict[Form, Form] = {"count": "money", "change": "money change"}
 TEXT_FORMS = ("text", "sentence")
 WIDEST = {"text": 48, "sentence": 95}
 NARROWEST = 10
@@ -76,6 +78,7 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     keys: "pd.Series[int] | None" = None  # what the page finds each row by: mostly, its shelf
     total: int = 0  # the rows that it would have if it were not trimmed
+    money_rows: range = range(0)  # of a small table, where counts and changes are money
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -128,6 +131,7 @@ def _number_formats(currency: Currency, unit: Currency) -> dict[Form, str]:
         "decimal": "#,##0.00",
         "change": "+#,##0;-#,##0;0",
         "money": amount(currency),
+        "money change": "+{0};-{0};{0}".format(amount(currency)),
         "price": amount(currency, "#,##0.00"),
         "earned": amount(unit),
         "gain": "+{0};-{0};{0}".format(amount(unit)),
@@ -231,9 +235,10 @@ class WorkbookWriter:
         self._write_header(page, sheet, top)
         for at, column in enumerate(sheet.columns):
             write = page.write_string if column.is_text else page.write_number
-            for row, value in enumerate(column.values, top + 1):
+            for row, value in enumerate(column.values):
+                form = IN_MONEY.get(column.form, column.form) if row in sheet.money_rows else column.form
                 if pd.notna(value) and value != "":
-                    write(row, at, value, self._forms[column.form])
+                    write(top + 1 + row, at, value, self._forms[form])
         if [column.form for column in sheet.columns] == ["text", "gain"]:
             self._add_bars(page, sheet.columns[1].values.tolist(), top + 1)
 

@@ -52,7 +52,7 @@ def totals(plan: StoredPlan) -> Sheet:
         Column("Change", "change", change),
         Column("Change %", "gain percent", _share(change, rows["today"])),
     ]
-    return Sheet("Totals", columns)
+    return Sheet("Totals", columns, money_rows=range(2, len(rows)))
 
 
 def types(plan: StoredPlan) -> Sheet:

@@ -112,6 +112,14 @@ def test_the_list_of_all_changes_runs_no_formula_and_shows_the_currency():
     assert (cell.value, cell.number_format.split(";")[1]) == (-1.5, '-#,##0" kr"')
 
 
+def test_the_totals_have_the_currency_where_they_are_money(workbook):
+    frame = export(TEAS).assign(Price=lambda rows: rows["Price"].map("€{:.2f}".format))
+    rows = {row[0].value: row for row in workbook(frame, {"objective": "units"})["Summary"]}
+    names = ("Products", "Units a year", "Revenue a year", "Profit a year")
+    signs = [sum("€" in cell.number_format for cell in rows[name]) for name in names]
+    assert signs == [0, 0, 3, 3]
+
+
 def test_no_jargon_outside_the_note_on_method(workbook):
     book = workbook(export([*TEAS, TEAS[0] | {"SKU": "new", "Cost": None}]), {"max_products": 4})
     texts = [str(value) for page in book for row in page.iter_rows(values_only=True) for value in row]
