@@ -218,8 +218,10 @@ def products(plan: StoredPlan) -> Sheet:
 
 
 def transfers(plan: StoredPlan) -> Sheet:
-    """The largest takers of each drop of the explained shelves."""
+    """The largest takers of each drop of the explained shelves. The drop that moves most comes first."""
     rows = plan.shown(plan.transfers)
+    moved = rows.groupby(["shelf", "product_id"])["revenue"].transform("sum")
+    rows = rows.iloc[np.argsort(-moved.to_numpy(float), kind="stable")]
     columns = place(plan, rows)
     for header, key in (("Dropped", "product_id"), ("Taker", "to_product_id")):
         names = plan.products["label"].take(plan.products_of(rows, key))

@@ -120,6 +120,11 @@ def test_the_totals_have_the_currency_where_they_are_money(workbook):
     assert signs == [0, 0, 3, 3]
 
 
+def test_where_sales_go_starts_with_the_drop_that_moves_most(workbook):
+    workbook(export([*TEAS[:2], TEAS[3] | {"SKU": "a few", "Qty": 20}, TEAS[3]]))
+    assert sheet("Where sales go")["Dropped"].tolist() == ["even", "even", "a few", "a few"]
+
+
 def test_no_jargon_outside_the_note_on_method(workbook):
     book = workbook(export([*TEAS, TEAS[0] | {"SKU": "new", "Cost": None}]), {"max_products": 4})
     texts = [str(value) for page in book for row in page.iter_rows(values_only=True) for value in row]
