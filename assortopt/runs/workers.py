@@ -6,6 +6,7 @@ Every worker loads this module, so it imports neither pandas nor Arrow.
 import logging
 import math
 import multiprocessing
+import multiprocessing.connection
 import os
 import signal
 import sys
@@ -19,6 +20,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
+from multiprocessing.process import BaseProcess
 from typing import Any, NoReturn, Self
 
 from threadpoolctl import threadpool_limits
@@ -32,7 +34,7 @@ from assortopt.threads import T, U, in_order
 log = logging.getLogger("assortopt")
 
 START_SECONDS = 1.0  # about what a worker process takes to start and load the libraries
-CHECK_SECONDS = 1.0  # between checks that a cluster can still do the work
+CHECK_SECONDS = 1.0  # between checks that the workers can still do the work
 AHEAD = 4  # items of a `map` for each worker, so that a slow one holds up no other
 WINDOWS_MAX_WORKERS = 61  # a process there can wait on only so many others
 DIED = "The worker process died, perhaps for lack of memory."
@@ -237,19 +239,38 @@ def _on_cluster(address: str) -> Iterator[_Pool]:
 @contextmanager
 def _processes(count: int) -> Iterator[_Pool]:
     """Local worker processes, which leave Ctrl-C to their parent and never outlive it."""
-    others = set(multiprocessing.active_children())
+    others, started = set(multiprocessing.active_children()), list[BaseProcess]()
     executor = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start_worker)
+    results, closed = executor._result_queue, threading.Event()
 
     def submit(function: Callable[[T], U], argument: T) -> Future[U]:
         # Workers start here and inherit the mask, so Ctrl-C reaches the main process alone.
         with _ctrl_c_held_back():
-            return executor.submit(_call_in_worker, function, argument)
+            future = executor.submit(_call_in_worker, function, argument)
+            started.extend(set(multiprocessing.active_children()) - others - set(started))
+        return future
 
-    try:
-        yield _Pool(submit, count + 1)
-    except BaseException:
-        for process in set(multiprocessing.active_children()) - others:
+    def end_workers() -> None:
+        """The executor waits for the rest of a half-sent result for as long as anyone could still send it."""
+        for process in started:
             process.terminate()
+        results._writer.close()  # type: ignore[attr-defined]
+
+    def watch() -> None:
+        while not closed.wait(CHECK_SECONDS):
+            if multiprocessing.connection.wait([process.sentinel for process in started], 0):
+                return end_workers()
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        try:
+            yield _Pool(submit, count + 1)
+        finally:
+            closed.set()
+            watcher.join()
+    except BaseException:
+        end_workers()
         raise
     finally:
         executor.shutdown(cancel_futures=True)

@@ -15,7 +15,7 @@ import pytest
 from assortopt import InputError, SolveError
 from assortopt.files.sources import find_files
 from assortopt.runs.workers import Workers
-from tests.conftest import outputs
+from tests.conftest import ROOT, outputs
 from tests.logs import write
 from tests.runs.faulty import Fatal, check_tracebacks
 
@@ -122,6 +122,22 @@ def test_a_map_keeps_its_order_and_passes_on_errors_and_deaths():
         list(Workers(2).map(find_files, [Path("nowhere.csv")], 2))
     with pytest.raises(SolveError, match=r"process died.*--jobs 1"):
         list(Workers(2).map(os._exit, [1], 2))
+
+
+@pytest.mark.parametrize(("sent", "error"), [("SIGKILL", "SolveError"), ("SIGINT", "KeyboardInterrupt")])
+def test_a_death_or_ctrl_c_in_the_middle_of_a_result_ends_the_work(tmp_path, monkeypatch, sent, error):
+    monkeypatch.chdir(ROOT)
+    code = (
+        "import signal; from assortopt.runs.workers import Workers; from tests.runs.faulty import half_sent; "
+        f"list(Workers(2).map(half_sent, [signal.{sent}] * 2, 2))"
+    )
+    process = start(tmp_path, "-c", code)
+    try:
+        assert error in process.communicate(timeout=120)[1].splitlines()[-1]
+        wait_for(lambda: group_has_ended(process.pid))
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
 
 
 def test_an_error_in_a_worker_shows_its_traceback(monkeypatch, caplog):
