@@ -115,7 +115,7 @@ def test_a_change_that_does_not_pay_in_the_cautious_case_is_counted():
     drops = plan.products.query("action == 'drop'").set_index("product_id")
     assert (drops["worth_cautious"] > 0).to_dict() == {"even": True, "thin": False}
     assert (
-        f"{52 * abs(plan.summary['gain_cautious'].item()):,.0f}. 1 change would then not pay"
+        f"{52 * abs(plan.summary['gain_cautious'].item()):,.0f}. 1 change would then stop paying"
         in plan.findings[2]
     )
 

@@ -160,7 +160,7 @@ def _cautious(plan: StoredPlan) -> Iterator[str]:
     cautious = plan.unit.signed(WEEKS_A_YEAR * shelves["gain_cautious"].sum())
     said = f"In the cautious case{spend} it is {cautious}."
     marked = int(is_doubtful(changes).sum())
-    yield f"{said} {plural(marked, 'change')} would then not pay, as marked." if marked else said
+    yield f"{said} {plural(marked, 'change')} would then stop paying, as marked." if marked else said
 
 
 def _with_no_limit(plan: StoredPlan) -> Iterator[str]:
