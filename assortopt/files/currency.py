@@ -17,8 +17,8 @@ class Currency:
     @classmethod
     def of(cls, name: str | None) -> Self:
         """From a sign such as "€", which leads the amount, or a code such as "SEK", which follows it."""
-        sign = SYMBOLS.get((name or "").upper(), name or "")
-        return cls(after=f" {sign}") if sign[-1:].isalpha() or sign.endswith(".") else cls(before=sign)
+        sign = SYMBOLS.get((name or "").upper(), name or "").rstrip(".")  # "kr." may end a sentence
+        return cls(after=f" {sign}") if sign[-1:].isalpha() else cls(before=sign)
 
     def amount(self, amount: float, digits: int | None = None) -> str:
         """Such as "$1,200" or "−$4.50"."""

@@ -187,7 +187,7 @@ def test_reasons_that_are_the_chains(settings, reasons):
     check(plain_plan(export(products, STORES, WEEKS[:4]), by_store=True, **settings), reasons)
 
 
-@pytest.mark.parametrize(("currency", "money"), [("EUR", "€{}".format), ("SEK", "{} SEK".format)])
+@pytest.mark.parametrize(("currency", "money"), [("EUR", "€{}".format), ("kr.", "{} kr".format)])
 def test_reasons_and_the_totals_that_were_read_have_the_currency(currency, money):
     twins = [TOP | {"Name": "Tea"}, GOOD | {"Name": "Tea", "Price": 9, "Qty": 2}]
     plan = plain_plan(export(twins, weeks=WEEKS[:4]), max_products=1, currency=currency)
