@@ -110,7 +110,7 @@ class _Contents:
     def _add_summary(self, book: WorkbookWriter, trimmed: list[str]) -> None:
         plan, (decision, *_) = self.plan, self.findings.sentences
         pictures = {
-            f"How {plan.objective} changes": gain.bridge(plan),
+            f"The change in {plan.objective}": gain.bridge(plan),
             "What sharing ranges costs": self.findings.clusters.uniformity(),
         }
         rests_on = [*(f"Warning. {sentence}" for sentence in self.warnings), *trimmed]
