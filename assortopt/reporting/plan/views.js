@@ -18,6 +18,7 @@ const picture = (id, text, ...parts) => html("figure", { id }, heading(text), pa
 const controls = (...parts) => html("p", { class: "controls" }, ...parts);
 const printButton = () => button("Print", () => print());
 const labelOf = (product) => data.products.name[product] ?? data.products.product_id[product];
+const aYear = () => (data.objective === "units" ? "units a year" : "a year");
 const yearly = (value) => (value === null ? null : data.weeks * value);
 const largestFirst = (items, size) => [...items].sort((a, b) => size(b) - size(a));
 
@@ -46,7 +47,7 @@ const rowsOf = (name, shelf) => allRows(name).filter((row) => data.sheets[name].
 const notesOf = (name) => data.sheets[name].notes.map((sentence) => note(sentence));
 
 function sheetTable(name, { rows = allRows(name), without = [], ...options } = {}) {
-  const columns = data.sheets[name].columns.filter(({ header }) => !without.includes(header));
+  const columns = data.sheets[name].columns.filter(({ header }) => !without.includes(header) && (header !== "Type" || data.has_types || name === "Types"));
   const alsoSearched = data.sheets[name].columns.filter(({ header }) => header === "Brand");
   return html("div", { "data-sheet": name }, new PagedTable(columns, rows, { alsoSearched, ...options }).node);
 }
@@ -253,10 +254,10 @@ const listingRows = (brand) => allRows("More listings").filter((row) => valuesOf
 // The price of a supplier's next listing: under its rule over the whole chain, or else in its cheapest type.
 function oneMore(brand, rules) {
   const rule = rules.find(({ price, is_cap }) => price && !is_cap);
-  if (rule) return ["One more listing costs", shown("earned", rule.price), "a year, under its rule"];
+  if (rule) return ["One more listing costs", shown("earned", rule.price), `${aYear()}, under its rule`];
   const costs = valuesOf("More listings", "1 more: cost a year");
   const [row] = largestFirst(listingRows(brand).filter((own) => costs[own] !== null), (own) => -costs[own]);
-  return !data.by_store && row !== undefined && ["One more listing costs", shown("earned", costs[row]), `a year, in ${valuesOf("More listings", "Type")[row]}`];
+  return !data.by_store && row !== undefined && ["One more listing costs", shown("earned", costs[row]), aYear() + (data.has_types ? `, in ${valuesOf("More listings", "Type")[row]}` : "")];
 }
 
 function supplierTypes(brand, own) {
@@ -277,7 +278,7 @@ function supplierTypes(brand, own) {
     return valuesOf("More listings", `${count} more: cost a year`)[row] ?? null;
   };
   const table = tableOf(types, [
-    ["Type", "text", ({ name }) => name],
+    data.has_types && ["Type", "text", ({ name }) => name],
     ["Listings today", "count", ({ members }) => total(members, (product) => listed_today[product])],
     ["In the plan", "count", ({ members }) => total(members, (product) => listed_plan[product])],
     ["Revenue today", "money", revenue(units_today)],
@@ -288,7 +289,7 @@ function supplierTypes(brand, own) {
   const said = hasPrices
     ? "The price of more is what you give up in a year to list that many more of their products than the plan does."
     : "There is no price for more listings: the plan lists all their products, or the rules allow no more.";
-  return [heading("By type"), html("div", { id: "supplier-types" }, table), !data.by_store && note(said)];
+  return (data.has_types || !data.by_store) && [heading(data.has_types ? "By type" : "The price of more"), html("div", { id: "supplier-types" }, table), !data.by_store && note(said)];
 }
 
 function supplierChanges(own) {
@@ -318,7 +319,7 @@ const offersOf = (cell) =>
 
 function moreInAllStores(cell) {
   const offer = offersOf(cell).slice(0, 2).at(-1);
-  return offer && [`${counted(offer.count, "more listing")} would cost`, shown("earned", offer.cost), "a year at most"];
+  return offer && [`${counted(offer.count, "more listing")} would cost`, shown("earned", offer.cost), `${aYear()} at most`];
 }
 
 // By store: over all stores, in the explained stores, and the rule that gives the exact price.
@@ -394,7 +395,7 @@ function clustersView(at) {
     const link = (row) => `#clusters/${names.indexOf(valuesOf("Clusters", "Cluster")[row])}`;
     const core = new Set(data.clusters.flatMap(({ range }) => products(range).filter(({ isCore }) => isCore).map(({ product }) => product)));
     const fields = [["Type", "product_type"], ["Product", "product_id"], ["Name", "name"], ["Brand", "brand"]];
-    const columns = fields.map(([header, name]) => [header, "text", (product) => data.products[name][product]]);
+    const columns = fields.slice(data.has_types ? 0 : 1).map(([header, name]) => [header, "text", (product) => data.products[name][product]]);
     columns.push(["Stores today", "count", (product) => data.products.listed_today[product]]);
     const sharing = document.getElementById("uniformity");
     return [

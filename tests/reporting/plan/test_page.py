@@ -299,6 +299,8 @@ def test_a_shop_with_no_types_is_shown_none(cli, open_report):
     export(TEAS)[["Date", "SKU", "Qty", "Price", "Cost"]].to_csv("shop.csv", index=False)
     assert "Type" not in cli("plan", "shop.csv", "--out", "out").out.split("The largest changes")[1]
     page = open_report()
+    go(page, "Changes")
+    assert (column(page, "#view", "Type"), bool(column(page, "#view", "Product"))) == ([], True)
     go(page, "Types")
     assert (page.inner_text("#view h1"), page.locator("#type").count()) == ("All products", 0)
 
