@@ -43,10 +43,13 @@ def brand_swaps(plans: Sequence[ShelfPlan], stack: Shelf, listed: Mask) -> Brand
 
 
 def _independent(plans: Sequence[ShelfPlan]) -> Iterator[tuple[int, ShelfPlan]]:
-    """The stores' plans, unless clusters or overall rules tie them together, or a rule is not linear."""
+    """The stores' plans, unless clusters or overall rules tie them together.
+
+    Nor is there a bound under `min_units`, which is not linear, or `min_gain`, which forgoes gains.
+    """
     settings = plans[0].shelf.settings
     are_tied = settings.clusters is not None or any(rule.overall for rule in settings.rules)
-    if settings.by_store and not are_tied and not settings.min_units:
+    if settings.by_store and not are_tied and not (settings.min_units or settings.min_gain):
         yield from ((shelf, plan) for shelf, plan in enumerate(plans) if plan.status in PLANNED)
 
 

@@ -274,7 +274,7 @@ def test_a_floor_on_units_past_the_size_that_is_enumerated_has_a_true_bound(seed
 @pytest.mark.parametrize("seed", seeds(6, 60))
 def test_each_brand_that_one_swap_can_list_once_more_has_one_at_its_true_cost(seed):
     frame, table, settings = case(seed, True)
-    settings["min_units"] = None
+    settings |= {"min_units": None, "min_gain": 0}
     tables = execute(job_for(frame, settings | {"columns": STORE_COLUMNS})).tables
     for store in tables["summary"].query("status == 'optimal'")["store"]:
         rows = tables["plan"].query(f"store == {store!r}")
@@ -292,3 +292,13 @@ def test_each_brand_that_one_swap_can_list_once_more_has_one_at_its_true_cost(se
         assert sorted(swaps["brand"]) == sorted({brand for brand, _, _ in expected})
         for swap in swaps.itertuples():
             assert swap.cost == pytest.approx(expected[swap.brand, swap.add_id, swap.drop_id], abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [{}, {"min_gain": 50}, {"min_units": 0.9}, {"clusters": 2}, {"rules": {"overall": True, "min": 1}}],
+)
+def test_there_are_swaps_only_where_their_sum_is_a_bound(more):
+    frame, _, _ = case(0, True)
+    tables = execute(job_for(frame, {"columns": STORE_COLUMNS, "by_store": True} | more)).tables
+    assert tables["plan_swaps"].empty == bool(more)

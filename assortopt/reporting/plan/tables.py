@@ -135,7 +135,7 @@ def suppliers(plan: StoredPlan) -> Sheet:
     if more := _more_in_all_stores(plan, rows):
         notes.append(
             "More: what so many more listings than the plan's cost at most, over all stores. Each is a swap "
-            "that keeps the rules, on a shelf of its own. It is blank if too few shelves allow one."
+            "that keeps the rules, on a shelf of its own. Where too few shelves allow one, fewer are priced."
         )
     return Sheet("Suppliers", [*columns, *more], notes)
 
@@ -146,13 +146,11 @@ def _more_in_all_stores(plan: StoredPlan, brands: pd.DataFrame) -> list[Column]:
     swaps = swaps[swaps["product_type"].isin(plan.comparable(plan.summary)["product_type"].unique())]
     groups = swaps.groupby("brand", observed=True)["cost"]
     sums = {brand: WEEKS_A_YEAR * np.sort(costs).cumsum() for brand, costs in groups}
-    columns = []
+    columns, totals = [], [sums.get(brand, np.zeros(0)) for brand in brands["brand"]]
     for percent in PERCENTS_MORE if sums else ():
-        counts = (-(-percent * brands["listed_plan"] // 100)).clip(lower=1)
-        costs = [
-            sums[brand][count - 1] if count <= len(sums.get(brand, ())) else np.nan
-            for brand, count in zip(brands["brand"], counts, strict=True)
-        ]
+        wanted = np.maximum(-(-percent * brands["listed_plan"] // 100), 1)
+        counts = pd.Series(np.minimum(wanted, list(map(len, totals))), brands.index)
+        costs = [own[count - 1] if count else np.nan for own, count in zip(totals, counts, strict=True)]
         columns += [
             Column(f"{percent}% more: listings", "count", counts),
             Column(f"{percent}% more: cost a year", "earned", pd.Series(costs, brands.index, dtype=float)),

@@ -322,21 +322,23 @@ function moreInAllStores(cell) {
   return offer && [`${counted(offer.count, "more listing")} would cost`, shown("earned", offer.cost), `${aYear()} at most`];
 }
 
-// By store: over all stores, in the explained stores, and the rule that gives the exact price.
+// By store: over all stores, the rule that gives a closer price, and in the explained stores.
 function supplierPrices(brand, cell, hasRule) {
-  const [offers, rows] = [offersOf(cell), listingRows(brand).slice(0, BRIEF.shelves)];
+  const isPriced = (row) => valuesOf("More listings", "1 more: cost a year")[row] !== null;
+  const [offers, rows] = [offersOf(cell), listingRows(brand).filter(isPriced).slice(0, BRIEF.shelves)];
   const rule = `{overall: true, where: {brand: ${quoted(brand)}}, min: ${cell("Listings in plan") + (Math.ceil(cell("Listings in plan") / 10) || 1)}}`;
   const table = tableOf(offers, [
     ["More listings than the plan's", "text", ({ count }) => fixed(count, 0)],
-    ["Cost a year, at most", "earned", ({ cost }) => cost],
+    [`${data.objective === "units" ? "Units lost" : "Cost"} a year, at most`, "earned", ({ cost }) => cost],
     ["For each listing", data.objective === "units" ? "count" : "price", ({ count, cost }) => cost / count],
   ], { whole: true });
-  const said = offers.length ? "Each is the cheapest swap on a shelf of its own, within the rules. For the exact price of" : "To price";
+  const method = offers.length ? "Each is the cheapest swap on a shelf of its own, as far as the rules allow one." : "No single swap in any store can list more of their products within the rules.";
+  const ask = [`For ${offers.length ? "a closer" : "the"} price of a tenth more over the whole chain, plan again with the rule `, html("code", {}, rule), "."];
   return (rows.length > 0 || !hasRule) && [
     heading("The price of more"),
     offers.length > 0 && html("div", { id: "supplier-more" }, table),
-    rows.length > 0 && sheetTable("More listings", { rows, without: ["Brand", "Could be listed", "Remark"], whole: true }),
-    !hasRule && note(`${said} a tenth more over the whole chain, plan again with the rule `, html("code", {}, rule), "."),
+    !hasRule && note(percentsMore().length > 0 && `${method} `, ...ask),
+    rows.length > 0 && [html("h4", {}, "In single stores"), sheetTable("More listings", { rows, without: ["Brand", "Could be listed", "Remark"], whole: true })],
   ];
 }
 

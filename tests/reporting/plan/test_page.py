@@ -235,7 +235,7 @@ def test_by_store_a_suppliers_price_of_more_is_at_least_that_of_its_rule(open_pl
     listed = stored().query("brand == 'B'")["action"].isin(["keep", "add"]).sum()
     cheapest = 52 * stored("plan_swaps").query("brand == 'B'")["cost"].sort_values().cumsum().to_numpy()
     counts, costs = (numbers(texts(page, f"#supplier-more td:nth-child({at})")) for at in (1, 2))
-    assert counts[:2] == [1, np.ceil(listed / 10)]
+    assert counts == [1, np.ceil(listed / 10), min(np.ceil(listed / 4), len(cheapest))]
     assert costs == rounded(cheapest[np.array(counts, int) - 1])
     assert (numbers(texts(page, ".figures b"))[3], pages_printed(page)) == (costs[1], 1)
     rule = f"plan.rules=[{page.inner_text('#view code')}]"
