@@ -24,7 +24,7 @@ class Currency:
         """Such as "$1,200" or "−$4.50"."""
         if digits is None:
             digits = 2 * (0.005 <= abs(amount) < CENTS_BELOW)
-        minus = "−" * bool(round(amount, digits) < 0)
+        minus = "−" * (round(float(amount), digits) < 0)  # NumPy rounds ten times slower
         return f"{minus}{self.before}{abs(amount):,.{digits}f}{self.after}"
 
     def signed(self, amount: float) -> str:

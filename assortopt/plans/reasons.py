@@ -173,5 +173,5 @@ class _Reasons:
 
 
 def _yearly(units_a_week: float) -> str:
-    units = WEEKS_A_YEAR * units_a_week
+    units = WEEKS_A_YEAR * float(units_a_week)
     return f"{plural(round(units), 'unit') if units > 0.5 else 'under 1 unit'} a year"
