@@ -3,17 +3,19 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import count
+from typing import Any
 
 import numpy as np
 
 from assortopt.errors import plural
 from assortopt.files.currency import Currency
-from assortopt.model.arrays import Mask, Texts
+from assortopt.model.arrays import Mask
 from assortopt.plans.constraints import Constraint, ConstraintKind
 from assortopt.plans.planning import ShelfPlan
 from assortopt.plans.shelf import Shelf
 from assortopt.plans.transfers import Transfer
 from assortopt.runs.plan_tables import PLANNED, WEEKS_A_YEAR
+from assortopt.runs.schema import Coded
 from assortopt.runs.tables import FEW_SALES
 
 NO_PLAN = "There is no plan for this type, so it stays as it is."
@@ -35,11 +37,24 @@ _LEFT_OUT_FOR = {
 Cell = tuple[int, int]  # a shelf and a product
 
 
-def reasons(plans: Sequence[ShelfPlan], stack: Shelf, listed: Mask, moved: Mapping[Cell, Transfer]) -> Texts:
+def reasons(plans: Sequence[ShelfPlan], stack: Shelf, listed: Mask, moved: Mapping[Cell, Transfer]) -> Coded:
     """The reason for each product of each plan, given their stacked shelves, ranges and transfers."""
     sentences = _Reasons(plans, stack, listed).sentences(moved)
     sentences[[plan.status not in PLANNED for plan in plans]] = NO_PLAN
-    return sentences
+    return Coded(list(sentences.known), sentences.codes)
+
+
+class _Sentences:
+    """A sentence for each cell, as its place among the distinct ones."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.known, self.codes = dict[str, int](), np.zeros(shape, dtype=np.int64)
+
+    def __setitem__(self, cells: Any, sentence: str) -> None:
+        self.codes[cells] = self.code(sentence)
+
+    def code(self, sentence: str) -> int:
+        return self.known.setdefault(sentence, len(self.known))
 
 
 class _Reasons:
@@ -57,7 +72,7 @@ class _Reasons:
             for constraint in plan.constraints:
                 held_by[constraint.blocks(plan.listed)] = next(numbers)
 
-    def sentences(self, moved: Mapping[Cell, Transfer]) -> Texts:
+    def sentences(self, moved: Mapping[Cell, Transfer]) -> _Sentences:
         stack, sentences = self.stack, self._unchanged()
         sentences[~stack.candidates] = "It is not on offer today."
         sentences[:, self.products.discontinued] = "It is discontinued."
@@ -65,13 +80,14 @@ class _Reasons:
             sentences[cell] = f"{self._drop(cell)} {self._where_it_goes(cell, transfer)}"
         for shelf, product in np.argwhere(self.listed & ~stack.today).tolist():
             sentences[shelf, product] = self._add((shelf, product))
-        sentences[stack.out_of_stock] = OUT_OF_STOCK + sentences[stack.out_of_stock]
+        known, codes = list(sentences.known), sentences.codes[stack.out_of_stock]
+        sentences.codes[stack.out_of_stock] = [sentences.code(OUT_OF_STOCK + known[code]) for code in codes]
         return sentences
 
-    def _unchanged(self) -> Texts:
+    def _unchanged(self) -> _Sentences:
         listed, change_gains = self.listed, np.where(self.listed, -self.surplus, self.surplus)
         would_change = change_gains > self.stack.settings.min_gain / WEEKS_A_YEAR
-        sentences = np.empty(listed.shape, dtype=object)
+        sentences = _Sentences(listed.shape)
         sentences[:] = "It would take more from other products than it earns."
         sentences[self.incremental > 0] = "It would add less than it costs to list."
         sentences[listed] = "It earns more than its buyers would bring by switching."
@@ -89,7 +105,7 @@ class _Reasons:
             for own in self.constraints
         ]
         for side, said in ((held & listed, stays), (held & ~listed, left_out)):
-            sentences[side] = np.array(said, dtype=object)[self.held_by[side]]
+            sentences.codes[side] = np.array(list(map(sentences.code, said)))[self.held_by[side]]
         sentences[would_change & listed & (self.prices > 0)] = "It stays for a rule over all shelves."
         sentences[would_change & ~listed & (self.prices < 0)] = (
             "A rule over all shelves leaves no room for it."
@@ -97,10 +113,10 @@ class _Reasons:
         in_cluster = would_change & np.array([[bool(plan.cluster)] for plan in self.plans])
         sentences[in_cluster & listed] = "It stays for the other stores of its cluster."
         sentences[in_cluster & ~listed] = "It would pay here, but its cluster does not list it."
-        for plan, row in zip(self.plans, sentences, strict=True):
+        for shelf, plan in enumerate(self.plans):
             for own in plan.constraints:  # these are out of the plan's hands, whether they pay or not
                 if own.kind in (ConstraintKind.BEST_SELLERS, ConstraintKind.NO_COST):
-                    row[own.members] = (_STAYS_FOR if own.minimum else _LEFT_OUT_FOR)[own.kind]
+                    sentences[shelf, own.members] = (_STAYS_FOR if own.minimum else _LEFT_OUT_FOR)[own.kind]
         return sentences
 
     def _drop(self, cell: Cell) -> str:

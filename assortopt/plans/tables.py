@@ -127,11 +127,11 @@ class _Outcome:
             "line": products.lines,
             "listing_cost": stack.listing_costs,
         }
+        said = reasons(self.plans, stack, listed, self.moved)
         by_cell = {
             "demand": stack.demand,
             "units_today": self.before,
             "units_plan": self.after,
-            "reason": reasons(self.plans, stack, listed, self.moved),
             "worth": self.worth,
             "break_even": stack.model.break_even(listed, products.values, stack.listing_costs),
             "available": stack.candidates | listed,
@@ -144,6 +144,7 @@ class _Outcome:
             "product_type": products.product_type,
             "cluster": Coded(self.clusters, shelf),
             "action": Coded(ACTIONS, (2 * stack.today + listed)[has_rows].ravel()),
+            "reason": Coded(said.values, said.codes[has_rows].ravel()),
             **{name: Coded(values, product) for name, values in by_product.items()},
             **{name: values[has_rows].ravel() for name, values in by_cell.items()},
         }
