@@ -78,8 +78,14 @@ class ParquetBuilder:
         return ParquetTable(self._content.getvalue())
 
     def finish_if_large(self) -> "ParquetTable | pa.Table":
-        """The same, but a table of one row group stays in Arrow, which is quicker to read."""
-        return self.finish() if self._writer else pa.concat_tables(self._waiting)
+        """The same, but one row group stays in Arrow, with plain text: that is quicker to read."""
+        if self._writer:
+            return self.finish()
+        table = pa.concat_tables(self._waiting)
+        kinds = [
+            own.type.value_type if pa.types.is_dictionary(own.type) else own.type for own in table.schema
+        ]
+        return table.cast(pa.schema(zip(table.column_names, kinds, strict=True)))
 
     def _encode(self) -> pq.ParquetWriter:
         table, self._waiting, self._waiting_rows = pa.concat_tables(self._waiting), [], 0
@@ -88,7 +94,7 @@ class ParquetBuilder:
             coded = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
             options = {"use_dictionary": coded, "store_schema": not self._plain, "write_statistics": False}
             self._writer = pq.ParquetWriter(self._content, table.schema, **options)
-        self._writer.write_table(table)
+        self._writer.write_table(table.unify_dictionaries())  # Parquet has one for each row group
         return self._writer
 
 

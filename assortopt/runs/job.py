@@ -92,7 +92,10 @@ def _relabelled(stored: Run, inputs: Run, folder: Storage) -> Run:
 
 def _solve(job: Job, checkpoints: Checkpoints, workers: Workers, tasks: Sequence[Task], name: str) -> Frames:
     """The tasks' tables, joined. A large one is encoded as its rows arrive, to save memory."""
-    checkpoints, builders = checkpoints.of_round(name), defaultdict[str, ParquetBuilder](ParquetBuilder)
+    checkpoints, builders = (
+        checkpoints.of_round(name),
+        defaultdict[str, ParquetBuilder](partial(ParquetBuilder, plain=True)),
+    )
     missing = [number for number in range(len(tasks)) if not checkpoints.load(number)]
     if (done := len(tasks) - len(missing)) and (missing or not name):
         log.info(f"Resuming: {done:,} of {len(tasks):,} parts are already solved.")
@@ -116,7 +119,7 @@ def _solved_parts(
     """The number and rows of each of these tasks, as it finishes. One that did not fail gets a checkpoint."""
     with closing(workers.run(tasks, numbers)) as finished:
         for done, (number, piece) in enumerate(finished, len(tasks) - len(numbers) + 1):
-            part = {row.table: row.to_arrow(columns) for row, columns in piece.items()}
+            part = {row.table: row.to_arrow(columns, coded=True) for row, columns in piece.items()}
             if not job.failures(LazyTables(part)):
                 checkpoints.save(number, part)
             progress.report("Solving", done, len(tasks))

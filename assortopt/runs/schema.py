@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
+
 from assortopt.model.arrays import Ints
 
 if TYPE_CHECKING:
@@ -76,8 +78,8 @@ class Row:
         return pa.schema([(field.name, types[field.type]) for field in fields(cls)])
 
     @classmethod
-    def to_arrow(cls, columns: "Columns | pd.DataFrame") -> "pa.Table":
-        """Exactly the declared columns, in their order and types."""
+    def to_arrow(cls, columns: "Columns | pd.DataFrame", coded: bool = False) -> "pa.Table":
+        """Exactly the declared columns, in their order and types. If `coded`, texts are dictionaries."""
         import pyarrow as pa
 
         if wrong := set(columns) ^ set(cls.names()):
@@ -85,8 +87,9 @@ class Row:
                 f"The table {cls.table} differs from its declaration in {sorted(map(str, wrong))}."
             )
         length = _length([columns[name] for name in cls.names()])
-        schema = cls.schema()
-        return pa.table([_array(columns[field.name], field.type, length) for field in schema], schema=schema)
+        return pa.table(
+            {own.name: _array(columns[own.name], own.type, length, coded) for own in cls.schema()}
+        )
 
 
 def _length(columns: Iterable[Any]) -> int:
@@ -97,16 +100,15 @@ def _is_one_value(values: Any) -> bool:
     return isinstance(values, str) or not hasattr(values, "__len__")
 
 
-def _array(values: Any, kind: "pa.DataType", length: int) -> "pa.Array":
+def _array(values: Any, kind: "pa.DataType", length: int, coded: bool) -> "pa.Array":
     import pyarrow as pa
 
     if _is_one_value(values):
-        return pa.repeat(pa.scalar(values, kind, from_pandas=True), length)
-    if len(values) == 0:
-        return pa.array([], kind)
+        values = Coded([values], np.zeros(length, dtype=np.int64))
     if isinstance(values, Coded):
-        return _array(values.values, kind, length).take(values.codes)
-    return pa.array(values, from_pandas=True).cast(kind)
+        return _array(values.values, kind, length, coded).take(values.codes)
+    array = pa.array(values, from_pandas=True).cast(kind) if len(values) else pa.array([], kind)
+    return array.dictionary_encode() if coded and kind == pa.large_string() else array
 
 
 def _with_nan(column: "pa.ChunkedArray") -> "pa.ChunkedArray":
