@@ -330,7 +330,7 @@ def test_the_order_of_the_stored_demand_does_not_matter():
     frame = export(random_products(np.random.default_rng(0), 6, ("Tea", "Coffee"), STORES), STORES)
     job = job_for(frame, {"columns": STORE_COLUMNS, "by_store": True})
     inputs = job.prepare(None, None)
-    job.prepare = lambda _: inputs
+    job.prepare = lambda *_: inputs
     in_order = execute(job).tables["plan"]
     inputs.tables["demand"] = inputs.tables["demand"].sample(frac=1, random_state=0)
     shuffled = in_order[["store", "product_id"]].merge(execute(job).tables["plan"])
