@@ -60,7 +60,7 @@ class Constraint:
         return self.members[~is_free]
 
     def allows_swaps(self, listed: Mask, adds: Ints, drops: Ints) -> Mask | bool:
-        """Adds × drops: whether a linear constraint holds once both are made. A drop of −1 is none."""
+        """Adds × drops: whether a linear constraint holds after both. One past the last is no drop."""
         steps = np.zeros(len(listed) + 1)
         steps[self.members] = self._steps(listed)
         return self._allows(self.level(listed) + steps[adds, None] - steps[drops])
@@ -123,6 +123,32 @@ def constraints_of(cluster: Cluster) -> list[Constraint]:
         rule = Constraint(name, ConstraintKind.RULE, group.members, asks, least, most, group.amounts)
         constraints.append(replace(rule, eased=eased, part_of=whole))
     return constraints
+
+
+class SimpleLimits:
+    """Many shelves' constraints: as arrays those that take or bar all of their products, and the size limit.
+
+    Attributes:
+        inside, allowed: Shelves × products: those that must be listed, and those that may be.
+        sizes: The most products on each shelf.
+        others: Each shelf's remaining constraints.
+    """
+
+    def __init__(self, candidates: Mask, constraints: Sequence[Sequence[Constraint]]) -> None:
+        self.inside, self.allowed = np.zeros_like(candidates), candidates.copy()
+        self.sizes, self.others = candidates.sum(axis=1), [list[Constraint]() for _ in constraints]
+        for at, own in enumerate(constraints):
+            for constraint in own:
+                is_count = constraint.amounts is None and constraint.kind != ConstraintKind.UNITS
+                least, most, members = constraint.minimum, constraint.maximum, constraint.members
+                if constraint.kind == ConstraintKind.SIZE and most is not None and not least:
+                    self.sizes[at] = min(self.sizes[at], most)
+                elif is_count and most == least == 0:
+                    self.allowed[at, members] = False
+                elif is_count and least == len(members) and most is None:
+                    self.inside[at, members] = True
+                else:
+                    self.others[at].append(constraint)
 
 
 def with_spread_eased(constraints: Sequence[Constraint], listed: Mask) -> list[Constraint]:

@@ -18,7 +18,7 @@ from assortopt.model.arrays import Floats, Mask
 from assortopt.model.membership import Membership
 from assortopt.model.tolerances import CHANGE_CHARGE
 from assortopt.plans.cluster import Cluster
-from assortopt.plans.constraints import Constraint, ConstraintKind, with_spread_eased
+from assortopt.plans.constraints import Constraint, ConstraintKind, SimpleLimits, with_spread_eased
 from assortopt.plans.shelf import stacked
 from assortopt.rules.groups import distinct_names
 from assortopt.runs.plan_tables import WEEKS_A_YEAR
@@ -109,21 +109,12 @@ def maxima_at_once(
     if len(clusters) < 2 or any(len(cluster.shelves) > 1 for cluster in clusters):
         return [None] * len(clusters)
     stack = Cluster([stacked([cluster.shelves[0] for cluster in clusters])])
-    inside, allowed = np.zeros_like(stack.today), stack.candidates.copy()
-    sizes, near = allowed.sum(axis=1), stack.today.copy()
-    for at, own in enumerate(constraints):
-        if starts and (start := starts[at]) is not None:
+    limits, near = SimpleLimits(stack.candidates, constraints), stack.today.copy()
+    for at, start in enumerate(starts or ()):
+        if start is not None:
             near[at] = start
-        for constraint in own:
-            if constraint.kind == ConstraintKind.SIZE and constraint.maximum is not None:
-                sizes[at] = min(sizes[at], constraint.maximum)
-            elif constraint.amounts is None and constraint.kind != ConstraintKind.UNITS:
-                if constraint.maximum == 0:
-                    allowed[at, constraint.members] = False
-                elif constraint.minimum >= len(constraint.members):
-                    inside[at, constraint.members] = True
     objective = RangeSolver(stack, np.array(prices) if prices else 0.0, earnings).objective
-    found = maximize_each(objective, inside, allowed & ~inside, sizes, near)
+    found = maximize_each(objective, limits.inside, limits.allowed & ~limits.inside, limits.sizes, near)
     return [
         best if best and all(constraint.holds(best.chosen) for constraint in own) else None
         for best, own in zip(found, constraints, strict=True)

@@ -4,14 +4,16 @@ Shelves are independent, so a brand's k cheapest swaps make a plan that lists k 
 sum is therefore an upper bound on the cost of that promise. An overall rule finds the exact cost.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from assortopt.model.arrays import Floats, Ints, Mask
+from assortopt.plans.constraints import SimpleLimits
 from assortopt.plans.planning import ShelfPlan
 from assortopt.plans.shelf import Shelf
+from assortopt.rules.plan_settings import PlanSettings
 from assortopt.runs.plan_tables import PLANNED
 
 NO_DROP = -1
@@ -28,39 +30,53 @@ class BrandSwaps(NamedTuple):
 
 def brand_swaps(plans: Sequence[ShelfPlan], stack: Shelf, listed: Mask) -> BrandSwaps:
     """The pairs are chosen by what each product adds alone, and then valued exactly."""
-    values, brands = stack.products.values, np.full(listed.shape[1] + 1, -1)
-    for number, members in enumerate(stack.products.by_brand().values()):
+    values, by_brand = stack.products.values, list(stack.products.by_brand().values())
+    if not (by_brand and _gives_a_bound(stack.settings)):
+        none = np.zeros(0, dtype=np.int64)
+        return BrandSwaps(none, none, none, np.zeros(0))
+    brands = np.full(len(values) + 1, -1)
+    for number, members in enumerate(by_brand):
         brands[members] = number
     surplus = np.pad(stack.model.incremental(listed, values) - stack.listing_costs, ((0, 0), (0, 1)))
-    found = [np.zeros((3, 0), dtype=np.int64)]
-    for shelf, plan in _independent(plans):
-        adds = np.flatnonzero(stack.candidates[shelf] & ~plan.listed & (brands[:-1] >= 0))
-        adds, drops = _cheapest(plan, adds, brands, surplus[shelf])
-        found.append(np.array([np.full(len(adds), shelf), adds, drops]))
-    shelves, adds, drops = np.hstack(found)
+    drop_of, losses = _weakest_drops(plans, stack, listed, brands, surplus)
+    costs = losses - surplus[:, :-1]
+    cheapest = np.column_stack([members[costs[:, members].argmin(axis=1)] for members in by_brand])
+    shelves, brand = np.nonzero(np.take_along_axis(costs, cheapest, axis=1) < np.inf)
+    adds = cheapest[shelves, brand]
+    drops = drop_of[shelves, adds]
     added = stack.model.incremental_after(listed, values, shelves, adds, drops) - stack.listing_costs[adds]
     return BrandSwaps(shelves, adds, drops, np.maximum(surplus[shelves, drops] - added, 0))
 
 
-def _independent(plans: Sequence[ShelfPlan]) -> Iterator[tuple[int, ShelfPlan]]:
-    """The stores' plans, unless clusters or overall rules tie them together.
-
-    Nor is there a bound under `min_units`, which is not linear, or `min_gain`, which forgoes gains.
-    """
-    settings = plans[0].shelf.settings
+def _gives_a_bound(settings: PlanSettings) -> bool:
+    """Clusters and overall rules tie shelves. `min_units` is not linear, and `min_gain` forgoes gains."""
     are_tied = settings.clusters is not None or any(rule.overall for rule in settings.rules)
-    if settings.by_store and not are_tied and not (settings.min_units or settings.min_gain):
-        yield from ((shelf, plan) for shelf, plan in enumerate(plans) if plan.status in PLANNED)
+    return settings.by_store and not (are_tied or settings.min_units or settings.min_gain)
 
 
-def _cheapest(plan: ShelfPlan, adds: Ints, brands: Ints, surplus: Floats) -> tuple[Ints, Ints]:
-    """Each brand's add and drop. `brands` and `surplus` end with an entry for `NO_DROP`."""
-    drops = np.append(np.flatnonzero(plan.listed), NO_DROP)
-    allowed = brands[adds, None] != brands[drops]
-    for constraint in plan.constraints:
-        allowed &= constraint.allows_swaps(plan.listed, adds, drops)
-    drop_of = drops[np.where(allowed, surplus[drops], np.inf).argmin(axis=1)]
-    order = np.lexsort((surplus[drop_of] - surplus[adds], brands[adds]))
-    order = order[allowed.any(axis=1)[order]]
-    firsts = order[np.diff(brands[adds[order]], prepend=-1) > 0]
-    return adds[firsts], drop_of[firsts]
+def _weakest_drops(
+    plans: Sequence[ShelfPlan], stack: Shelf, listed: Mask, brands: Ints, surplus: Floats
+) -> tuple[Ints, Floats]:
+    """Shelves × products: the drop that makes room for each add, and its surplus, or ∞ if there is none.
+
+    `brands` and each row of `surplus` end with an entry for `NO_DROP`.
+    """
+    limits = SimpleLimits(stack.candidates, [plan.constraints for plan in plans])
+    can_add = limits.allowed & ~listed & np.array([[plan.status in PLANNED] for plan in plans])
+    can_drop = np.column_stack([listed & ~limits.inside, listed.sum(axis=1) < limits.sizes])
+    losses = np.where(can_drop, surplus, np.inf)
+    # It is the weakest product, or for that one's own brand the weakest of another.
+    first = losses.argmin(axis=1, keepdims=True)
+    second = np.where(brands == brands[first], np.inf, losses).argmin(axis=1, keepdims=True)
+    drop_of = np.where(brands[:-1] == brands[first], second, first)
+    can_add &= brands[drop_of] != brands[:-1]
+    for shelf, others in enumerate(limits.others):
+        if others and can_drop[shelf].any():
+            adds, drops = np.flatnonzero(can_add[shelf]), np.flatnonzero(can_drop[shelf])
+            allowed = brands[adds, None] != brands[drops]
+            for constraint in others:
+                allowed &= constraint.allows_swaps(listed[shelf], adds, drops)
+            drop_of[shelf, adds] = drops[np.where(allowed, losses[shelf, drops], np.inf).argmin(axis=1)]
+            can_add[shelf, adds] = allowed.any(axis=1)
+    lost = np.where(can_add, np.take_along_axis(losses, drop_of, axis=1), np.inf)
+    return np.where(drop_of < listed.shape[1], drop_of, NO_DROP), lost
