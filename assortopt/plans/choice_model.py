@@ -108,7 +108,8 @@ def choice_model(
     groups = similar.groups.reshape(shape) + shelves * (similar.groups.max() + 1)
     weights = np.broadcast_to(demand * unit_weights, groups.shape)
     scales = np.bincount(groups.ravel(), (weights * today).ravel())
-    np.maximum.at(scales, groups[1:].ravel(), (weights[1:] * on_offer).ravel())
+    # The view matters: `at` takes 30 times as long with a dtype that was unpickled, as a worker's are.
+    np.maximum.at(scales, groups[1:].ravel(), (weights[1:] * on_offer).ravel().view(np.float64))
     scales[scales == 0] = np.inf
     shares = similar.shares.reshape(shape)
     return _MixedLogit(demand, today, groups, shares, unit_weights / scales[groups], substitution)
