@@ -5,7 +5,7 @@ A range is worth the sum of what it earns on each of the shelves. Without `clust
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
@@ -40,12 +40,12 @@ class Cluster:
     @cached_property
     def candidates(self) -> Mask:
         """The products that the plan may list."""
-        return np.asarray(np.any([shelf.candidates for shelf in self.shelves], axis=0))
+        return reduce(np.logical_or, (shelf.candidates for shelf in self.shelves))
 
     @cached_property
     def listing(self) -> Ints:
         """The number of its shelves that list each product today."""
-        return np.asarray(np.sum([shelf.today for shelf in self.shelves], axis=0))
+        return np.asarray(sum(shelf.today for shelf in self.shelves))
 
     @cached_property
     def today(self) -> Mask:
