@@ -138,7 +138,10 @@ class LazyTables(MutableMapping[str, pd.DataFrame]):
         table = self._given[name]
         if isinstance(table, ParquetTable):
             return table.read(columns, categories)
-        frame = self[name] if columns is None else self[name][list(columns)]
+        if isinstance(table, pa.Table) and columns:
+            frame: pd.DataFrame = table.select(columns).to_pandas(use_threads=False)
+        else:
+            frame = self[name] if columns is None else self[name][list(columns)]
         return frame.astype({column: "category" for column in categories if column in frame})
 
     def parquet(self, name: str, encode: Callable[[pd.DataFrame], bytes] | None = None) -> ParquetTable:

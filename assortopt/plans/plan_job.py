@@ -109,7 +109,7 @@ class PlanJob(Job):
         """The note of each shelf that has no plan."""
         if "summary" not in tables:  # a round of prices
             return [error for error in tables[PricedRow.table]["error"] if error]
-        summary = tables["summary"]
+        summary = LazyTables(tables).select("summary", ["status", "note"])
         return summary["note"][summary["status"].isin(FAILED)].tolist()
 
     def _check_columns(self) -> None:
