@@ -20,6 +20,7 @@ import pyarrow.csv
 import xlsxwriter
 from xlsxwriter.utility import xl_rowcol_to_cell
 
+from assortopt.files.batch import in_one_piece
 from assortopt.files.currency import Currency
 from assortopt.reporting.exhibit import Exhibit, Number
 from assortopt.reporting.plan.sheet_xml import rows_xml
@@ -107,7 +108,8 @@ class Sheet:
         """The sheet as a CSV file, with the mark by which Excel knows UTF-8."""
 
         def inert(texts: Any) -> Any:
-            return pc.replace_substring_regex(pa.array(texts, pa.large_string()), FORMULA_START, r"'\1")
+            coded = pc.dictionary_encode(in_one_piece(pa.array(texts, pa.large_string())))
+            return pc.replace_substring_regex(coded.dictionary, FORMULA_START, r"'\1").take(coded.indices)
 
         cells = [inert(own.values) if own.is_text else pa.array(own.values.round(4)) for own in self.columns]
         headers = inert([column.header for column in self.columns]).to_pylist()
