@@ -250,9 +250,13 @@ _CATEGORY_LEVELS = {
 }
 
 
+def fit(name: str, *roles: str) -> float:
+    """How well a column's name fits the best of these roles, from 0 (not at all) to 5."""
+    return max((_fit(name, role) for role in roles), default=0)
+
+
 @cache
-def fit(name: str, role: str) -> float:
-    """How well a column's name fits a role, from 0 (not at all) to 5."""
+def _fit(name: str, role: str) -> float:
     words = english(name)
     if role in _SOLD_FIGURES and _has(_NOT_ACTUAL, words):
         return 0
@@ -265,7 +269,7 @@ def fit(name: str, role: str) -> float:
 def suggests(name: str, role: str) -> float:
     """Like `fit`, for a guess in an error message, where any amount of money may be the price."""
     if role == "price":
-        return fit(name, role) or max(fit(name, "total"), fit(name, "profit")) / 10
+        return fit(name, role) or fit(name, "total", "profit") / 10
     return fit(name, role) if role in _FITS else 0
 
 

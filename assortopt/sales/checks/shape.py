@@ -69,5 +69,5 @@ def _product_columns(sample: Sample, numeric: list[str]) -> list[str]:
         return []
     first = sample.columns[names[0]]
     is_time = fit(names[0], "time")
-    has_ids = any(fit(name, role) for name in names[1:] for role in ("product", "name", "price", "quantity"))
+    has_ids = any(fit(name, "product", "name", "price", "quantity") for name in names[1:])
     return names[1:] if is_time and not has_ids and len(first.unique()) == len(first) else []

@@ -37,7 +37,7 @@ def status_columns(sample: Sample) -> list[str]:
 
 def is_flag(name: str) -> bool:
     """Whether anything but a blank or a no in such a column, as in "Cancelled at", marks a row as no sale."""
-    return bool(fit(name, "undone") or fit(name, "return_flag"))
+    return bool(fit(name, "undone", "return_flag"))
 
 
 def kinds_of_row(name: str, values: Collection[str]) -> dict[str, Meaning]:
@@ -68,10 +68,7 @@ def _holds_statuses(name: str, column: pa.Array) -> bool:
     if fit(name, "undone") or len(values) > MOST_VALUES:
         return is_flag(name)
     kinds = set(kinds_of_row(name, values.to_pylist()).values())
-    return bool(
-        kinds - {Meaning.OTHER, Meaning.PURCHASE}
-        or any(fit(name, role) for role in ("event", "status", "document"))
-    )
+    return bool(kinds - {Meaning.OTHER, Meaning.PURCHASE} or fit(name, "event", "status", "document"))
 
 
 class StatusCheck:

@@ -37,7 +37,7 @@ def sums(amounts: Mapping[str, Floats], log: TableProfile) -> str:
 def may_count(column: ColumnProfile) -> bool:
     """Whether it holds small whole numbers, and its name says nothing else."""
     roles = ("other figure", "price", "type", "brand", "store", "time", "units_per", "discontinued")
-    return not any(map(column.fit, roles)) and column.is_whole and bool(np.nanmedian(column.numbers) < 20)
+    return not column.fit(*roles) and column.is_whole and bool(np.nanmedian(column.numbers) < 20)
 
 
 def factor(numeric: list[ColumnProfile], product: ColumnProfile | None) -> ColumnProfile | None:

@@ -211,7 +211,7 @@ def _heads_groups(column: ColumnProfile, product: ColumnProfile) -> bool:
         return False
     labels, products = pd.Series(column.codes).where(column.is_filled), product.codes[product.is_filled]
     heads, each = labels.dropna(), labels.ffill()[product.is_filled].groupby(products).nunique()
-    if (column.fit("type") or column.fit("brand")) and (each > 1).mean() > MOST_REUSED:
+    if column.fit("type", "brand") and (each > 1).mean() > MOST_REUSED:
         return False
     is_rare = heads.value_counts().max() <= np.bincount(products).max()
     return bool(is_rare and (heads.diff() == 0).mean() <= MOST_REUSED and len(column.values) > 1)

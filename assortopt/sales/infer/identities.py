@@ -208,7 +208,7 @@ def _may_join(step: AffineStep, start: Amount, end: Amount) -> bool:
     A figure that has no telling name joins only amounts that have one.
     """
     if step.figure.kind == "other":
-        return all(a.role == "profit" or a.column.fit("total") or a.column.fit("price") for a in (start, end))
+        return all(a.role == "profit" or a.column.fit("total", "price") for a in (start, end))
     return step.figure.kind != "cost" or end.role == "profit" or end.column.fit("total") == 2
 
 

@@ -247,7 +247,7 @@ def _keys_of(columns: list[ColumnProfile]) -> pd.MultiIndex:
 
 
 def _has(table: TableProfile, *roles: str) -> bool:
-    return any(column.fit(role) for column in table.columns for role in roles)
+    return any(column.fit(*roles) for column in table.columns)
 
 
 def _stock_columns(table: TableProfile) -> dict[str, ColumnProfile]:
@@ -261,5 +261,5 @@ def _stock_columns(table: TableProfile) -> dict[str, ColumnProfile]:
 
 
 def _may_be_key(column: ColumnProfile) -> bool:
-    is_figure = any(column.fit(role) >= 2 for role in ("price", "total", "cost", "quantity"))
+    is_figure = column.fit("price", "total", "cost", "quantity") >= 2
     return bool(column.values) and not is_figure

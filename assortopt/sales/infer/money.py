@@ -96,7 +96,7 @@ def kind_of(name: str) -> str | None:
     for kind, roles in _KINDS.items():
         if any(fit(name, role) for role in roles if role not in _ONLY_SETTINGS):
             return kind
-    return None if any(fit(name, role) for role in _BESIDE_THE_POINT) else "other"
+    return None if fit(name, *_BESIDE_THE_POINT) else "other"
 
 
 def _figures(draft: Draft, order: Ints | None) -> list[Figure]:
@@ -228,7 +228,7 @@ def _is_for_line(cost: Figure, revenue: Revenue) -> bool:
         return revenue.proven[cost].form == "line"
     if basis := evidence.basis(revenue.products, cost.values, quantity):
         return basis == "line"
-    if max(column.fit("cost"), column.fit("total_cost")) == 5:
+    if column.fit("cost", "total_cost") == 5:
         return bool(column.fit("total_cost"))
     # A bare "Cost" is on the scale of the price, or of the line.
     rows = rows & (quantity > 1) & (revenue.values > 0) & (cost.values > 0)
@@ -258,7 +258,7 @@ def _name_packs(draft: Draft, revenue: Revenue) -> None:
     """Names `units_per` where a quantity counts packs, and the price or the cost shows it."""
     cost = draft.roles.get("cost")
     prices = revenue.values / np.where(revenue.rows, revenue.quantity, np.nan)
-    for column in (c for c in draft.unused() if c.fit("units_per") or c.fit("unit_of_measure")):
+    for column in (c for c in draft.unused() if c.fit("units_per", "unit_of_measure")):
         packs, name = draft.aligned(column, column.pack_sizes), f"{column.name!r} ({column.shown()})"
         is_sized = not np.isinf(packs[revenue.rows]).any()
         is_mixed = evidence.moves_with(revenue.products, prices, draft.codes(column))

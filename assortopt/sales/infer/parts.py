@@ -66,7 +66,7 @@ def _are_parts(header: list[str], other: list[str]) -> bool:
     if ours == theirs:
         return True
     shared = [name for name in header if name_key(name) in ours & theirs]
-    has_sales = any(fit(name, role) >= 3 for name in shared for role in ("quantity", "total"))
+    has_sales = any(fit(name, "quantity", "total") >= 3 for name in shared)
     return has_sales and len(ours & theirs) >= MOST_SHARED * len(ours | theirs)
 
 
@@ -107,6 +107,6 @@ def _glob_of(files: list[Path]) -> Path | None:
 
 
 def _is_named_as_no_sales(profile: TableProfile) -> bool:
-    figures = [c for c in profile.columns if c.is_numeric and (c.fit("quantity") or c.fit("total"))]
+    figures = [c for c in profile.columns if c.is_numeric and c.fit("quantity", "total")]
     takes_back = any((column.numbers < 0).mean() > 0.5 for column in figures)
     return bool(fit(Path(profile.path).stem, "file of no sales")) and not takes_back

@@ -41,9 +41,9 @@ class ColumnProfile:
     texts: Array
     table: "TableProfile"
 
-    def fit(self, role: str) -> float:
-        """How well its name suggests the role, from 0 to 5."""
-        return fit(self.name, role)
+    def fit(self, *roles: str) -> float:
+        """How well its name suggests the best of these roles, from 0 to 5."""
+        return fit(self.name, *roles)
 
     @cached_property
     def is_filled(self) -> Mask:
@@ -91,7 +91,7 @@ class ColumnProfile:
         """Whether it holds numbers other than 0. Discounts and taxes may start below the rows seen."""
         if self.values and (not self.is_numeric or np.nan_to_num(self.numbers).any()):
             return self.is_numeric
-        is_searched = any(map(self.fit, ("discount", "discount_rate", "tax", "tax_rate")))
+        is_searched = self.fit("discount", "discount_rate", "tax", "tax_rate") > 0
         return is_searched and bool(np.nan_to_num(_numbers(pa.array(self.all_values(5), pa.string()))).any())
 
     @property

@@ -134,7 +134,7 @@ class Revenue:
         found = [
             f for f in figures if name_key(f.column.name) == "itemcost" and f.column.table is self.draft.log
         ]
-        found = found or [f for f in figures if f.kind == "amount" and _says(f.column, "price", "list_price")]
+        found = found or [f for f in figures if f.kind == "amount" and f.column.fit("price", "list_price")]
         if not found and len(unnamed) != 1:
             choices = f" It may be one of {_names(unnamed)}." if unnamed else ""
             question = (
@@ -176,7 +176,7 @@ class Revenue:
         ):
             return "line"
         is_single = np.nanmax(np.abs(self.quantity), initial=0) <= 1
-        return "unit" if column.fit("price") or column.fit("list_price") or is_single else ""
+        return "unit" if column.fit("price", "list_price") or is_single else ""
 
     def _unit_or_line(self, column: ColumnProfile | str) -> dict[str, str]:
         answer = self.draft.answer
@@ -210,9 +210,9 @@ class Revenue:
         """Whether it is called net and is less, or the other is called gross and is more."""
         if lower is higher or not any(self._is_less(one, higher[0]) for one in lower):
             return False
-        is_net = any(_says(a.column, "net", "without_tax") for a in lower)
-        is_gross = all(_says(a.column, "gross", "subtotal", "with_tax", "list_price") for a in higher)
-        return (is_net and not any(_says(a.column, "net") for a in higher)) or is_gross
+        is_net = any(a.column.fit("net", "without_tax") for a in lower)
+        is_gross = all(a.column.fit("gross", "subtotal", "with_tax", "list_price") for a in higher)
+        return (is_net and not any(a.column.fit("net") for a in higher)) or is_gross
 
     def _is_near(self, amount: Amount, paid: Amount) -> bool:
         """Whether a column whose name claims little, such as "Value", is so close that it may be revenue.
@@ -314,15 +314,15 @@ class Revenue:
         forms = [form] if form else ["line", "rate"]
         signs = [self._is_before(first, form) for form in forms]
         is_before = False if False in signs else signs[0]
-        finals = [a for a in self.group if a.role == "total" and not _says(a.column, "gross", "subtotal")]
+        finals = [a for a in self.group if a.role == "total" and not a.column.fit("gross", "subtotal")]
         has_price = any(other.role == "price" for other in self.group)
-        is_final = any(_says(final.column, "net") or not has_price for final in finals)
+        is_final = any(final.column.fit("net") or not has_price for final in finals)
         if is_before is False or (is_before is None and is_final):
             verb = "is taken to be" if is_before is None else "is already"
             draft.explain(_columns(found), f"{amount.text} {verb} after {_names(found)}.")
             return {}
         is_plain = (
-            max(first.column.fit("discount"), first.column.fit("discount_rate")) >= SURE
+            first.column.fit("discount", "discount_rate") >= SURE
             and not finals
             and not amount.column.fit("net")
         )
@@ -384,7 +384,7 @@ class Revenue:
         sizes, stated = self.paid - self._less(taxes, self.paid), rates[0].rates if len(rates) == 1 else None
         is_included = evidence.is_tax_included(sizes, self.paid, self.rows, stated) if parts else None
         alike = _columns([*(other for other in self.group if other.levels == amount.levels), *figures])
-        if is_included is None and any(_says(column, "with_tax", "without_tax", "net") for column in alike):
+        if is_included is None and any(column.fit("with_tax", "without_tax", "net") for column in alike):
             is_included = any(column.fit("with_tax") for column in alike)
         if is_included is False:
             draft.explain(_columns(figures), f"{_names(taxes)} comes on top of {amount.text}.")
@@ -491,17 +491,13 @@ def _have_roles(deductions: Deductions) -> bool:
     )
 
 
-def _says(column: ColumnProfile, *roles: str) -> bool:
-    return any(map(column.fit, roles))
-
-
 def _claims_payment(amount: Amount) -> bool:
     """Whether its name says outright that it is what was paid, so that it cannot be passed over."""
     column = amount.column
-    return max(column.fit("price"), column.fit("total")) >= SURE and not column.fit("list_price")
+    return column.fit("price", "total") >= SURE and not column.fit("list_price")
 
 
 def _trust(column: ColumnProfile) -> float:
     """How surely its name says that it is what was paid. A price list comes last."""
-    fit = 1 if column.fit("list_price") else max(column.fit("price"), column.fit("total"))
-    return (fit + _says(column, "net", "without_tax") * bool(fit)) * (1 if column.filled >= MOSTLY else 0.5)
+    fit = 1 if column.fit("list_price") else column.fit("price", "total")
+    return (fit + bool(fit and column.fit("net", "without_tax"))) * (1 if column.filled >= MOSTLY else 0.5)

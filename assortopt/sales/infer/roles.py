@@ -37,7 +37,7 @@ def guess_product(draft: Draft, in_log: list[ColumnProfile], links: list[Link]) 
 
     if not draft.is_open("product"):
         return
-    described = (link for link in links if any(c.fit("type") or c.fit("price") for c in link.table.columns))
+    described = (link for link in links if any(c.fit("type", "price") for c in link.table.columns))
     keys = [link.ours for link in described if not link.ours.fit("store")]
     if candidates := ranked(draft.unused(in_log), score) or ranked(draft.unused(), score):
         draft.name("product", candidates[0], others(candidates))
@@ -135,7 +135,7 @@ def guess_variant(draft: Draft) -> None:
 
     def score(column: ColumnProfile) -> float:
         fit = column.fit("variant")
-        if not fit and (column.is_numeric or any(map(column.fit, _NO_VARIANTS)) or column.holds_times):
+        if not fit and (column.is_numeric or column.fit(*_NO_VARIANTS) or column.holds_times):
             return 0
         codes = pd.Series(draft.codes(column)).clip(lower=-1)
         is_steady = (codes.groupby(products).nunique() == 1).mean() >= MOSTLY
@@ -193,7 +193,7 @@ def _ranked_labels(draft: Draft, role: str, columns: list[ColumnProfile]) -> lis
 
 def _coverage(column: ColumnProfile) -> float:
     """The share of its rows that are filled, beside its table's other labels, which may be as sparse."""
-    labels = [other.filled for other in column.table.columns if other.fit("type") or other.fit("brand")]
+    labels = [other.filled for other in column.table.columns if other.fit("type", "brand")]
     return min(column.filled / max([*labels, 1e-9]), 1)
 
 
