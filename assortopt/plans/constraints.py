@@ -75,8 +75,13 @@ class Constraint:
         return 1.0 if self.amounts is None else self.amounts
 
     def _allows(self, levels: Floats | float) -> Mask | bool:
-        most = np.inf if self.maximum is None else self.maximum
-        return (levels >= self.minimum * (1 - AMOUNT_SLACK)) & (levels <= most * (1 + AMOUNT_SLACK))
+        return within_limits(levels, self.minimum, self.maximum)
+
+
+def within_limits(levels: Floats | float, minimum: float, maximum: float | None) -> Mask | bool:
+    """Whether each count or sum keeps a rule's limits, but for rounding."""
+    most = np.inf if maximum is None else maximum
+    return (levels >= minimum * (1 - AMOUNT_SLACK)) & (levels <= most * (1 + AMOUNT_SLACK))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,9 @@ import numpy as np
 from assortopt import progress
 from assortopt.errors import SolveError
 from assortopt.model.arrays import Floats, Mask
-from assortopt.model.tolerances import AMOUNT_SLACK, OPTIMAL_GAP, WHOLE_SLACK
+from assortopt.model.tolerances import OPTIMAL_GAP, WHOLE_SLACK
 from assortopt.notices import Notice
+from assortopt.plans.constraints import within_limits
 from assortopt.plans.decomposition import DantzigWolfe, MasterSolution
 from assortopt.plans.optimize import CONFLICTS_SHOWN, change_charges
 from assortopt.plans.overall_rules import Coupling, OverallRule
@@ -81,11 +82,9 @@ def overall_rows(coupling: Coupling, outcome: OverallOutcome) -> Piece:
         return {}
     rows, parts = [], defaultdict(list)
     for rule, level, price in zip(coupling.rules, outcome.levels.tolist(), outcome.prices, strict=True):
-        cost, most = (
-            outcome.costs.get(rule.name, NOT_SOLVED_FOR),
-            math.nan if rule.maximum is None else rule.maximum,
-        )
-        holds = rule.minimum * (1 - AMOUNT_SLACK) <= rule.today and not rule.today > most * (1 + AMOUNT_SLACK)
+        cost = outcome.costs.get(rule.name, NOT_SOLVED_FOR)
+        most = math.nan if rule.maximum is None else rule.maximum
+        holds = bool(within_limits(rule.today, rule.minimum, rule.maximum))
         row = PlanRuleRow(
             None, None, rule.name, "overall", rule.asks, max(cost.amount, 0), cost.proven, rule.eased, holds
         )
