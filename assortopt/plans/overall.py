@@ -110,10 +110,8 @@ def _changes(coupling: Coupling, outcome: OverallOutcome) -> Iterator[RuleChange
         for at, without in ranges.items():
             cluster, listed = coupling.clusters[at], outcome.assignments[at].listed
             for shelf, product in product_of(cluster.shelves, np.flatnonzero(listed != without)):
-                place, action = (
-                    (shelf.store, cluster.products.product_type),
-                    "add" if listed[product] else "drop",
-                )
+                place = shelf.store, cluster.products.product_type
+                action = "add" if listed[product] else "drop"
                 yield RuleChangeRow(*place, name, cluster.products.ids[product], action)
 
 

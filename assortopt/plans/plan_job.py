@@ -64,10 +64,8 @@ class PlanJob(Job):
         assembled = PlanInputs(inputs.tables, self.data, self.plan, inputs.manifest.currency)
         clusters, rules = assembled.clusters(self.time_limit), assembled.overall_rules()
         self._coupling = Coupling(rules, clusters) if rules else None
-        self._notices, self._own_rows = (
-            assembled.notices,
-            {SimilarRow: SimilarRow.columns(assembled.similar_rows())},
-        )
+        self._notices = assembled.notices
+        self._own_rows = {SimilarRow: SimilarRow.columns(assembled.similar_rows())}
         numbers = batches(clusters, range(len(clusters)), explaining=True)
         return [PlanTask([clusters[at] for at in batch], [None] * len(batch)) for batch in numbers]
 

@@ -92,10 +92,8 @@ def _relabelled(stored: Run, inputs: Run, folder: Storage) -> Run:
 
 def _solve(job: Job, checkpoints: Checkpoints, workers: Workers, tasks: Sequence[Task], name: str) -> Frames:
     """The tasks' tables, joined. A large one is encoded as its rows arrive, to save memory."""
-    checkpoints, builders = (
-        checkpoints.of_round(name),
-        defaultdict[str, ParquetBuilder](partial(ParquetBuilder, plain=True)),
-    )
+    checkpoints = checkpoints.of_round(name)
+    builders = defaultdict[str, ParquetBuilder](partial(ParquetBuilder, plain=True))
     missing = [number for number in range(len(tasks)) if not checkpoints.load(number)]
     if (done := len(tasks) - len(missing)) and (missing or not name):
         log.info(f"Resuming: {done:,} of {len(tasks):,} parts are already solved.")
