@@ -141,10 +141,8 @@ def check(tables, chain, own_rules, overall, exact=True):
         return
     (earned,), (steered,) = chain.earned[chain.planned & allowed()], chain.steered[chain.planned]
     if not exact:
-        value = steered + 0 * earned
-        assert chain.steered[allowed()].max() <= value + abs(value) * (
-            summary["gap_percent"].max() / 100 + 1e-6
-        )
+        gap = summary["gap_percent"].max() / 100 + 1e-6
+        assert chain.steered[allowed()].max() <= steered + abs(steered) * gap
         return
     assert (set(summary["status"]), earned) == ({"optimal"}, pytest.approx(best, rel=1e-6))
     rows = tables["plan_rules"][tables["plan_rules"]["product_type"].isna()].set_index("rule")
