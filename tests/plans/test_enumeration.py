@@ -135,7 +135,7 @@ def case(seed, by_store):
 
 
 @pytest.mark.parametrize("by_store", [False, True])
-@pytest.mark.parametrize("seed", seeds(5, 80))
+@pytest.mark.parametrize("seed", seeds(5, 150))
 def test_a_plan_is_the_best_range_that_keeps_its_rules(seed, by_store):
     frame, table, settings = case(seed, by_store)
     plan = plan_of(frame, **settings)
@@ -174,7 +174,7 @@ def test_a_plan_is_the_best_range_that_keeps_its_rules(seed, by_store):
 
 
 @pytest.mark.parametrize("by_store", [False, True])
-@pytest.mark.parametrize("seed", seeds(2, 40))
+@pytest.mark.parametrize("seed", seeds(2, 60))
 def test_the_costs_of_promises_and_the_range_curve(seed, by_store):
     frame, table, settings = case(1000 + seed, by_store)
     settings["rules"] = [rule | {"name": f"rule {at}"} for at, rule in enumerate(settings["rules"])]

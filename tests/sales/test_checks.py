@@ -280,6 +280,6 @@ def test_the_wrong_shape_stops(tmp_path, text, message):
 
 
 def test_the_bundled_logs_get_no_warning(tmp_path):
-    write_stand_in(tmp_path / "kz.csv", 20_000)
+    write_stand_in(tmp_path / "kz.csv", 60_000)
     assert calibrate(tmp_path / "kz.csv", types=list(TYPES), no_purchase_ratios=0.1).audit["warnings"] == []
     assert calibrate(ROOT / "data" / "grocery.parquet", no_purchase_ratios=0.1).audit["warnings"] == []
