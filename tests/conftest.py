@@ -1,3 +1,4 @@
+import _thread
 import logging
 import shutil
 import signal
@@ -44,6 +45,32 @@ def cli(tmp_path, monkeypatch, capsys):
         return Finished(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def ctrl_c():
+    """A function that presses Ctrl-C, also in a test run in the background, which inherits an ignored one."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield _thread.interrupt_main
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.fixture
+def ctrl_c_after(ctrl_c, monkeypatch):
+    """Has Ctrl-C come just before a method returns. Gives a list of the objects that it was called on."""
+
+    def patch(owner, name):
+        method, objects = getattr(owner, name), []
+
+        def interrupted(self, *arguments, **keywords):
+            method(self, *arguments, **keywords)
+            objects.append(self)
+            ctrl_c()
+
+        monkeypatch.setattr(owner, name, interrupted)
+        return objects
+
+    return patch
 
 
 @pytest.fixture

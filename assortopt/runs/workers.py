@@ -26,6 +26,7 @@ from typing import Any, NoReturn, Self
 from threadpoolctl import threadpool_limits
 
 from assortopt.errors import AssortoptError, InputError, SolveError, is_debugging
+from assortopt.interrupts import deferring_interrupts
 from assortopt.runs.dask import LOST, cluster
 from assortopt.runs.schema import Columns, Row
 from assortopt.startup import tune_process
@@ -245,7 +246,7 @@ def _processes(count: int) -> Iterator[_Pool]:
 
     def submit(function: Callable[[T], U], argument: T) -> Future[U]:
         # Workers start here and inherit the mask, so Ctrl-C reaches the main process alone.
-        with _ctrl_c_held_back():
+        with deferring_interrupts(), _ctrl_c_masked():
             future = executor.submit(_call_in_worker, function, argument)
             started.extend(set(multiprocessing.active_children()) - others - set(started))
         return future
@@ -277,7 +278,7 @@ def _processes(count: int) -> Iterator[_Pool]:
 
 
 @contextmanager
-def _ctrl_c_held_back() -> Iterator[None]:
+def _ctrl_c_masked() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
         return

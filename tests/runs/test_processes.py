@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import suppress
 from functools import partial
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 
 import psutil
@@ -138,6 +139,13 @@ def test_a_death_or_ctrl_c_in_the_middle_of_a_result_ends_the_work(tmp_path, mon
     finally:
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
+
+
+def test_ctrl_c_while_a_worker_starts_ends_it(ctrl_c_after):
+    started = ctrl_c_after(BaseProcess, "start")
+    with pytest.raises(KeyboardInterrupt):
+        list(Workers(2).map(time.sleep, [60], 2))
+    assert [process.exitcode for process in started] == [-signal.SIGTERM]
 
 
 def test_an_error_in_a_worker_shows_its_traceback(monkeypatch, caplog):

@@ -1,8 +1,9 @@
 """A search that is stopped, at whatever point, still gives a valid answer and a true bound."""
 
-import _thread
 import itertools
 import signal
+import subprocess
+import sys
 import tempfile
 import threading
 from contextlib import suppress
@@ -14,7 +15,7 @@ import pytest
 from assortopt import Category, Problem, SolveError, solve
 from assortopt.solvers import registry
 from assortopt.solvers.contract import Options
-from assortopt.solvers.lp import backend, highs
+from assortopt.solvers.lp import backend, child_process, highs
 from assortopt.solvers.lp.program import Program
 from tests import enumeration
 from tests.enumeration import check, random_problem
@@ -71,32 +72,52 @@ def is_searching():
         return highs.still_running() or any("-solve" in child.cmdline() for child in children)
 
 
-def interrupt_the_search(ended):
+def interrupt_the_search(ctrl_c, ended):
     while not ended.wait(0.05):
         if is_searching():
-            return _thread.interrupt_main()
+            return ctrl_c()
 
 
 @pytest.mark.parametrize(("solver", "quick_entries"), [("highs", 0), ("cbc", 0), ("cbc", 10**9)])
-def test_ctrl_c_reaches_the_caller_and_leaves_nothing_behind(solver, quick_entries, monkeypatch, tmp_path):
+def test_ctrl_c_reaches_the_caller_and_leaves_nothing_behind(
+    solver, quick_entries, ctrl_c, monkeypatch, tmp_path
+):
     monkeypatch.setattr(backend, "MAX_QUICK_ENTRIES", quick_entries)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     rng = np.random.default_rng(0)
     rules = [Category(str(k), rng.choice(300, 5, replace=False), 1) for k in range(900)]
     problem = Problem(range(301), [1] * 300 + [100], [*rng.uniform(0.01, 0.011, 300), 1], rules)
     children = psutil.Process().children(recursive=True)
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     ended = threading.Event()
-    ctrl_c = threading.Thread(target=interrupt_the_search, args=[ended])
+    user = threading.Thread(target=interrupt_the_search, args=[ctrl_c, ended])
     try:
         with pytest.raises(KeyboardInterrupt):
-            ctrl_c.start()
+            user.start()
             solve(problem, solver=solver)
     finally:
         ended.set()
-        signal.signal(signal.SIGINT, previous)
     assert list(tmp_path.iterdir()) == []
     assert set(psutil.Process().children(recursive=True)) <= set(children)
+
+
+@pytest.mark.parametrize("leader_env", [None, {}], ids=["alone", "leading a group"])
+def test_ctrl_c_while_a_solver_process_starts_ends_it(leader_env, ctrl_c_after, tmp_path):
+    started = ctrl_c_after(subprocess.Popen, "__init__")
+    with pytest.raises(KeyboardInterrupt):
+        child_process.run(
+            [sys.executable, "-c", "import time; time.sleep(60)"], tmp_path, Options(), leader_env
+        )
+    assert [process.returncode for process in started] == [-signal.SIGKILL]
+
+
+def test_ctrl_c_while_the_thread_of_highs_starts_cancels_it(ctrl_c_after, monkeypatch):
+    model, cancelled = highs.new_model(), threading.Event()
+    monkeypatch.setattr(model, "run", lambda: cancelled.wait(60))
+    monkeypatch.setattr(model, "cancelSolve", cancelled.set)
+    ctrl_c_after(threading.Thread, "start")
+    with pytest.raises(KeyboardInterrupt):
+        highs.run(model, Options(), long=True)
+    assert cancelled.is_set()
 
 
 def test_a_mixture_gives_up_on_a_wide_lp_that_will_not_stop(monkeypatch):

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from assortopt.interrupts import deferring_interrupts
 from assortopt.solvers.contract import GRACE_SECONDS, POLL_SECONDS, Options
 
 
@@ -19,20 +20,24 @@ def run(
     A process that starts others is given `leader_env`. It gets a group of its own, which is ended with it.
     """
     leads = leader_env is not None
-    process = subprocess.Popen(
-        command,
-        cwd=folder,
-        env=leader_env,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,  # its end wakes us at once, where a timed `wait` would poll
-        stderr=subprocess.DEVNULL,
-        start_new_session=leads,
-    )
-    with process:
+    with (
+        deferring_interrupts() as interrupts,
+        subprocess.Popen(
+            command,
+            cwd=folder,
+            env=leader_env,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,  # its end wakes us at once, where a timed `wait` would poll
+            stderr=subprocess.DEVNULL,
+            start_new_session=leads,
+        ) as process,
+    ):
         try:
             while not options.expired:
                 if _ends_within(process, POLL_SECONDS):
                     return process.returncode
+                if interrupts:
+                    return None
             if options.monitor.stopped and sys.platform != "win32":
                 process.send_signal(signal.SIGINT)  # CBC then writes its best answer
             return process.returncode if _ends_within(process, GRACE_SECONDS) else None

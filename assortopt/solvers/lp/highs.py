@@ -6,6 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from assortopt.interrupts import deferring_interrupts
 from assortopt.model.tolerances import MIP_GAP, SOLVER_TOLERANCE
 from assortopt.solvers.contract import GRACE_SECONDS, POLL_SECONDS, Options
 from assortopt.solvers.lp.program import Program, ProgramResult
@@ -96,13 +97,14 @@ def _run_in_thread(model: Any, options: Options) -> bool:
     done = threading.Event()
     if not model.HandleUserInterrupt:
         model.HandleUserInterrupt = True
-    # Not a daemon: Python crashes if it exits under a running HiGHS.
-    threading.Thread(target=work, name=THREAD_NAME).start()
-    try:
-        while not done.wait(POLL_SECONDS) and not options.expired:
-            pass
-    finally:
-        if not done.is_set():
-            model.cancelSolve()
-            done.wait(GRACE_SECONDS)
+    with deferring_interrupts() as interrupts:
+        # Not a daemon: Python crashes if it exits under a running HiGHS.
+        threading.Thread(target=work, name=THREAD_NAME).start()
+        try:
+            while not (done.wait(POLL_SECONDS) or options.expired or interrupts):
+                pass
+        finally:
+            if not done.is_set():
+                model.cancelSolve()
+                done.wait(GRACE_SECONDS)
     return done.is_set()
