@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from assortopt.rules.problem_file import load_problem
     from assortopt.solvers import explain, solve
 
-__version__ = "0.3.1"
+__version__ = "0.3.2"
 
 __all__ = [
     "AssortoptError",

@@ -24,7 +24,7 @@ from assortopt.plans.rounding import WholePlan, is_small, rounded, solved_togeth
 from assortopt.plans.sensitivity import PromiseCost
 from assortopt.plans.tables import NOT_SOLVED_FOR
 from assortopt.runs.job import Runner
-from assortopt.runs.plan_tables import PlanRuleRow, RuleChangeRow
+from assortopt.runs.plan_tables import PlanRuleRow, RuleChangeRow, RuleMembersRow
 from assortopt.runs.workers import Piece
 from assortopt.solvers.contract import NoFeasibleAssortment, Options, closed, stopping_on_ctrl_c
 from assortopt.solvers.solving import checked_options
@@ -77,7 +77,7 @@ def settle(coupling: Coupling, run: Runner, time_limit: float | None) -> Overall
 
 
 def overall_rows(coupling: Coupling, outcome: OverallOutcome) -> Piece:
-    """The overall rules' rows of `plan_rules`, and what each changes."""
+    """The overall rules' rows of `plan_rules`, what each counts, and what it changes."""
     if not outcome.assignments:
         return {}
     rows, parts = [], defaultdict(list)
@@ -101,8 +101,17 @@ def overall_rows(coupling: Coupling, outcome: OverallOutcome) -> Piece:
         )
     return {
         PlanRuleRow: PlanRuleRow.columns(rows),
+        RuleMembersRow: RuleMembersRow.columns(_members(coupling)),
         RuleChangeRow: RuleChangeRow.columns(_changes(coupling, outcome)),
     }
+
+
+def _members(coupling: Coupling) -> Iterator[RuleMembersRow]:
+    for rule in coupling.rules:
+        stores = sorted(rule.stores or ())
+        for product_type, group in rule.by_type.items():
+            amounts = [] if group.amounts is None else group.amounts.tolist()
+            yield RuleMembersRow(product_type, rule.name, stores, group.members.tolist(), amounts)
 
 
 def _changes(coupling: Coupling, outcome: OverallOutcome) -> Iterator[RuleChangeRow]:

@@ -165,6 +165,18 @@ class SwapRow(ShelfRow):
 
 
 @dataclass(frozen=True)
+class RuleMembersRow(Row):
+    """What an overall rule counts in one type."""
+
+    table = "plan_rule_members"
+    product_type: str
+    rule: str
+    stores: list[str]  # empty for all
+    members: list[int]  # these two as in `PlanRuleRow`
+    amounts: list[float]
+
+
+@dataclass(frozen=True)
 class RuleChangeRow(ShelfRow):
     """Where the plan differs from the best one without an overall rule."""
 
@@ -222,6 +234,7 @@ PLAN_TABLES = (
     TransferRow,
     StepRow,
     SwapRow,
+    RuleMembersRow,
     RuleChangeRow,
     CostLevelRow,
     SimilarRow,

@@ -108,9 +108,10 @@ function totalsTable(model) {
 }
 
 function brokenList(model) {
-  const items = model.brokenRules().map(({ label, asks, found }) => html("li", {}, `${label} (${asks}): ${found}.`));
-  const kept = data.overall.length || model.shelf.cluster ? "Your range keeps its own rules. Those over many stores or types are not checked here." : "Your range keeps every rule.";
-  return items.length ? html("div", { class: "label" }, "Your range breaks:", html("ul", {}, items)) : html("p", {}, kept);
+  const broken = [...model.brokenRules(), ...brokenOverall(data.overall_limits, edited())];
+  const items = broken.map(({ label, asks, found }) => html("li", {}, `${label} (${asks}): ${found}.`));
+  const kept = model.shelf.cluster ? "Your range keeps the rules in this store. The other stores of its cluster are not checked here." : "Your range keeps every rule.";
+  return items.length ? html("div", { class: "label" }, "Your ticks break:", html("ul", {}, items)) : html("p", {}, kept);
 }
 
 function overallGain() {
@@ -154,5 +155,6 @@ function rulesText(models) {
     const warnings = conflicts.map((broken) => `    # Ease ${setting(broken)} too (${broken.asks}): ${broken.found}.`);
     return [...warnings, ...rule("ticked", true, "min: all"), ...rule("not ticked", false, "max: 0")];
   });
-  return [...(data.has_rules ? [] : ["  rules:"]), ...lines, ""].join("\n");
+  const madeUp = brokenOverall(data.overall_limits, models).map(({ label, asks, found }) => `    # Ease the rule ${quoted(label)} too (${asks}), or other ranges must make up for it: ${found}.`);
+  return [...(data.has_rules ? [] : ["  rules:"]), ...madeUp, ...lines, ""].join("\n");
 }

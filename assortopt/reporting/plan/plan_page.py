@@ -1,6 +1,6 @@
 """What fills the plan's report.html: the figures of its summary, and the data that its scripts read."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,7 +14,7 @@ from assortopt.reporting.plan.findings import Findings
 from assortopt.reporting.plan.spreadsheet import Sheet
 from assortopt.reporting.plan.stored_plan import PRODUCT, StoredPlan, is_doubtful, records
 from assortopt.reporting.plan.wording import signed_percent
-from assortopt.runs.plan_tables import WEEKS_A_YEAR
+from assortopt.runs.plan_tables import WEEKS_A_YEAR, RuleMembersRow
 
 LARGEST_CHANGES = 6
 MAX_LISTED = 1_000_000  # changes in the stores' lists, at about 15 bytes each
@@ -23,6 +23,7 @@ PLACES_SHOWN = 6  # the stores, types and products that are named for an overall
 OF_A_WHOLE_CLUSTER = ["max_drops", "max_adds", "min_units"]  # one store's figures cannot check these
 SHELF_FIELDS = ["shelf", "store", "product_type", "objective", "substitution", "same_spend", "gain", "note"]
 RULE_FIELDS = ["label", "kind", "asks", "minimum", "maximum", "members", "amounts"]
+LIMIT_FIELDS = ["rule", "label", "kind", "asks", "minimum", "maximum", "level_plan"]
 ROW_FIELDS = ["product", "demand", "action", "reason", "available", "listing_cost", "incremental"]
 PRODUCT_FIELDS = [*PRODUCT, "name", "brand", "price", "margin"]
 PRODUCT_SUMS = ["listed_today", "listed_plan", "drop", "add", "units_today", "units_plan"]
@@ -88,6 +89,7 @@ def page_data(findings: Findings, sheets: Sequence[Sheet], steps: pd.DataFrame) 
         "lists": _lists(plan, steps),
         "steps": _gain_curve(findings.steps),
         "overall": _overall(findings),
+        "overall_limits": _overall_limits(plan),
         "clusters": _clusters(findings.clusters),
     }
 
@@ -179,6 +181,16 @@ def _overall(findings: Findings) -> list[dict[str, Any]]:
         rule | {action: parts.get((rule["rule"], action)) for action in ("add", "drop")}
         for rule in records(findings.overall_rules[fields])
     ]
+
+
+def _overall_limits(plan: StoredPlan) -> list[dict[str, Any]]:
+    """For the what-if: each overall rule's limits, its `stores` (empty for all), and its `types`."""
+    stores, types = {}, defaultdict(list)
+    for row in RuleMembersRow.read(plan.run.tables):
+        stores[row.rule] = row.stores
+        types[row.rule].append({"name": row.product_type, "members": row.members, "amounts": row.amounts})
+    rules = records(plan.overall_rules[plan.overall_rules["rule"].isin(stores)][LIMIT_FIELDS])
+    return [rule | {"stores": stores[rule["rule"]], "types": types[rule["rule"]]} for rule in rules]
 
 
 def _clusters(clusters: StoreClusters) -> list[dict[str, Any]]:

@@ -127,13 +127,32 @@ class WhatIf {
     return this.shelf.rules.map((rule) => ({ ...rule, found: this.breach(rule) })).filter(({ found }) => found);
   }
 
-  breach({ kind, members, amounts, minimum, maximum }) {
-    if (kind === "min_units") {
+  breach(rule) {
+    if (rule.kind === "min_units") {
       const share = this.earned(this.listed, "units") / this.unitsToday;
       return share < this.minUnits * (1 - SLACK) && `this range sells ${fixed(100 * share, 2)}%`;
     }
-    const level = sum(members.map((member, at) => (this.listed[member] ? (amounts[at] ?? 1) : 0)));
-    if (level >= minimum * (1 - SLACK) && level <= (maximum ?? Infinity) * (1 + SLACK)) return false;
-    return kind === "max_drops" ? `this range drops ${members.length - level}` : `this range has ${level.toLocaleString("en-US")}`;
+    const level = levelOf(rule, this.listed);
+    if (allows(rule, level)) return false;
+    return rule.kind === "max_drops" ? `this range drops ${rule.members.length - level}` : `this range has ${level.toLocaleString("en-US")}`;
   }
+
+  // What the ticks add to an overall rule's count or sum in the plan.
+  addedTo({ stores, types }) {
+    const part = types.find(({ name }) => name === this.shelf.product_type);
+    const isCounted = part && (!stores.length || stores.includes(this.shelf.store));
+    return isCounted ? levelOf(part, this.listed) - levelOf(part, this.plan) : 0;
+  }
+}
+
+const levelOf = ({ members, amounts }, range) => sum(members.map((member, at) => (range[member] ? (amounts[at] ?? 1) : 0)));
+const allows = ({ minimum, maximum }, level) => level >= minimum * (1 - SLACK) && level <= (maximum ?? Infinity) * (1 + SLACK);
+
+// The overall rules that the ticks on all of these shelves together break, each with what it `found`.
+function brokenOverall(rules, models) {
+  return rules.flatMap((rule) => {
+    const added = sum(models.map((model) => model.addedTo(rule)));
+    const level = rule.level_plan + added;
+    return !added || allows(rule, level) ? [] : [{ ...rule, found: `the whole plan then has ${level.toLocaleString("en-US")}` }];
+  });
 }

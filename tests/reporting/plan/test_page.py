@@ -153,6 +153,33 @@ def test_broken_rules_follow_the_ticks(open_plan):
     assert broken() == ["Limit on drops", "brand=Birk"]
 
 
+def test_overall_rules_follow_the_ticks_of_all_shelves_within_their_scope(open_plan):
+    rules = [
+        {"name": "deal", "overall": True, "where": {"brand": "Birk"}, "min": 8},
+        {"name": "metres", "overall": True, "sum": "Width", "min": 60, "types": "Tea", "stores": ["North"]},
+    ]
+    frame = export(TEAS + COFFEES, (*STORES, "West"))
+    page = open_plan(frame, {"by_store": True, "keep_best_sellers": 0, "rules": rules})
+    go(page, "What if")
+    birk = stored().query("brand == 'Birk' and store != 'North' and action == 'keep'").iloc[0]
+    spare = stored().query("brand == 'Birk' and action == 'drop'").iloc[-1]
+
+    def tick(store, product_type, product_id):
+        choose(page, store=store, type=product_type)
+        page.get_by_label(f"List {product_id}", exact=True).click()
+        return texts(page, "#broken li") or page.inner_text("#broken")
+
+    where = ["store", "product_type", "product_id"]
+    assert tick(*birk[where]) == ["deal (at least 8): the whole plan then has 7."]
+    assert '# Ease the rule "deal" too (at least 8)' in page.input_value("#rules-text")
+    assert tick(*spare[where]) == "Your range keeps every rule."
+    assert "# Ease" not in page.input_value("#rules-text")
+    assert (
+        tick("South", "Tea", "top") == tick("North", "Coffee", "top coffee") == "Your range keeps every rule."
+    )
+    assert tick("North", "Tea", "top") == ["metres (at least 60): the whole plan then has 30."]
+
+
 @pytest.mark.parametrize(
     "settings", [{}, {"by_store": True, "max_products": 10, "rules": [{"each": "brand", "max": 9}]}]
 )

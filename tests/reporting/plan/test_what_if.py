@@ -23,6 +23,14 @@ const gain = (at, substitution, listed) => Object.assign(modelOf(at), { substitu
 """
 
 
+def engine_with(plan):
+    engine, findings = quickjs.Context(), Findings(plan)
+    scripts = [files("assortopt.reporting").joinpath(name).read_text("utf-8") for name in SCRIPTS]
+    data = f"const data = {json.dumps(page_data(findings, [], steps_of(plan, findings.steps)))};"
+    engine.eval("\n".join(["function addEventListener() {}", *scripts, data, SETUP]))
+    return engine
+
+
 @pytest.mark.parametrize(
     "settings",
     [
@@ -38,12 +46,8 @@ def test_the_what_if_gives_the_plans_gain_for_any_range_and_its_transfers(settin
         frame, {"columns": STORE_COLUMNS, "by_store": True, "explain_stores": list(STORES)} | settings
     )
     run = execute(job)
-    engine = quickjs.Context()
-    scripts = [files("assortopt.reporting").joinpath(name).read_text("utf-8") for name in SCRIPTS]
     plan = StoredPlan(run)
-    findings = Findings(plan)
-    data = f"const data = {json.dumps(page_data(findings, [], steps_of(plan, findings.steps)))};"
-    engine.eval("\n".join(["function addEventListener() {}", *scripts, data, SETUP]))
+    engine = engine_with(plan)
 
     shelves = [shelf for task in job.tasks(run) for cluster in task.clusters for shelf in cluster.shelves]
     for number, shelf in enumerate(shelves):
@@ -58,3 +62,25 @@ def test_the_what_if_gives_the_plans_gain_for_any_range_and_its_transfers(settin
         ids = plan.products["product_id"][plan.products["product_type"] == row.product_type].tolist()
         drop, taker = ids.index(row.product_id), ids.index(row.to_product_id)
         assert engine.eval(f"modelOf({row.shelf}).transfers({drop})[{taker}]") == pytest.approx(row.revenue)
+
+
+@pytest.mark.parametrize("settings", [{}, {"by_store": True}, {"by_store": True, "clusters": 1}])
+def test_ticks_back_to_today_give_each_overall_rule_its_level_today(settings):
+    frame = export(
+        random_products(np.random.default_rng(0), 12, ("Tea", "Coffee"), STORES), STORES, WEEKS[:2]
+    )
+    scope = {"stores": ["South"]} if settings else {"types": ["Tea"]}
+    rules = [
+        {"overall": True, "each": "brand", "max": "90%"},
+        {"name": "metres", "overall": True, "sum": "Width", "max": "80%"} | scope,
+    ]
+    settings = settings | {"columns": STORE_COLUMNS, "rules": rules, "keep_best_sellers": 0}
+    plan = StoredPlan(execute(job_for(frame, settings)))
+    found = engine_with(plan).eval("""
+        const models = data.shelves.map(({ shelf }) => modelOf(shelf));
+        for (const model of models) model.startFrom(model.today);
+        JSON.stringify(brokenOverall(data.overall_limits, models).map(({ rule, found }) => [rule, found]));
+    """)
+    levels = {rule: float(text.split()[-1]) for rule, text in json.loads(found)}
+    expected = plan.overall_rules.query("kind == 'overall'").set_index("rule")["level_today"]
+    assert (levels, len(levels)) == (pytest.approx(expected.to_dict()), 4)
