@@ -26,7 +26,7 @@ RULE_FIELDS = ["label", "kind", "asks", "minimum", "maximum", "members", "amount
 LIMIT_FIELDS = ["rule", "label", "kind", "asks", "minimum", "maximum", "level_plan"]
 ROW_FIELDS = ["product", "demand", "action", "reason", "available", "listing_cost", "incremental"]
 PRODUCT_FIELDS = [*PRODUCT, "name", "brand", "price", "margin"]
-PRODUCT_SUMS = ["listed_today", "listed_plan", "drop", "add", "units_today", "units_plan"]
+PRODUCT_SUMS = ["listed_today", "listed_plan", "drop", "add", "spare", "units_today", "units_plan"]
 
 
 def first_screen(plan: StoredPlan) -> dict[str, Any]:

@@ -71,9 +71,12 @@ class StoredPlan:
         self.curve = self.table("plan_curve")
         self.transfers = self.table("plan_transfers")
 
-        places = run.tables.select("plan", [*PLACE, "action"], TEXTS)
+        places = run.tables.select("plan", [*PLACE, "action", "available"], TEXTS)
         shelves = self._shelves_of(places)
         products, first_rows = _product_numbers(shelves, self.summary["product_type"])
+        is_planned = self.summary["status"].isin(PLANNED).to_numpy()[shelves]
+        is_spare = is_planned & (places["available"] & places["action"].isin(["drop", "unlisted"])).to_numpy()
+        self._spare = np.bincount(products[is_spare], minlength=len(first_rows))
         is_shown = self.fitting(shelves)
         is_needed = is_shown | (places["action"] != "unlisted").to_numpy(bool)
         is_needed[first_rows] = True
@@ -130,6 +133,7 @@ class StoredPlan:
         products["available"] = total(self.rows["available"]) > 0
         products["listed_today"] = products["keep"] + products["drop"]
         products["listed_plan"] = products["keep"] + products["add"]
+        products["spare"] = self._spare  # the shelves that could list it, and do not in the plan
         return products
 
     @cached_property

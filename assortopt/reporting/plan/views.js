@@ -245,7 +245,7 @@ function suppliersView(at) {
     supplierTypes(brand, own),
     supplierChanges(own),
     rules.slice(0, BRIEF.rules).map(overallRule),
-    data.by_store && supplierPrices(brand, cell, rules.length > 0),
+    data.by_store && supplierPrices(brand, cell, rules.length > 0, sum(own.map((product) => products.spare[product]))),
   ];
 }
 
@@ -323,17 +323,20 @@ function moreInAllStores(cell) {
 }
 
 // By store: over all stores, the rule that gives a closer price, and in the explained stores.
-function supplierPrices(brand, cell, hasRule) {
+// `spare` is how many more listings there are to give.
+function supplierPrices(brand, cell, hasRule, spare) {
+  if (!spare) return [heading("The price of more"), note("There are no more listings to give: every shelf with a plan has all their products that are on offer.")];
+  const tenth = Math.ceil(cell("Listings in plan") / 10) || 1;
   const isPriced = (row) => valuesOf("More listings", "1 more: cost a year")[row] !== null;
   const [offers, rows] = [offersOf(cell), listingRows(brand).filter(isPriced).slice(0, BRIEF.shelves)];
-  const rule = `{overall: true, where: {brand: ${quoted(brand)}}, min: ${cell("Listings in plan") + (Math.ceil(cell("Listings in plan") / 10) || 1)}}`;
+  const rule = `{overall: true, where: {brand: ${quoted(brand)}}, min: ${cell("Listings in plan") + Math.min(tenth, spare)}}`;
   const table = tableOf(offers, [
     ["More listings than the plan's", "text", ({ count }) => fixed(count, 0)],
     [`${data.objective === "units" ? "Units lost" : "Cost"} a year, at most`, "earned", ({ cost }) => cost],
     ["For each listing", data.objective === "units" ? "count" : "price", ({ count, cost }) => cost / count],
   ], { whole: true });
   const method = offers.length ? "Each is the cheapest swap on a shelf of its own, as far as the rules allow one." : "No single swap in any store can list more of their products within the rules.";
-  const ask = [`For ${offers.length ? "a closer" : "the"} price of a tenth more over the whole chain, plan again with the rule `, html("code", {}, rule), "."];
+  const ask = [`For ${offers.length ? "a closer" : "the"} price of ${spare < tenth ? "all their products in every store" : "a tenth more over the whole chain"}, plan again with the rule `, html("code", {}, rule), "."];
   return (rows.length > 0 || !hasRule) && [
     heading("The price of more"),
     offers.length > 0 && html("div", { id: "supplier-more" }, table),

@@ -270,6 +270,23 @@ def test_by_store_a_suppliers_price_of_more_is_at_least_that_of_its_rule(open_pl
     assert 0.5 * costs[1] < 52 * stored("plan_rules").query("kind == 'overall'")["cost"].item() < costs[1] + 1
 
 
+def test_a_suggested_rule_asks_for_no_more_listings_than_there_are(open_plan, cli):
+    stores = [f"shop {number}" for number in range(12)]
+    products = [
+        TEAS[0],
+        TEAS[1] | {"Maker": "Birk", "In": stores[1:]},
+        TEAS[0] | {"SKU": "own", "Maker": "Cedar"},
+    ]
+    page = open_plan(export(products, stores), {"by_store": True, "keep_best_sellers": 0})
+    go(page, "Suppliers", "Alba")
+    assert "There are no more listings to give" in page.inner_text("#view")
+    assert page.locator("#view code").count() == 0
+    go(page, "Suppliers", "Birk")
+    rule = page.inner_text("#view code")
+    assert rule == '{overall: true, where: {brand: "Birk"}, min: 12}'
+    assert cli("plan", "plan.yaml", "--out", "out", "--jobs", 1, "--set", f"plan.rules=[{rule}]").status == 0
+
+
 def test_a_promise_shows_its_cost_its_price_and_what_makes_room(open_plan):
     page = open_plan(chain(), {"by_store": True, "rules": PROMISE})
     rule, moved = stored("plan_rules").query("rule == 'deal'").iloc[0], stored("plan_rule_changes")
