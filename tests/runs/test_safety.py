@@ -173,7 +173,7 @@ def test_a_run_stored_in_format_1_opens_whole(cli, blank_charts):
     ("version", "loss", "gains"),
     [
         (2, "30.44", {"plan": "+22,437", "stores": "+44,187"}),
-        (3, "28.96", {"plan": "+4,894", "stores": "+130,368", "swaps": "+€28,680"}),
+        (3, "28.96", {"plan": "+4,894", "stores": "+130,368", "swaps": "+€28,680", "overall": "+22,611"}),
     ],
 )
 def test_runs_stored_in_later_formats_open_whole(cli, blank_charts, version, loss, gains):
