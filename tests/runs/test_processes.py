@@ -145,7 +145,8 @@ def test_ctrl_c_while_a_worker_starts_ends_it(ctrl_c_after):
     started = ctrl_c_after(BaseProcess, "start")
     with pytest.raises(KeyboardInterrupt):
         list(Workers(2).map(time.sleep, [60], 2))
-    assert [process.exitcode for process in started] == [-signal.SIGTERM]
+    (worker,) = started
+    assert worker.exitcode in (-signal.SIGTERM, 1)  # 1 if it had begun its task
 
 
 def test_an_error_in_a_worker_shows_its_traceback(monkeypatch, caplog):

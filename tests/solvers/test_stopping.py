@@ -65,16 +65,18 @@ def test_a_program_too_large_to_build_in_a_moment_is_solved_in_a_child(monkeypat
     assert (solution.status, solution.revenue) == ("optimal", 3)
 
 
-def is_searching():
-    """Whether HiGHS or CBC is at work on a MILP."""
+def is_searching(solver):
+    """Whether it is at work on a MILP."""
+    if solver == "highs":
+        return highs.still_running()
     with suppress(psutil.Error):
         children = psutil.Process().children(recursive=True)
-        return highs.still_running() or any("-solve" in child.cmdline() for child in children)
+        return any("-solve" in child.cmdline() for child in children)
 
 
-def interrupt_the_search(ctrl_c, ended):
+def interrupt_the_search(solver, ctrl_c, ended):
     while not ended.wait(0.05):
-        if is_searching():
+        if is_searching(solver):
             return ctrl_c()
 
 
@@ -89,7 +91,7 @@ def test_ctrl_c_reaches_the_caller_and_leaves_nothing_behind(
     problem = Problem(range(301), [1] * 300 + [100], [*rng.uniform(0.01, 0.011, 300), 1], rules)
     children = psutil.Process().children(recursive=True)
     ended = threading.Event()
-    user = threading.Thread(target=interrupt_the_search, args=[ctrl_c, ended])
+    user = threading.Thread(target=interrupt_the_search, args=[solver, ctrl_c, ended])
     try:
         with pytest.raises(KeyboardInterrupt):
             user.start()
