@@ -94,6 +94,22 @@ def test_a_bare_name_is_the_products_if_it_follows_the_product(tmp_path, names, 
     assert guessed(tmp_path, "\n".join(["Date,SKU,Name,Price", *rows])).get("name") == expected
 
 
+def weekly(value_of):
+    """Rows of date, product, `value_of(product, week)` and price: three products for eight weeks."""
+    return [f"2024-03-{week + 14},{sku},{value_of(sku, week)},2" for week in range(8) for sku in "ABC"]
+
+
+@pytest.mark.parametrize("odd", ["Total,,,48", ",,,$", "2024-03-13,A,,2", "2024-03-13,A,Old name,2"])
+def test_one_odd_row_does_not_hide_a_bare_name(tmp_path, odd):
+    rows = weekly(lambda sku, _: f"Tea {sku}")
+    assert guessed(tmp_path, "\n".join(["Date,SKU,Name,Price", *rows, odd]))["name"] == "Name"
+
+
+def test_a_bare_name_that_is_mostly_one_customers_is_not_the_products(tmp_path):
+    rows = weekly(lambda sku, week: f"Account {sku}" if week == 0 and sku != "C" else "Walk-in")
+    assert "name" not in guessed(tmp_path, "\n".join(["Date,SKU,Name,Price", *rows]))
+
+
 def test_an_orders_total_is_not_taken_for_a_lines(tmp_path):
     rows = "1,2024-03-14,A,9.50\n1,2024-03-14,B,9.50\n2,2024-03-15,A,4.00\n2,2024-03-15,C,4.00"
     with pytest.raises(InputError, match="Which column has the price"):
@@ -229,6 +245,11 @@ def test_last_years_figures_and_budgets_are_not_sales(tmp_path, header):
 @pytest.mark.parametrize("name", one_in(4, ["Launch date", "Last sold", "Last sale date", "Date added"]))
 def test_a_date_in_a_products_life_is_not_the_time_of_its_sales(tmp_path, name):
     assert "time" not in guessed(tmp_path, f"{name},SKU,Qty,Price\n2021-03-14,A,90,2\n2023-05-15,B,70,3")
+
+
+def test_a_row_of_totals_does_not_make_such_a_date_the_time(tmp_path):
+    rows = "2021-03-14,A,90,2\n2023-05-15,B,70,3\n,,160,"
+    assert "time" not in guessed(tmp_path, f"Last sold,SKU,Qty,Price\n{rows}")
 
 
 def test_a_date_added_that_moves_within_a_product_is_the_time(tmp_path):

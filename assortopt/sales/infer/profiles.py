@@ -29,6 +29,7 @@ from assortopt.sales.vocabulary import fit, pack_size
 ROWS_SEEN = 50_000
 VALUES_TRIED = 200
 MOSTLY = 0.8
+STEADY_ROWS = 0.9  # of a column that describes products; the rest may be blanks, slips or an earlier name
 SURE = 3  # a name with this fit says its role outright
 _TIMES = (365, 60_000)  # 1971 to 2134, in days
 
@@ -209,12 +210,13 @@ def others(candidates: list[ColumnProfile]) -> str:
     return f"or {some([column.name for column in candidates[1:3]])}" if len(candidates) > 1 else ""
 
 
-def is_one_each(column: ColumnProfile, product: ColumnProfile) -> bool:
-    """Whether nearly every product has a single value in the column."""
+def value_of_each(column: ColumnProfile, product: ColumnProfile) -> list[int]:
+    """The code of each product's commonest value. Empty unless nearly all of their rows have that value."""
     if product.table is not column.table:
-        return False
-    pairs = set(zip(product.codes.tolist(), column.codes.tolist(), strict=True))
-    return len(pairs) <= 1.1 * len(product.values)
+        return []
+    rows = pd.DataFrame({"product": product.codes, "value": column.codes})[product.is_filled]
+    commonest = rows.value_counts().reset_index().drop_duplicates("product")
+    return commonest["value"].tolist() if commonest["count"].sum() >= STEADY_ROWS * len(rows) else []
 
 
 def _numbers(texts: Array) -> Floats:

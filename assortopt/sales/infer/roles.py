@@ -7,7 +7,7 @@ from assortopt.sales.checks.statuses import MOST_VALUES
 from assortopt.sales.infer import evidence
 from assortopt.sales.infer.draft import Draft
 from assortopt.sales.infer.links import Link
-from assortopt.sales.infer.profiles import MOSTLY, SURE, ColumnProfile, is_one_each, others, ranked
+from assortopt.sales.infer.profiles import MOSTLY, SURE, ColumnProfile, others, ranked, value_of_each
 from assortopt.sales.vocabulary import (
     NOT_BRANDS,
     Meaning,
@@ -169,7 +169,8 @@ def _follows(column: ColumnProfile, product: ColumnProfile | None) -> bool:
     """Whether nearly every product has one value, which few others share. An order's number starts with #."""
     if not product or not column.values or column.values[0][0] == "#":
         return False
-    return is_one_each(column, product) and 2 * len(column.values) > len(product.values)
+    values = value_of_each(column, product)
+    return 2 * len(set(values)) > len(values)
 
 
 def _guess_label(draft: Draft, role: str, columns: list[ColumnProfile], if_none: str = "") -> None:

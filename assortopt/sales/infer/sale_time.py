@@ -14,7 +14,7 @@ from assortopt.files.sources import kind_of
 from assortopt.files.times import time_readings
 from assortopt.sales.calendar import WEEK, YEAR, Periods
 from assortopt.sales.infer.draft import Draft
-from assortopt.sales.infer.profiles import ColumnProfile, TableProfile, is_one_each, others, ranked
+from assortopt.sales.infer.profiles import ColumnProfile, TableProfile, others, ranked, value_of_each
 
 WEEKEND = 2  # days, that the range in a name may leave out
 PERIOD_DAYS = {"week": 7, "month": 30, "day": 1}
@@ -137,7 +137,7 @@ def _period_option(days: int | str) -> str:
 
 def _is_milestone(column: ColumnProfile, product: ColumnProfile | None) -> bool:
     """Whether it is a date in a product's life, such as "Last sold", which dates none of its sales."""
-    return bool(product and column.fit("milestone") and is_one_each(column, product))
+    return bool(product and column.fit("milestone") and value_of_each(column, product))
 
 
 def _period_lengths(column: ColumnProfile) -> list[int]:
