@@ -60,7 +60,7 @@ def test_one_late_rate_above_1_puts_the_whole_column_in_percent(tmp_path, small_
 
 def test_nothing_comes_off_a_price_that_is_missing():
     sales = read(rows(price=[None, 60], x=5), {"discount": "x", "tax": "qty"}, returns="net")
-    assert (ledger(sales), notices(sales)) == ({"no positive price": (1, 2, 0)}, {})
+    assert (ledger(sales), list(notices(sales))) == ({"no positive price": (1, 2, 0)}, ["blank-prices"])
 
 
 def test_a_pack_of_unknown_size_is_not_counted_as_one():

@@ -135,6 +135,7 @@ IS_COSTED = SHOP["sku"] != "2580"
             "many-rows-unreadable", marked("price", "2", "two"), '"unreadable price"', max_unreadable_share=1
         ),
         case("blank-prices", marked("price", "2", ""), "with a blank price"),
+        case("blank-prices", SHOP[:7].assign(price=[None, *SHOP["price"][1:7]]), "1 sale with a blank price"),
         case(
             "price-is-line-total",
             SHOP.assign(price=SHOP["list"] * QTY.where(SHOP["sku"] > "2595", 1)),

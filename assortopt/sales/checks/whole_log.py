@@ -190,10 +190,10 @@ def loss_warnings(audit: Audit, settings: LogSettings) -> Iterator[Notice]:
             f"are the same refunds, they are taken twice: remove {some(refunded)} from `drop`."
         )
         yield Notice("refunds-taken-twice", "critical", text, "data.drop")
-    if audit.blank_prices > max(TOO_MUCH * (audit.kept.rows + audit.blank_prices), 2):
+    if audit.blank_prices > TOO_MUCH * (audit.kept.rows + audit.blank_prices):
         text = (
             f"Left out: {plural(audit.blank_prices, 'sale')} with a blank price, beside "
-            f"{audit.kept.rows:,} that have one. Fill the prices in, or name a column that every row has as "
+            f"{audit.kept.rows:,} with a price. Fill the prices in, or name a column that every row has as "
             "`columns.price` or `total`."
         )
         yield Notice("blank-prices", "critical", text, "data.columns.price")
