@@ -147,14 +147,15 @@ class Cleaner:
         self._count_unreadable(rows, kept)
 
         is_selected = self._is_selected()[rows["type"]]
-        revenue = self._revenue_asked_for(rows, kept & is_selected)
+        is_asked_for = self._is_asked_for(rows, kept & is_selected)
+        revenue = rows["money"] * is_asked_for
         self.audit.asked_for += float(revenue.sum(where=revenue > 0))
         for reason, fails in self._faults(rows).items():
             dropped = self._drop(reason, rows, kept, fails)
             self.audit.missed[reason] += abs(revenue[dropped].sum())
             if reason == "no positive price":
                 is_blank = np.isnan(rows["price"][dropped]) & (rows["quantity"][dropped] > 0)
-                self.audit.blank_prices += int((is_blank & is_selected[dropped]).sum())
+                self.audit.blank_prices += int((is_blank & is_asked_for[dropped]).sum())
         self._note_days(rows["time"][kept & (rows["units"] >= 0)])
         self._drop("type not selected", rows, kept, ~is_selected)
 
@@ -204,13 +205,13 @@ class Cleaner:
             kept[at] = False
         return at
 
-    def _revenue_asked_for(self, rows: Rows, wanted: Mask) -> Floats:
-        """Each row's money, but 0 for a totals row and for one that the settings leave out."""
+    def _is_asked_for(self, rows: Rows, wanted: Mask) -> Mask:
+        """The `wanted` rows that are within the dates, and are no totals."""
         time = rows["time"]
         wanted = wanted & ~(self._is_outside_dates(time) & ~is_placeholder(time))
         product, is_undated = rows["product"], ~np.isfinite(time)
         is_total = self._is_total()[product] | (is_undated & (product == 0))
-        return np.asarray(rows["money"] * (wanted & ~is_total))
+        return np.asarray(wanted & ~is_total)
 
     def _is_total(self) -> Mask:
         """For each product's code."""

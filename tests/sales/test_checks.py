@@ -284,3 +284,11 @@ def test_the_bundled_logs_get_no_warning(tmp_path):
     write_stand_in(tmp_path / "kz.csv", 60_000)
     assert calibrate(tmp_path / "kz.csv", types=list(TYPES), no_purchase_ratios=0.1).audit["warnings"] == []
     assert calibrate(ROOT / "data" / "grocery.parquet", no_purchase_ratios=0.1).audit["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    "row", [{"sku": "Total", "day": None}, {"day": "2020-01-06"}], ids=["totals", "too early"]
+)
+def test_a_blank_price_in_a_row_that_is_not_asked_for_is_no_loss(row):
+    log = pd.concat([SHOP[:7], SHOP[:1].assign(price=float("nan"), **row)], ignore_index=True)
+    assert "blank-prices" not in found(log, start="2024-01-01")
